@@ -1,0 +1,73 @@
+"""Writing files safely: all or nothing, and with users' text kept as text."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import re
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from geodelta.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+PathLike = str | os.PathLike[str]
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_WINDOWS_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)", re.IGNORECASE)
+
+
+@contextmanager
+def atomic(path: PathLike) -> Iterator[Path]:
+    """Yield a scratch path of the same name, and move it into place only if the block succeeds."""
+    target = Path(path)
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=target.parent, prefix=".writing-") as folder:
+            scratch = Path(folder) / target.name
+            yield scratch
+            with scratch.open("rb+") as file:
+                os.fsync(file.fileno())
+            scratch.replace(target)
+    except OSError as error:
+        raise InputError(
+            f"Cannot write {target}: {error.strerror or error}. Close it if another program has it open, "
+            "or choose another place."
+        ) from error
+
+
+def write_text(text: str, path: PathLike) -> None:
+    """Write UTF-8 text atomically."""
+    with atomic(path) as scratch:
+        scratch.write_text(text, encoding="utf-8", newline="\n")
+
+
+def write_csv(table: pd.DataFrame, path: PathLike) -> None:
+    """Write a table atomically, without its index, so that a spreadsheet runs none of its text as a formula."""
+    inert = table.rename(columns=_inert)
+    for name in inert.select_dtypes(exclude=["number", "bool"]):
+        inert[name] = inert[name].map(_inert)
+    write_text(inert.to_csv(index=False, lineterminator="\n"), path)
+
+
+def _inert(value: object) -> object:
+    return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value
+
+
+def file_stem(name: str) -> str:
+    """A file name for any text. Different texts get different names, even where case is ignored.
+
+    >>> file_stem("cod")
+    'cod'
+    >>> file_stem("../Gadus morhua")[:-9]
+    'gadus_morhua'
+    """
+    plain = re.sub(r"[^a-z0-9]+", "_", name.lower()).strip("_")[:60]
+    if plain and plain == name and not _WINDOWS_DEVICES.fullmatch(plain):
+        return plain
+    return f"{plain or 'name'}-{hashlib.sha256(name.encode()).hexdigest()[:8]}"
