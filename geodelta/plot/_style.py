@@ -1,0 +1,83 @@
+"""The look that all figures share. It is set on each figure, so the user's own matplotlib settings stay as they are."""
+
+from __future__ import annotations
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from geodelta._files import PathLike, atomic
+
+# Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
+BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"
+INK, GREY, FAINT = "#222222", "#777777", "#E4E4E4"
+PALETTE = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, INK)
+SEQUENTIAL, DIVERGING = "viridis", "RdBu_r"
+
+SIZE = (6.4, 4.0)  # inches
+DPI = 200
+
+
+def figure(size: tuple[float, float] = SIZE) -> Figure:
+    """A figure for a file. It is unknown to pyplot, so it needs no display and no closing."""
+    return Figure(figsize=size, layout="constrained")
+
+
+def shown_figure(size: tuple[float, float] = SIZE) -> Figure:
+    """A figure that appears in a notebook, or with ``plt.show()``."""
+    from matplotlib import pyplot
+
+    return pyplot.figure(figsize=size, layout="constrained")
+
+
+def axes(ax: Axes | None = None, *, size: tuple[float, float] = SIZE) -> Axes:
+    """The given axes, or those of a new shown figure, with an open frame and a faint grid."""
+    if ax is None:
+        ax = shown_figure(size).add_subplot()
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.grid(color=FAINT, linewidth=0.6)
+    ax.set_axisbelow(True)
+    return ax
+
+
+def plain(text: object) -> str:
+    r"""A user's text as a label that matplotlib will not read as mathematics.
+
+    >>> print(plain("US$ and CA$"))
+    US\$ and CA\$
+    """
+    return str(text).replace("$", r"\$")
+
+
+def number(value: float, digits: int = 3) -> str:
+    """A number for reading: a few significant digits, and no exponent at ordinary sizes.
+
+    >>> [number(value) for value in (1234567.8, 12.345, 0.00123456, 0, 3e-9)]
+    ['1,234,568', '12.3', '0.00123', '0', '3e-09']
+    """
+    return f"{value:,.0f}" if 10**digits - 0.5 <= abs(value) < 1e13 else f"{value:.{digits}g}"
+
+
+def log_scale(ax: Axes, which: str = "xy") -> None:
+    """Make axes logarithmic, labelled in ordinary numbers. Call it after drawing, as the ticks suit the data's span."""
+    for name in which:
+        ax.set(**{f"{name}scale": "log"})
+        axis = ax.xaxis if name == "x" else ax.yaxis
+        low, high = sorted(axis.get_view_interval())
+        steps = (1.0,) if high > 300 * low else (1.0, 2.0, 5.0) if high > 8 * low else (1.0, 1.5, 2.0, 3.0, 5.0, 7.0)
+        axis.set_major_locator(LogLocator(subs=steps))
+        axis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
+        axis.set_minor_formatter(NullFormatter())
+
+
+def whole_figure(drawing: Figure | Axes) -> Figure:
+    """The figure that holds a drawing."""
+    root = drawing.figure.figure
+    assert isinstance(root, Figure)
+    return root
+
+
+def save(drawing: Figure | Axes, path: PathLike, *, dpi: float = DPI) -> None:
+    """Write a figure atomically, in the format that its suffix names."""
+    with atomic(path) as scratch:
+        whole_figure(drawing).savefig(scratch, dpi=dpi, facecolor="white")
