@@ -1,0 +1,123 @@
+"""NumPyro's No-U-Turn sampler in double precision, with the diagnostics that say whether to trust it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geodelta.errors import InputError
+
+_MAX_R_HAT = 1.05
+_MIN_EFFECTIVE_DRAWS = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    """Draws of each sampled or deterministic site, shaped (chain, draw, ...), and their diagnostics.
+
+    ``r_hat`` is the largest split R-hat, and ``ess`` the smallest effective sample size, of any quantity.
+    """
+
+    chains: Mapping[str, np.ndarray]
+    divergences: int
+    r_hat: float
+    ess: float
+
+    def draws(self, name: str) -> np.ndarray:
+        """The draws of one site with the chains joined, shaped (draw, ...)."""
+        values = self.chains[name]
+        return values.reshape(values.shape[0] * values.shape[1], *values.shape[2:])
+
+    def summary(self, name: str) -> pd.DataFrame:
+        """A row for each element of a site, in C order: mean, SD, central 95% interval and diagnostics."""
+        draws = self.draws(name)
+        draws = draws.reshape(len(draws), -1)
+        low, high = np.quantile(draws, [0.025, 0.975], axis=0)
+        r_hat, ess = _mixing(self.chains[name])
+        columns = {"estimate": draws.mean(axis=0), "se": draws.std(axis=0, ddof=1), "low": low, "high": high}
+        return pd.DataFrame({**columns, "r_hat": r_hat, "ess": ess})
+
+    @property
+    def problems(self) -> tuple[str, ...]:
+        """A sentence for each diagnostic that failed."""
+        found = []
+        if not self.r_hat <= _MAX_R_HAT:
+            found.append(f"The chains disagree (R-hat {self.r_hat:.3f}, above {_MAX_R_HAT}): raise warmup and draws.")
+        if not self.ess >= _MIN_EFFECTIVE_DRAWS:
+            found.append(f"The effective sample size is {self.ess:.0f}, below {_MIN_EFFECTIVE_DRAWS}: raise draws.")
+        if self.divergences:
+            found.append(f"{self.divergences} transitions diverged, which can bias the draws: raise target_accept.")
+        return tuple(found)
+
+    @property
+    def converged(self) -> bool:
+        """Whether every diagnostic passed."""
+        return not self.problems
+
+    def __str__(self) -> str:
+        chains, draws = next(iter(self.chains.values())).shape[:2]
+        line = (
+            f"NUTS, {chains} chains of {draws} draws: largest R-hat {self.r_hat:.3f}, "
+            f"smallest effective sample size {self.ess:.0f}, {self.divergences} divergences."
+        )
+        return "\n".join([line, *self.problems])
+
+
+def sample(
+    model: Callable[..., Any],
+    *arguments: Any,
+    chains: int = 4,
+    warmup: int = 500,
+    draws: int = 500,
+    seed: int = 0,
+    target_accept: float = 0.9,
+    **nuts_options: Any,
+) -> Posterior:
+    """Sample ``model(*arguments)``. Pass data as NumPy arrays; ``nuts_options`` go to ``numpyro.infer.NUTS``."""
+    _check_settings(chains, warmup, draws, target_accept)
+    import jax
+    from numpyro.infer import MCMC, NUTS
+
+    from geodelta._jax import float64
+
+    with float64():
+        kernel = NUTS(model, target_accept_prob=target_accept, **nuts_options)
+        # Chains advance together, so the sampler is compiled once and needs no further JAX devices.
+        run = MCMC(
+            kernel,
+            num_warmup=warmup,
+            num_samples=draws,
+            num_chains=chains,
+            chain_method="vectorized",
+            progress_bar=False,
+        )
+        run.run(jax.random.key(seed), *arguments)
+        sites = {name: np.asarray(values) for name, values in run.get_samples(group_by_chain=True).items()}
+        divergences = int(np.sum(run.get_extra_fields()["diverging"]))
+    r_hat, ess = np.concatenate([_mixing(values) for values in sites.values()], axis=1)
+    return Posterior(sites, divergences, float(np.fmax.reduce(r_hat)), float(np.fmin.reduce(ess)))
+
+
+def _check_settings(chains: int, warmup: int, draws: int, target_accept: float) -> None:
+    for name, value, least in (("chains", chains, 1), ("warmup", warmup, 10), ("draws", draws, 10)):
+        if not isinstance(value, int | np.integer) or value < least:
+            raise InputError(f"{name} is {value!r}, but must be a whole number of at least {least}.")
+    if not 0 < target_accept < 1:
+        raise InputError(f"target_accept is {target_accept!r}, but must lie between 0 and 1, as 0.95 does.")
+
+
+def _mixing(chains: np.ndarray) -> np.ndarray:
+    """Split R-hat and effective sample size of each element, as two rows. Both are NaN for a constant."""
+    from numpyro.diagnostics import effective_sample_size, split_gelman_rubin
+
+    flat = chains.reshape(*chains.shape[:2], -1)
+    varies = np.ptp(flat, axis=(0, 1)) > 0
+    result = np.full((2, flat.shape[2]), np.nan)
+    if varies.any():
+        with np.errstate(divide="ignore", invalid="ignore"):
+            result[:, varies] = split_gelman_rubin(flat[..., varies]), effective_sample_size(flat[..., varies])
+    return result
