@@ -1,0 +1,202 @@
+"""Where a table's rows are: finding the coordinates, catching the usual slips, and projecting to km."""
+
+from __future__ import annotations
+
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+from pyproj import CRS
+
+from geodelta.data import columns, projection
+from geodelta.data._table import Table, geometry_name
+from geodelta.data.columns import spelled
+from geodelta.data.units import words
+
+MAX_DISTORTION = 0.05
+_EARTH_RADIUS = 6371.0
+_DEGREE_NAMES = (
+    (columns.LONGITUDE, columns.MID_LONGITUDE, columns.START_LONGITUDE),
+    (columns.LATITUDE, columns.MID_LATITUDE, columns.START_LATITUDE),
+)
+_KM_EXAMPLE = "'+proj=utm +zone=9 +datum=WGS84 +units=km'"
+
+
+class Place(NamedTuple):
+    """The columns that hold positions (x and y, or one of geometries), and the CRS they are written in."""
+
+    names: tuple[str, ...]
+    crs: CRS
+
+
+def find_place(table: Table, x: str | None, y: str | None, crs: Any) -> Place:
+    """Choose the coordinate columns and their CRS. Only longitude and latitude may come without one."""
+    given = None if crs is None else projection.as_crs(crs)
+    if x is None and y is None and (geometry := geometry_name(table.frame)) is not None:
+        return Place((geometry,), _geometry_crs(table, given))
+    names = _find_pair(table, x, y, projected=given is not None and given.is_projected)
+    if _says(names[0], "lat") or _says(names[1], "lon"):
+        raise table.error(f"x is {names[0]!r} and y is {names[1]!r}, which is swapped. x is longitude, y is latitude.")
+    if given is None and not (_says(names[0], "lon") and _says(names[1], "lat")):
+        raise table.error(
+            f"{names[0]!r} and {names[1]!r} have no coordinate reference system. Give it with {spelled('crs')}: "
+            f"'EPSG:4326' for longitude and latitude, a code such as 'EPSG:32609' for metres, or {_KM_EXAMPLE} for km."
+        )
+    return Place(names, given or projection.as_crs(projection.LONLAT))
+
+
+def _geometry_crs(table: Table, given: CRS | None) -> CRS:
+    own = table.frame.crs
+    if own is None and given is None:
+        raise table.error(
+            f"the geometry has no coordinate reference system. Give it with {spelled('crs', 'EPSG:4326')}."
+        )
+    if own is not None and given is not None and not projection.as_crs(own).equals(given, ignore_axis_order=True):
+        raise table.error(
+            f"the geometry is in {projection.describe(own)}, but crs is {projection.describe(given)}. "
+            "Leave crs out, or convert the table first with .to_crs()."
+        )
+    return given or projection.as_crs(own)
+
+
+def _find_pair(table: Table, x: str | None, y: str | None, *, projected: bool) -> tuple[str, str]:
+    pairs = [*zip(*_DEGREE_NAMES, strict=True)]
+    pairs.insert(0 if projected else len(pairs), (columns.X, columns.Y))
+    for x_names, y_names in pairs:
+        first, second = table.find(x, x_names, option="x"), table.find(y, y_names, option="y")
+        if first is not None and first == second:
+            raise table.error(f"x and y are both {first!r}. x is longitude or easting, y is latitude or northing.")
+        if first is not None and second is not None:
+            return first, second
+    cure = f"Name them with {spelled('x')} and {spelled('y')}."
+    raise table.not_found(
+        "pair of coordinate columns", "'lon' and 'lat' (longitude and latitude), or 'x' and 'y'", cure
+    )
+
+
+def _says(name: str, axis: str) -> bool:
+    pattern, usual = ("lon|long|lng|longitude", 0) if axis == "lon" else ("lat|latitude", 1)
+    known = any(columns.normalise(name) == other.replace("_", "") for names in _DEGREE_NAMES[usual] for other in names)
+    return known or bool(re.search(f"(^|_)({pattern})\\d*($|_)", words(name)))
+
+
+def read_positions(table: Table, place: Place) -> tuple[np.ndarray, CRS]:
+    """Each row's position in km, and the CRS of those km. A line or a polygon stands at its centroid."""
+    if len(place.names) == 2:
+        written = np.column_stack([table.numbers(name) for name in place.names])
+        crs = working_crs(table, written, place)
+        return to_km(written, place.crs, crs), crs
+    import shapely
+
+    shapes = table.frame.geometry.to_numpy()
+    corners, owner = shapely.get_coordinates(shapes, return_index=True)
+    crs = working_crs(table, corners[np.unique(owner, return_index=True)[1]], place)
+    projected = shapely.transform(shapes, lambda points: to_km(points, place.crs, crs))
+    finite = np.isfinite(shapely.bounds(projected)).all(axis=1)
+    table.refuse(~finite, "the geometry has an impossible coordinate", "Correct or remove those rows.")
+    return shapely.get_coordinates(shapely.centroid(projected)), crs
+
+
+def to_km(points: np.ndarray, written: CRS, crs: CRS) -> np.ndarray:
+    """Points in the working CRS. A mere change of unit is done by scaling, which loses nothing."""
+    if written.is_projected and projection.in_km(written) == crs:
+        return points * projection.km_per_unit(written)
+    return projection.transform(points, written, crs)
+
+
+def working_crs(table: Table, points: np.ndarray, place: Place) -> CRS:
+    """Check the points as written, and choose the projection in km that they are analysed in."""
+    written, named = place.crs, " and ".join(map(repr, place.names))
+    if written.is_geographic:
+        _check_degrees(table, points, named)
+        lonlat = projection.to_lonlat(points, written)
+        _check_strays(table, lonlat, points)
+        crs, how = projection.local_crs(lonlat), "in degrees, projected to"
+    else:
+        _check_lengths(table, points, place, named)
+        lonlat = projection.to_lonlat(points, written)
+        cure = f"Check the CRS and its unit ({written.axis_info[0].unit_name}): are metres mixed with km?"
+        table.refuse(~np.isfinite(lonlat).all(axis=1), "the position is not on the Earth", cure, points)
+        crs, how = _keep_or_replace(points, lonlat, written)
+    table.notes.append(f"Positions are {named}, {how} {projection.describe(crs)}.")
+    error = projection.distortion(to_km(points, written, crs), crs)
+    if not error <= MAX_DISTORTION:
+        table.notes.append(f"That projection distorts distances here by up to {error:.0%}.")
+    return crs
+
+
+def _keep_or_replace(points: np.ndarray, lonlat: np.ndarray, written: CRS) -> tuple[CRS, str]:
+    scale, crs = projection.km_per_unit(written), projection.in_km(written)
+    if scale == 1:
+        return written, "in km of"
+    error = projection.distortion(points * scale, crs)
+    if error <= MAX_DISTORTION:
+        return crs, f"converted from {written.axis_info[0].unit_name} to km of"
+    how = f"in {projection.describe(written)}, which distorts distances here by up to {error:.0%}, so moved to"
+    return projection.local_crs(lonlat), how
+
+
+def _check_degrees(table: Table, points: np.ndarray, named: str) -> None:
+    lon, lat = np.abs(points).T
+    impossible = ~((lon <= 360) & (lat <= 90))
+    if not impossible.any():
+        return
+    if ((lon <= 90) & (lat <= 360))[impossible].all():
+        cure = "Longitude and latitude look swapped: x is longitude, y is latitude."
+    elif impossible.mean() > 0.5:
+        cure = f"Write decimal degrees or, if these are projected coordinates, give their CRS with {spelled('crs')}."
+    else:
+        cure = "Correct those rows. If the number stands for a missing value, leave the cell empty."
+    table.refuse(impossible, f"{named}: latitude is beyond ±90° or longitude beyond ±360°", cure, points)
+
+
+def _check_strays(table: Table, lonlat: np.ndarray, written: np.ndarray) -> None:
+    """Refuse the few rows that lie far from the rest where a common slip explains it, and note any others."""
+    centre = np.median(projection.on_sphere(lonlat), axis=0)
+    centre /= np.linalg.norm(centre) or 1
+
+    def distance(points: np.ndarray) -> np.ndarray:
+        return _EARTH_RADIUS * np.arccos(np.clip(projection.on_sphere(points) @ centre, -1, 1))
+
+    away = distance(lonlat)
+    reach = 3 * np.quantile(away, 0.75, method="lower")
+    stray = away > max(2 * reach, 1000)
+    if not stray.any():
+        return
+    slips = {
+        "(0, 0) usually stands for a missing position: leave those cells empty.": (lonlat == 0).all(axis=1),
+        "Longitude and latitude look swapped there: correct those rows.": distance(lonlat[:, ::-1]) <= reach,
+        "The longitude seems to have the wrong sign: west is negative.": distance(lonlat * [-1, 1]) <= reach,
+        "The latitude seems to have the wrong sign: south is negative.": distance(lonlat * [1, -1]) <= reach,
+    }
+    for cure, explains in slips.items():
+        if explains[stray].mean() > 0.5 or "(0, 0)" in cure:
+            table.refuse(stray & explains, "the position is over 1,000 km from the others", cure, written)
+    table.notes.append(f"Check {table.name_rows(np.flatnonzero(stray), written)}: over 1,000 km from the others.")
+
+
+def _check_lengths(table: Table, points: np.ndarray, place: Place, named: str) -> None:
+    """Refuse projected coordinates that cannot be in their CRS's unit."""
+    scale, unit = projection.km_per_unit(place.crs), place.crs.axis_info[0].unit_name
+    size = np.abs(points).max(axis=1)
+    mixed = f"Metres and km are mixed: give a CRS in the coordinates' own unit ('EPSG:32609' is in metres, {_KM_EXAMPLE} in km)"
+    if _says(place.names[0], "lon") and size.max() <= 360:
+        raise table.error(
+            f"{named} are in degrees, but the CRS is a map projection. crs says how the coordinates are written: "
+            "leave it out for longitude and latitude."
+        )
+    for name in place.names:
+        stated = {"km": 1.0, "m": 0.001}.get(words(name).rpartition("_")[2], scale)
+        if stated != scale:
+            raise table.error(f"the name {name!r} disagrees with the CRS, whose unit is the {unit}. {mixed}.")
+    table.refuse(size * scale > 65_000, f"the position is too large to be in {unit}s", f"{mixed}.", points)
+    small = size <= 10_000  # no northing in km is larger
+    if scale < 0.01 and small.all() and np.ptp(points, axis=0).max() < 4000:
+        raise table.error(
+            f"the CRS's unit is the {unit}, which puts all of {named} within {size.max() * scale:.2g} km of its origin. "
+            f"{mixed}, or 'EPSG:4326' if they are degrees."
+        )
+    if scale < 0.01 and small.any() and not small.all() and size[~small].min() > 50 * size[small].max():
+        table.refuse(
+            small, "the position seems to be in km, unlike the rest,", "Metres and km are mixed: use one.", points
+        )

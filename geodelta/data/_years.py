@@ -1,0 +1,42 @@
+"""Survey years, from a column of years or of dates."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from geodelta.data._table import Table
+
+_COMPACT_DATE = re.compile(r"((?:18|19|20)\d\d)(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])(?:[T ].*)?")
+_CLOCK = re.compile(r"[T ]\d{1,2}:\d\d.*")
+_FULL_YEAR = re.compile(r"(?<!\d)(?:18|19|20)\d\d(?!\d)")
+
+
+def read_years(table: Table, name: str) -> np.ndarray:
+    """Each row's year. Day and month may come in either order, since only the four-digit year is read."""
+    column = table.frame[name]
+    codes, values = pd.factorize(column)
+    texts = [str(value).strip().removesuffix(".0") for value in values]
+    years = np.array([_year(text) for text in texts], dtype=np.int64)[codes]
+    cure = "Write whole years (2019), or dates with four-digit years (2019-07-31, 31/07/2019)."
+    table.refuse(years < 0, f"{name!r} is neither a year nor a date", cure, column)
+    if np.median(years) >= 1800:
+        stray = (years < 1800) | (years > 2200)
+        table.refuse(stray, f"{name!r} is not a calendar year like the rest", "Correct or remove those rows.", column)
+    dated = not all(text.isdigit() and len(text) <= 4 for text in texts)
+    table.notes.append(f"Years are the calendar years of the dates in {name!r}." if dated else f"Year is {name!r}.")
+    return years
+
+
+def _year(text: str) -> int:
+    """The year in a text, or −1."""
+    if text.isdecimal() and len(text) <= 4:
+        return int(text)
+    if compact := _COMPACT_DATE.fullmatch(text):
+        return int(compact[1])
+    if re.fullmatch(r"[-+]?\d*[.,]?\d*", text):
+        return -1
+    found = _FULL_YEAR.findall(_CLOCK.sub("", text)) or _FULL_YEAR.findall(text)
+    return int(found[0]) if len(found) == 1 else -1

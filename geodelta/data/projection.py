@@ -1,0 +1,114 @@
+"""Coordinate reference systems. Everything inside geodelta is in km on a plane, with x (east) first."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pyproj import CRS, Geod, Transformer
+from pyproj.exceptions import ProjError
+
+from geodelta.errors import InputError
+
+LONLAT = "EPSG:4326"
+_KILOMETRE = {"type": "LinearUnit", "name": "kilometre", "conversion_factor": 1000}
+
+
+def as_crs(crs: Any) -> CRS:
+    """A horizontal CRS from an EPSG code, a PROJ string, WKT or a CRS."""
+    try:
+        found = crs if isinstance(crs, CRS) else CRS.from_user_input(crs)
+    except ProjError as error:
+        raise InputError(
+            f"{str(crs)[:200]!r} is not a coordinate reference system. Give an EPSG code such as 'EPSG:4326' "
+            "(longitude and latitude), or a PROJ string such as '+proj=utm +zone=9 +datum=WGS84 +units=km'."
+        ) from error
+    if not (found.is_projected or found.is_geographic):
+        raise InputError(
+            f"The CRS {found.name!r} is neither longitude and latitude nor a map projection. Use one that is."
+        )
+    return found.to_2d() if len(found.axis_info) > 2 else found
+
+
+def km_per_unit(crs: CRS) -> float:
+    """The length of a projected CRS's unit in km."""
+    return crs.axis_info[0].unit_conversion_factor / 1000
+
+
+def in_km(crs: CRS) -> CRS:
+    """The same projection, with km as its unit."""
+    if km_per_unit(crs) == 1:
+        return crs
+    description = crs.to_json_dict()
+    projected = description.get("source_crs", description)
+    for identity in ("id", "ids"):
+        projected.pop(identity, None)
+    projected["name"] = f"{projected['name']} (km)"
+    for axis in projected["coordinate_system"]["axis"]:
+        axis["unit"] = _KILOMETRE
+    return CRS.from_json_dict(description)
+
+
+def local_crs(lonlat: ArrayLike) -> CRS:
+    """The Lambert azimuthal equal-area projection in km, centred on the whole degree nearest the points' middle.
+
+    >>> describe(local_crs([[179.0, 52.0], [-177.0, 52.0]]))
+    '+proj=laea +lat_0=52 +lon_0=-179 +datum=WGS84 +units=km'
+    """
+    x, y, z = on_sphere(lonlat).mean(axis=0)
+    lon, lat = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])
+    return CRS(f"+proj=laea +lat_0={round(lat)} +lon_0={round(lon)} +datum=WGS84 +units=km")
+
+
+def on_sphere(lonlat: ArrayLike) -> np.ndarray:
+    """Unit vectors from the Earth's centre, which have no seam at 180° or at the poles."""
+    lon, lat = np.radians(np.asarray(lonlat, float)).T
+    return np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+
+
+def transform(points: ArrayLike, source_crs: Any, target_crs: Any) -> np.ndarray:
+    """A new (n, 2) array of the points in another CRS. Longitude or easting always comes first."""
+    points = np.array(points, float).reshape(-1, 2)
+    source, target = as_crs(source_crs), as_crs(target_crs)
+    if source is target or source == target:
+        return points
+    if source.is_geographic:
+        points[:, 0] = np.where(np.abs(points[:, 0]) > 180, (points[:, 0] + 180) % 360 - 180, points[:, 0])
+    x, y = points[0] if len(points) == 1 else points.T  # pyproj takes an array of one for a scalar, and warns
+    return np.column_stack(_transformer(source.srs, target.srs).transform(x, y))
+
+
+@lru_cache(maxsize=32)
+def _transformer(source: str, target: str) -> Transformer:
+    return Transformer.from_crs(source, target, always_xy=True)
+
+
+def to_lonlat(points: ArrayLike, crs: Any) -> np.ndarray:
+    """Longitude (−180 to 180) and latitude on WGS 84.
+
+    >>> to_lonlat([[0, 0]], "+proj=laea +lat_0=58 +lon_0=-169 +units=km").round(6).tolist()
+    [[-169.0, 58.0]]
+    """
+    return transform(points, crs, LONLAT)
+
+
+def distortion(points: np.ndarray, crs: CRS) -> float:
+    """The largest relative error of a short distance near the points, which are in the km of `crs`."""
+    extremes = np.concatenate([points.argmin(axis=0), points.argmax(axis=0)])
+    start = np.repeat(np.vstack([points[extremes], points[:: len(points) // 50 + 1]]), 4, axis=0)
+    angle = np.resize(np.radians([0, 45, 90, 135]), len(start))
+    end = start + np.column_stack([np.cos(angle), np.sin(angle)])
+    metres = Geod(ellps="WGS84").inv(*to_lonlat(start, crs).T, *to_lonlat(end, crs).T)[2]
+    return float(np.abs(1000 / metres - 1).max())
+
+
+def describe(crs: CRS) -> str:
+    """A short name for a CRS, for people to read."""
+    if not crs.name.startswith("unknown"):
+        return crs.name
+    if crs.srs.startswith("+"):
+        return crs.srs.replace(" +type=crs", "").replace(" +no_defs", "")
+    operation = crs.coordinate_operation
+    return f"{operation.method_name} ({crs.axis_info[0].unit_name})" if operation else crs.name

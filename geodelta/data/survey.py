@@ -1,0 +1,147 @@
+"""A survey: one row a tow, with its year, position, catch and effort."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from pyproj import CRS
+
+from geodelta.data import columns, projection
+from geodelta.data._catch import find_measure, read_measure
+from geodelta.data._positions import find_place, read_positions
+from geodelta.data._table import Table
+from geodelta.data._years import read_years
+from geodelta.errors import InputError
+
+_STANDARD = ("year", "catch", "effort", "x", "y")
+
+
+class Survey:
+    """The tows of one species, checked and converted to km and km².
+
+    `frame` is a DataFrame, or a GeoDataFrame of points or tow lines. `catch`, `effort`, `time`, `x` and `y` name its
+    columns; those left out are found among the usual names. `catch` may be a CPUE, which needs no effort. `effort`
+    may be one number for all tows. `time` holds years or dates. `crs` is the CRS that x and y are written in, and
+    is needed unless they are longitude and latitude. Units are read from the columns' names unless given.
+    A row with a missing value is an error, unless `drop_incomplete` is true.
+
+    `.frame` has `year`, `catch`, `effort` (km² if an area, 1 for a CPUE), `x` and `y` (km in `.crs`), and then the
+    table's own columns. `.notes` says what was used, converted and dropped. `Survey.restore` rebuilds a survey from
+    these attributes.
+
+    >>> tows = pd.DataFrame({"Year": [2020, 2021], "Lon": [179.5, -179.5], "Lat": [52.0, 52.1],
+    ...                      "Catch (kg)": [0.0, 12.5], "Area swept (ha)": [2.0, 4.0]})
+    >>> survey = Survey(tows)
+    >>> survey
+    <Survey: 2 tows in 2 years (2020–2021), 50% with a catch; catch in kg, effort in km²>
+    >>> survey.frame["effort"].tolist()
+    [0.02, 0.04]
+    """
+
+    frame: pd.DataFrame
+    crs: CRS
+    catch_unit: str | None
+    effort_unit: str | None
+    source: str
+    notes: tuple[str, ...]
+
+    def __init__(
+        self,
+        frame: pd.DataFrame,
+        *,
+        catch: str | None = None,
+        effort: str | float | None = None,
+        time: str | None = None,
+        x: str | None = None,
+        y: str | None = None,
+        crs: Any = None,
+        catch_unit: str | None = None,
+        effort_unit: str | None = None,
+        drop_incomplete: bool = False,
+        source: str | None = None,
+        notes: Iterable[str] = (),
+    ) -> None:
+        table = Table(frame, str(source or "survey"), notes)
+        if catch is None and effort is None and set(_STANDARD) <= set(table.frame.columns):
+            catch, effort = "catch", "effort"  # another survey's frame, which also has the columns these came from
+        when = table.find(time, columns.YEAR, columns.DATE, option="time")
+        if when is None:
+            raise table.not_found("year column", "'year' or 'date'", f"Name it with {columns.spelled('time')}.")
+        place = find_place(table, x, y, crs)
+        measure = find_measure(table, catch, effort, catch_unit, effort_unit)
+        advice = {measure.catch: "Write 0 only where none was caught: a catch that was not weighed is not a zero. "}
+        table.require([when, *place.names, *measure.names], drop=drop_incomplete, advice=advice)
+        years = read_years(table, when)
+        catches, efforts, (self.catch_unit, self.effort_unit) = read_measure(table, measure)
+        points, self.crs = read_positions(table, place)
+        self.frame = table.with_columns(dict(zip(_STANDARD, (years, catches, efforts, *points.T), strict=True)))
+        self.source, self.notes = table.source, tuple(table.notes)
+
+    @classmethod
+    def restore(
+        cls,
+        frame: pd.DataFrame,
+        *,
+        crs: Any,
+        catch_unit: str | None,
+        effort_unit: str | None,
+        source: str | None = None,
+        notes: Iterable[str] = (),
+    ) -> Survey:
+        """The survey that had these attributes, exactly: the values are checked again, but nothing is converted.
+
+        `crs` may be the text of `survey.crs.srs` or `survey.crs.to_wkt()`.
+        """
+        survey = cls(frame, catch="catch", effort="effort", time="year", x="x", y="y", crs=crs, source=source)
+        survey.catch_unit, survey.effort_unit, survey.notes = catch_unit, effort_unit, tuple(notes)
+        return survey
+
+    @property
+    def years(self) -> np.ndarray:
+        """The years that have tows, in order."""
+        return np.unique(self.frame["year"].to_numpy())
+
+    def coordinates(self, crs: Any = None) -> np.ndarray:
+        """The tows' positions as an (n, 2) array, in the survey's own km or in another CRS."""
+        return projection.transform(self.frame[["x", "y"]], self.crs, self.crs if crs is None else crs)
+
+    def with_catch(self, values: ArrayLike) -> Survey:
+        """The same tows with other catches, in the unit of `.frame["catch"]`."""
+        catch = np.array(values, float)
+        if catch.shape != (len(self),):
+            raise InputError(
+                f"{self.source}: expected one catch for each of {len(self)} tows, not shape {catch.shape}."
+            )
+        bad = ~(np.isfinite(catch) & (catch >= 0))
+        Table(self.frame, self.source, ()).refuse(bad, "the catch is negative or missing", "Give zero or more.", catch)
+        return self._with_frame(self.frame.assign(catch=catch))
+
+    def subset(self, mask: ArrayLike) -> Survey:
+        """The tows where `mask` is true, in the same CRS."""
+        keep = np.asarray(mask)
+        if keep.dtype != bool or keep.shape != (len(self),):
+            raise InputError(f"{self.source}: a subset needs true or false for each of the {len(self)} tows.")
+        if not keep.any():
+            raise InputError(f"{self.source}: the subset has no tows. Check the condition that selects them.")
+        return self._with_frame(self.frame[keep].reset_index(drop=True))
+
+    def _with_frame(self, frame: pd.DataFrame) -> Survey:
+        survey = copy.copy(self)
+        survey.frame = frame
+        return survey
+
+    def __len__(self) -> int:
+        return len(self.frame)
+
+    def __repr__(self) -> str:
+        years = self.years
+        when = f"{len(years)} years ({years[0]}–{years[-1]})" if len(years) > 1 else years[0]
+        return (
+            f"<Survey: {len(self):,} tows in {when}, {(self.frame['catch'] > 0).mean():.0%} with a catch; "
+            f"catch in {self.catch_unit or 'an unstated unit'}, effort in {self.effort_unit or 'an unstated unit'}>"
+        )

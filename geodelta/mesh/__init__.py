@@ -1,0 +1,5 @@
+"""Triangular meshes: knots, triangulation, interpolation and finite elements."""
+
+from geodelta.mesh.mesh import Mesh
+
+__all__ = ["Mesh"]

@@ -1,0 +1,100 @@
+"""The mesh that the random fields live on."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from geodelta.data import projection
+from geodelta.errors import InputError
+from geodelta.mesh.locate import locate
+from geodelta.mesh.validate import checked_points, checked_triangles
+
+if TYPE_CHECKING:
+    from geodelta._files import PathLike
+    from geodelta.data import Domain, Survey
+
+
+class Mesh:
+    """A triangulation in km. Build one with `Mesh.from_kmeans`, or pass in one that was made elsewhere.
+
+    `vertices` is (n, 2), in `crs`. `triangles` is (m, 3), and counts vertices from 0. `knots` are the positions of the
+    vertices that nearest-knot interpolation may use: all of them, if left out. A CRS in metres or feet becomes the
+    same projection in km, and longitude and latitude go to a local equal-area projection.
+
+    >>> mesh = Mesh([[0, 0], [10, 0], [0, 10]], [[0, 1, 2]], crs="+proj=laea +lat_0=45 +lon_0=-30 +units=km")
+    >>> mesh.interpolation([[2.5, 5.0]]).toarray()
+    array([[0.25, 0.25, 0.5 ]])
+    """
+
+    def __init__(self, vertices: ArrayLike, triangles: ArrayLike, *, knots: ArrayLike | None = None, crs: Any) -> None:
+        if crs is None:
+            raise InputError("A mesh needs the CRS that its vertices are written in. Give it with crs=.")
+        written = projection.as_crs(crs)
+        corners = checked_points(vertices, "vertices")
+        centres = corners if knots is None else checked_points(knots, "knots")
+        if not len(centres):
+            raise InputError("The mesh has no knots. Give its vertices, and either some knots or knots=None.")
+        self.crs = projection.local_crs(corners) if written.is_geographic else projection.in_km(written)
+        self.vertices, self.knots = (projection.transform(points, written, self.crs) for points in (corners, centres))
+        if not np.isfinite(projection.to_lonlat(np.vstack([self.vertices, self.knots]), self.crs)).all():
+            raise InputError(
+                f"Some vertices or knots are not on the Earth in {projection.describe(written)}. Check the CRS: "
+                "are metres mixed with km, or longitude and latitude swapped?"
+            )
+        self.triangles = checked_triangles(triangles, self.vertices)
+
+    def interpolation(self, points: ArrayLike, method: str = "linear", *, what: str = "points") -> sparse.csr_array:
+        """The (points × vertices) matrix that takes a field at the vertices to the points, which are km in `.crs`.
+
+        "linear" is barycentric within each triangle. "nearest" gives each point the value of its nearest knot.
+        `what` names the points in the error for those that are off the mesh.
+        """
+        if method not in ("linear", "nearest"):
+            raise InputError(f"Interpolation is 'linear' or 'nearest', not {method!r}.")
+        points = checked_points(points, what)
+        holder, weights = locate(points, self.vertices, self.triangles)
+        if (holder < 0).any():
+            raise self._off_mesh(points, np.flatnonzero(holder < 0), what)
+        if method == "linear":
+            vertex = self.triangles[holder]
+        else:
+            vertex, weights = self._nearest_knots(points)[:, None], np.ones((len(points), 1))
+        starts = np.arange(len(points) + 1) * vertex.shape[1]
+        matrix = sparse.csr_array((weights.ravel(), vertex.ravel(), starts), shape=(len(points), len(self.vertices)))
+        matrix.sort_indices()
+        return matrix
+
+    def _nearest_knots(self, points: np.ndarray) -> np.ndarray:
+        """The vertex number of each point's nearest knot."""
+        from scipy.spatial import KDTree
+
+        gap, vertex = KDTree(self.vertices).query(self.knots)
+        apart = gap > 1e-5 * np.ptp(self.vertices, axis=0).max()
+        if apart.any():
+            raise InputError(
+                f"Nearest-knot interpolation needs every knot to be a vertex, but {apart.sum()} are not: knot "
+                f"{gap.argmax()} is {gap.max():.3g} km from one. Use interpolation='linear', or leave out knots=."
+            )
+        return vertex[KDTree(self.knots).query(points)[1]]
+
+    def _off_mesh(self, points: np.ndarray, rows: np.ndarray, what: str) -> InputError:
+        lon, lat = projection.to_lonlat(points[rows[0]], self.crs)[0]
+        centre = projection.to_lonlat(self.vertices.mean(axis=0), self.crs)[0]
+        gap = np.hypot(*(self.vertices - points[rows[0]]).T).min()
+        cure = "Build a mesh that covers them, with Mesh.from_kmeans(survey, domain=domain), or remove them."
+        if len(rows) == len(points):
+            cure = (
+                f"The mesh lies around longitude {centre[0]:.1f}, latitude {centre[1]:.1f}. Check that it is for this "
+                "region, that longitude and latitude are not swapped, and that metres are not mixed with km."
+            )
+        return InputError(
+            f"{len(rows):,} of {len(points):,} {what} are outside the mesh. The first is row {rows[0]}, at longitude "
+            f"{lon:.3f}, latitude {lat:.3f}, {gap:,.1f} km from the nearest vertex. {cure}"
+        )
+
+    def __repr__(self) -> str:
+        return f"<Mesh: {len(self.knots):,} knots, {len(self.vertices):,} vertices, {len(self.triangles):,} triangles>"
