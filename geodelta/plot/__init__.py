@@ -3,7 +3,24 @@
 from importlib import import_module
 from typing import Any
 
-_HOMES: dict[str, str] = {}
+_HOMES = {
+    "density_map": "maps",
+    "encounter_map": "maps",
+    "uncertainty_map": "maps",
+    "change_map": "maps",
+    "core_area_map": "maps",
+    "centre_map": "places",
+    "mesh_map": "places",
+    "residual_map": "places",
+    "biomass": "series",
+    "effective_area": "series",
+    "area_against_biomass": "series",
+    "anisotropy": "diagnostics",
+    "calibration": "diagnostics",
+    "residual_quantiles": "diagnostics",
+    "residuals_by_fitted": "diagnostics",
+    "residuals_by_year": "diagnostics",
+}
 _MODULES = ("meta", "spectra", "taylor", "weight_length")
 
 __all__ = [*_HOMES, *_MODULES]

@@ -2,11 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from geodelta._files import PathLike, atomic
+from geodelta.errors import InputError
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"
@@ -58,16 +65,51 @@ def number(value: float, digits: int = 3) -> str:
     return f"{value:,.0f}" if 10**digits - 0.5 <= abs(value) < 1e13 else f"{value:.{digits}g}"
 
 
+def density_unit(unit: str | None) -> str:
+    """The label of a density, from the catch's unit if that is known."""
+    return f"{plain(unit)}/km²" if unit else "catch per km²"
+
+
+def log_ticks(low: float, high: float) -> LogLocator:
+    """Round numbers for a logarithmic scale of this span."""
+    if high > 300 * low:
+        return LogLocator()
+    return LogLocator(subs=(1, 3) if high > 50 * low else (1, 2, 5) if high > 8 * low else (1, 1.5, 2, 3, 5, 7))
+
+
 def log_scale(ax: Axes, which: str = "xy") -> None:
     """Make axes logarithmic, labelled in ordinary numbers. Call it after drawing, as the ticks suit the data's span."""
     for name in which:
         ax.set(**{f"{name}scale": "log"})
         axis = ax.xaxis if name == "x" else ax.yaxis
-        low, high = sorted(axis.get_view_interval())
-        steps = (1.0,) if high > 300 * low else (1.0, 2.0, 5.0) if high > 8 * low else (1.0, 1.5, 2.0, 3.0, 5.0, 7.0)
-        axis.set_major_locator(LogLocator(subs=steps))
+        axis.set_major_locator(log_ticks(*sorted(axis.get_view_interval())))
         axis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
         axis.set_minor_formatter(NullFormatter())
+
+
+def legend_above(ax: Axes, handles: Sequence[Artist], labels: Sequence[str]) -> None:
+    """A legend over the axes, where it hides no data."""
+    columns = int(np.clip(60 // (max(map(len, labels)) + 7), 1, 5))
+    place = {"bbox_to_anchor": (0, 1), "borderaxespad": 0}
+    ax.legend(handles, labels, loc="lower left", ncols=columns, frameon=False, fontsize=9, **place)
+
+
+def diverging() -> ListedColormap:
+    """Blue through pale grey to red. The middle stays visible on white paper."""
+    return ListedColormap(0.95 * colormaps[DIVERGING](np.linspace(0, 1, 255))[:, :3])
+
+
+def ellipse(matrix: np.ndarray) -> np.ndarray:
+    """Points v round the origin with vᵀ matrix⁻¹ v = 1."""
+    values, vectors = np.linalg.eigh(matrix)
+    angle = np.linspace(0, 2 * np.pi, 121)
+    return np.column_stack([np.cos(angle), np.sin(angle)]) * np.sqrt(values.clip(0)) @ vectors.T
+
+
+def require(table: object, source: str, *columns: str) -> None:
+    """Refuse anything but a table with rows and these columns, saying where the right one comes from."""
+    if not set(columns) <= set(getattr(table, "columns", ())) or getattr(table, "empty", True):
+        raise InputError(f"Expected the table that {source} returns, with rows and the columns {', '.join(columns)}.")
 
 
 def whole_figure(drawing: Figure | Axes) -> Figure:

@@ -1,0 +1,56 @@
+"""What every export shares: its quantities, and coordinates in metres, which is what GIS programs expect."""
+
+from __future__ import annotations
+
+import numpy as np
+import shapely
+from pyproj import CRS
+
+from geodelta import __version__
+from geodelta._surface import Surface
+
+_FORMAT = 1
+_QUANTITIES = {
+    "density": "density",
+    "log_density_se": "standard error of log density",
+    "encounter_probability": "probability of encounter",
+}
+
+
+def quantities(surface: Surface) -> dict[str, str]:
+    """The names and descriptions of the quantities that the surface has."""
+    return {name: meaning for name, meaning in _QUANTITIES.items() if surface.has(name)}
+
+
+def yearly_columns(surface: Surface) -> dict[str, np.ndarray]:
+    """A value for each cell under names such as ``density_2019``."""
+    return {
+        f"{name}_{year}": values
+        for name in quantities(surface)
+        for year, values in zip(surface.years, surface.values(name), strict=True)
+    }
+
+
+def tags(unit: str | None) -> dict[str, str]:
+    """The metadata of a file."""
+    density_unit = f"{unit or 'catch'} per km2"
+    return {"source": f"geodelta {__version__}", "geodelta_format": str(_FORMAT), "density_unit": density_unit}
+
+
+def in_metres(polygons: np.ndarray, crs: CRS) -> tuple[np.ndarray, CRS]:
+    """The same polygons in the same projection, measured in metres, under its EPSG code if it has one."""
+    metres = crs.axis_info[0].unit_conversion_factor
+    if metres == 1:
+        return polygons, crs
+    description = crs.to_json_dict()
+    projected = description.get("source_crs", description)
+    projected.pop("id", None)
+    projected.pop("ids", None)
+    projected["name"] = projected["name"].removesuffix(" (km)")
+    if projected["name"] == "unknown":
+        projected["name"] = projected["conversion"]["method"]["name"]
+    for axis in projected["coordinate_system"]["axis"]:
+        axis["unit"] = "metre"
+    target = CRS.from_json_dict(description)
+    code = target.to_epsg()
+    return shapely.transform(polygons, lambda points: points * metres), CRS.from_epsg(code) if code else target

@@ -1,0 +1,34 @@
+"""Core areas: where most of a stock is."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import geopandas as gpd
+import numpy as np
+import shapely
+
+from geodelta._surface import Surface, checked_shares
+
+
+def core_areas(density: gpd.GeoDataFrame, *, shares: Iterable[float] = (0.5, 0.75, 0.95)) -> gpd.GeoDataFrame:
+    """The smallest set of cells that holds at least each share of the biomass, for each year of ``fit.density``.
+
+    One row a year and share, with ``area`` (km², the sum of the cells' areas) and the cells joined into a polygon.
+    A year without biomass has no rows.
+    """
+    surface, shares = Surface(density), checked_shares(shares)
+    tiled = shapely.coverage_is_valid(surface.polygons)
+    join = shapely.coverage_union_all if tiled else shapely.union_all
+    rows = [
+        (
+            year,
+            share,
+            surface.area[inside].sum(),
+            shapely.multipolygons(shapely.get_parts(join(surface.polygons[inside]))),
+        )
+        for year, above in zip(surface.years, surface.share_above(), strict=True)
+        for share in shares
+        if np.any(inside := above < share)
+    ]
+    return gpd.GeoDataFrame(rows, columns=["year", "share", "area", "geometry"], geometry="geometry", crs=surface.crs)

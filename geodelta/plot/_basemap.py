@@ -1,0 +1,125 @@
+"""What lies around the data on a map: the frame, the land and the graticule."""
+
+from __future__ import annotations
+
+import numpy as np
+import shapely
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
+from pyproj import CRS, Transformer
+
+from geodelta._surface import Box
+from geodelta.plot._land import Land, land_within
+from geodelta.plot._style import GREY, INK
+
+_LAND, _COAST, _GRATICULE = "#DEDAD2", "#8A867E", "#D5D9DD"
+_STEPS = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 4, 5, 10, 15, 20, 30, 60, 90)  # degrees
+
+
+class Basemap:
+    """A view in a projected CRS. It is worked out once and can be drawn on many axes."""
+
+    def __init__(self, crs: CRS, bounds: Box, land: Land, *, margin: float = 0.04) -> None:
+        left, bottom, right, top = bounds
+        pad = margin * max(right - left, top - bottom)
+        self.box = (left - pad, bottom - pad, right + pad, top + pad)
+        self.aspect = (top - bottom + 2 * pad) / (right - left + 2 * pad)
+        self.project = Transformer.from_crs("EPSG:4326", crs, always_xy=True).transform
+        self._window = _window(crs, self.box)
+        self._land = outline(land_within(land, crs, self._window))
+        self._graticules: dict[float, tuple[_Lines, _Lines]] = {}
+
+    def draw(self, ax: Axes, *, below: bool = True, beside: bool = True) -> None:
+        """Frame the axes, with land over the data and the graticule under it, labelled below and beside."""
+        width = panel_width(ax, self.aspect)
+        small = width < 3
+        meridians, parallels = self._graticule(round(width, 1))
+        lines = LineCollection(meridians.lines + parallels.lines, colors=_GRATICULE, linewidths=0.4, zorder=-1)
+        ax.add_collection(lines, autolim=False)
+        coast = 0.2 if small else 0.4
+        ax.add_artist(PathPatch(self._land, facecolor=_LAND, edgecolor=_COAST, linewidth=coast, zorder=2))
+        ax.set(xlim=self.box[::2], ylim=self.box[1::2], aspect="equal")
+        ax.grid(False)
+        ax.tick_params(labelsize=6.5 if small else 8, length=2, width=0.5, pad=2, color=GREY, labelcolor=INK)
+        ax.set_xticks(*(meridians.ticks if below else ([], [])))
+        ax.set_yticks(*(parallels.ticks if beside else ([], [])))
+        for spine in ax.spines.values():
+            spine.set(visible=True, color=GREY, linewidth=0.5)
+
+    def _graticule(self, width: float) -> tuple[_Lines, _Lines]:
+        if width not in self._graticules:
+            west, south, east, north = self._window
+            height = width * self.aspect
+            longitudes, latitudes = (
+                _multiples(west, east, 1.6 + width / 0.9),
+                _multiples(south, north, 2 + height / 0.7),
+            )
+            meridians, parallels = _Lines(self.box, 0, 0.5 / width), _Lines(self.box, 1, 0.15 / height)
+            for lon in longitudes:
+                meridians.add(self.project(np.full(100, lon), np.linspace(south, north, 100)), degrees(lon, "EW"))
+            for lat in latitudes:
+                parallels.add(self.project(np.linspace(west, east, 200), np.full(200, lat)), degrees(lat, "NS"))
+            self._graticules[width] = meridians, parallels
+        return self._graticules[width]
+
+
+class _Lines:
+    """Meridians (axis 0) or parallels (axis 1), with a label wherever one meets its side of the frame and has room."""
+
+    def __init__(self, box: Box, axis: int, room: float) -> None:
+        left, bottom, right, top = box
+        self._side = shapely.LineString([(left, bottom), (left, top) if axis else (right, bottom)])
+        self._axis, self._room = axis, room * self._side.length
+        self.lines: list[np.ndarray] = []
+        self.ticks: tuple[list[float], list[str]] = ([], [])
+
+    def add(self, xy: tuple[np.ndarray, np.ndarray], label: str) -> None:
+        points = np.column_stack(xy)
+        points = points[np.isfinite(points).all(axis=1)]
+        if len(points) < 2:
+            return
+        self.lines.append(points)
+        for place in shapely.get_coordinates(shapely.LineString(points) & self._side)[:, self._axis]:
+            if all(abs(place - other) > self._room for other in self.ticks[0]):
+                self.ticks[0].append(place)
+                self.ticks[1].append(label)
+
+
+def degrees(angle: float, hemispheres: str) -> str:
+    """An angle as a map labels it.
+
+    >>> [degrees(lon, "EW") for lon in (175, 180, 187.5, 0)], degrees(-34, "NS")
+    (['175°E', '180°', '172.5°W', '0°'], '34°S')
+    """
+    angle = round((angle + 180) % 360 - 180, 6)
+    return f"{abs(angle):g}°{'' if angle in (0, -180) else hemispheres[int(angle < 0)]}"
+
+
+def _multiples(low: float, high: float, most: float) -> np.ndarray:
+    step = next((step for step in _STEPS if (high - low) / step <= most), _STEPS[-1])
+    return step * np.arange(np.ceil(low / step), np.floor(high / step) + 1)
+
+
+def _window(crs: CRS, box: Box) -> Box:
+    """Longitudes and latitudes that hold the box, with a little to spare. East exceeds west, even across 180°."""
+    to_lonlat = Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
+    west, south, east, north = to_lonlat.transform_bounds(*box, densify_pts=50)
+    if not np.isfinite([west, south, east, north]).all():
+        return -180, -90, 180, 90
+    east += 360 * (east < west)
+    across, up = min(0.02 * (east - west), (360 - east + west) / 2), 0.02 * (north - south)
+    return west - across, max(south - up, -90), east + across, min(north + up, 90)
+
+
+def panel_width(ax: Axes, aspect: float) -> float:
+    """The width in inches that a map of this height-to-width ratio takes in the axes."""
+    room = ax.get_position(original=True).transformed(ax.figure.transSubfigure)
+    return max(min(room.width, room.height / aspect) / ax.figure.dpi, 0.2)
+
+
+def outline(shape: shapely.Geometry) -> Path:
+    """Polygons as one matplotlib path, with their holes."""
+    rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(shape)))
+    return Path.make_compound_path(*(Path(shapely.get_coordinates(ring), closed=True) for ring in rings))

@@ -1,0 +1,147 @@
+"""Maps of points and lines: the mesh and its tows, the track of the centre of gravity, and residuals.
+
+``land``, ``years`` and ``ax`` work as in ``geodelta.plot.maps``, and each function returns the figure.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
+from matplotlib.ticker import MaxNLocator
+from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
+from pyproj import CRS
+
+from geodelta._surface import Box, Years, chosen_years, rasterise
+from geodelta.errors import InputError
+from geodelta.plot import _style
+from geodelta.plot._basemap import Basemap
+from geodelta.plot._land import Land
+from geodelta.plot._panels import NewFigure, Scale, Where, panels
+
+if TYPE_CHECKING:
+    from geodelta.data import Domain, Survey
+    from geodelta.mesh import Mesh
+    from geodelta.model import Fit
+
+_DOMAIN = "#DCEBF5"
+
+
+def mesh_map(mesh: Mesh, survey: Survey | None = None, *, land: Land = True, ax: Axes | None = None) -> Figure:
+    """Map a mesh, and over it the survey's tows with and without a catch."""
+    return draw_mesh(mesh, survey, land, ax, _style.shown_figure)
+
+
+def centre_map(fit: Fit, domain: Domain, *, land: Land = True, ax: Axes | None = None) -> Figure:
+    """Map the centre of gravity from year to year, with one standard error each way, over the shaded domain."""
+    return draw_centres(fit.index(domain), domain, fit.mesh.crs, land, ax, _style.shown_figure)
+
+
+def residual_map(fit: Fit, *, years: Years = None, seed: int = 0, land: Land = True, ax: Where = None) -> Figure:
+    """Map each tow's quantile residual by year. Patches of one colour are structure that the model has missed."""
+    return draw_residuals(fit.residuals(seed=seed), fit.mesh.crs, years, land, ax, _style.shown_figure)
+
+
+def draw_mesh(mesh: Mesh, survey: Survey | None, land: Land, ax: Axes | None, new_figure: NewFigure) -> Figure:
+    basemap = Basemap(mesh.crs, _bounds(mesh.vertices), land, margin=0.01)
+    sheet = panels(1, basemap, ax, new_figure)
+    ax = sheet.axes[0]
+    ax.triplot(*mesh.vertices.T, mesh.triangles, color="#555555", linewidth=0.35, zorder=4)
+    if survey is not None:
+        tows = _tows(ax, survey.coordinates(mesh.crs), survey.frame["catch"].to_numpy() > 0)
+        look: dict[str, Any] = {"handles": tows, "fontsize": 9, "markerscale": 5 / tows[0].get_markersize()}
+        if sheet.key is not None:
+            look |= {"loc": "center", "ncols": 2, "frameon": False}
+        (sheet.key or ax).legend(**look)
+    if sheet.key is not None:
+        sheet.key.set_axis_off()
+    basemap.draw(ax)
+    ax.set_title(f"Mesh of {len(mesh.vertices):,} vertices", fontsize=10, pad=2.5)
+    return _style.whole_figure(ax)
+
+
+def _tows(ax: Axes, points: np.ndarray, caught: np.ndarray) -> list[Line2D]:
+    size = np.clip(80 / np.sqrt(len(points)), 1, 3)
+    kinds = ((~caught, _style.ORANGE, "No catch"), (caught, _style.BLUE, "Catch"))
+    return [
+        ax.plot(*points[which].T, "o", ms=size, mew=0, color=colour, zorder=3, label=f"{name} ({which.sum():,} tows)")[
+            0
+        ]
+        for which, colour, name in kinds
+    ]
+
+
+def draw_centres(
+    index: pd.DataFrame, domain: Domain, crs: CRS, land: Land, ax: Axes | None, new_figure: NewFigure
+) -> Figure:
+    index = index.dropna(subset=["centre_x", "centre_y"])
+    if index.empty:
+        raise InputError("No year has a centre of gravity, because none has any biomass.")
+    points, years = index[["centre_x", "centre_y"]].to_numpy(), index["year"].to_numpy()
+    errors = index[["centre_x_se", "centre_y_se"]].fillna(0).to_numpy()
+    basemap = Basemap(crs, _close_up(points, errors, domain.coordinates(crs)), land)
+    sheet = panels(1, basemap, ax, new_figure)
+    ax = sheet.axes[0]
+    _shade(ax, domain.polygons(crs), basemap.box)
+    ticks = MaxNLocator(6, integer=True).tick_values(years.min() - 0.5, years.max() + 0.5)
+    norm = Normalize(years.min() - 0.5, years.max() + 0.5)
+    scale = Scale("Year", _style.SEQUENTIAL, norm, {tick: f"{tick:.0f}" for tick in ticks if 0 <= norm(tick) <= 1})
+    x, y = points.T
+    ax.errorbar(x, y, xerr=errors[:, 0], yerr=errors[:, 1], fmt="none", ecolor="#A5ADB4", elinewidth=0.6, zorder=3)
+    ax.plot(x, y, color=_style.INK, linewidth=0.7, zorder=4)
+    ax.scatter(x, y, c=years, cmap=scale.colours, norm=norm, s=36, edgecolors="white", linewidths=0.6, zorder=5)
+    halo = [withStroke(linewidth=2.5, foreground="white")]
+    for end in (0, -1):
+        ax.annotate(
+            str(years[end]), points[end], (5, 5), textcoords="offset points", size=9, zorder=6, path_effects=halo
+        )
+    _scale_bar(ax, basemap.box)
+    return sheet.finish(["Centre of gravity"], scale, years)
+
+
+def draw_residuals(
+    residuals: pd.DataFrame, crs: CRS, years: Years, land: Land, ax: Where, new_figure: NewFigure
+) -> Figure:
+    chosen = chosen_years(years, sorted(set(residuals["year"].tolist())))
+    sheet = panels(len(chosen), Basemap(crs, _bounds(residuals[["x", "y"]].to_numpy()), land), ax, new_figure)
+    scale = Scale("Quantile residual", _style.diverging(), Normalize(-3, 3), {tick: f"{tick}" for tick in range(-3, 4)})
+    size = float(np.clip(60 / len(chosen), 3, 16))
+    for axes, year in zip(sheet.axes, chosen, strict=True):
+        tows = residuals[residuals["year"] == year]
+        x, y, residual = tows[["x", "y", "residual"]].to_numpy().T
+        axes.scatter(x, y, c=residual, cmap=scale.colours, norm=scale.norm, s=size, linewidths=0, zorder=3)
+    return sheet.finish([str(year) for year in chosen], scale, residuals["residual"].to_numpy())
+
+
+def _bounds(points: np.ndarray) -> Box:
+    return (*points.min(axis=0), *points.max(axis=0))
+
+
+def _close_up(points: np.ndarray, errors: np.ndarray, cells: np.ndarray) -> Box:
+    """A view of the track that takes in enough of the domain to show where it is."""
+    low, high = (points - errors).min(axis=0), (points + errors).max(axis=0)
+    wide, tall = (high - low) * 1.15
+    half = max(wide, 1.3 * tall, np.ptp(cells, axis=0).max() / 4, 1e-3) / 2 * np.array([1, 1 / 1.3])
+    return _bounds(np.array([(low + high) / 2 - half, (low + high) / 2 + half]))
+
+
+def _shade(ax: Axes, polygons: np.ndarray, box: Box) -> None:
+    left, bottom, right, top = box
+    pixel = (right - left) / 900
+    rows = int((top - bottom) / pixel) + 1
+    inside = np.where(rasterise(polygons, left, top, pixel, (rows, 900)) >= 0, 1, np.nan)
+    extent = (left, right, top - rows * pixel, top)
+    ax.imshow(inside, ListedColormap([_DOMAIN]), extent=extent, origin="upper", interpolation="none")
+
+
+def _scale_bar(ax: Axes, box: Box) -> None:
+    km = MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(0, box[2] - box[0])[1]
+    bar = AnchoredSizeBar(ax.transData, km, f"{km:g} km", "lower left", pad=0.6, sep=3, frameon=False, label_top=True)
+    bar.txt_label.get_children()[0].set(fontsize=8)
+    ax.add_artist(bar)
