@@ -1,0 +1,128 @@
+"""Maximum marginal likelihood for one design."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy import linalg, optimize, sparse
+
+from geodelta.errors import ConvergenceError
+from geodelta.meta.design import Design
+from geodelta.meta.likelihood import Terms, Years, stock_terms
+
+_TOLERANCE = 1e-4  # the most that one more Newton step may promise to take off the negative log likelihood
+_ZERO = 1e-5  # a sigma below this is reported as 0
+
+
+@dataclass(frozen=True)
+class DesignFit:
+    """The optimum for one design. ``spreads`` holds each stock's (s, τ)."""
+
+    design: Design
+    nll: float
+    free: np.ndarray
+    covariance: np.ndarray
+    sigma: float
+    spreads: np.ndarray
+    slopes: np.ndarray
+    slope_se: np.ndarray
+
+    @property
+    def parameters(self) -> int:
+        return len(self.free) + 1 + self.spreads.size
+
+    @property
+    def aic(self) -> float:
+        return 2 * (self.nll + self.parameters)
+
+
+def fit_design(design: Design, years: Years, start: DesignFit | None = None) -> DesignFit:
+    """Fit by trust-region Newton steps on all parameters at once, from moments or from the fit of a simpler design."""
+    means, sigma, spreads = _start(years, start)
+    count = design.matrix.shape[1]
+    first = np.concatenate([linalg.lstsq(design.matrix, means)[0], [sigma], spreads.ravel()])
+    units = np.concatenate([np.full(count + 1, sigma), _raw_spreads(years).ravel()])
+    spread = _to_stocks(design.matrix) @ sparse.diags_array(units)
+
+    @lru_cache(maxsize=2)
+    def terms(point: bytes) -> Terms:
+        return stock_terms((spread @ np.frombuffer(point)).reshape(-1, 4), years)
+
+    point = _minimise(lambda point: terms(point.tobytes()), spread, first / units)
+    best, values = terms(point.tobytes()), point * units
+    covariance = _covariance(best, spread, design.name)
+    pull = (sparse.block_diag(list(best.slope_gradient[:, None, :]), format="csr") @ spread).toarray()
+    return DesignFit(
+        design=design,
+        nll=float(best.nll.sum()),
+        free=values[:count],
+        covariance=covariance[:count, :count] * sigma**2,
+        sigma=abs(float(values[count])) if abs(values[count]) > _ZERO else 0.0,
+        spreads=np.abs(values[count + 1 :]).reshape(-1, 2),
+        slopes=best.slope,
+        slope_se=np.sqrt(best.slope_variance + ((pull @ covariance) * pull).sum(axis=1)),
+    )
+
+
+def plain_slopes(years: Years) -> np.ndarray:
+    """Each stock's least-squares slope, which ignores the errors. NaN where biomass never changes."""
+    squares = (years.x**2).sum(axis=1)
+    return (years.x * years.y).sum(axis=1) / np.where(squares > 1e-20, squares, np.nan)
+
+
+def _raw_spreads(years: Years) -> np.ndarray:
+    """The SD of each stock's biomass, and of its area about the plain line, errors included."""
+    residuals = years.y - np.nan_to_num(plain_slopes(years))[:, None] * years.x
+    squares = np.stack([(years.x**2).sum(axis=1), (residuals**2).sum(axis=1)], axis=1)
+    return np.sqrt(squares / (years.seen.sum(axis=1, keepdims=True) - 1)) + 1e-4
+
+
+def _start(years: Years, simpler: DesignFit | None) -> tuple[np.ndarray, float, np.ndarray]:
+    """Starting values, with every SD kept off zero, where its gradient vanishes."""
+    raw = _raw_spreads(years)
+    if simpler is not None:
+        return simpler.design.matrix @ simpler.free, max(simpler.sigma, 0.02), np.maximum(simpler.spreads, raw / 20)
+    slopes = np.nan_to_num(plain_slopes(years))
+    middle = np.median(slopes)
+    return np.full(len(slopes), middle), max(1.5 * float(np.median(np.abs(slopes - middle))), 0.02), 0.8 * raw
+
+
+def _to_stocks(matrix: np.ndarray) -> sparse.csr_array:
+    """The linear map from (coefficients, σ, every s and τ) to every stock's (m, σ, s, τ)."""
+    slot, stocks = np.eye(4), len(matrix)
+    blocks = [(matrix, slot[:, :1]), (np.ones((stocks, 1)), slot[:, 1:2]), (sparse.eye_array(stocks), slot[:, 2:])]
+    return sparse.csr_array(sparse.hstack([sparse.kron(left, right, format="csr") for left, right in blocks]))
+
+
+def _hessian(terms: Terms, spread: sparse.csr_array) -> np.ndarray:
+    stocks = np.arange(len(terms.nll) + 1)
+    blocks = sparse.bsr_array((np.nan_to_num(terms.hessian), stocks[:-1], stocks))
+    return (spread.T @ blocks @ spread).toarray()
+
+
+def _minimise(terms: Callable[[np.ndarray], Terms], spread: sparse.csr_array, start: np.ndarray) -> np.ndarray:
+    return optimize.minimize(
+        lambda point: np.nan_to_num(terms(point).nll.sum(), nan=np.inf),
+        start,
+        jac=lambda point: spread.T @ terms(point).gradient.ravel(),
+        hess=lambda point: _hessian(terms(point), spread),
+        method="trust-exact",
+        options={"gtol": 1e-6, "maxiter": 300},
+    ).x
+
+
+def _covariance(terms: Terms, spread: sparse.csr_array, name: str) -> np.ndarray:
+    """The inverse Hessian, once it shows that this is a minimum."""
+    hessian, gradient = _hessian(terms, spread), spread.T @ terms.gradient.ravel()
+    try:
+        factor = linalg.cho_factor(hessian + 1e-9 * np.eye(len(hessian)))
+        covariance = linalg.cho_solve(factor, np.eye(len(hessian)))
+        if gradient @ covariance @ gradient / 2 < _TOLERANCE:
+            return covariance
+    except linalg.LinAlgError:
+        pass
+    raise ConvergenceError(
+        f"The meta-analysis did not converge for the design {name}. This happens when biomass varies less between "
+        "years than its standard errors allow. Check that those are on the log scale, or use longer series."
+    )

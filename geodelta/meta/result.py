@@ -1,0 +1,158 @@
+"""The result of a meta-analysis."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from geodelta.errors import InputError
+from geodelta.meta.bayesian import BayesianMetaAnalysis, fit_bayesian
+from geodelta.meta.estimate import DesignFit, plain_slopes
+from geodelta.meta.likelihood import padded
+from geodelta.meta.series import Series, column_names
+from geodelta.meta.verdict import Estimate, predictive_shares, supported, verdict, wald
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MetaAnalysis:
+    """What ``meta_analysis`` returns.
+
+    ``coefficients``, ``sigma``, ``aic``, ``slopes`` and ``variance_explained`` belong to the design in ``by``.
+    ``mean``, ``shares``, ``supports`` and ``verdict`` speak of all stocks, so they come from the constant design.
+    """
+
+    by: tuple[str, ...]
+    _series: Series
+    _fits: Mapping[tuple[str, ...], DesignFit]
+    _encounter: DesignFit | None
+
+    @property
+    def _fit(self) -> DesignFit:
+        return self._fits[self.by]
+
+    @property
+    def coefficients(self) -> pd.DataFrame:
+        """A row for each level: factor, level, stocks, estimate, se, low, high, p_value. NaN where confounded."""
+        return _coefficients(self._fit)
+
+    @property
+    def sigma(self) -> float:
+        """The SD of stocks' slopes about the design's means."""
+        return self._fit.sigma
+
+    @property
+    def aic(self) -> float:
+        """The AIC of this design. ``designs`` has them all."""
+        return self._fit.aic
+
+    @property
+    def variance_explained(self) -> float:
+        """The share of the constant design's σ² that this design removes. NaN if that σ is 0."""
+        constant = self._fits[()].sigma
+        return max(0.0, 1 - (self.sigma / constant) ** 2) if constant else np.nan
+
+    @property
+    def slopes(self) -> pd.DataFrame:
+        """A row for each stock, with its predicted ``slope`` and ``se``, which allows for uncertain parameters.
+
+        ``expected_slope`` is the design's mean for the stock's groups, towards which the slope is shrunk.
+        ``plain_slope`` is the least-squares slope of its series, which ignores the errors.
+        """
+        fit, series = self._fit, self._series
+        tests = wald(fit.slopes, fit.slope_se).rename(columns={"estimate": "slope"})
+        others = {"expected_slope": fit.design.matrix @ fit.free, "plain_slope": plain_slopes(padded(series))}
+        return pd.concat([series.table(), tests], axis=1).assign(**others)
+
+    @property
+    def designs(self) -> pd.DataFrame:
+        """Every design from the constant to the full one, the lowest AIC first."""
+        rows = [
+            (fit.design.name, len(fit.free), fit.sigma, self.design(by).variance_explained, fit.nll, fit.aic)
+            for by, fit in self._fits.items()
+        ]
+        table = pd.DataFrame(rows, columns=["design", "coefficients", "sigma", "variance_explained", "nll", "aic"])
+        table["delta_aic"] = table["aic"] - table["aic"].min()
+        table["weight"] = np.exp(-table["delta_aic"] / 2) / np.exp(-table["delta_aic"] / 2).sum()
+        return table.sort_values("aic", kind="stable", ignore_index=True)
+
+    def design(self, by: str | Sequence[str] | None = None) -> MetaAnalysis:
+        """The results under another fitted design, given by its columns or its name. None is the constant design."""
+        for factors, fit in self._fits.items():
+            if set(factors) == set(column_names(by)) or column_names(by) == (fit.design.name,):
+                return replace(self, by=factors)
+        names = ", ".join(repr(fit.design.name) for fit in self._fits.values())
+        raise InputError(f"No design {by!r} was fitted. Choose from {names}, or run meta_analysis with another by.")
+
+    @property
+    def mean(self) -> Estimate:
+        """The mean slope of all stocks: estimate, se, low, high, p_value."""
+        return _last(self._fits[()])
+
+    @property
+    def shares(self) -> dict[str, float]:
+        """The predicted shares of stocks with a ``negative`` slope, a ``weak`` one (0 to 0.1) and a ``strong`` one."""
+        return predictive_shares(self.mean.estimate, self._fits[()].sigma)
+
+    @property
+    def supports(self) -> str:
+        """One of basin, proportional_density, neither (the slope is negative) and undecided."""
+        return supported(self.mean)
+
+    @property
+    def verdict(self) -> str:
+        """The finding in plain words."""
+        return verdict(self.mean, self.shares)
+
+    @property
+    def encounter(self) -> Estimate | None:
+        """The change in slope from an encounter rate of 0 to 1, in the full design. None if it was not checked."""
+        return None if self._encounter is None else _last(self._encounter)
+
+    @property
+    def series(self) -> pd.DataFrame:
+        """The years that were used: stock, year, log_biomass, log_effective_area and their errors."""
+        return self._series.points.copy()
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was left out, confounded or thinly supported."""
+        return self._series.notes
+
+    def bayesian(
+        self, *, chains: int = 4, warmup: int = 500, draws: int = 500, seed: int = 0, target_accept: float = 0.9
+    ) -> BayesianMetaAnalysis:
+        """Fit this design again with NumPyro's NUTS sampler."""
+        settings = {"chains": chains, "warmup": warmup, "draws": draws, "seed": seed, "target_accept": target_accept}
+        return fit_bayesian(self._series, self._fit, settings)
+
+    def __str__(self) -> str:
+        blocks = [
+            f"Meta-analysis of {len(self._series.stocks)} stocks and {len(self._series.points):,} stock-years",
+            textwrap.fill(self.verdict, 110),
+            f"Design {self._fit.design.name}: sigma {self.sigma:.3f}\n{_text(self.coefficients)}",
+        ]
+        if len(self._fits) > 1:
+            blocks.append(_text(self.designs.drop(columns="nll")))
+        if check := self.encounter:
+            blocks.append(f"Slope on encounter rate: {check.estimate:.3f} (SE {check.se:.3f}, p = {check.p_value:.2g})")
+        return "\n\n".join([*blocks, *(textwrap.fill(f"Note: {note}", 110) for note in self.notes)])
+
+    __repr__ = __str__
+
+
+def _coefficients(fit: DesignFit) -> pd.DataFrame:
+    contrasts = np.where(fit.design.estimable[:, None], fit.design.contrasts, np.nan)
+    se = np.sqrt(((contrasts @ fit.covariance) * contrasts).sum(axis=1))
+    return pd.concat([fit.design.terms, wald(contrasts @ fit.free, se)], axis=1)
+
+
+def _last(fit: DesignFit) -> Estimate:
+    return Estimate(*map(float, _coefficients(fit).iloc[-1][list(Estimate._fields)]))
+
+
+def _text(table: pd.DataFrame) -> str:
+    return str(table.to_string(index=False, float_format="{:.3f}".format, na_rep="-"))
