@@ -27,13 +27,22 @@ class Place(NamedTuple):
 
     names: tuple[str, ...]
     crs: CRS
+    outlines: bool = False  # polygons, whose far corners are no slip
+
+
+class Positions(NamedTuple):
+    """Each row's point in the km of `crs`, and its polygon if every row has one."""
+
+    points: np.ndarray
+    crs: CRS
+    polygons: np.ndarray | None
 
 
 def find_place(table: Table, x: str | None, y: str | None, crs: Any) -> Place:
     """Choose the coordinate columns and their CRS. Only longitude and latitude may come without one."""
     given = None if crs is None else projection.as_crs(crs)
     if x is None and y is None and (geometry := geometry_name(table.frame)) is not None:
-        return Place((geometry,), _geometry_crs(table, given))
+        return Place((geometry,), _geometry_crs(table, given), table.frame.geom_type.str.endswith("Polygon").any())
     names = _find_pair(table, x, y, projected=given is not None and given.is_projected)
     if _says(names[0], "lat") or _says(names[1], "lon"):
         raise table.error(f"x is {names[0]!r} and y is {names[1]!r}, which is swapped. x is longitude, y is latitude.")
@@ -80,37 +89,34 @@ def _says(name: str, axis: str) -> bool:
     return known or bool(re.search(f"(^|_)({pattern})\\d*($|_)", words(name)))
 
 
-def read_positions(table: Table, place: Place) -> tuple[np.ndarray, CRS]:
-    """Each row's position in km, and the CRS of those km. A line or a polygon stands at its centroid."""
+def read_positions(table: Table, place: Place) -> Positions:
+    """Each row's position in km. A line or a polygon stands at its centroid."""
     if len(place.names) == 2:
         written = np.column_stack([table.numbers(name) for name in place.names])
-        crs = working_crs(table, written, place)
-        return to_km(written, place.crs, crs), crs
+        crs = _working_crs(table, written, place, np.arange(len(written)))
+        return Positions(projection.to_km(written, place.crs, crs), crs, None)
     import shapely
 
+    from geodelta.data._shapes import are_polygons, project
+
     shapes = table.frame.geometry.to_numpy()
-    corners, owner = shapely.get_coordinates(shapes, return_index=True)
-    crs = working_crs(table, corners[np.unique(owner, return_index=True)[1]], place)
-    projected = shapely.transform(shapes, lambda points: to_km(points, place.crs, crs))
-    finite = np.isfinite(shapely.bounds(projected)).all(axis=1)
-    table.refuse(~finite, "the geometry has an impossible coordinate", "Correct or remove those rows.")
-    return shapely.get_coordinates(shapely.centroid(projected)), crs
+    corners, rows = shapely.get_coordinates(shapes, return_index=True)
+    crs = _working_crs(table, corners, place, rows)
+    shapes = project(shapes, place.crs, crs)
+    table.refuse(shapely.is_empty(shapes), "the polygon has no area", "Correct or remove those rows.")
+    polygons = shapes if are_polygons(shapes).all() else None
+    return Positions(shapely.get_coordinates(shapely.centroid(shapes)), crs, polygons)
 
 
-def to_km(points: np.ndarray, written: CRS, crs: CRS) -> np.ndarray:
-    """Points in the working CRS. A mere change of unit is done by scaling, which loses nothing."""
-    if written.is_projected and projection.in_km(written) == crs:
-        return points * projection.km_per_unit(written)
-    return projection.transform(points, written, crs)
-
-
-def working_crs(table: Table, points: np.ndarray, place: Place) -> CRS:
-    """Check the points as written, and choose the projection in km that they are analysed in."""
+def _working_crs(table: Table, points: np.ndarray, place: Place, rows: np.ndarray) -> CRS:
+    """Check the points as written, and choose the projection in km that they are analysed in. Points lie in `rows`."""
+    table = table.taking(rows)
     written, named = place.crs, " and ".join(map(repr, place.names))
     if written.is_geographic:
         _check_degrees(table, points, named)
         lonlat = projection.to_lonlat(points, written)
-        _check_strays(table, lonlat, points)
+        if not place.outlines:
+            _check_strays(table, lonlat, points)
         crs, how = projection.local_crs(lonlat), "in degrees, projected to"
     else:
         _check_lengths(table, points, place, named)
@@ -119,7 +125,7 @@ def working_crs(table: Table, points: np.ndarray, place: Place) -> CRS:
         table.refuse(~np.isfinite(lonlat).all(axis=1), "the position is not on the Earth", cure, points)
         crs, how = _keep_or_replace(points, lonlat, written)
     table.notes.append(f"Positions are {named}, {how} {projection.describe(crs)}.")
-    error = projection.distortion(to_km(points, written, crs), crs)
+    error = projection.distortion(projection.to_km(points, written, crs), crs)
     if not error <= MAX_DISTORTION:
         table.notes.append(f"That projection distorts distances here by up to {error:.0%}.")
     return crs

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -39,6 +40,12 @@ class Table:
 
     def error(self, message: str) -> InputError:
         return InputError(f"{self.source}: {message}")
+
+    def taking(self, rows: np.ndarray) -> Table:
+        """A view that shares the notes, for checks with several values a row, such as the corners of a line."""
+        view = copy.copy(self)
+        view.frame = pd.DataFrame(index=self.frame.index[rows])
+        return view
 
     def find(self, given: str | None, *choices: Iterable[str], option: str, any_unit: bool = False) -> str | None:
         """The column given, or else the match for the first set of usual names that has one."""

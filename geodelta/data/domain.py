@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,9 +10,11 @@ import pandas as pd
 from pyproj import CRS
 
 from geodelta.data import columns, projection, units
+from geodelta.data._grid import choose_cell_size
 from geodelta.data._positions import find_place, read_positions
 from geodelta.data._table import Table
 from geodelta.data.columns import spelled
+from geodelta.errors import InputError
 
 if TYPE_CHECKING:
     from geodelta.data.survey import Survey
@@ -36,6 +38,8 @@ class Domain:
     crs: CRS
     source: str
     notes: tuple[str, ...]
+    _written_crs: CRS
+    _polygons: np.ndarray | None
 
     def __init__(
         self,
@@ -52,31 +56,153 @@ class Domain:
     ) -> None:
         table = Table(frame, str(source or "domain"), notes)
         place = find_place(table, x, y, crs)
-        size = table.constant(area, "area") or _find_area(table, area)
+        size = table.constant(area, "area") or _find_area(table, area, needs_unit=place.outlines and not area_unit)
         table.require([*place.names, size if isinstance(size, str) else None], drop=drop_incomplete)
-        points, self.crs = read_positions(table, place)
-        self._polygons: np.ndarray | None = None
-        if len(place.names) == 1:
-            from geodelta.data._shapes import read_cells
-
-            self._polygons = read_cells(table, place.crs, self.crs)
-        areas = _read_area(table, size, area_unit, self._polygons, self.crs)
+        points, self.crs, self._polygons = read_positions(table, place)
+        areas = _own_area(table, self._polygons, self.crs) if size is None else _read_area(table, size, area_unit)
+        _check_cover(table, points, areas)
         self.frame = table.with_columns({"x": points[:, 0], "y": points[:, 1], "area": areas})
-        self.source, self.notes = table.source, tuple(table.notes)
+        self.source, self.notes, self._written_crs = table.source, tuple(table.notes), place.crs
+
+    @classmethod
+    def from_polygon(
+        cls,
+        polygon: Any,
+        *,
+        cell_size: float | None = None,
+        crs: Any = None,
+        source: str | None = None,
+        notes: Iterable[str] = (),
+    ) -> Domain:
+        """A region cut into square cells `cell_size` km wide, with those on its edge clipped to their true area.
+
+        `polygon` is a shapely polygon in `crs`, a GeoSeries or a GeoDataFrame, whose columns pass to the cells.
+        The default size is a round number that gives 5,000 to 20,000 cells.
+
+        >>> import shapely
+        >>> Domain.from_polygon(shapely.box(179, 51, -179, 52), crs="EPSG:4326", cell_size=20)
+        <Domain: 48 cells, 15,452 km²>
+        """
+        import shapely
+
+        from geodelta.data import _shapes
+
+        source = str(source or "domain")
+        table = Table(_shapes.as_frame(polygon, crs, source), source, notes)
+        place = find_place(table, None, None, crs)
+        table.frame = table.frame[~(table.frame.geometry.isna() | table.frame.is_empty)]
+        outlines = _shapes.are_polygons(table.frame.geometry.to_numpy())
+        table.refuse(~outlines, "the geometry is not a polygon", "For cell centres, use Domain(frame) itself.")
+        if not len(outlines):
+            raise table.error("the polygon is empty.")
+        _, km, whole = read_positions(table, place)
+        shapes = _shapes.without_overlaps(np.asarray(whole))
+        total = shapely.area(shapes).sum()
+        if (twice := shapely.area(whole).sum() - total) > 1e-6 * total:
+            table.notes.append(f"The polygons overlap by {twice:,.4g} km², which is counted once, in the earlier one.")
+        size = choose_cell_size(cell_size, total)
+        pieces, owner = _shapes.cut_into_cells(shapes, size)
+        table.notes.append(f"Cells are {size:g} km wide, and clipped to the polygon.")
+        table.frame = table.frame.iloc[owner]
+        x, y = shapely.get_coordinates(shapely.centroid(pieces)).T
+        frame = table.with_columns({"x": x, "y": y, "area": _shapes.true_areas(pieces, km)})
+        return cls._laid_out(frame, km, source, table.notes, place.crs, pieces)
+
+    @classmethod
+    def from_survey(
+        cls, survey: Survey, *, cell_size: float | None = None, max_gap: float | None = None, land: Any = None
+    ) -> Domain:
+        """The survey's footprint, for when there is no official grid: the ground between the tows of all years.
+
+        Gaps wider than `max_gap` km are left out, so that bays, large islands and unsurveyed deeps are not bridged.
+        It defaults to about twice the spacing of one year's tows. `land` is a GeoDataFrame or GeoSeries of polygons
+        to leave out as well. The default `cell_size` is a round number of km that gives some 5,000 to 20,000 cells.
+        """
+        from geodelta.data._footprint import footprint
+
+        centres, size, gap, rim = footprint(survey.coordinates(), survey.frame["year"].to_numpy(), cell_size, max_gap)
+        if land is not None:
+            from geodelta.data._shapes import off_land
+
+            centres = centres[off_land(centres, survey.crs, land)]
+        note = (
+            f"The domain is the survey's own footprint, in cells {size:g} km wide: the ground between tows, less gaps "
+            f"over {gap:.3g} km wide{' and land' * (land is not None)}, with a rim of {rim:.2g} km."
+        )
+        frame = pd.DataFrame({"x": centres[:, 0], "y": centres[:, 1], "area": size**2})
+        lonlat = projection.as_crs(projection.LONLAT)
+        return cls._laid_out(frame, survey.crs, f"footprint of {survey.source}", [note], lonlat, None)
+
+    @classmethod
+    def _laid_out(
+        cls, frame: pd.DataFrame, crs: CRS, source: str, notes: list[str], written_crs: CRS, polygons: np.ndarray | None
+    ) -> Domain:
+        domain = cls.__new__(cls)
+        domain.frame, domain.crs, domain.source, domain.notes = frame, crs, source, tuple(notes)
+        domain._written_crs, domain._polygons = written_crs, polygons
+        return domain
 
     def coordinates(self, crs: Any = None) -> np.ndarray:
         """The cells' centres as an (n, 2) array, in the domain's own km or in another CRS."""
         return projection.transform(self.frame[["x", "y"]], self.crs, self.crs if crs is None else crs)
 
     def polygons(self, crs: Any = None) -> np.ndarray:
-        """One shapely polygon a cell, for drawing."""
-        import shapely
+        """One shapely polygon a cell, in the domain's own km or in another CRS.
+
+        Cells that came as centres are drawn to fill the grid without gaps, so their `area` is the one to sum, not
+        their polygons'. In degrees, a cell that straddles 180° stays whole, and so pokes a little past it.
+        """
+        from geodelta.data._shapes import reprojected
+        from geodelta.data._tiles import tiles
 
         if self._polygons is None:
-            half = np.sqrt(self.frame["area"].median()) / 2
-            self._polygons = shapely.box(*(self.coordinates() - half).T, *(self.coordinates() + half).T)
-        target = self.crs if crs is None else crs
-        return shapely.transform(self._polygons, lambda points: projection.transform(points, self.crs, target))
+            self._polygons = tiles(self.coordinates(), self.frame["area"].to_numpy())
+        return reprojected(self._polygons, self.crs, self.crs if crs is None else projection.as_crs(crs))
+
+    def strata(self, strata: Any) -> pd.Categorical:
+        """Each cell's stratum, missing where it is in none. A stratum with no area is an error.
+
+        `strata` is the name of a column, one label a cell, or polygons that hold the cells' centres: a GeoDataFrame,
+        a GeoSeries or a {name: polygon} mapping. Bare shapely polygons are in the CRS that the domain was written in,
+        which for a footprint is longitude and latitude.
+
+        >>> domain = Domain(pd.DataFrame({"lon": [3.0, 3.1], "lat": 56.0, "zone": ["west", "east"]}), area=4)
+        >>> list(domain.strata("zone"))
+        ['west', 'east']
+        """
+        cure = "Remove it, or correct the cells' areas."
+        if (polygons := self._stratum_polygons(strata)) is not None:
+            from geodelta.data._shapes import containing
+
+            cells = containing(polygons, self.coordinates())
+            cure = (
+                "It holds no cell's centre: remove it, use smaller cells, or check its CRS "
+                f"(a bare shapely polygon is read in {projection.describe(self._written_crs)}, x or longitude first)."
+            )
+        else:
+            cells = self._labels(strata)
+        areas = np.bincount(cells.codes.astype(int) + 1, self.frame["area"], len(cells.categories) + 1)[1:]
+        if not len(areas):
+            raise InputError(f"{self.source}: no cell has a stratum. Give at least one.")
+        if not areas.all():
+            raise InputError(
+                f"{self.source}: stratum {columns.listed(cells.categories[areas == 0])} has no area. {cure}"
+            )
+        return cells
+
+    def _stratum_polygons(self, strata: Any) -> dict[Any, Any] | None:
+        if not (isinstance(strata, Mapping | pd.DataFrame) or hasattr(strata, "geom_type")):
+            return None
+        from geodelta.data._shapes import named_polygons
+
+        return named_polygons(strata, self._written_crs, self.crs)
+
+    def _labels(self, strata: Any) -> pd.Categorical:
+        if isinstance(strata, str):
+            strata = self.frame[columns.find_column(self.frame, strata, source=self.source)]
+        if np.shape(strata) != (len(self),):
+            raise InputError(f"strata must be a column's name, polygons, or one label for each of {len(self):,} cells.")
+        return pd.Categorical(strata).remove_unused_categories()
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -86,18 +212,47 @@ class Domain:
         return f"<Domain: {len(self):,} cells, {area:{',.0f' if area >= 100 else '.3g'}} km²>"
 
 
-def _find_area(table: Table, area: str | float | None) -> str | None:
-    if area is None and {"x", "y", "area"} <= set(table.frame.columns):
-        return "area"
-    return table.find(None if area is None else str(area), columns.AREA, option="area", any_unit=True)
+def _find_area(table: Table, area: str | float | None, *, needs_unit: bool) -> str | None:
+    """A polygon's own area is surer than a GIS's AREA column, which may be in any unit."""
+    if area is not None:
+        return table.find(str(area), option="area")
+    if {"x", "y", "area"} <= set(table.frame.columns) and not needs_unit:
+        return "area"  # another domain's frame
+    found = columns.matching(table.frame, columns.AREA, any_unit=True)
+    with_unit = [name for name in found if units.split_unit(name)[1].effort in units.KM2_IN]
+    return table.find(None, with_unit, [] if needs_unit else found, option="area")
 
 
-def _read_area(
-    table: Table, size: str | float | None, area_unit: str | None, polygons: np.ndarray | None, crs: CRS
-) -> np.ndarray:
-    if size is None:
+def _own_area(table: Table, polygons: np.ndarray | None, crs: CRS) -> np.ndarray:
+    if polygons is None:
         cure = f"Name it with {spelled('area')}, or give one number there if all cells have the same area."
         raise table.not_found("cell area column", "'area_km2'", cure)
+    from geodelta.data._shapes import true_areas
+
+    table.notes.append("Cell area is that of each polygon.")
+    return true_areas(polygons, crs)
+
+
+def _check_cover(table: Table, points: np.ndarray, areas: np.ndarray) -> None:
+    """Refuse cells that add up to more ground than they stand on, which would multiply the biomass."""
+    places = len(np.unique(points[:, 0] + 1j * points[:, 1]))
+    year = next(iter(columns.matching(table.frame, columns.YEAR)), None)
+    if year is not None and table.frame[year].nunique() > 1 and places <= len(points) / 2:
+        raise table.error(
+            f"the {places:,} cells are repeated for each {year!r}, which would multiply the biomass. "
+            "Keep one year's rows: the same cells serve every year."
+        )
+    span = np.ptp(points, axis=0).max()
+    if places >= 10 and np.median(areas) * places > 10 * span**2:
+        raise table.error(
+            f"the cells add up to {areas.sum():,.0f} km², but all lie within {span:,.3g} km. Are metres mixed with km? "
+            f"Give the areas' unit (km2, ha, m2 or nmi2) with {spelled('area_unit')}, or check the CRS."
+        )
+    if places < len(points):
+        table.notes.append(f"{len(points) - places:,} cells are at the same place as another. The areas of all count.")
+
+
+def _read_area(table: Table, size: str | float, area_unit: str | None) -> np.ndarray:
     named = units.split_unit(size)[1].effort if isinstance(size, str) else None
     unit = units.area_unit(area_unit) if area_unit else named if named in units.KM2_IN else None
     areas = table.numbers(size) if isinstance(size, str) else np.full(len(table.frame), size)

@@ -85,6 +85,13 @@ def _transformer(source: str, target: str) -> Transformer:
     return Transformer.from_crs(source, target, always_xy=True)
 
 
+def to_km(points: np.ndarray, written: CRS, crs: CRS) -> np.ndarray:
+    """Points in a CRS in km. A mere change of unit is done by scaling, which loses nothing."""
+    if written.is_projected and in_km(written) == crs:
+        return points * km_per_unit(written)
+    return transform(points, written, crs)
+
+
 def to_lonlat(points: ArrayLike, crs: Any) -> np.ndarray:
     """Longitude (−180 to 180) and latitude on WGS 84.
 
@@ -112,3 +119,12 @@ def describe(crs: CRS) -> str:
         return crs.srs.replace(" +type=crs", "").replace(" +no_defs", "")
     operation = crs.coordinate_operation
     return f"{operation.method_name} ({crs.axis_info[0].unit_name})" if operation else crs.name
+
+
+def longitudes_near(longitudes: np.ndarray, middle: ArrayLike) -> np.ndarray:
+    """The same meridians, written within 180° of `middle`.
+
+    >>> longitudes_near(np.array([179.0, -179.0]), 178).tolist()
+    [179.0, 181.0]
+    """
+    return longitudes - 360 * np.round((longitudes - np.asarray(middle)) / 360)

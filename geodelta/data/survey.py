@@ -78,7 +78,7 @@ class Survey:
         table.require([when, *place.names, *measure.names], drop=drop_incomplete, advice=advice)
         years = read_years(table, when)
         catches, efforts, (self.catch_unit, self.effort_unit) = read_measure(table, measure)
-        points, self.crs = read_positions(table, place)
+        points, self.crs, _ = read_positions(table, place)
         self.frame = table.with_columns(dict(zip(_STANDARD, (years, catches, efforts, *points.T), strict=True)))
         self.source, self.notes = table.source, tuple(table.notes)
 

@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from numbers import Integral
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from geodelta.data import projection
+from geodelta._files import PathLike
+from geodelta.data import Domain, Survey, projection
 from geodelta.errors import InputError
+from geodelta.mesh.geojson import read_mesh, write_mesh
 from geodelta.mesh.locate import locate
 from geodelta.mesh.validate import checked_points, checked_triangles
 
-if TYPE_CHECKING:
-    from geodelta._files import PathLike
-    from geodelta.data import Domain, Survey
+MAX_KNOTS = 5_000
 
 
 class Mesh:
@@ -46,6 +47,45 @@ class Mesh:
                 "are metres mixed with km, or longitude and latitude swapped?"
             )
         self.triangles = checked_triangles(triangles, self.vertices)
+
+    @classmethod
+    def from_kmeans(
+        cls, survey: Survey, knots: int = 250, *, domain: Domain | None = None, seed: int = 0, on: str = "tows"
+    ) -> Mesh:
+        """A mesh in the survey's CRS that covers the tows and the domain, with a coarse margin around them.
+
+        Knots are k-means centres of the tows or, with `on="domain"`, of the domain's area. The same positions and
+        seed give the same mesh. Further vertices keep every angle above 21°, and triangles over the domain small.
+        """
+        from geodelta.data._overlap import check_overlap
+        from geodelta.mesh.knots import kmeans_knots
+        from geodelta.mesh.triangulate import triangulate
+
+        _check_settings(survey, knots, domain, seed, on)
+        covered = points = survey.coordinates()
+        weights = np.ones(len(points))
+        if domain is not None:
+            check_overlap(survey, domain)
+            cells, areas = domain.coordinates(survey.crs), domain.frame["area"].to_numpy()
+            covered = np.vstack([points, cells])
+            if on == "domain":
+                points, weights = cells[areas > 0], areas[areas > 0]
+        centres = kmeans_knots(points, weights, knots, seed=seed, what="tows" if on == "tows" else "domain's cells")
+        vertices, triangles = triangulate(centres, covered)
+        return cls(vertices, triangles, knots=vertices[:knots], crs=survey.crs)
+
+    def save(self, path: PathLike) -> None:
+        """Write the mesh as GeoJSON, which a GIS opens in place and `Mesh.load` reads back exactly."""
+        write_mesh(path, self.vertices, self.triangles, self.knots, self.crs)
+
+    @classmethod
+    def load(cls, path: PathLike) -> Mesh:
+        """Read a mesh that `save` wrote."""
+        parts = read_mesh(path)
+        try:
+            return cls(**parts)
+        except InputError as error:
+            raise InputError(f"{path} holds a damaged mesh. {error}") from error
 
     def interpolation(self, points: ArrayLike, method: str = "linear", *, what: str = "points") -> sparse.csr_array:
         """The (points × vertices) matrix that takes a field at the vertices to the points, which are km in `.crs`.
@@ -98,3 +138,18 @@ class Mesh:
 
     def __repr__(self) -> str:
         return f"<Mesh: {len(self.knots):,} knots, {len(self.vertices):,} vertices, {len(self.triangles):,} triangles>"
+
+
+def _check_settings(survey: object, knots: int, domain: object, seed: int, on: str) -> None:
+    if not isinstance(survey, Survey) or not isinstance(domain, Domain | None):
+        raise InputError("A mesh is built from a Survey and a Domain. Wrap tables in gd.Survey(...) or gd.Domain(...).")
+    if not isinstance(knots, Integral) or knots < 3:
+        raise InputError(f"knots is {knots!r}, but must be a whole number, at least 3. Most surveys use 100 to 500.")
+    if knots > MAX_KNOTS:
+        raise InputError(f"{knots:,} knots is too many: the limit is {MAX_KNOTS:,}. Most surveys use 100 to 500.")
+    if not isinstance(seed, Integral) or not 0 <= seed < 2**32:
+        raise InputError(f"seed is {seed!r}, but must be a whole number from 0 to {2**32 - 1}.")
+    if on not in ("tows", "domain"):
+        raise InputError(f"Knots go on 'tows' or on 'domain', not on {on!r}.")
+    if on == "domain" and domain is None:
+        raise InputError("on='domain' needs a domain: call Mesh.from_kmeans(survey, domain=domain, on='domain').")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
+from geodelta.data._geometry import signed_areas
 from geodelta.errors import InputError
 
 MAX_VERTICES = 20_000
@@ -37,12 +38,6 @@ def checked_triangles(values: ArrayLike, vertices: np.ndarray) -> np.ndarray:
     _check_vertices(vertices, triangles)
     _check_shapes(vertices, triangles)
     return triangles
-
-
-def signed_areas(corners: np.ndarray) -> np.ndarray:
-    """The areas of (m, 3, 2) triangles: positive where the corners run anticlockwise."""
-    u, v = corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]
-    return (u[:, 0] * v[:, 1] - u[:, 1] * v[:, 0]) / 2
 
 
 def _check_vertices(vertices: np.ndarray, triangles: np.ndarray) -> None:

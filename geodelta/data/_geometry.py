@@ -1,0 +1,35 @@
+"""Plane geometry on arrays of triangles, each (m, 3, 2)."""
+
+from __future__ import annotations
+
+import numpy as np
+
+
+def signed_areas(corners: np.ndarray) -> np.ndarray:
+    """Areas, positive where the corners run anticlockwise."""
+    u, v = corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]
+    return (u[:, 0] * v[:, 1] - u[:, 1] * v[:, 0]) / 2
+
+
+def side_lengths(corners: np.ndarray) -> np.ndarray:
+    """Side i runs from corner i to the next."""
+    return np.linalg.norm(np.roll(corners, -1, axis=1) - corners, axis=2)
+
+
+def smallest_angles(corners: np.ndarray) -> np.ndarray:
+    """Each triangle's smallest angle, in degrees.
+
+    >>> smallest_angles(np.array([[[0, 0], [1, 0], [0, 1]]])).round(6).tolist()
+    [45.0]
+    """
+    _, middle, longest = np.sort(side_lengths(corners), axis=1).T
+    return np.degrees(np.arcsin(2 * np.abs(signed_areas(corners)) / (middle * longest)))
+
+
+def circumcircles(corners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Centres and radii. They are not finite for a triangle with no area."""
+    u, v = corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]
+    across = (u**2).sum(axis=1, keepdims=True) * v - (v**2).sum(axis=1, keepdims=True) * u
+    with np.errstate(divide="ignore", invalid="ignore"):
+        offsets = across[:, ::-1] * [1, -1] / (4 * signed_areas(corners)[:, None])
+    return corners[:, 0] + offsets, np.hypot(*offsets.T)

@@ -1,0 +1,109 @@
+"""The design-based index: the stratified mean density times area (Cochran 1977, chapter 5)."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geodelta.data import columns
+from geodelta.data.domain import Domain
+from geodelta.data.survey import Survey
+from geodelta.errors import InputError
+
+_Z = 1.959963984540054  # 95% of a normal distribution
+_REACH = 3  # cell widths: a tow that is farther than this from every cell is outside the domain
+
+
+def design_index(survey: Survey, domain: Domain, *, strata: Any = None) -> pd.DataFrame:
+    """Each year's swept-area biomass Σ Aₕ ȳₕ and its standard error √(Σ Aₕ² sₕ² / nₕ), y being catch / effort.
+
+    `strata` is anything that `Domain.strata` takes. Without it, the tows are treated as one simple random sample.
+    A tow's stratum comes from the survey's column of the same name, or from the polygon it is in, or else from its
+    nearest cell. Tows in no stratum, or over three cell widths outside the domain, are counted in `tows_left_out`.
+
+    In a year when a stratum has no tows it adds nothing, so `area_sampled` shrinks. One with a single tow adds to
+    the biomass but not to its variance. `strata_unsampled` and `strata_one_tow` count these.
+    The 95% interval is lognormal.
+
+    >>> place = {"lon": [3.0, 3.01, 3.02], "lat": 56.0}
+    >>> survey = Survey(pd.DataFrame({"year": 2020, **place, "cpue_kg_km2": [0, 10, 20]}))
+    >>> design_index(survey, Domain(pd.DataFrame(place), area=1))[["year", "biomass", "biomass_se"]].round(2)
+       year  biomass  biomass_se
+    0  2020     30.0       17.32
+    """
+    from geodelta.data._overlap import check_overlap
+
+    check_overlap(survey, domain)
+    cells = pd.Categorical(np.zeros(len(domain))) if strata is None else domain.strata(strata)
+    areas = np.bincount(cells.codes.astype(int) + 1, domain.frame["area"])[1:]
+    stratum = _tow_strata(survey, domain, strata, cells)
+    if (stratum < 0).all():
+        raise InputError(f"No tow of {survey.source} is in the cells or strata of {domain.source}. Check both.")
+    density = (survey.frame["catch"] / survey.frame["effort"]).to_numpy()
+    years = survey.frame.groupby("year").indices.items()
+    return pd.DataFrame([{"year": year, **_estimate(density[tows], stratum[tows], areas)} for year, tows in years])
+
+
+def _tow_strata(survey: Survey, domain: Domain, strata: Any, cells: pd.Categorical) -> np.ndarray:
+    """Each tow's stratum, as a code of `cells`, or −1."""
+    from scipy.spatial import KDTree
+
+    tows, centres = survey.coordinates(domain.crs), KDTree(domain.coordinates())
+    distance, nearest = centres.query(tows)
+    spacing = np.median(centres.query(centres.data[nearest], k=2)[0][:, 1])
+    width = max(np.sqrt(domain.frame["area"].max()), spacing)
+    codes = np.where(distance <= _REACH * width, cells.codes[nearest], -1)
+    if isinstance(strata, str):
+        own = columns.find_column(survey.frame, None, [strata], source=survey.source, required=False)
+        if own is not None:
+            return np.where(survey.frame[own].isna(), codes, _matched(survey, own, cells.categories))
+    elif (polygons := domain._stratum_polygons(strata)) is not None:
+        from geodelta.data._shapes import containing
+
+        return np.where(codes < 0, -1, containing(polygons, tows).codes)
+    return codes
+
+
+def _matched(survey: Survey, name: str, known: pd.Index) -> np.ndarray:
+    """Labels are compared as text, so that 10, 10.0 and '010' are one stratum unless the domain tells them apart."""
+    exact = {label: code for code, label in enumerate(known)}
+    loose = {_plain(label): code for label, code in exact.items()}
+    labels = survey.frame[name]
+    codes = np.array([exact.get(label, loose.get(_plain(label), -1)) for label in labels])
+    unknown = (codes < 0) & labels.notna().to_numpy()
+    if unknown.any():
+        raise InputError(
+            f"{survey.source}: {unknown.sum():,} tows are in a {name!r} that has no area in the domain: "
+            f"{columns.listed(labels[unknown].unique(), 10)}. The domain has {columns.listed(known, 10)}. Remove those "
+            "tows with survey.subset, or rename the survey's column so that tows take the stratum of the nearest cell."
+        )
+    return codes
+
+
+def _plain(label: object) -> str:
+    return str(label).strip().casefold().removesuffix(".0").lstrip("0")
+
+
+def _estimate(density: np.ndarray, stratum: np.ndarray, areas: np.ndarray) -> dict[str, float]:
+    used = stratum >= 0
+    density, stratum = density[used], stratum[used]
+    tows = np.bincount(stratum, minlength=len(areas))
+    means = np.bincount(stratum, density, len(areas)) / np.maximum(tows, 1)
+    squares = np.bincount(stratum, (density - means[stratum]) ** 2, len(areas))
+    biomass = areas @ means if used.any() else np.nan
+    se = np.sqrt(areas**2 @ (squares / np.maximum(tows * (tows - 1), 1))) if tows.max() > 1 else np.nan
+    log_se = np.sqrt(np.log1p((se / biomass) ** 2)) if biomass > 0 else np.nan
+    return {
+        "biomass": biomass,
+        "biomass_se": se,
+        "biomass_low": biomass * np.exp(-_Z * log_se),
+        "biomass_high": biomass * np.exp(_Z * log_se),
+        "log_biomass_se": log_se,
+        "area_sampled": areas[tows > 0].sum(),
+        "tows": used.sum(),
+        "tows_left_out": (~used).sum(),
+        "strata_unsampled": (tows == 0).sum(),
+        "strata_one_tow": (tows == 1).sum(),
+    }

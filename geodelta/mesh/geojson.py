@@ -1,0 +1,77 @@
+"""The mesh file: GeoJSON features for a GIS to draw, and the exact arrays in a member of their own."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pyproj import CRS
+
+from geodelta._files import PathLike, write_text
+from geodelta.data import projection
+from geodelta.data._geometry import signed_areas
+from geodelta.errors import InputError
+
+VERSION = 1
+MAX_BYTES = 50_000_000
+_MEMBER = "geodelta_mesh"
+_PARTS = ("crs", "vertices", "triangles", "knots")
+_OTHER_FORMATS = (".gpkg", ".shp", ".csv", ".parquet", ".npz", ".zip", ".gz", ".rds")
+
+
+def write_mesh(path: PathLike, vertices: np.ndarray, triangles: np.ndarray, knots: np.ndarray, crs: CRS) -> None:
+    """Longitudes run on past ±180° where the mesh does, so that a GIS draws it in one piece."""
+    if Path(path).suffix.lower() in _OTHER_FORMATS:
+        raise InputError(f"A mesh is saved as GeoJSON. Call the file {Path(path).with_suffix('.geojson')}.")
+    lonlat = projection.to_lonlat(np.vstack([vertices, knots]), crs)
+    middle = projection.to_lonlat(vertices.mean(axis=0), crs)[0, 0]
+    lonlat[:, 0] = projection.longitudes_near(lonlat[:, 0], middle)
+    lonlat = lonlat.round(6)
+    turned = np.where(signed_areas(lonlat[triangles])[:, None] > 0, triangles, triangles[:, ::-1])
+    features = [_feature("triangle", "Polygon", [ring]) for ring in lonlat[turned[:, [0, 1, 2, 0]]].tolist()]
+    features += [_feature("knot", "Point", point) for point in lonlat[len(vertices) :].tolist()]
+    exact = dict(zip(_PARTS, (crs.srs, vertices.tolist(), triangles.tolist(), knots.tolist()), strict=True))
+    head = f'{{"type":"FeatureCollection",\n"{_MEMBER}":{_compact({"version": VERSION, **exact})},\n"features":[\n'
+    write_text(head + ",\n".join(features) + "\n]}\n", path)
+
+
+def _feature(part: str, kind: str, coordinates: list[Any]) -> str:
+    geometry = {"type": kind, "coordinates": coordinates}
+    return _compact({"type": "Feature", "properties": {"part": part}, "geometry": geometry})
+
+
+def _compact(value: object) -> str:
+    return json.dumps(value, separators=(",", ":"))
+
+
+def read_mesh(path: PathLike) -> dict[str, Any]:
+    """The arguments of `Mesh`, as they were saved."""
+    document = _read_json(Path(path))
+    saved = document.get(_MEMBER) if isinstance(document, dict) else None
+    if not isinstance(saved, dict):
+        raise InputError(
+            f"{path} is not a mesh that geodelta saved, or a GIS has saved it again without its {_MEMBER!r} part. "
+            "For a mesh made elsewhere, use gd.Mesh(vertices, triangles, crs=...)."
+        )
+    version = saved.get("version")
+    if isinstance(version, int) and version > VERSION:
+        raise InputError(f"{path} is in mesh format {version}, newer than this geodelta's {VERSION}. Upgrade geodelta.")
+    lacking = ["version"] * (version != VERSION) + [part for part in _PARTS if saved.get(part) is None]
+    if lacking:
+        raise InputError(f"{path} holds a damaged mesh, with no valid {lacking[0]!r}. Save it again.")
+    return {part: saved[part] for part in _PARTS}
+
+
+def _read_json(path: Path) -> object:
+    try:
+        if path.stat().st_size > MAX_BYTES:
+            raise InputError(f"{path} is over {MAX_BYTES // 10**6} MB, too large for a mesh. Check the file's name.")
+        content = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"Cannot read the mesh {path}: {error.strerror or error}. Check the file's name.") from error
+    try:
+        return json.loads(content)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is cut short, or is not a GeoJSON mesh file. Copy or save it again.") from error

@@ -1,0 +1,106 @@
+"""Placing knots by k-means, so that the mesh is finest where the tows are densest."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from geodelta.errors import InputError
+
+_MOST_POINTS = 50_000
+_STATION = 0.25  # of the spacing of evenly spread knots: positions closer than this count as one
+
+
+def kmeans_knots(points: np.ndarray, weights: np.ndarray, count: int, *, seed: int, what: str) -> np.ndarray:
+    """`count` cluster centres, in order of x. They depend neither on the order of the points nor on thread counts.
+
+    Near-repeats are merged first. Otherwise k-means would put several knots on one fixed station, and the
+    triangles between those would be slivers.
+    """
+    points, weights = condensed(points, weights)
+    _check_spread(points, what)
+    widths = _station_widths(points, count)
+    stations, weights = _merged(points, weights, _stations(points, widths[-1]))
+    if count > len(stations):
+        most = min(len(stations), count - 1)
+        while most > 3 and most > _stations(points, widths[most - 1]).max() + 1:
+            most = int(most * 0.97)
+        raise InputError(
+            f"{count:,} knots is too many: the {what} lie at only {len(stations):,} distinct places "
+            f"(positions within {widths[-1]:.2g} km count as one). Use at most {most:,} knots."
+        )
+    centres = _cluster(stations, weights, count, seed)
+    return centres[np.lexsort(centres.T[::-1])]
+
+
+def condensed(points: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Distinct points in a fixed order, with their total weights. Very many are pooled on a fine grid."""
+    order = np.lexsort((weights, points[:, 1], points[:, 0]))
+    points, weights = points[order], weights[order]
+    step = (np.ptp(points, axis=0).max() or 1.0) / 2**24
+    while True:
+        column, row = ((points - points.min(axis=0)) // step).astype(np.int64).T
+        squares, group = np.unique(column * 2**25 + row, return_inverse=True)
+        if len(squares) <= _MOST_POINTS:
+            return _merged(points, weights, group)
+        step = max(step * 1.5, np.ptp(points, axis=0).max() / 2000)
+
+
+def even_spacings(points: np.ndarray, count: int) -> np.ndarray:
+    """How far apart 1, 2, … `count` evenly spread knots would be, by always taking the farthest point next."""
+    x, y = np.ascontiguousarray(points.T)
+    squared = (x - x[0]) ** 2 + (y - y[0]) ** 2
+    spacings = np.zeros(count)
+    for taken in range(min(count, len(points))):
+        farthest = squared.argmax()
+        spacings[taken] = np.sqrt(squared[farthest])
+        np.minimum(squared, (x - x[farthest]) ** 2 + (y - y[farthest]) ** 2, out=squared)
+    return spacings
+
+
+def _station_widths(points: np.ndarray, count: int) -> np.ndarray:
+    """The width of a station for each number of knots up to `count`.
+
+    Even along a line, spacing falls only as 1 / knots. A faster fall means that the stations have run out,
+    so it is ignored. So are the first few spacings, which may measure the gaps between separate regions.
+    """
+    knots = np.arange(1, count + 1)
+    lengths = even_spacings(points, count) * knots
+    lengths[8:] = np.maximum.accumulate(lengths[8:])
+    return _STATION * lengths / knots
+
+
+def _stations(points: np.ndarray, width: float) -> np.ndarray:
+    """A station number for each point. Crowded places are taken first, so that no station is cut in two."""
+    tree = KDTree(points)
+    crowding = tree.query(points, k=[min(6, len(points))])[0][:, 0]
+    station, found = np.full(len(points), -1), 0
+    for point in np.argsort(crowding, kind="stable"):
+        if station[point] < 0:
+            near = np.array(tree.query_ball_point(points[point], width))
+            station[near[station[near] < 0]] = found
+            found += 1
+    return station
+
+
+def _merged(points: np.ndarray, weights: np.ndarray, group: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    totals = np.bincount(group, weights)
+    return np.column_stack([np.bincount(group, weights * axis) / totals for axis in points.T]), totals
+
+
+def _check_spread(points: np.ndarray, what: str) -> None:
+    lengths = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
+    if len(points) < 3 or lengths[1] <= 1e-4 * lengths[0]:
+        raise InputError(
+            f"The {what} all lie {'at one place' if len(points) == 1 else 'on one straight line'}, so they cannot "
+            "support a surface. Check that x and y are the right columns."
+        )
+
+
+def _cluster(points: np.ndarray, weights: np.ndarray, count: int, seed: int) -> np.ndarray:
+    from sklearn.cluster import KMeans
+    from threadpoolctl import threadpool_limits
+
+    with threadpool_limits(1):  # threads add up their parts in no fixed order
+        kmeans = KMeans(count, n_init=3 if count <= 500 else 1, random_state=seed)
+        return kmeans.fit(points, sample_weight=weights).cluster_centers_

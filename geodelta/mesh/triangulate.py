@@ -1,0 +1,92 @@
+"""A well-shaped triangulation around fixed knots, with as few other vertices as will do.
+
+This is Delaunay refinement (Ruppert 1995) with off-centres (Üngör 2004), inside a convex outer ring.
+A fit's cost grows at least as the square of the vertex count, so added vertices that prove needless are taken out.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.spatial import ConvexHull, Delaunay
+
+from geodelta.data._geometry import circumcircles, side_lengths, smallest_angles
+from geodelta.errors import InputError
+from geodelta.mesh.knots import condensed, even_spacings
+from geodelta.mesh.validate import MAX_VERTICES
+
+MIN_ANGLE = 21.0
+_LONGEST_EDGE = 3.0  # of the even spacing of the knots, for a triangle that holds tows or cells
+_MARGIN = 0.15  # of the length of the region
+_RING = 14
+
+
+def triangulate(knots: np.ndarray, covered: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Vertices, of which the knots come first, and anticlockwise triangles that reach well past the `covered` points."""
+    covered = np.vstack([condensed(covered, np.ones(len(covered)))[0], knots])
+    spacing = even_spacings(covered, len(knots) // 2)[-1] / np.sqrt(2)
+    ring = _outer_ring(covered, spacing)
+    inner = knots
+    while len(inner) + len(ring) <= MAX_VERTICES:
+        vertices = np.vstack([inner, ring])
+        triangles, faulty = _inspect(vertices, covered, _LONGEST_EDGE * spacing)
+        if not faulty.any():
+            return vertices, triangles
+        added, ring = _refine(vertices[triangles[faulty]], ring)
+        inner = np.vstack([inner, added])
+    raise InputError(f"The mesh would need over {MAX_VERTICES:,} vertices. Use fewer knots.")
+
+
+def _outer_ring(points: np.ndarray, spacing: float) -> np.ndarray:
+    """Evenly spaced points, anticlockwise, on the convex hull widened by the margin."""
+    hull = points[ConvexHull(points).vertices]
+    length = np.linalg.norm(hull[:, None] - hull, axis=2).max()
+    margin = max(_MARGIN * length, min(2 * spacing, length / 2))
+    angles = np.linspace(0, 2 * np.pi, 361)
+    outward = np.column_stack([np.cos(angles), np.sin(angles)])
+    outline = hull[(outward @ hull.T).argmax(axis=1)] + margin * outward
+    along = np.append(0, np.linalg.norm(np.diff(outline, axis=0), axis=1).cumsum())
+    stops = np.linspace(0, along[-1], _RING, endpoint=False)
+    return np.column_stack([np.interp(stops, along, axis) for axis in outline.T])
+
+
+def _inspect(vertices: np.ndarray, covered: np.ndarray, longest: float) -> tuple[np.ndarray, np.ndarray]:
+    """The Delaunay triangles, and which of them are too thin, or too large for the points they hold."""
+    centre = vertices.mean(axis=0)
+    delaunay = Delaunay(vertices - centre)
+    corners = vertices[delaunay.simplices]
+    angles = smallest_angles(corners)
+    used = np.zeros(len(corners), bool)
+    used[delaunay.find_simplex(covered - centre)] = True
+    faulty = (angles < MIN_ANGLE) | (used & (side_lengths(corners).max(axis=1) > longest))
+    real = angles > 1e-7  # three points in a row on the ring can come back as a triangle
+    return delaunay.simplices[real], faulty[real]
+
+
+def _refine(corners: np.ndarray, ring: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """New inner vertices that break up these triangles, and the ring, with sides halved where one came too close."""
+    centres, radii = circumcircles(corners)
+    proposals = _off_centres(corners, centres)
+    following = np.roll(ring, -1, axis=0)
+    middles, sides = (ring + following) / 2, following - ring
+    halved, added = np.zeros(len(ring), bool), np.empty((0, 2))
+    for triangle in np.argsort(side_lengths(corners).min(axis=1), kind="stable"):
+        point = proposals[triangle]
+        if (np.linalg.norm(added - centres[triangle], axis=1) < radii[triangle]).any():
+            continue  # a vertex added in this round already breaks it up
+        offsets = point - middles
+        outside = sides[:, 0] * offsets[:, 1] < sides[:, 1] * offsets[:, 0]
+        crowded = np.linalg.norm(offsets, axis=1) < np.linalg.norm(sides, axis=1) / 2
+        if crowded.any() or outside.any():
+            halved |= crowded if crowded.any() else outside
+        else:
+            added = np.vstack([added, point])
+    return added, np.insert(ring, np.flatnonzero(halved) + 1, middles[halved], axis=0)
+
+
+def _off_centres(corners: np.ndarray, centres: np.ndarray) -> np.ndarray:
+    """The circumcentre or, if nearer, the point that makes a just acceptable triangle with the shortest side."""
+    sides, rows = side_lengths(corners), np.arange(len(corners))
+    shortest = sides.argmin(axis=1)
+    middles = (corners[rows, shortest] + corners[rows, (shortest + 1) % 3]) / 2
+    reach = 0.95 * sides.min(axis=1) / (2 * np.tan(np.radians(MIN_ANGLE) / 2))
+    return middles + (centres - middles) * np.minimum(1, reach / np.linalg.norm(centres - middles, axis=1))[:, None]
