@@ -84,22 +84,18 @@ def sample(
 
     from geodelta._jax import float64
 
-    with float64():
+    def chain(key: jax.Array) -> tuple[dict[str, jax.Array], jax.Array]:
         kernel = NUTS(model, target_accept_prob=target_accept, **nuts_options)
-        # Chains advance together, so the sampler is compiled once and needs no further JAX devices.
-        run = MCMC(
-            kernel,
-            num_warmup=warmup,
-            num_samples=draws,
-            num_chains=chains,
-            chain_method="vectorized",
-            progress_bar=False,
-        )
-        run.run(jax.random.key(seed), *arguments)
-        sites = {name: np.asarray(values) for name, values in run.get_samples(group_by_chain=True).items()}
-        divergences = int(np.sum(run.get_extra_fields()["diverging"]))
+        run = MCMC(kernel, num_warmup=warmup, num_samples=draws, progress_bar=False)
+        run.run(key, *arguments)
+        return run.get_samples(), run.get_extra_fields()["diverging"]
+
+    # One program for set-up and all chains compiles much faster than NumPyro's many small ones.
+    with float64():
+        keys = jax.random.split(jax.random.key(seed), chains)
+        sites, diverging = jax.tree.map(np.asarray, jax.jit(lambda keys: jax.lax.map(chain, keys))(keys))
     r_hat, ess = np.concatenate([_mixing(values) for values in sites.values()], axis=1)
-    return Posterior(sites, divergences, float(np.fmax.reduce(r_hat)), float(np.fmin.reduce(ess)))
+    return Posterior(sites, int(diverging.sum()), float(np.fmax.reduce(r_hat)), float(np.fmin.reduce(ess)))
 
 
 def _check_settings(chains: int, warmup: int, draws: int, target_accept: float) -> None:

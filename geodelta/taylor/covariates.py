@@ -1,0 +1,100 @@
+"""Does the law survive other explanations? Regressions with covariates and their interactions, ranked by AIC."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import reduce
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+from scipy.linalg import khatri_rao
+from scipy.special import stdtrit
+
+from geodelta._regression import Floats
+from geodelta.errors import InputError
+from geodelta.taylor._input import Names, listed, numbers, refuse
+from geodelta.taylor.law import Law, aic, logs
+from geodelta.taylor.levels import describing
+
+_MOST_COVARIATES = 5  # These give 674 models.
+
+Blocks = list[tuple[int, ...]]  # Variables by position, 0 being log mean. Those in one block interact fully.
+
+
+def covariate_models(law: Law, covariates: Names, *, categorical: Names = ()) -> pd.DataFrame:
+    """Fit the law alone, and with every subset and pattern of interaction of the covariates. The best AIC is first.
+
+    Three covariates give the 36 models of Xu et al. (2017), and the law itself. A column of text is a factor, as is any
+    named in ``categorical``. Numbers are centred and factors sum to zero, so ``slope`` is that at average covariates.
+    It is NaN where the data cannot identify it, and a model with as many coefficients as groups has no results at all.
+    """
+    factors = listed(categorical)
+    names = listed([*listed(covariates), *factors])
+    if not 1 <= len(names) <= _MOST_COVARIATES:
+        raise InputError(f"There are {len(names)} covariates. Name between 1 and {_MOST_COVARIATES}.")
+    x, y = logs(law.points)
+    columns = [x[:, None], *(_coded(describing(law, name), name in factors) for name in names)]
+    labels = ["log_mean", *map(str, names)]
+    rows = [
+        {"model": " + ".join(" * ".join(labels[i] for i in block) for block in blocks)}
+        | _regress(columns, blocks, y, law.level)
+        for blocks in _models(len(names))
+    ]
+    table = pd.DataFrame(rows).sort_values("aic", kind="stable", ignore_index=True)
+    return table.assign(delta_aic=table["aic"] - table["aic"].min())
+
+
+def _coded(values: pd.Series, categorical: bool) -> Floats:
+    refuse(values.isna(), values, "AIC compares models only on the same groups. Fill it in, or drop those groups.")
+    if values.nunique() < 2:
+        raise InputError(f"{values.name!r} is {values.iloc[0]} in every group, so it explains nothing. Leave it out.")
+    if categorical or not pd.api.types.is_numeric_dtype(values):
+        codes, levels = pd.factorize(values)
+        return (codes[:, None] == np.arange(1, len(levels))) - 1.0 * (codes[:, None] == 0)
+    x = numbers(values).to_numpy()
+    return ((x - x.mean()) / x.std())[:, None]
+
+
+def _models(covariates: int) -> Iterator[Blocks]:
+    for size in range(covariates + 1):
+        for chosen in combinations(range(1, covariates + 1), size):
+            yield from _partitions((0, *chosen))
+
+
+def _partitions(items: tuple[int, ...]) -> Iterator[Blocks]:
+    """Every way to split items into blocks.
+
+    >>> list(_partitions((0, 1)))
+    [[(0,), (1,)], [(0, 1)]]
+    """
+    if not items:
+        yield []
+        return
+    for blocks in _partitions(items[:-1]):
+        yield [*blocks, items[-1:]]
+        for i, block in enumerate(blocks):
+            yield [*blocks[:i], block + items[-1:], *blocks[i + 1 :]]
+
+
+def _regress(columns: list[Floats], blocks: Blocks, y: Floats, level: float) -> dict[str, float]:
+    terms = [term for block in blocks for size in range(len(block)) for term in combinations(block, size + 1)]
+    width = 1 + sum(int(np.prod([columns[i].shape[1] for i in term])) for term in terms)
+    if width >= len(y):
+        return {"coefficients": width}
+    products = [reduce(khatri_rao, (columns[i].T for i in term)).T for term in terms]
+    design = np.column_stack([np.ones_like(y), *products])  # Log mean is the first term, so its coefficient is second.
+    inverse = np.linalg.pinv(design, rtol=1e-10)
+    identified = np.einsum("ij,ji->i", inverse, design)  # 1 for a coefficient that no other can stand in for.
+    rank, estimates = round(identified.sum()), inverse @ y
+    squares, df = float(np.sum((y - design @ estimates) ** 2)), len(y) - rank
+    slope = estimates[1] if identified[1] > 1 - 1e-8 else np.nan
+    half = stdtrit(df, (1 + level) / 2) * np.sqrt(squares / df) * np.linalg.norm(inverse[1])
+    return {
+        "coefficients": rank,
+        "slope": slope,
+        "slope_low": slope - half,
+        "slope_high": slope + half,
+        "adjusted_r_squared": 1 - squares / df / y.var(ddof=1) if np.ptp(y) else np.nan,
+        "aic": aic(squares / len(y), len(y), rank),
+    }

@@ -1,0 +1,182 @@
+"""Gompertz dynamics at each site, and the Taylor's laws that they imply (Cohen and Saitoh 2016)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from geodelta._mcmc import Posterior
+from geodelta._regression import Floats, fit_line
+from geodelta.errors import ConvergenceError, InputError
+from geodelta.taylor._input import check_whole, counted
+from geodelta.taylor._text import Readable, tabulate
+from geodelta.taylor.check import MIN_SIMULATIONS, LawCheck, draws
+from geodelta.taylor.law import Law, fit_pairs, logs
+from geodelta.taylor.panel import Panel
+from geodelta.taylor.simulation import Simulator, moments
+from geodelta.taylor.synchrony import Synchrony, estimate_synchrony
+
+_PARAMETERS = ["a1", "a2", "sd"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Gompertz(Readable):
+    """yₜ = (1 + a₁)yₜ₋₁ + a₂yₜ₋₂ + eₜ at each site, for centred log density y and normal shocks e with SD ``sd``.
+
+    ``parameters`` has a row a site. ``typical`` has the parameters of a typical site. ``posterior`` holds the draws and
+    diagnostics of a state-space fit, and is None for Yule–Walker.
+    """
+
+    parameters: pd.DataFrame
+    typical: pd.DataFrame
+    posterior: Posterior | None
+    _panel: Panel
+    _log_density: Floats
+    _min_samples: int
+    _added: float = 0.0
+
+    @property
+    def converged(self) -> bool:
+        return self.posterior is None or self.posterior.converged
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self._panel.notes
+
+    @property
+    def excluded(self) -> pd.DataFrame:
+        """The sites left out, each with a reason."""
+        return self._panel.excluded
+
+    @property
+    def density(self) -> pd.DataFrame:
+        """For each site and time, the ``observed`` value per effort and the ``density`` that the fit puts there."""
+        return self._panel.tidy(observed=self._panel.density, density=np.exp(self._log_density))
+
+    @cached_property
+    def temporal(self) -> Law:
+        """The observed temporal law of the fitted sites."""
+        return self._observed("temporal")
+
+    @cached_property
+    def spatial(self) -> Law:
+        """The observed spatial law of the fitted sites."""
+        return self._observed("spatial")
+
+    @property
+    def k(self) -> float:
+        """Minus the slope of the sites' SD on the natural log of their mean density."""
+        if len(self.parameters) < 3 or self.parameters["mean"].nunique() < 2:
+            raise InputError("Estimating k needs 3 sites, and 2 different mean densities. Add sites, or give k.")
+        return -fit_line(np.log(self.parameters["mean"]), self.parameters["sd"]).slope
+
+    def simulate(self, *, k: float = 0.0, rho: float = 0.0, seed: int = 0) -> pd.DataFrame:
+        """Simulate a ``density`` for each site and time that was sampled, from the first two fitted densities.
+
+        The defaults give the fundamental simulation. ``k=self.k`` gives the adjusted-SD one, which subtracts
+        k·ln(mean density) from each SD. ``rho`` as well gives the synchronised one, whose shocks have correlation ρ².
+        A state-space fit draws Poisson counts at the observed effort, so that its result compares with ``observed``.
+        """
+        simulated = next(self._simulator(k).batches(_repeated(rho, 1), seed))[0]
+        return self._panel.tidy(density=simulated).dropna().reset_index(drop=True)
+
+    def synchrony(self, *, k: float | None = None, n: int = 5000, keep: int = 100, seed: int = 0) -> Synchrony:
+        """Estimate ρ by approximate Bayesian computation: ``keep`` the best of ``n`` simulations with uniform ρ.
+
+        ``k`` is ``self.k`` unless given; 0 leaves each SD as fitted.
+        """
+        return estimate_synchrony(self._simulator(k), self._min_samples, n=n, keep=keep, seed=seed)
+
+    def check(self, *, k: float | None = None, rho: float | None = None, n: int = 500, seed: int = 0) -> LawCheck:
+        """Test ``n`` each of the fundamental, adjusted and synchronised simulations against both observed laws.
+
+        ``k`` and ``rho`` are estimated unless given.
+        """
+        check_whole("n", n, MIN_SIMULATIONS)
+        laws, notes = self._testable_laws()
+        k = self.k if k is None else k
+        rho = self.synchrony(k=k, seed=seed).rho if rho is None else rho
+        parts = []
+        for name, (its_k, its_rho) in {"fundamental": (0, 0), "adjusted": (k, 0), "synchronised": (k, rho)}.items():
+            batches = self._simulator(its_k).batches(_repeated(its_rho, n), seed)
+            found = [[moments(batch, law.kind, self._min_samples) for law in laws] for batch in batches]
+            for law, pieces in zip(laws, zip(*found, strict=True), strict=True):
+                parts.append(draws(name, law, *np.concatenate(pieces, axis=1)))
+        notes.insert(0, f"The adjustment has k = {k:.3f}, and the synchrony is rho = {rho:.3f}.")
+        if still := int((self._simulator(k).sd == 0).sum()):
+            notes.append(f"The adjusted SD would be negative at {counted(still, 'site')}, and is 0 there.")
+        return LawCheck(pd.concat(parts, ignore_index=True), tuple(notes))
+
+    def regression(self, *, k: float = 0.0, rho: float = 0.0, seed: int = 0) -> pd.DataFrame:
+        """Regress the sites' log₁₀ temporal variance and mean on a₁, a₂ and SD, for the data and for one simulation."""
+        simulated = next(self._simulator(k).batches(_repeated(rho, 1), seed))[0]
+        parts = []
+        for data, density in (("observed", self._panel.density), ("simulated", simulated)):
+            mean, variance = moments(density, "temporal", self._min_samples)
+            sites = self.parameters[_PARAMETERS].assign(mean=mean, variance=variance).query("variance > 0")
+            for response, values in zip(("log10_mean", "log10_variance"), logs(sites), strict=True):
+                table = _regress(values, sites[_PARAMETERS])
+                parts.append(table.assign(data=data, response=response)[["data", "response", *table]])
+        return pd.concat(parts, ignore_index=True)
+
+    def __str__(self) -> str:
+        method = "Yule-Walker" if self.posterior is None else "a state-space model of counts"
+        sites = self.parameters[_PARAMETERS]
+        table = self.typical.assign(lowest_site=sites.min().to_numpy(), highest_site=sites.max().to_numpy())
+        heading = f"Gompertz dynamics at {counted(len(sites), 'site')} over {len(self._panel.times)} times, by {method}"
+        diagnostics = [] if self.posterior is None else [str(self.posterior)]
+        return "\n".join([heading, tabulate(table), *diagnostics, *self.notes])
+
+    def _observed(self, kind: str) -> Law:
+        panel = self._panel
+        mean, variance = moments(panel.density, kind, 2)
+        label, axis = ({"site": panel.sites}, 0) if kind == "temporal" else ({"time": panel.times}, 1)
+        pairs = pd.DataFrame({**label, "n": panel.seen.sum(axis=axis), "mean": mean, "variance": variance})
+        return fit_pairs(pairs, kind=kind, min_samples=self._min_samples)
+
+    def _testable_laws(self) -> tuple[list[Law], list[str]]:
+        laws, notes = [], []
+        for kind in ("temporal", "spatial"):
+            try:
+                laws.append(getattr(self, kind))
+            except InputError as error:
+                notes.append(f"There is no {kind} law to check. {error}")
+        if not laws:
+            raise InputError(" ".join(notes))
+        return laws, notes
+
+    def _simulator(self, k: float | None) -> Simulator:
+        if self.posterior is not None and not self.converged:
+            raise ConvergenceError(" ".join(["The fit cannot be simulated from.", *self.posterior.problems]))
+        k = self.k if k is None else k
+        if not np.isfinite(k):
+            raise InputError(f"k is {k}, but must be a finite number. Give 0 for no adjustment.")
+        a1, a2, sd, mean = self.parameters[[*_PARAMETERS, "mean"]].to_numpy().T
+        adjusted = np.maximum(sd - k * np.log(mean), 0)
+        return Simulator(self._panel, self._log_density, a1, a2, adjusted, self.posterior is not None, self._added)
+
+
+def _repeated(rho: float, n: int) -> Floats:
+    if not 0 <= rho <= 1:
+        raise InputError(f"rho is {rho}, but must lie between 0 and 1. Estimate it with synchrony().rho.")
+    return np.full(n, float(rho))
+
+
+def _regress(response: Floats, parameters: pd.DataFrame) -> pd.DataFrame:
+    from statsmodels.regression.linear_model import OLS
+
+    design = parameters.assign(intercept=1.0)
+    if len(design) < 5 or np.linalg.matrix_rank(design) < 4:
+        raise InputError(
+            f"A regression on a1, a2 and sd needs 5 sites that differ in them, but there are {len(design)}."
+        )
+    fit = OLS(response, design).fit()
+    standardised = fit.params * parameters.std() / response.std(ddof=1)
+    columns = {"estimate": fit.params, "se": fit.bse, "t": fit.tvalues, "p_value": fit.pvalues}
+    table = pd.DataFrame(columns).assign(
+        standardised=standardised, adjusted_r_squared=fit.rsquared_adj, sites=len(design)
+    )
+    return table.rename_axis("term").reset_index()

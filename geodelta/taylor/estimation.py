@@ -1,0 +1,145 @@
+"""Two ways to estimate Gompertz dynamics: Yule–Walker on densities, and a state-space model of counts."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from geodelta._mcmc import sample
+from geodelta._regression import Floats
+from geodelta.errors import InputError
+from geodelta.taylor._input import amounts, check_whole, column, refuse
+from geodelta.taylor.dynamics import Gompertz
+from geodelta.taylor.panel import Panel, read_panel
+
+_NAMES = ("a1", "a2", "sd")
+_MOST_STORED = 400_000_000  # Draws of log density: 3.2 GB, of which the sampler holds a few copies.
+_ADVICE = "Check the columns, or lower min_samples (to 5 at least)."
+
+
+def yule_walker(
+    frame: pd.DataFrame,
+    value: str,
+    *,
+    site: str = "site",
+    time: str = "year",
+    effort: str | None = None,
+    per: float | None = None,
+    add: float = 0.0,
+    min_samples: int = 15,
+) -> Gompertz:
+    """Estimate each site's dynamics from the autocovariances of its log density, taking that as known exactly.
+
+    Density is ``value`` per ``per`` units of ``effort`` (by default, the median effort). Zero has no logarithm, so
+    a site with a zero is left out, unless you ``add`` a constant to every value.
+    """
+    if not 0 <= add < np.inf:
+        raise InputError(f"add is {add}, but must be 0 or more. For counts, 0.5 is usual.")
+    panel = _long_enough(read_panel(frame, value, site=site, time=time, effort=effort, per=per), min_samples)
+    advice = "For counts with zeros, use the state-space fit, or add a constant such as 0.5."
+    panel = panel.without({"a zero, which has no logarithm": (panel.values + add == 0).any(axis=0)}, advice)
+    panel = panel.without({"a constant density": ~(np.nanstd(_log_density(panel, add), axis=0) > 1e-12)}, _ADVICE)
+    gappy = np.isnan(_autoregression(_log_density(panel, add))["sd"].to_numpy())
+    panel = panel.without({"gaps that leave no stationary estimate": gappy}, "Use the state-space fit.")
+    log_density = _log_density(panel, add)
+    parameters = _sites(panel, log_density).join(_autoregression(log_density))
+    return Gompertz(parameters, _medians(parameters), None, panel, log_density, min_samples, add)
+
+
+def gompertz(
+    frame: pd.DataFrame,
+    count: str,
+    *,
+    site: str = "site",
+    time: str = "year",
+    effort: str | None = None,
+    per: float | None = None,
+    pool: bool = True,
+    min_samples: int = 15,
+    chains: int = 2,
+    warmup: int = 500,
+    draws: int = 1000,
+    target_accept: float = 0.9,
+    seed: int = 0,
+) -> Gompertz:
+    """Fit Gompertz dynamics to counts that are Poisson given effort, by NUTS. Zeros and gaps need no treatment.
+
+    With ``pool``, the sites' parameters come from one distribution, which is estimated with them. Without it, each site
+    stands alone. Estimates are posterior medians. Density is the count per ``per`` units of ``effort``.
+    """
+    given = amounts(column(frame, count))
+    refuse(given % 1 > 0, given, "a count is a whole number. Give raw counts and their effort, or use Yule-Walker.")
+    panel = _long_enough(read_panel(frame, count, site=site, time=time, effort=effort, per=per), min_samples)
+    _check_size(panel, chains, draws)
+    from numpyro.infer import init_to_uniform
+
+    from geodelta.taylor.state_space import model
+
+    posterior = sample(
+        partial(model, np.nan_to_num(panel.values), panel.effort, pool),
+        chains=chains,
+        warmup=warmup,
+        draws=draws,
+        target_accept=target_accept,
+        seed=seed,
+        init_strategy=init_to_uniform(radius=0.5),
+    )
+    log_density = np.median(posterior.draws("log_density"), axis=0)
+    parameters = _sites(panel, log_density)
+    for name in _NAMES:
+        parameters[[name, f"{name}_low", f"{name}_high"]] = _quantiles(posterior.draws(name))
+    typical = _medians(parameters)
+    if pool:
+        typical[["estimate", "low", "high"]] = _quantiles(posterior.draws("typical"))
+    return Gompertz(parameters, typical, posterior, panel, log_density, min_samples)
+
+
+def _long_enough(panel: Panel, min_samples: int) -> Panel:
+    check_whole("min_samples", min_samples, 5)
+    rules = {
+        f"fewer than {min_samples} samples": panel.seen.sum(axis=0) < min_samples,
+        "only zeros": np.nansum(panel.values, axis=0) == 0,
+    }
+    return panel.without(rules, _ADVICE)
+
+
+def _check_size(panel: Panel, chains: int, draws: int) -> None:
+    check_whole("chains", chains, 1)
+    check_whole("draws", draws, 10)
+    if panel.values.size * chains * draws > _MOST_STORED:
+        raise InputError(
+            f"{chains * draws:,} draws at {len(panel.sites):,} sites and {len(panel.times):,} times would not fit in "
+            "memory. Fit fewer sites at once, lower draws, or use Yule-Walker."
+        )
+
+
+def _log_density(panel: Panel, add: float) -> Floats:
+    return np.log((panel.values + add) / np.where(panel.seen, panel.effort, np.nan))
+
+
+def _autoregression(series: Floats) -> pd.DataFrame:
+    """Solve the Yule–Walker equations of each column. With gaps, autocovariances are those of R's ``acf``."""
+    centred = series - np.nanmean(series, axis=0)
+    products = [centred[lag:] * centred[: len(centred) - lag] for lag in range(3)]
+    pairs = np.array([np.isfinite(each).sum(axis=0) for each in products])
+    c0, c1, c2 = (np.nansum(products[lag], axis=0) / (pairs[lag] + lag) for lag in range(3))
+    r1 = np.where((np.abs(c1) < c0) & pairs.all(axis=0), c1 / c0, np.nan)
+    r2 = (c2 / c0 - r1**2) / (1 - r1**2)
+    r2 = np.where(np.abs(r2) < 1, r2, np.nan)
+    return pd.DataFrame({"a1": r1 * (1 - r2) - 1, "a2": r2, "sd": np.sqrt(c0 * (1 - r1**2) * (1 - r2**2))})
+
+
+def _sites(panel: Panel, log_density: Floats) -> pd.DataFrame:
+    mean = np.nanmean(np.exp(log_density), axis=0)
+    return pd.DataFrame({"site": panel.sites, "n": panel.seen.sum(axis=0), "mean": mean})
+
+
+def _medians(parameters: pd.DataFrame) -> pd.DataFrame:
+    medians = parameters[list(_NAMES)].median().to_numpy()
+    return pd.DataFrame({"parameter": _NAMES, "estimate": medians, "low": np.nan, "high": np.nan})
+
+
+def _quantiles(draws: Floats) -> Floats:
+    return np.quantile(draws, [0.5, 0.025, 0.975], axis=0).T

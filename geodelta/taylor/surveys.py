@@ -1,0 +1,92 @@
+"""The spatial law of a survey: the tows that a precision takes, and a check of a fitted model."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from geodelta.errors import InputError
+from geodelta.taylor._input import check_whole
+from geodelta.taylor._text import Readable, tabulate
+from geodelta.taylor.check import MIN_SIMULATIONS, LawCheck, draws
+from geodelta.taylor.law import Law
+from geodelta.taylor.power_law import check_precision
+from geodelta.taylor.samples import spatial
+
+if TYPE_CHECKING:
+    from geodelta.data import Survey
+    from geodelta.model import Fit
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Plan(Readable):
+    """The samples that each group of a ``law`` needs for a ``precision``."""
+
+    law: Law
+    precision: float
+
+    def __post_init__(self) -> None:
+        check_precision(self.precision)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The law's points, the ``precision`` that each had, and the samples ``needed`` at its mean, rounded up.
+
+        ``needed_low`` and ``needed_high`` are prediction limits for a new group with that mean.
+        """
+        points = self.law.points
+        mean = points["mean"].to_numpy()
+        variances = (self.law.variance(mean), *self.law.variance_limits(mean, individual=True))
+        needed, low, high = (np.ceil(variance / (self.precision * mean) ** 2 - 1e-9) for variance in variances)
+        had = np.sqrt(points["variance"] / points.get("n", np.nan)) / mean
+        return points.assign(precision=had, needed=needed, needed_low=low, needed_high=high)
+
+    @property
+    def needed(self) -> int:
+        """The samples needed at the median of the groups' means."""
+        return int(np.ceil(self.law.samples_needed(self.law.points["mean"].median(), precision=self.precision) - 1e-9))
+
+    def __str__(self) -> str:
+        table = self.table
+        lines = [
+            str(self.law),
+            "",
+            f"A standard error of {100 * self.precision:g}% of the mean takes {self.needed:,} random samples at the "
+            f"median mean ({table['mean'].median():.4g}), and {table['needed'].min():,.0f} to "
+            f"{table['needed'].max():,.0f} over the means observed.",
+        ]
+        return "\n".join([*lines, tabulate(table)] if len(table) <= 60 else lines)
+
+
+def tows_needed(survey: Survey, *, precision: float = 0.1, min_samples: int = 15, min_groups: int = 5) -> Plan:
+    """A survey's spatial law of catch per effort, and the tows that give its yearly mean this relative standard error.
+
+    The numbers are for simple random sampling. A well-stratified design needs fewer.
+    """
+    return Plan(_survey_law(survey, min_samples, min_groups), precision)
+
+
+def check_model(fit: Fit, *, n: int = 200, seed: int = 0, min_samples: int = 15, min_groups: int = 5) -> LawCheck:
+    """Simulate ``n`` surveys from a fitted model, and test whether they reproduce the observed spatial law."""
+    check_whole("n", n, MIN_SIMULATIONS)
+    if not hasattr(fit, "simulate") or not hasattr(fit, "survey"):
+        raise InputError(f"Expected the result of Model.fit, not a {type(fit).__name__}.")
+    observed = _survey_law(fit.survey, min_samples, min_groups)
+    tows = fit.survey.frame
+    catches = np.column_stack([survey.frame["catch"] for survey in fit.simulate(n, seed=seed)])
+    years = pd.DataFrame(catches / tows[["effort"]].to_numpy()).groupby(tows["year"].to_numpy())
+    enough = years.size() >= min_samples
+    mean, variance = (moment[enough].to_numpy().T for moment in (years.mean(), years.var()))
+    return LawCheck(draws("model", observed, mean, variance), observed.notes)
+
+
+def _survey_law(survey: Survey, min_samples: int, min_groups: int) -> Law:
+    if not isinstance(getattr(survey, "frame", None), pd.DataFrame):
+        raise InputError(
+            f"Expected a Survey, not a {type(survey).__name__}. Make one with gd.Survey or gd.read_survey."
+        )
+    tows = survey.frame[["year", "catch", "effort"]]
+    return spatial(tows, "catch", effort="effort", min_samples=min_samples, min_groups=min_groups)
