@@ -7,6 +7,8 @@ from typing import Any
 import jax
 import numpy as np
 
+_CHUNK = 2048
+
 
 def float64() -> AbstractContextManager[Any]:
     """A context in which JAX computes in double precision, on this thread only."""
@@ -22,3 +24,31 @@ def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
             return jax.tree.map(np.asarray, jitted(*arguments))
 
     return call
+
+
+def rowwise(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile ``function(shared, *row)`` to run over the rows of arrays.
+
+    The rows go through in chunks of one size, so a single compilation serves every survey and grid.
+
+    >>> rowwise(lambda scale, x: scale * x)(2.0, np.arange(3.0))
+    array([0., 2., 4.])
+    """
+    jitted = jax.jit(lambda shared, columns: jax.vmap(lambda row: function(shared, *row))(columns))
+
+    def call(shared: Any, *columns: np.ndarray) -> Any:
+        rows = len(columns[0])
+        with float64():
+            chunks = [
+                jitted(shared, [_padded(column[start : start + _CHUNK]) for column in columns])
+                for start in range(0, max(rows, 1), _CHUNK)
+            ]
+        return jax.tree.map(lambda *pieces: np.concatenate([np.asarray(piece) for piece in pieces])[:rows], *chunks)
+
+    return call
+
+
+def _padded(rows: np.ndarray) -> np.ndarray:
+    chunk = np.ones((_CHUNK, *rows.shape[1:]))
+    chunk[: len(rows)] = rows
+    return chunk

@@ -1,0 +1,125 @@
+"""Quasi-Newton descent on the marginal likelihood, within bounds, with standard deviations free to reach zero."""
+
+from collections import deque
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from geodelta.laplace import steps
+from geodelta.laplace.joint import NoModeError
+from geodelta.laplace.objective import Objective
+
+_MEMORY = 4
+_REACH = 4.0  # the most that one step may move a predictor
+_SMALL = 5.0  # a scale this close to its lower bound is treated as linear in the variance
+_LEAP = 2.5
+
+
+class Proposal(NamedTuple):
+    step: np.ndarray
+    gain: float  # twice the fall that the step should bring; the squared distance in standard errors
+    leaps: bool
+
+
+class Descent:
+    """The optimiser's position. ``report`` is called with the value after each step."""
+
+    def __init__(self, objective: Objective, theta: np.ndarray, report: Callable[[float], None]) -> None:
+        self.objective, self.theta, self._report = objective, theta, report
+        self.linear = objective.roles == "coefficient"
+        self.steps = 0
+        self.value = objective.move(theta, 1e-2)
+        self._gradients = objective.gradients()
+        self._pairs: deque[tuple[np.ndarray, list[np.ndarray]]] = deque(maxlen=_MEMORY)
+
+    @property
+    def gradient(self) -> np.ndarray:
+        return self.objective.total(self._gradients)
+
+    @property
+    def held(self) -> np.ndarray:
+        """Which parameters press against a bound, or have no effect."""
+        objective, gradient = self.objective, self.gradient
+        pressing = ((self.theta <= objective.lower) & (gradient >= 0)) | (
+            (self.theta >= objective.upper) & (gradient <= 0)
+        )
+        return pressing | objective.idle(self.theta)
+
+    def run(self, tolerance: float, limit: int, hessians: list[np.ndarray] | None = None) -> bool:
+        """Step until the gain falls below the tolerance, and say whether it did.
+
+        Curvature comes from the given Hessians, or else from the cheap approximation at each position.
+        """
+        self._pairs.clear()
+        for _ in range(limit):
+            proposal = self.propose(hessians or self.objective.curvatures())
+            if proposal.gain < tolerance and not proposal.leaps:
+                return True
+            if not self._take(proposal):
+                self.settle()
+                if not self._pairs:
+                    return False
+                self._pairs.clear()
+        return False
+
+    def settle(self) -> None:
+        """Expand accurately at the present position."""
+        self.value = self.objective.move(self.theta, 1e-10)
+        self._gradients = self.objective.gradients()
+
+    def propose(self, curvatures: list[np.ndarray]) -> Proposal:
+        objective, gradient = self.objective, self.gradient
+        pieces = []
+        for number, (curvature, places) in enumerate(zip(curvatures, objective.places, strict=True)):
+            pairs = [(step[places], changes[number]) for step, changes in self._pairs]
+            pieces.append(steps.corrected(steps.positive(curvature, self.linear[places]), pairs))
+        hessian = objective.total(pieces)
+        leap = self._leaps(np.diag(objective.total(curvatures)))
+        free = ~self.held & (leap == 0)
+        while True:
+            step = np.zeros_like(gradient)
+            step[free] = steps.newton_step(gradient[free], hessian[np.ix_(free, free)], self.linear[free])
+            outward = ((self.theta <= objective.lower) & (step < 0)) | ((self.theta >= objective.upper) & (step > 0))
+            if not outward.any():
+                return Proposal(step + leap, -step @ gradient, bool(leap.any()))
+            free &= ~outward
+
+    def _leaps(self, curvature: np.ndarray) -> np.ndarray:
+        """Long steps for small scales.
+
+        Near zero the likelihood is quadratic in the variance but all but flat in its logarithm, where Newton's
+        method would creep down for ever, and never climb back.
+        """
+        gradient, height = self.gradient, self.theta - self.objective.lower
+        ratio = 1 - 2 * gradient / np.abs(curvature).clip(1e-200)  # of the variance after a Newton step to that before
+        small = (self.objective.roles == "scale") & (height < _SMALL)
+        falls = small & (ratio < 0.1) & (height > 0)
+        rises = small & (ratio > 10) & (-gradient * ratio > 1e-3)
+        return np.select([falls, rises], [-np.minimum(height, _LEAP), (np.log(ratio.clip(1)) / 2).clip(0, _LEAP)])
+
+    def _take(self, proposal: Proposal) -> bool:
+        objective, before = self.objective, self._gradients
+        length = _REACH / max(objective.reach(proposal.step), _REACH)
+        for _ in range(6):
+            theta = (self.theta + length * proposal.step).clip(objective.lower, objective.upper)
+            theta = np.where(theta - objective.lower < 1e-9, objective.lower, theta)
+            try:
+                value = objective.move(theta, float(np.clip(1e-3 * proposal.gain, 1e-9, 1e-2)))
+            except NoModeError:
+                value = np.inf
+            if value <= self.value - 1e-4 * length * proposal.gain + 1e-7:
+                break
+            length /= 2.5
+        else:
+            return False
+        self._gradients = objective.gradients()
+        if not proposal.leaps:
+            self._pairs.append(
+                (theta - self.theta, [new - old for new, old in zip(self._gradients, before, strict=True)])
+            )
+        else:
+            self._pairs.clear()
+        self.theta, self.value, self.steps = theta, value, self.steps + 1
+        self._report(value)
+        return True

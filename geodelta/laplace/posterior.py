@@ -1,0 +1,109 @@
+"""What a fit knows about its unknowns and parameters, and about any quantity derived from them."""
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from geodelta.laplace.marginal import Expansion, Marginal
+from geodelta.laplace.optimise import Estimate
+from geodelta.laplace.terms import Term
+
+
+class Slope(NamedTuple):
+    """The gradient of some derived quantities in one period of a term: a row an element, a column a quantity."""
+
+    term: Term
+    period: int
+    quantities: np.ndarray
+    gradient: np.ndarray
+
+
+class Posterior:
+    """The Gaussian approximation at an estimate. A marginal that is not yet expanded there is, when first needed."""
+
+    def __init__(self, estimate: Estimate, marginals: Sequence[Marginal]) -> None:
+        self.estimate, self._marginals = estimate, marginals
+        self.place = {parameter: number for number, parameter in enumerate(estimate.parameters)}
+        self.modes = {term: mode for marginal in marginals for term, mode in marginal.modes.items()}
+        self._home = {term: number for number, marginal in enumerate(marginals) for term in marginal.problem.terms}
+
+    @cached_property
+    def expansions(self) -> list[Expansion]:
+        values = self.estimate.values
+        return [getattr(each, "expansion", None) or each.move(values) for each in self._marginals]
+
+    @cached_property
+    def skews(self) -> dict[Term, np.ndarray]:
+        """How far each term's mode lies above its mean, to first order."""
+        return self._by_term([each.skew for each in self.expansions])
+
+    @cached_property
+    def responses(self) -> dict[Term, np.ndarray]:
+        """How each term's mode moves with independent standard normal errors in the parameters; see ``root``."""
+        moves = [-each.factor.solve(each.cross.toarray()) @ self.root[self._places(each)] for each in self.expansions]
+        return self._by_term(moves)
+
+    @cached_property
+    def root(self) -> np.ndarray:
+        """A matrix that, times its transpose, is the covariance of the parameters."""
+        covariance = self.estimate.covariance
+        scale = np.sqrt(np.diag(covariance))
+        sizes, axes = np.linalg.eigh(covariance / np.outer(scale, scale).clip(1e-300))
+        return scale[:, None] * axes * np.sqrt(sizes.clip(0))
+
+    def neighbour_covariance(self, one: Term, other: Term, period: int) -> np.ndarray | None:
+        """The covariance of two terms on their neighbouring elements, given the parameters. None if independent."""
+        if self._home[one] != self._home[other] or one.neighbours is None:
+            return None
+        expansion = self.expansions[self._home[one]]
+        problem, (first, second) = expansion.problem, one.neighbours
+        slots = problem.plan.slots(problem.unknowns(one, period) + first, problem.unknowns(other, period) + second)
+        return expansion.inverse[slots]
+
+    def covariance(self, slopes: Iterable[Slope], by_parameter: np.ndarray) -> np.ndarray:
+        """The delta method: ∇φᵀH⁻¹∇φ + J Cov(θ) Jᵀ, where J = ∂φ/∂θ + ∇φᵀ dû/dθ.
+
+        ``by_parameter`` is ∂φ/∂θ, with a row a parameter and a column a quantity.
+        """
+        slopes, count = list(slopes), by_parameter.shape[1]
+        given, total = np.zeros((count, count)), by_parameter.copy()
+        for number, expansion in enumerate(self.expansions):
+            if own := [slope for slope in slopes if self._home[slope.term] == number]:
+                both = expansion.factor.quadratic(sparse.hstack([_columns(expansion, own, count), expansion.cross]))
+                given += both[:count, :count]
+                total[self._places(expansion)] -= both[count:, :count]
+        return given + total.T @ self.estimate.covariance @ total
+
+    def draw(
+        self, rng: np.random.Generator, count: int, *, parameters: bool
+    ) -> tuple[np.ndarray, dict[Term, np.ndarray]]:
+        """Joint draws, along the last axis, of the parameters and each term. The parameters may be held fixed."""
+        errors = self.root @ rng.standard_normal((len(self.root), count)) * parameters
+        unknowns = []
+        for each in self.expansions:
+            noise = each.factor.sample(rng.standard_normal((each.problem.size, count)))
+            if parameters:
+                noise -= each.factor.solve(each.cross @ errors[self._places(each)])
+            unknowns.append((each.mode.unknowns - each.skew)[:, None] + noise)
+        return self.estimate.theta[:, None] + errors, self._by_term(unknowns)
+
+    def _places(self, expansion: Expansion) -> list[int]:
+        return [self.place[parameter] for parameter in expansion.problem.parameters]
+
+    def _by_term(self, arrays: Sequence[np.ndarray]) -> dict[Term, np.ndarray]:
+        pairs = zip(self._marginals, arrays, strict=True)
+        return {term: array[index] for each, array in pairs for term, index in each.problem.index.items()}
+
+
+def _columns(expansion: Expansion, slopes: Sequence[Slope], count: int) -> sparse.csr_array:
+    rows, columns, values = [], [], []
+    for slope in slopes:
+        elements, quantities = np.nonzero(slope.gradient)
+        rows.append(expansion.problem.unknowns(slope.term, slope.period) + elements)
+        columns.append(slope.quantities[quantities])
+        values.append(slope.gradient[elements, quantities])
+    places = np.concatenate(rows), np.concatenate(columns)
+    return sparse.csr_array((np.concatenate(values), places), shape=(expansion.problem.size, count))

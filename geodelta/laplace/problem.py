@@ -1,0 +1,154 @@
+"""A latent Gaussian model: observations whose predictors are linear in coefficients and in Gaussian terms."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import combinations_with_replacement
+
+import numpy as np
+from scipy import sparse
+
+from geodelta.laplace.likelihood import LogDensity
+from geodelta.laplace.parameters import Parameter
+from geodelta.laplace.plan import Plan
+from geodelta.laplace.terms import Prior, Term
+
+
+@dataclass(frozen=True, eq=False)
+class Loading:
+    """How a term enters one predictor: each observation is a weighted sum of a few elements in its period."""
+
+    term: Term
+    predictor: int
+    elements: np.ndarray
+    weights: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Observations with predictors η = offset + Xβ + Au, and the layout of the unknowns u.
+
+    ``offset`` has a row an observation and a column a predictor; ``fixed`` (X) has a row for each of its elements.
+    """
+
+    log_density: LogDensity
+    data: np.ndarray
+    periods: np.ndarray
+    offset: np.ndarray
+    fixed: sparse.csr_array
+    coefficients: tuple[Parameter, ...]
+    dispersion: tuple[Parameter, ...]
+    loadings: tuple[Loading, ...]
+
+    def without(self, terms: Collection[Term]) -> "Problem":
+        kept = tuple(loading for loading in self.loadings if loading.term not in terms)
+        return self if kept == self.loadings else replace(self, loadings=kept)
+
+    @cached_property
+    def terms(self) -> list[Term]:
+        return [loading.term for loading in self.loadings]
+
+    @cached_property
+    def parameters(self) -> list[Parameter]:
+        of_terms = [parameter for term in self.terms for parameter in term.parameters]
+        return list(dict.fromkeys([*self.coefficients, *self.dispersion, *of_terms]))
+
+    @cached_property
+    def size(self) -> int:
+        return sum(term.shape[0] * term.shape[1] for term in self.terms)
+
+    @cached_property
+    def index(self) -> dict[Term, np.ndarray]:
+        """Where each term lies among the unknowns: period after period, then the terms that all periods share."""
+        block = sum(term.shape[1] for term in self._varying)
+        index, start = {}, 0
+        for term in self._varying:
+            index[term] = start + block * np.arange(term.shape[0])[:, None] + np.arange(term.shape[1])
+            start += term.shape[1]
+        start *= self._period_count
+        for term in self.terms:
+            if term not in index:
+                index[term] = start + np.arange(term.shape[1])[None]
+                start += term.shape[1]
+        return index
+
+    def unknowns(self, term: Term, period: int | np.ndarray) -> np.ndarray:
+        """The first of a term's unknowns in a period. The rest follow it."""
+        return self.index[term][np.minimum(period, term.shape[0] - 1), 0]
+
+    @cached_property
+    def design(self) -> sparse.csr_array:
+        """A, with a row for each element of ``offset``."""
+        columns, weights, predictors = self._loaded
+        rows = np.arange(self.offset.size).reshape(self.offset.shape)[:, predictors]
+        return sparse.csr_array((weights.ravel(), (rows.ravel(), columns.ravel())), shape=(self.offset.size, self.size))
+
+    @cached_property
+    def plan(self) -> Plan:
+        entries = [self._observed_pairs(), *map(self._prior_entries, self.terms), *self._neighbour_entries()]
+        rows, columns = (np.concatenate([entry[side].ravel() for entry in entries]) for side in (0, 1))
+        positions = np.concatenate([np.empty((0, 2)), *(term.within.basis.positions for term in self._varying)])
+        return Plan(rows, columns, self.size, self._period_count, positions)
+
+    @cached_property
+    def prior_slots(self) -> list[np.ndarray]:
+        """For each term, the slot of every pair of an entry across periods and an entry within."""
+        return [self.plan.slots(*self._prior_entries(term)) for term in self.terms]
+
+    def hessian(self, priors: Sequence[Prior], curvature: np.ndarray) -> np.ndarray:
+        """The stored entries of H = Q + AᵀWA, given each observation's W."""
+        values = self._spread.T @ curvature.ravel() / self.plan.multiplicity
+        for prior, slots in zip(priors, self.prior_slots, strict=True):
+            values[slots] += np.outer(prior.across.entries, prior.within.entries)  # mirror images write one slot once
+        return values
+
+    def predictor_covariance(self, inverse: np.ndarray) -> np.ndarray:
+        """The covariance of each observation's predictors, given the stored entries of H⁻¹."""
+        count = self.offset.shape[1]
+        lopsided = (self._spread @ inverse).reshape(-1, count, count)
+        return (lopsided + lopsided.mT) / 2
+
+    @cached_property
+    def _varying(self) -> list[Term]:
+        return [term for term in self.terms if term.shape[0] > 1]
+
+    @cached_property
+    def _period_count(self) -> int:
+        return max((term.shape[0] for term in self.terms), default=1)
+
+    @cached_property
+    def _loaded(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """All loadings side by side: each observation's unknowns and weights, and each column's predictor."""
+        none = np.empty((len(self.data), 0), int)
+        columns = [self.unknowns(each.term, self.periods)[:, None] + each.elements for each in self.loadings]
+        weights = [each.weights for each in self.loadings]
+        predictors = [each.predictor for each in self.loadings for _ in range(each.elements.shape[1])]
+        return np.hstack([none, *columns]), np.hstack([none, *weights]), np.array(predictors, int)
+
+    def _observed_pairs(self) -> tuple[np.ndarray, np.ndarray]:
+        columns = self._loaded[0]
+        first, second = np.triu_indices(columns.shape[1])
+        return columns[:, first], columns[:, second]
+
+    @cached_property
+    def _spread(self) -> sparse.csr_array:
+        """The matrix that takes stored entries Z to each observation's block of A Z Aᵀ, up to symmetry."""
+        _, weights, predictors = self._loaded
+        first, second = np.triu_indices(len(predictors))
+        count = self.offset.shape[1]
+        rows = count**2 * np.arange(len(weights))[:, None] + count * predictors[first] + predictors[second]
+        products = weights[:, first] * weights[:, second] * (2.0 - (first == second))
+        slots = self.plan.slots(*self._observed_pairs())
+        shape = (len(weights) * count**2, len(self.plan.multiplicity))
+        return sparse.csr_array((products.ravel(), (rows.ravel(), slots.ravel())), shape=shape)
+
+    def _prior_entries(self, term: Term) -> tuple[np.ndarray, np.ndarray]:
+        index, across, within = self.index[term], term.across.basis, term.within.basis
+        return index[across.rows][:, within.rows], index[across.columns][:, within.columns]
+
+    def _neighbour_entries(self) -> list[list[np.ndarray]]:
+        return [
+            list(np.broadcast_arrays(self.index[one][:, one.neighbours[0]], self.index[other][:, one.neighbours[1]]))
+            for one, other in combinations_with_replacement(self.terms, 2)
+            if one.neighbours is not None and one.neighbours is other.neighbours
+        ]

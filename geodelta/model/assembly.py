@@ -1,0 +1,87 @@
+"""Turning a layout and its catches into the engine's problems."""
+
+import numpy as np
+from scipy import sparse
+
+from geodelta.errors import InputError
+from geodelta.laplace.parameters import Parameter
+from geodelta.laplace.problem import Loading, Problem
+from geodelta.model.estimable import Estimable, least_squares
+from geodelta.model.families.base import Component
+from geodelta.model.layout import Layout, Part
+
+
+def observations(layout: Layout) -> np.ndarray:
+    """Each tow's catch and log effort."""
+    frame = layout.survey.frame
+    return np.column_stack([frame["catch"].to_numpy(float), np.log(frame["effort"].to_numpy(float))])
+
+
+def check_catches(layout: Layout, used: np.ndarray) -> None:
+    source, catch = layout.survey.source, observations(layout)[:, 0]
+    if not catch[used].any():
+        raise InputError(
+            f"{source}: every catch is zero, so there is nothing to fit. Check the species and the column."
+        )
+    if layout.family.counts and len(rows := np.flatnonzero(catch != np.round(catch))):
+        raise InputError(
+            f"{source}: the family {layout.family.name} is for counts, but {len(rows):,} catches are not whole numbers "
+            f"(row {rows[0]} has {catch[rows[0]]:g}). Use counts with their effort, or the family tweedie or delta_gamma."
+        )
+
+
+def problems(layout: Layout, known: Estimable, used: np.ndarray) -> list[Problem]:
+    return [_problem(layout, known, component, used) for component in layout.family.components]
+
+
+def start(layout: Layout, known: Estimable, used: np.ndarray) -> dict[Parameter, float]:
+    """Starting values that put each predictor at the data's own level."""
+    catch, log_effort = observations(layout)[used].T
+    values: dict[Parameter, float] = {**layout.family.start_dispersion(catch)}  # type: ignore[dict-item]
+    levels = layout.family.start(catch, np.exp(log_effort))
+    for number, part in enumerate(layout.parts):
+        rows, columns = known.informative[number], known.columns[number]
+        coefficients = least_squares(part.fixed[rows][:, columns], np.full(rows.sum(), levels[number]))
+        values |= {part.coefficients[column]: value for column, value in zip(columns, coefficients, strict=True)}
+    return values
+
+
+def loadings(layout: Layout, part: Part, predictor: int, rows: np.ndarray) -> list[Loading]:
+    """How a part's random effects reach some of the tows."""
+    elements, weights = corners(layout.interpolation)
+    found = []
+    for field in part.fields:
+        covariate = layout.survey.frame[field.covariate].to_numpy(float)[:, None] if field.covariate else 1.0
+        found.append(Loading(field.term, predictor, elements[rows], (weights * covariate)[rows]))
+    for each in part.intercepts:
+        found.append(Loading(each.term, predictor, each.groups[rows, None], np.ones((len(each.groups), 1))[rows]))
+    return found
+
+
+def corners(interpolation: sparse.csr_array) -> tuple[np.ndarray, np.ndarray]:
+    """The vertices that each point lies between, and their weights. Every row has as many."""
+    shape = (interpolation.shape[0], -1)
+    return interpolation.indices.astype(np.int64).reshape(shape), interpolation.data.reshape(shape)
+
+
+def _problem(layout: Layout, known: Estimable, component: Component, used: np.ndarray) -> Problem:
+    data = observations(layout)
+    rows = used & (data[:, 0] > 0) if component.positives_only else used
+    parts = [(layout.parts[number], known.columns[number]) for number in component.parts]
+    part_by_part = sparse.block_diag([part.fixed[rows][:, columns] for part, columns in parts], format="csr")
+    tow_by_tow = np.arange(part_by_part.shape[0]).reshape(len(parts), -1).T.ravel()
+    return Problem(
+        component.log_likelihood,
+        data[rows],
+        layout.periods[rows],
+        known.offsets[layout.periods[rows]][:, component.parts],
+        sparse.csr_array(part_by_part[tow_by_tow]),
+        tuple(part.coefficients[column] for part, columns in parts for column in columns),
+        component.dispersion,
+        tuple(
+            loading
+            for predictor, number in enumerate(component.parts)
+            if known.informative[number].any()
+            for loading in loadings(layout, layout.parts[number], predictor, rows)
+        ),
+    )

@@ -1,0 +1,96 @@
+"""Families in two parts: whether anything is caught, and how much."""
+
+from functools import cached_property
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from geodelta.model.families.amounts import Amount
+from geodelta.model.families.base import Component, Family
+from geodelta.model.scales import LOG, bounded
+
+
+class _TwoParts(Family):
+    prefix: str
+
+    def __init__(self, amount: Amount) -> None:
+        self.amount, self.name = amount, f"{self.prefix}_{amount.name}"
+        self.dispersion = (bounded(self.parts[1], "dispersion", "dispersion", LOG, start=1, lower=1e-3, upper=1e4),)
+
+    def cdf(self, catch: np.ndarray, mean: np.ndarray, encounter: np.ndarray, *dispersion: float) -> np.ndarray:
+        return 1 - encounter + encounter * self.amount.cdf(catch, mean / encounter, *dispersion)
+
+    def sample(
+        self, rng: np.random.Generator, mean: np.ndarray, encounter: np.ndarray, *dispersion: float
+    ) -> np.ndarray:
+        return (rng.random(len(mean)) < encounter) * self.amount.sample(rng, mean / encounter, *dispersion)
+
+    def _if_caught(self, dispersion: jax.Array, log_mean: jax.Array, catch: jax.Array) -> jax.Array:
+        return jnp.where(catch > 0, self.amount.log_pdf(jnp.where(catch > 0, catch, 1), log_mean, dispersion[0]), 0)
+
+
+class Delta(_TwoParts):
+    """p = logit⁻¹(η₁), and a positive catch with effort a has mean a exp(η₂). The density is p exp(η₂)."""
+
+    prefix = "delta"
+    parts = ("encounter", "positive")
+    certain = (1, 0)
+
+    @cached_property
+    def components(self) -> tuple[Component, ...]:
+        return Component((0,), _bernoulli), Component((1,), self._positive, self.dispersion, positives_only=True)
+
+    def log_likelihood(self, dispersion: jax.Array, eta: jax.Array, datum: jax.Array) -> jax.Array:
+        return _bernoulli(dispersion, eta[:1], datum) + self._positive(dispersion, eta[1:], datum)
+
+    def log_density(self, eta: jax.Array) -> jax.Array:
+        return jax.nn.log_sigmoid(eta[0]) + eta[1]
+
+    def encounter(self, dispersion: jax.Array, eta: jax.Array, log_effort: jax.Array) -> jax.Array:
+        return jax.nn.sigmoid(eta[0])
+
+    def start(self, catch: np.ndarray, effort: np.ndarray) -> list[float]:
+        share = _share_caught(catch)
+        return [np.log(share / (1 - share)), _typical_log(catch / effort)]
+
+    def _positive(self, dispersion: jax.Array, eta: jax.Array, datum: jax.Array) -> jax.Array:
+        return self._if_caught(dispersion, eta[0] + datum[1], datum[0])
+
+
+class PoissonLink(_TwoParts):
+    """Groups have density exp(η₁) and weight exp(η₂) (Thorson 2018). The density is exp(η₁ + η₂).
+
+    With effort a, p = 1 − exp(−a exp(η₁)), and a positive catch has mean a exp(η₁ + η₂) / p.
+    """
+
+    prefix = "poisson_link"
+    parts = ("numbers", "weight")
+    certain = (1, -1)
+
+    def log_likelihood(self, dispersion: jax.Array, eta: jax.Array, datum: jax.Array) -> jax.Array:
+        catch, log_effort = datum
+        log_p = jnp.log(self.encounter(dispersion, eta, log_effort))
+        caught = log_p + self._if_caught(dispersion, eta.sum() + log_effort - log_p, catch)
+        return jnp.where(catch > 0, caught, -jnp.exp(eta[0] + log_effort))
+
+    def encounter(self, dispersion: jax.Array, eta: jax.Array, log_effort: jax.Array) -> jax.Array:
+        return -jnp.expm1(-jnp.exp(eta[0] + log_effort))
+
+    def start(self, catch: np.ndarray, effort: np.ndarray) -> list[float]:
+        share = _share_caught(catch)
+        numbers = np.log(-np.log1p(-share) / effort.mean())
+        return [numbers, np.log(share) + _typical_log(catch / effort) - numbers]
+
+
+def _bernoulli(dispersion: jax.Array, eta: jax.Array, datum: jax.Array) -> jax.Array:
+    return jax.nn.log_sigmoid(jnp.where(datum[0] > 0, eta[0], -eta[0]))
+
+
+def _share_caught(catch: np.ndarray) -> float:
+    return (np.count_nonzero(catch) + 0.5) / (len(catch) + 1)
+
+
+def _typical_log(values: np.ndarray) -> float:
+    """The log of a mean among the positive values, once a field has taken most of their spread."""
+    return np.log(values[values > 0]).mean() + 0.5

@@ -1,0 +1,69 @@
+"""Biomass, effective area and centre of gravity by year.
+
+Over cells of area A and density d: biomass B = ΣAd, mean density m = ΣAd²/B, effective area B/m, and centre ΣAd·s/B.
+"""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geodelta.data import Domain
+from geodelta.data.projection import to_lonlat
+from geodelta.model.solution import Solution
+from geodelta.model.totals import Cells, Series, stacked, summarise
+
+Z95 = 1.959963984540054
+
+
+def index(solution: Solution, domain: Domain, strata: Any) -> pd.DataFrame:
+    return stacked(summarise(solution, domain, strata, _summary), lambda series: _table(solution, series))
+
+
+def log_biomass_covariance(solution: Solution, domain: Domain, strata: Any) -> pd.DataFrame:
+    found = summarise(solution, domain, strata, _summary)
+    tables = [
+        pd.DataFrame(each.covariance[:, 0, :, 0], pd.Index(each.years, name="year"), each.years) for each in found
+    ]
+    return tables[0] if strata is None else pd.concat(tables, keys=[each.stratum for each in found], names=["stratum"])
+
+
+def _summary(cells: Cells) -> tuple[list[float], np.ndarray]:
+    """With the gradients of log biomass, log effective area and the centre."""
+    density, positions = cells.surface.density, cells.surface.places.points.positions
+    biomass = cells.area @ density
+    share = cells.area * density / biomass
+    mean_density, centre = share @ density, share @ positions
+    gradients = np.column_stack([np.ones_like(share), 2 - 2 * density / mean_density, positions - centre])
+    return [cells.area @ cells.surface.corrected, biomass, mean_density, *centre], share[:, None] * gradients
+
+
+def _table(solution: Solution, series: Series) -> pd.DataFrame:
+    biomass, plugin, mean_density, x, y = np.array(series.results).T
+    covariance = series.within_years
+    se = np.sqrt(np.einsum("taa->at", covariance))
+    spread = np.exp(Z95 * np.where(plugin > 0, se[0], 0))
+    lon, lat = np.where(
+        np.isnan(x), np.nan, to_lonlat(np.nan_to_num(np.column_stack([x, y])), solution.layout.mesh.crs).T
+    )
+    return pd.DataFrame(
+        {
+            "year": series.years,
+            "biomass": biomass,
+            "biomass_low": biomass / spread,
+            "biomass_high": biomass * spread,
+            "biomass_plugin": plugin,
+            "log_biomass_se": se[0],
+            "mean_density": mean_density,
+            "effective_area": plugin / mean_density,
+            "log_effective_area_se": se[1],
+            "log_covariance": covariance[:, 0, 1],
+            "centre_x": x,
+            "centre_y": y,
+            "centre_x_se": se[2],
+            "centre_y_se": se[3],
+            "centre_lon": lon,
+            "centre_lat": lat,
+            "flag": solution.known.flags[np.searchsorted(solution.layout.years, series.years)],
+        }
+    )

@@ -1,0 +1,65 @@
+"""Refusing a model that is too large for this machine, before anything is allocated."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+from geodelta.data import Survey
+from geodelta.errors import InputError
+from geodelta.model.design import require
+from geodelta.model.families import Family
+from geodelta.model.settings import PartSettings
+
+_BASE = 0.5e9  # the libraries
+_CONTAINER_LIMITS = (Path("/sys/fs/cgroup/memory.max"), Path("/sys/fs/cgroup/memory/memory.limit_in_bytes"))
+
+
+def machine_memory() -> float:
+    """The machine's memory in bytes, or that of the container, if it has less."""
+    written = [path.read_text().strip() for path in _CONTAINER_LIMITS if path.exists()]
+    return min([psutil.virtual_memory().total, *(int(text) for text in written if text.isdigit())])
+
+
+def check_memory(family: Family, parts: Sequence[PartSettings], survey: Survey, vertices: int, years: int) -> None:
+    groups = [sum(_count(survey, columns) for columns in _groups(part)) for part in parts]
+    sizes = np.arange(vertices + 1.0)
+    needs = _BASE + sum(
+        _bytes([parts[each] for each in own.parts], sizes, years, len(survey), sum(groups[each] for each in own.parts))
+        for own in family.components
+    )
+    have = machine_memory()
+    if needs[-1] <= have:
+        return
+    fitting = np.count_nonzero(needs < 0.8 * have)
+    cure = "Use random intercepts with fewer groups, fewer tows, or a larger machine."
+    if fitting > 30:
+        cure = f"A mesh of up to {fitting:,} vertices (about {fitting * 2 // 3:,} knots) would fit."
+    if any(part.spatiotemporal in ("ar1", "rw") for part in parts):
+        cure += " Independent years (spatiotemporal='iid') need far less."
+    raise InputError(
+        f"This model needs about {needs[-1] / 1e9:,.1f} GB for {vertices:,} vertices and {years} years, and the machine "
+        f"has {have / 1e9:.1f} GB. {cure}"
+    )
+
+
+def _bytes(parts: Sequence[PartSettings], vertices: np.ndarray, years: int, tows: int, groups: int) -> np.ndarray:
+    """The peak memory of one problem. The factors are measured by benchmarks/scaling.py."""
+    yearly = sum(part.spatiotemporal != "off" for part in parts)
+    shared = sum(part.spatial + len(part.spatial_varying) for part in parts)
+    block, border = yearly * vertices, shared * vertices + groups
+    if any(part.spatiotemporal in ("ar1", "rw") for part in parts):
+        factor = years * block * (2 * block + border) + 8 * block * (2 * block + border)
+    else:
+        factor = years * block * 2.5 * (yearly + shared) * np.sqrt(vertices) * 5
+    return 8 * (factor + 5 * border**2 + 300 * years * block + 50 * tows * (yearly + shared) ** 2)
+
+
+def _groups(part: PartSettings) -> tuple[tuple[str, ...], ...]:
+    return part.formula.groups + (part.catchability.groups if part.catchability else ())
+
+
+def _count(survey: Survey, columns: tuple[str, ...]) -> int:
+    require(survey.frame, columns, survey.source)
+    return len(survey.frame[list(columns)].drop_duplicates())

@@ -1,0 +1,56 @@
+"""The model as the user states it."""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+
+from geodelta.data import Survey
+from geodelta.mesh import Mesh
+from geodelta.model import settings
+from geodelta.model.fit import Fit
+from geodelta.model.layout import Layout
+from geodelta.model.solution import solve
+
+
+@dataclass(frozen=True)
+class Model:
+    """A spatio-temporal GLMM. A model is an immutable value: vary it with `dataclasses.replace`.
+
+    - `family`: delta_gamma, delta_lognormal, poisson_link_gamma, poisson_link_lognormal, tweedie, poisson or
+      negative_binomial.
+    - `formula`: fixed effects and random intercepts, such as "0 + C(year) + cr(depth, df=4) + (1 | vessel)".
+    - `spatial`: whether there is a field that all years share.
+    - `spatiotemporal`: how the yearly fields are related: "off", "iid", "ar1" or "rw".
+    - `anisotropy`: whether correlation may reach further in one direction.
+    - `share_range`: whether the spatial and yearly fields have one range.
+    - `spatial_varying`: columns whose coefficients vary in space.
+    - `interpolation`: "linear" within triangles, or the value of the "nearest" knot.
+    - `catchability`: terms, such as "C(vessel) + pass", that affect catches but are left out of predictions.
+
+    In a family with two parts, a pair gives each part its own formula, fields, range sharing or catchability.
+
+    >>> Model(spatiotemporal=["iid", "off"]).spatiotemporal
+    ('iid', 'off')
+    """
+
+    family: str = "delta_gamma"
+    formula: str | Sequence[str] = "0 + C(year)"
+    _: KW_ONLY
+    spatial: bool | Sequence[bool] = True
+    spatiotemporal: str | Sequence[str] = "iid"
+    anisotropy: bool = False
+    share_range: bool | Sequence[bool] = True
+    spatial_varying: Sequence[str] | Sequence[Sequence[str]] = ()
+    interpolation: str = "linear"
+    catchability: str | Sequence[str] = ""
+
+    def __post_init__(self) -> None:
+        for name, value in settings.checked(self).items():
+            object.__setattr__(self, name, value)
+
+    def fit(self, survey: Survey, mesh: Mesh, *, progress: bool | None = None, threads: int | None = None) -> Fit:
+        """Estimate the model by maximum marginal likelihood.
+
+        `progress` defaults to showing on a terminal or in a notebook, once a fit has taken two seconds. `threads`
+        defaults to two, one for each part of a delta model. The result does not depend on it.
+        """
+        return Fit(solve(Layout(self, survey, mesh), progress=progress, threads=threads))
