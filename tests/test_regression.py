@@ -26,7 +26,7 @@ def test_weighted_line_matches_a_formula_fit(points):
 def test_frequencies_act_as_repeated_rows(points):
     line = fit_line(points.x, points.y, frequencies=points.k)
     expected = ols("y ~ x", points.loc[points.index.repeat(points.k)]).fit()
-    at = expected.get_prediction({"x": [1980, 2000]})
+    at = expected.get_prediction(pd.DataFrame({"x": [1980, 2000]}))
     assert line.slope_ci == pytest.approx(tuple(expected.conf_int().loc["x"]))
     assert np.transpose(line.limits([1980, 2000])) == pytest.approx(at.conf_int())
     assert np.transpose(line.limits([1980, 2000], individual=True)) == pytest.approx(at.conf_int(obs=True))

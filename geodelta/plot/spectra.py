@@ -1,0 +1,110 @@
+"""Figures of size spectra: the two that Edwards et al. (2017) recommend, and b across groups."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from geodelta._regression import Floats
+from geodelta.errors import InputError
+from geodelta.plot import _style
+from geodelta.spectra import PowerLaw, Spectra, Spectrum
+from geodelta.spectra.classes import class_totals, distinct, own_edges
+from geodelta.spectra.regression import log_spaced_edges
+
+__all__ = ["abundance", "biomass", "exponents", "recommended"]
+
+_MANY = 5000  # beyond this, points are drawn as pixels, which keeps a PDF small
+
+
+def recommended(spectrum: Spectrum, *, label: str = "Body mass", ax: tuple[Axes, Axes] | None = None) -> Figure:
+    """The biomass spectrum above the abundance spectrum. ``ax`` is a pair. For lengths, use `abundance` alone."""
+    top, bottom = _style.shown_figure((6.4, 7.0)).subplots(2, sharex=True) if ax is None else ax
+    biomass(spectrum, label=label, ax=top)
+    return _style.whole_figure(abundance(spectrum, label=label, ax=bottom))
+
+
+def abundance(spectrum: Spectrum, *, label: str = "Body size", ax: Axes | None = None) -> Axes:
+    """The number of individuals at or above each size. For bins, a grey bar spans the numbers that they allow."""
+    law, ax = spectrum.distribution, _style.axes(ax)
+    low, high, count = (spectrum.data[name].to_numpy() for name in ("low", "high", "count"))
+    surely = _at_or_above(low, count, low)
+    if np.array_equal(low, high):
+        ax.plot(low, surely, ".", color=_style.BLUE, markersize=4, label="Observed", rasterized=len(low) > _MANY)
+    else:
+        possibly = _at_or_above(high, count, low * (1 + 1e-9))
+        ax.vlines(low, surely, possibly, color=_style.GREY, alpha=0.5, linewidth=1)
+        ax.hlines(surely, low, high, color=_style.BLUE, linewidth=1.5, capstyle="round", label="Observed bins")
+    size = np.geomspace(law.xmin, law.xmax, 600)
+    size[-1] = size[-2] + 0.999 * (size[-1] - size[-2])  # none lie above xmax, and 0 has no logarithm
+    _draw_fit(ax, spectrum, size, lambda law: spectrum.n * law.sf(size))
+    ax.set(xlabel=_style.plain(label), ylabel="Number at or above this size")
+    return _finish(ax, surely.min() / 3, spectrum.n * 2)
+
+
+def biomass(spectrum: Spectrum, *, label: str = "Body mass", ax: Axes | None = None) -> Axes:
+    """Normalised biomass: the mass in each class over the class's width. Each bar spans its class."""
+    law, ax = spectrum.distribution, _style.axes(ax)
+    edges = own_edges(spectrum.data)
+    if edges is None or len(edges) > 30:
+        edges = log_spaced_edges(law.xmin, law.xmax, None if law.xmax > 16 * law.xmin else 6)
+    edges = distinct(np.clip(edges, law.xmin, law.xmax))
+    density = class_totals(spectrum.data, law, edges, biomass=True) / np.diff(edges)
+    start, end, density = (values[density > 0] for values in (edges[:-1], edges[1:], density))
+    ax.hlines(density, start, end, color=_style.BLUE, linewidth=0.8)
+    ax.plot(np.sqrt(start * end), density, "o", color=_style.BLUE, markersize=4, label="Observed")
+    size = np.geomspace(law.xmin, law.xmax, 50)
+    _draw_fit(ax, spectrum, size, lambda law: law.biomass_density(size, n=spectrum.n))
+    ax.set(xlabel=_style.plain(label), ylabel="Normalised biomass")
+    return _finish(ax, density.min() / 3, density.max() * 3)
+
+
+def exponents(spectra: Spectra, *, ax: Axes | None = None) -> Axes:
+    """Each group's b with its limits and, if the groups are years, the weighted trend."""
+    table, trend = spectra.table, spectra._yearly_trend
+    if table["b"].isna().any():
+        raise InputError("Llin does not estimate b, so there is none to draw. Use method='MLE'.")
+    ax, style = _style.axes(ax), {"fmt": "o", "color": _style.BLUE, "markersize": 4, "linewidth": 1}
+    errors = [table["b"] - table["b_low"], table["b_high"] - table["b"]]
+    groups, exponent = _style.plain(", ".join(spectra.by)), f"Exponent b, with {100 * spectra._first.level:g}% limits"
+    if trend is None:
+        ax.errorbar(table["b"], table.index, xerr=errors, **style)  # type: ignore[arg-type]
+        ax.set_yticks(table.index, [_style.plain(spectra._name(key)) for key in spectra])
+        ax.tick_params("y", labelsize=min(10, 220 / len(table)))
+        ax.set(xlabel=exponent, ylabel=groups, ylim=(len(table) - 0.5, -0.5))
+        return ax
+    years = np.linspace(table.iloc[0, 0], table.iloc[-1, 0], 50)
+    ax.fill_between(years, *trend._line.limits(years), color=_style.VERMILION, alpha=0.15, linewidth=0)
+    caption = f"Trend {trend.slope:+.2g} a year ({trend.ci[0]:+.2g} to {trend.ci[1]:+.2g})"
+    ax.plot(years, trend._line.predict(years), color=_style.VERMILION, label=caption)
+    ax.errorbar(table.iloc[:, 0], table["b"], yerr=errors, **style)  # type: ignore[arg-type]
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    ax.set(xlabel=groups, ylabel=exponent)
+    ax.legend(frameon=False, loc="lower left", bbox_to_anchor=(0, 1))
+    return ax
+
+
+def _at_or_above(size: Floats, count: Floats, threshold: Floats) -> Floats:
+    order = np.argsort(size)
+    return np.append(np.cumsum(count[order][::-1])[::-1], 0)[np.searchsorted(size[order], threshold)]
+
+
+def _draw_fit(ax: Axes, spectrum: Spectrum, size: Floats, curve: Callable[[PowerLaw], Floats]) -> None:
+    law, (low, high) = spectrum.distribution, spectrum.ci
+    ax.plot(size, curve(law), color=_style.VERMILION, label=f"{spectrum.method}, b = {spectrum.b:.2f}")
+    caption = f"{100 * spectrum.level:g}% limits, {low:.2f} to {high:.2f}"
+    for b, label in ((low, caption), (high, None)):
+        if np.isfinite(b):
+            ax.plot(size, curve(replace(law, b=b)), "--", color=_style.VERMILION, linewidth=0.8, label=label)
+
+
+def _finish(ax: Axes, bottom: float, top: float) -> Axes:
+    ax.set(xscale="log", yscale="log", ylim=(bottom, top))
+    _style.log_scale(ax)
+    ax.legend(frameon=False, loc="lower left")
+    return ax

@@ -1,0 +1,123 @@
+"""Figures of weight against length, of condition, and of published relationships, after Froese (2006)."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from itertools import cycle
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.patheffects import withStroke
+from matplotlib.ticker import MaxNLocator
+
+from geodelta._regression import Floats
+from geodelta.errors import InputError
+from geodelta.plot import _style
+from geodelta.weight_length import Fit, Relationship, Screen, Stanzas
+from geodelta.weight_length.published import select
+
+__all__ = ["condition", "published", "relationship"]
+
+_MANY = 5000  # beyond this, points are drawn as pixels, which keeps a PDF small
+_DASHES = ("-", "--", "-.", ":")
+
+
+def relationship(result: Fit | Mapping[Hashable, Fit] | Stanzas, *, log: bool = True, ax: Axes | None = None) -> Axes:
+    """Specimens and the fitted curve, of one fit, of groups or of stanzas. Flagged specimens are crosses."""
+    fits, ax = _named(result), _style.axes(ax)
+    few = len(fits) <= len(_style.PALETTE)
+    for (name, fit), colour, dash in zip(fits.items(), cycle(_style.PALETTE), cycle(_DASHES)):
+        assert isinstance(fit, Fit)
+        _points(ax, fit.specimens[fit.specimens["flag"] == ""], "weight_g", colour if few else _style.GREY)
+        length, caption = _lengths(fit, None), f"{name}W = {fit.a:.3g} L$^{{{fit.b:.3f}}}$"
+        ink = _style.VERMILION if len(fits) == 1 else colour if few else _style.BLUE
+        [curve] = ax.plot(length, fit.weight(length), dash if few else "-", color=ink, lw=1.2, label=caption * few)
+        curve.set(zorder=3, path_effects=[withStroke(linewidth=2.4, foreground="white")])
+    if isinstance(result, Fit):
+        limits = result.predict(length)[["individual_low", "individual_high"]].to_numpy()
+        caption = f"{100 * result._line.level:g}% of individuals"
+        ax.plot(length, limits, "--", color=_style.VERMILION, lw=0.7, label=[caption, ""], scaley=not log)
+    flagged = pd.concat([fit.flagged for fit in fits.values() if isinstance(fit, Fit)])
+    if len(flagged):
+        caption = f"Flagged ({len(flagged):,})"
+        ax.plot(flagged["length_cm"], flagged["weight_g"], "x", color=_style.INK, ms=4, mew=0.8, label=caption)
+    return _finish(ax, "Length (cm)", "Weight (g)", "xy" if log else "")
+
+
+def condition(
+    result: Relationship | Mapping[Hashable, Relationship] | Stanzas,
+    *,
+    length_cm: tuple[float, float] | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Mean condition against length, for one relationship or several by name. A single fit shows its specimens too.
+
+    ``length_cm`` is the range drawn. A fit defaults to its own; published parameters need it.
+    """
+    relationships, ax = _named(result), _style.axes(ax)
+    few = len(relationships) <= len(_style.PALETTE)
+    if isinstance(result, Fit):
+        _points(ax, result.specimens, "condition", _style.GREY)
+    for (name, each), colour, dash in zip(relationships.items(), cycle(_style.PALETTE), cycle(_DASHES)):
+        length, caption = _lengths(each, length_cm), f"{name}b = {each.b:.3f}"
+        ax.plot(length, each.mean_condition(length), dash, color=colour, label=caption * few)
+    return _finish(ax, "Length (cm)", "Fulton's condition factor K", "xy")
+
+
+def published(
+    screen: Screen, species: Hashable | None = None, *, length_type: str | None = None, ax: Axes | None = None
+) -> Axes:
+    """log a against b: one species' relationships with their robust line and outliers, or else all species' means."""
+    if species is None:
+        means = screen.means[screen.means["length_type"] == (length_type or "TL").upper()]
+        means = screen.means if means.empty and length_type is None else means
+        ax = _style.axes(ax)
+        ax.axvline(3, color=_style.GREY, linestyle=":")
+        ax.plot(means["b"], means["a"], ".", color=_style.BLUE, ms=3, alpha=0.5, label=f"{len(means):,} species means")
+        return _finish(ax, "b", "a", "y")
+    rows, ax = select(screen.relationships, species, length_type), _style.axes(ax)
+    kept, outliers = rows[rows["status"] != "outlier"], rows[rows["status"] == "outlier"]
+    ax.plot(kept["b"], kept["a"], "o", color=_style.BLUE, ms=4, label="Published")
+    if len(outliers):
+        ax.plot(outliers["b"], outliers["a"], "X", color=_style.VERMILION, label="Outlier")
+    if rows["residual"].notna().any():
+        ends = rows.sort_values("b").iloc[[0, -1]]
+        ax.plot(ends["b"], ends["a"] / 10 ** ends["residual"], color=_style.INK, lw=1, label="Robust line")
+    ax.set_title(_style.plain(species), loc="left", style="italic")
+    return _finish(ax, "b", "a", "y")
+
+
+def _named(result: Relationship | Mapping[Hashable, Relationship] | Stanzas) -> dict[str, Relationship]:
+    """Each relationship under the start of its caption."""
+    if isinstance(result, Relationship):
+        return {"": result}
+    if isinstance(result, Stanzas):
+        return {f"Below {result.break_cm:.3g} cm: ": result.small, "Above: ": result.large}
+    names = (", ".join(map(str, key)) if isinstance(key, tuple) else key for key in result)
+    return {f"{_style.plain(name)}: ": each for name, each in zip(names, result.values(), strict=True)}
+
+
+def _lengths(relationship: Relationship, span: tuple[float, float] | None) -> Floats:
+    if span is not None:
+        return np.geomspace(*span, 100)
+    if not isinstance(relationship, Fit):
+        raise InputError("A published relationship has no range of lengths. Give one, such as length_cm=(10, 30).")
+    return np.geomspace(relationship._used["length_cm"].min(), relationship._used["length_cm"].max(), 100)
+
+
+def _points(ax: Axes, rows: pd.DataFrame, column: str, colour: str) -> None:
+    opacity = float(np.clip(20 / np.sqrt(len(rows) + 1), 0.15, 0.7))
+    style = {"color": colour, "ms": 5, "mew": 0, "alpha": opacity, "rasterized": len(rows) > _MANY}
+    ax.plot(rows["length_cm"], rows[column], ".", **style)  # type: ignore[arg-type]
+
+
+def _finish(ax: Axes, xlabel: str, ylabel: str, logarithmic: str) -> Axes:
+    ax.set(xlabel=xlabel, ylabel=ylabel)
+    _style.log_scale(ax, logarithmic)
+    low, high = ax.get_ylim()
+    if logarithmic and high < 3 * low:
+        ax.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(frameon=False, loc="upper left" if ylabel.startswith("Weight") else "upper right")
+    return ax

@@ -1,0 +1,62 @@
+"""Whether the sizes follow a bounded power law at all."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from geodelta._regression import Floats
+from geodelta.spectra.classes import class_totals, distinct, own_edges
+from geodelta.spectra.power_law import PowerLaw
+from geodelta.weight_length._rows import Readable, TooFewError
+from geodelta.weight_length.fitting import p_text
+
+_CLASSES = 20
+_LEAST_EXPECTED = 5.0
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class GoodnessOfFit(Readable):
+    """A G-test with Williams's correction. ``table`` has each size class's ``low, high, observed, expected``."""
+
+    statistic: float
+    df: int
+    p_value: float
+    table: pd.DataFrame
+
+    def __str__(self) -> str:
+        verdict = "depart from" if self.p_value < 0.05 else "are consistent with"
+        return (
+            f"The sizes {verdict} a bounded power law (G = {self.statistic:.1f}, {self.df} df, {p_text(self.p_value)})."
+        )
+
+
+def g_test(data: pd.DataFrame, law: PowerLaw) -> GoodnessOfFit:
+    """Test on the data's own bins or else on 20 logarithmic classes, merged until each expects 5 individuals."""
+    n, edges = data["count"].sum(), own_edges(data)
+    edges = np.geomspace(law.xmin, law.xmax, _CLASSES + 1) if edges is None else edges
+    edges = _merge(distinct(np.append(edges, [law.xmin, law.xmax])), law, n)
+    classes = len(edges) - 1
+    if classes < 3:
+        raise TooFewError(
+            f"The test of fit needs 3 size classes that each expect {_LEAST_EXPECTED:g} individuals, "
+            f"but these {n:g} individuals fill {classes}. Pool samples to test them."
+        )
+    observed, expected = class_totals(data, law, edges), n * law._moment(0, edges[:-1], edges[1:])
+    df = classes - 2
+    williams = 1 + (classes**2 - 1) / (6 * n * df)
+    statistic = float(2 * special.kl_div(observed, expected).sum() / williams)
+    table = pd.DataFrame({"low": edges[:-1], "high": edges[1:], "observed": observed, "expected": expected})
+    return GoodnessOfFit(statistic, df, float(special.chdtrc(df, max(statistic, 0))), table)
+
+
+def _merge(edges: Floats, law: PowerLaw, n: float) -> Floats:
+    below = n * law.cdf(edges)
+    kept = [0]
+    for position in range(1, len(edges) - 1):
+        if min(below[position] - below[kept[-1]], n - below[position]) >= _LEAST_EXPECTED:
+            kept.append(position)
+    return edges[[*kept, -1]]

@@ -1,0 +1,127 @@
+"""Spectra by year, area or any other group, and their trend."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from geodelta._regression import Line, fit_line
+from geodelta.errors import InputError
+from geodelta.spectra.fitting import bin_rows, fit_bin_rows, fit_size_rows
+from geodelta.spectra.regression import METHODS, Bins
+from geodelta.spectra.spectrum import Spectrum
+from geodelta.weight_length._grouping import Grouped
+from geodelta.weight_length._rows import Readable, measurements
+from geodelta.weight_length.fitting import p_text
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Trend(Readable):
+    """The change in b for each unit of ``by``: ``slope``, with limits ``ci`` and the ``p_value`` of no change."""
+
+    by: str
+    slope: float
+    ci: tuple[float, float]
+    p_value: float
+    r_squared: float
+    _line: Line
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The trend as one row."""
+        row = {"by": self.by, "n": int(self._line.n), "slope": self.slope, "low": self.ci[0], "high": self.ci[1]}
+        return pd.DataFrame([row | {"p_value": self.p_value, "r_squared": self.r_squared}])
+
+    def __str__(self) -> str:
+        clear = self.p_value < 1 - self._line.level
+        verdict = "no clear trend" if not clear else "steepening" if self.slope < 0 else "flattening"
+        return (
+            f"Trend in b: {self.slope:+.2g} per {self.by} ({100 * self._line.level:g}% limits {self.ci[0]:+.2g} to "
+            f"{self.ci[1]:+.2g}; {p_text(self.p_value)}): {verdict}."
+        )
+
+
+class Spectra(Grouped[Spectrum]):
+    """A `Spectrum` for each group, with ``table``, ``skipped`` and ``notes``."""
+
+    _preparation: tuple[str, ...] = ()
+
+    def trend(self) -> Trend:
+        """Regress b on the groups, which must be numbers such as years, weighting each by 1/se²."""
+        table = self.table
+        if len(self.by) > 1 or not pd.api.types.is_numeric_dtype(table.iloc[:, 0]):
+            raise InputError(
+                f"A trend needs one numeric grouping, such as year, but these are by {', '.join(self.by)}."
+            )
+        if len(self) < 3:
+            raise InputError(" ".join([f"A trend needs 3 groups, but only {len(self)} could be fitted.", *self.notes]))
+        if table["b"].isna().any() or not table["se"].between(0, np.inf, inclusive="neither").all():
+            raise InputError("A trend needs b and a standard error above zero in every group. Use method='MLE'.")
+        line = fit_line(table.iloc[:, 0], table["b"], weights=table["se"] ** -2, level=self._first.level)
+        return Trend(self.by[0], line.slope, line.slope_ci, line.p_value(), line.r_squared, line)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        shared = dict.fromkeys(note for fit in self.values() for note in (*fit._remarks, *fit._cautions))
+        return (*self._preparation, *super().notes, *shared)
+
+    @property
+    def _first(self) -> Spectrum:
+        return next(iter(self.values()))
+
+    @property
+    def _yearly_trend(self) -> Trend | None:
+        """The trend, if the groups are years. Other numbers, such as those of plots or strata, may be mere labels."""
+        try:
+            trend = self.trend()
+        except InputError:
+            return None
+        return trend if all(1800 <= year <= 2200 for year in self.table.iloc[:, 0]) else None
+
+    def __str__(self) -> str:
+        table, method = self.table, self._first.method
+        estimates = [] if method == "Llin" else ["b", "b_low", "b_high"]
+        estimates += ["slope", "slope_low", "slope_high"] if method in METHODS else []
+        formats = dict.fromkeys(estimates, "{:#.4g}".format) | dict.fromkeys(["n", "xmin", "xmax"], "{:,.7g}".format)
+        shown = table[[*table.columns[: len(self.by)], "n", "xmin", "xmax", *estimates]]
+        meaning = f"; the slope estimates {self._first.slope_estimates}" if method in METHODS else ""
+        title = f"Size spectra by {', '.join(self.by)} ({method}, {100 * self._first.level:g}% limits{meaning})"
+        trend = self._yearly_trend
+        return "\n".join(
+            [title, shown.to_string(index=False, formatters=formats), *([str(trend)] if trend else []), *self.notes]
+        )
+
+
+def fit_groups(
+    sizes: ArrayLike,
+    groups: ArrayLike | pd.DataFrame,
+    *,
+    method: str = "MLE",
+    counts: ArrayLike | None = None,
+    xmin: float | None = None,
+    xmax: float | None = None,
+    bins: Bins = None,
+    resolution: float | None = None,
+    level: float = 0.95,
+) -> Spectra:
+    """`fit` for each group. ``groups`` is a column of labels, or a DataFrame of several."""
+    fit = partial(fit_size_rows, method=method, xmin=xmin, xmax=xmax, bins=bins, resolution=resolution, level=level)
+    return Spectra(measurements(counts, size=sizes), groups, fit)
+
+
+def fit_binned_groups(
+    low: ArrayLike,
+    high: ArrayLike,
+    counts: ArrayLike,
+    groups: ArrayLike | pd.DataFrame,
+    *,
+    xmin: float | None = None,
+    xmax: float | None = None,
+    level: float = 0.95,
+) -> Spectra:
+    """`fit_bins` for each group. ``groups`` is a column of labels, or a DataFrame of several."""
+    return Spectra(bin_rows(low, high, counts), groups, partial(fit_bin_rows, xmin=xmin, xmax=xmax, level=level))

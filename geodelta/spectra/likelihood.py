@@ -1,0 +1,54 @@
+"""Maximum likelihood for b, with a profile interval. An exact size is a bin of no width, so one likelihood serves."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import optimize, special
+
+from geodelta._regression import Floats
+from geodelta.spectra.power_law import log_exprel
+
+
+def maximise(
+    low: Floats, high: Floats, count: Floats, xmin: float, xmax: float, level: float
+) -> tuple[float, tuple[float, float]]:
+    """The estimate of b and its limits. Some bin must lie clear of each bound, or the estimate is infinite.
+
+    On a log scale from 0 at xmin to 1 at xmax, sizes are truncated exponential with rate θ = (b + 1)·ln(xmax/xmin).
+    The log likelihood is concave in θ, so its one maximum and two limits are each found as a root.
+    """
+    span, n = np.log(xmax / xmin), count.sum()
+    mean_start = count @ np.log(low / xmin) / (span * n)
+    wide = high > low
+    width, share = np.log(high[wide] / low[wide]) / span, count[wide] / n
+
+    def mean_log_likelihood(theta: float) -> float:
+        return theta * mean_start + share @ log_exprel(theta * width) - log_exprel(theta)
+
+    def score(theta: float) -> float:
+        return mean_start + share @ (width * _mean_position(theta * width)) - _mean_position(theta)
+
+    best = _root(score, 0.0, 1.0 if score(0.0) > 0 else -1.0)
+    floor = mean_log_likelihood(best) - special.ndtri((1 + level) / 2) ** 2 / (2 * n)
+    limits = (_root(lambda theta: mean_log_likelihood(theta) - floor, best, step) for step in (-1.0, 1.0))
+    b, lower, upper = (float(theta / span - 1) for theta in (best, *limits))
+    return b, (lower, upper)
+
+
+def _mean_position(theta: Floats | float) -> Floats:
+    """The mean of a variable on [0, 1] with density ∝ e^(θu): the derivative of `log_exprel`."""
+    small = np.abs(theta) < 1e-3
+    safe = np.where(small, 1.0, theta)
+    return 0.5 + np.where(small, theta / 12, 0.5 / np.tanh(safe / 2) - 1 / safe)
+
+
+def _root(function: Callable[[float], float], start: float, step: float) -> float:
+    """The first root on one side of ``start``; infinite if there is none."""
+    sign = np.sign(function(start))
+    while sign and np.sign(function(start + step)) == sign:
+        start, step = start + step, 2 * step
+        if abs(step) > 1e15:
+            return step * np.inf
+    return optimize.brentq(function, start, start + step, xtol=1e-12)

@@ -1,0 +1,55 @@
+"""Finding specimens whose length or weight was probably entered wrongly."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from geodelta._regression import Floats
+from geodelta.weight_length._robust import FEWEST, robust_line
+
+_THRESHOLD = 5.0  # robust standard deviations
+_SLIP_TOLERANCE = 3.0
+_STEPS = (100.0, 50.0, 10.0, 5.0, 2.0, 1.0, 0.5, 0.1, 0.01)
+
+
+def flag(length: Floats, weight: Floats) -> NDArray[np.object_]:
+    """For each specimen, "" or what seems wrong with it.
+
+    A specimen is flagged if it is far from a robust line even after its rounding is allowed for. Without that
+    allowance, most flags would fall on small fish, where a centimetre or a gram is a large share.
+    """
+    flags = np.full(len(length), "", dtype=object)
+    if len(length) < FEWEST:
+        return flags
+    x, y = np.log10(length), np.log10(weight)
+    line = robust_line(x, y, usual_slope=3.0)
+    rounding = abs(line.slope) * _rounding(length) + _rounding(weight)
+    far = np.abs(line.residuals) > _THRESHOLD * line.sd + rounding
+    flags[far] = np.where(line.residuals[far] > 0, "too heavy", "too light")
+    corrections = {
+        "weight 10 times too high?": (x, y - 1),
+        "weight 10 times too low?": (x, y + 1),
+        "weight 100 times too high?": (x, y - 2),
+        "weight 100 times too low?": (x, y + 2),
+        "weight in kg?": (x, y + 3),
+        "weight in mg?": (x, y - 3),
+        "length in mm?": (x - 1, y),
+        "length 10 times too low?": (x + 1, y),
+        "length and weight swapped?": (y, x),
+    }
+    closest = np.full(len(x), _SLIP_TOLERANCE * line.sd)
+    for name, (new_x, new_y) in corrections.items():
+        distance = np.abs(new_y - line.intercept - line.slope * new_x)
+        in_range = (new_x >= x[~far].min()) & (new_x <= x[~far].max())
+        better = far & in_range & (distance < closest)
+        flags[better], closest[better] = name, distance[better]
+    return flags
+
+
+def _rounding(values: Floats) -> Floats:
+    """The error in log10 from half the coarsest step that nearly all values are multiples of."""
+    for step in _STEPS:
+        if np.mean(np.abs(values / step - np.round(values / step)) < 1e-6) >= 0.9:
+            return np.log10(1 + np.minimum(step / values, 1) / 2)
+    return np.zeros_like(values)

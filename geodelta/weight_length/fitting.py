@@ -1,0 +1,234 @@
+"""Fitting W = a·L^b to specimens, by least squares on logarithms."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from geodelta._regression import Line, fit_line
+from geodelta.weight_length import entry_errors
+from geodelta.weight_length._rows import Readable, exclusion_notes, measurements, several, sift, too_few, unusable
+from geodelta.weight_length.relationship import Relationship, fulton_condition, positive
+
+_USUAL_B = (2.5, 3.5)
+_FISH_CONDITION = (0.01, 10.0)  # Fulton's K; Froese's thinnest and plumpest shapes have 0.03 and 3.6
+_ADVISED_SPECIMENS = 30
+_NARROW_RANGE = 1.5  # longest over shortest
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Fit(Readable, Relationship):
+    """A fitted `Relationship`. Printed, it gives what Froese (2006) asks a report to state.
+
+    ``specimens`` has each usable row under its original index, with ``length_cm, weight_g, count, fitted_g,
+    condition`` (Fulton's), ``relative_condition, flag`` and ``used``. ``excluded`` counts rows left out, by reason.
+    """
+
+    specimens: pd.DataFrame
+    excluded: Mapping[str, int]
+    length_type: str | None
+    _line: Line
+
+    __eq__, __hash__ = object.__eq__, object.__hash__
+
+    @property
+    def n(self) -> float:
+        """The number of specimens fitted."""
+        return int(self._line.n) if self._line.n.is_integer() else self._line.n
+
+    @property
+    def a_ci(self) -> tuple[float, float]:
+        low, high = np.power(10.0, np.minimum(self._line.intercept_ci, 300)).tolist()
+        return low, high
+
+    @property
+    def b_ci(self) -> tuple[float, float]:
+        return self._line.slope_ci
+
+    @property
+    def r_squared(self) -> float:
+        return self._line.r_squared
+
+    @property
+    def isometry_p_value(self) -> float:
+        """Of the two-sided t-test of b = 3."""
+        return self._line.p_value(3.0)
+
+    @property
+    def growth(self) -> str:
+        """One of isometric (the interval of b holds 3), positive allometric and negative allometric."""
+        if self.isometry_p_value >= 1 - self._line.level:
+            return "isometric"
+        return "positive allometric" if self.b > 3 else "negative allometric"
+
+    @property
+    def cv(self) -> float:
+        """The residual standard deviation over the mean of log10 weight, as in Froese's equation 16."""
+        mean = float(self._line.predict(self._line.x_mean))
+        return self._line.residual_sd / mean if mean else np.nan
+
+    @property
+    def flagged(self) -> pd.DataFrame:
+        """The specimens that look like entry errors, with the likely slip in ``flag``."""
+        return self.specimens[self.specimens["flag"] != ""]
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The fit as one row."""
+        return pd.DataFrame([self._row()])
+
+    def predict(self, length_cm: ArrayLike) -> pd.DataFrame:
+        """Weight at each length.
+
+        ``weight_g`` is a·L^b, with confidence limits ``low`` and ``high``; one fish lies between ``individual_low``
+        and ``individual_high``. ``mean_weight_g`` is corrected for the logarithm's bias: use it to sum biomass.
+        """
+        length = positive(length_cm, "length_cm").ravel()
+        weight, x, fitted = self.weight(length), np.log10(length), self._used["length_cm"]
+        (low, high), (single_low, single_high) = self._line.limits(x), self._line.limits(x, individual=True)
+        columns = {
+            "length_cm": length,
+            "weight_g": weight,
+            "low": 10**low,
+            "high": 10**high,
+            "individual_low": 10**single_low,
+            "individual_high": 10**single_high,
+            "mean_weight_g": weight * np.exp((np.log(10) * self._line.residual_sd) ** 2 / 2),
+            "extrapolated": (length < fitted.min()) | (length > fitted.max()),
+        }
+        return pd.DataFrame(columns, index=length_cm.index if isinstance(length_cm, pd.Series) else None)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Rows left out, and reasons for caution."""
+        length, kept_flags = self._used["length_cm"], int((self._used["flag"] != "").sum())
+        cautions = {
+            f"The fit includes {several(kept_flags, 'row')} flagged as likely entry errors.": kept_flags > 0,
+            f"Only {several(self.n, 'specimen')}: about 10 each of small, medium and large are advised.": (
+                self.n < _ADVISED_SPECIMENS
+            ),
+            "The lengths span a narrow range, which makes b unreliable.": length.max() < _NARROW_RANGE * length.min(),
+            "b is outside the usual 2.5 to 3.5: look for a narrow size range, entry errors or growth stanzas.": (
+                not _USUAL_B[0] <= self.b <= _USUAL_B[1]
+            ),
+            f"Fulton's K is about {self._condition:.2g}, unlike any fish: check that the units are cm and g.": (
+                not self._fish_like
+            ),
+        }
+        return (*exclusion_notes(self.excluded), *(caution for caution, applies in cautions.items() if applies))
+
+    @property
+    def _used(self) -> pd.DataFrame:
+        return self.specimens[self.specimens["used"]]
+
+    @property
+    def _condition(self) -> float:
+        return float(self._used["condition"].median())
+
+    @property
+    def _fish_like(self) -> bool:
+        return _FISH_CONDITION[0] <= self._condition <= _FISH_CONDITION[1]
+
+    def _row(self) -> dict[str, object]:
+        length, weight = self._used["length_cm"], self._used["weight_g"]
+        return {
+            "n": self.n,
+            "a": self.a,
+            "a_low": self.a_ci[0],
+            "a_high": self.a_ci[1],
+            "b": self.b,
+            "b_low": self.b_ci[0],
+            "b_high": self.b_ci[1],
+            "r_squared": self.r_squared,
+            "cv": self.cv,
+            "isometry_p_value": self.isometry_p_value,
+            "growth": self.growth,
+            "form_factor": self.form_factor(),
+            "length_type": self.length_type,
+            "length_min_cm": length.min(),
+            "length_max_cm": length.max(),
+            "weight_min_g": weight.min(),
+            "weight_max_g": weight.max(),
+            "flagged": len(self.flagged),
+            "excluded": sum(self.excluded.values()),
+        }
+
+    def __str__(self) -> str:
+        length, weight, limits = self._used["length_cm"], self._used["weight_g"], f"{100 * self._line.level:g}% limits"
+        lines = [
+            f"W = {self.a:.4g} L^{self.b:.3f}  (W in g, L in cm; {several(self.n, 'specimen')})",
+            f"  length       {length.min():,g} to {length.max():,g} cm ({self.length_type or 'type not stated'})",
+            f"  weight       {weight.min():,g} to {weight.max():,g} g",
+            f"  a            {self.a:.4g}  ({limits} {self.a_ci[0]:.4g} to {self.a_ci[1]:.4g})",
+            f"  b            {self.b:.3f}  ({limits} {self.b_ci[0]:.3f} to {self.b_ci[1]:.3f})",
+            f"  r²           {self.r_squared:.4f}  (CV {self.cv:.2g})",
+            f"  growth       {self.growth} in this sample (test of b = 3: {p_text(self.isometry_p_value)})",
+            f"  form factor  {self.form_factor():.3g}",
+        ]
+        return "\n".join([*lines, *self.notes])
+
+
+def fit(
+    length_cm: ArrayLike,
+    weight_g: ArrayLike,
+    *,
+    counts: ArrayLike | None = None,
+    drop_flagged: bool = False,
+    length_type: str | None = None,
+    level: float = 0.95,
+) -> Fit:
+    """Fit W = a·L^b. Rows with a missing, zero or negative value are left out and counted.
+
+    ``counts`` gives the specimens behind each row. Likely entry errors are flagged, and left out if ``drop_flagged``.
+    ``length_type``, such as "total length", is only carried into the report.
+
+    >>> result = fit([12, 20, 31, 44, 60], [15, 73, 270, 820, 2090])
+    >>> round(result.a, 4), round(result.b, 2), result.growth
+    (0.0074, 3.07, 'positive allometric')
+    """
+    rows = measurements(counts, length_cm=length_cm, weight_g=weight_g)
+    return fit_rows(rows, drop_flagged=drop_flagged, length_type=length_type, level=level)
+
+
+def fit_rows(rows: pd.DataFrame, *, drop_flagged: bool, length_type: str | None, level: float) -> Fit:
+    rows, excluded = sift(
+        rows,
+        unusable(rows["length_cm"], "length") | unusable(rows["weight_g"], "weight") | unusable(rows["count"], "count"),
+    )
+    rows = rows.assign(flag=entry_errors.flag(rows["length_cm"].to_numpy(), rows["weight_g"].to_numpy()))
+    rows = rows.assign(used=(rows["flag"] == "") | (not drop_flagged))
+    used, dropped = sift(rows, {"flagged as a likely entry error": ~rows["used"]})
+    excluded += dropped
+    line = _line(used, excluded, level)
+    relationship = Relationship(10**line.intercept, line.slope)
+    length, weight = rows["length_cm"], rows["weight_g"]
+    specimens = rows[["length_cm", "weight_g", "count"]].assign(
+        fitted_g=relationship.weight(length),
+        condition=fulton_condition(length, weight),
+        relative_condition=relationship.relative_condition(length, weight),
+        flag=rows["flag"].to_numpy(),
+        used=rows["used"].to_numpy(),
+    )
+    return Fit(relationship.a, relationship.b, specimens, dict(excluded), length_type, line)
+
+
+def _line(rows: pd.DataFrame, excluded: Mapping[str, int], level: float) -> Line:
+    advice = "With few specimens of one size, Relationship.from_specimens sets b = 3 and finds a."
+    length, usable = rows["length_cm"], min(len(rows), rows["count"].sum())
+    if usable < 3:
+        raise too_few(f"A fit needs 3 specimens on separate rows, but has {usable:g}. {advice}", excluded)
+    if length.max() - length.min() < 1e-9 * length.max():
+        raise too_few(f"Every specimen is {length.iloc[0]:g} cm long, so b cannot be estimated. {advice}", excluded)
+    line = fit_line(np.log10(length), np.log10(rows["weight_g"]), frequencies=rows["count"], level=level)
+    if line.slope < 1e-9 or line.slope > 50:
+        problem = f"Weight does not rise with length as a body's can (b = {line.slope:.3g})."
+        raise too_few(f"{problem} Check the columns, or add specimens of other sizes. {advice}", excluded)
+    return line
+
+
+def p_text(p_value: float) -> str:
+    return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"

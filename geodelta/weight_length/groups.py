@@ -1,0 +1,88 @@
+"""Relationships by sex, season, area or species, and tests of whether they differ."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from geodelta._regression import compare_lines
+from geodelta.errors import InputError
+from geodelta.weight_length._grouping import Grouped
+from geodelta.weight_length._rows import measurements, several
+from geodelta.weight_length.fitting import Fit, fit_rows, p_text
+
+_SHOWN = ["n", "length_min_cm", "length_max_cm", "a", "a_low", "a_high", "b", "b_low", "b_high", "r_squared", "flagged"]
+
+
+class Fits(Grouped[Fit]):
+    """A `Fit` for each group, with ``table``, ``skipped`` and ``notes``."""
+
+    @property
+    def specimens(self) -> pd.DataFrame:
+        """Every group's specimens, each judged against its own group."""
+        sizes = [len(fit.specimens) for fit in self.values()]
+        rows = pd.concat([fit.specimens for fit in self.values()])
+        keys = self.table.iloc[np.repeat(np.arange(len(self)), sizes), : len(self.by)].set_axis(rows.index)
+        return pd.concat([keys.rename(columns=lambda name: f"{name}_group" if name in rows else name), rows], axis=1)
+
+    @property
+    def flagged(self) -> pd.DataFrame:
+        return self.specimens.query("flag != ''")
+
+    def compare(self) -> pd.DataFrame:
+        """ANCOVA. The row ``slopes`` tests for one b; ``intercepts`` tests for one a, given one b."""
+        if len(self) < 2:
+            raise InputError(" ".join(["A comparison needs 2 groups, but only 1 could be fitted.", *self.notes]))
+        rows = pd.concat([fit._used.assign(group=code) for code, fit in enumerate(self.values())])
+        x, y = np.log10(rows["length_cm"]), np.log10(rows["weight_g"])
+        return compare_lines(x, y, rows["group"], frequencies=rows["count"])
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        kept_flags = sum(int((fit._used["flag"] != "").sum()) for fit in self.values())
+        notes = list(super().notes)
+        if kept_flags:
+            notes.append(f"The fits include {several(kept_flags, 'row')} flagged as likely entry errors.")
+        if sum(fit._fish_like for fit in self.values()) < len(self) / 2:
+            notes.append("Fulton's K is unlike any fish's in most groups: check that the units are cm and g.")
+        return tuple(notes)
+
+    def __str__(self) -> str:
+        table = self.table
+        shown = table[[*table.columns[: len(self.by)], *_SHOWN]]
+        shown = shown.rename(columns={"length_min_cm": "from_cm", "length_max_cm": "to_cm", "r_squared": "r²"})
+        first = next(iter(self.values()))
+        lines = [
+            f"W = a L^b by {', '.join(self.by)}  (W in g, L in cm, {first.length_type or 'length type not stated'}; "
+            f"{100 * first._line.level:g}% limits)",
+            shown.to_string(index=False, float_format="{:.4g}".format, formatters={"n": "{:,.0f}".format}),
+        ]
+        if len(self) > 1:
+            slopes, intercepts = self.compare()["p_value"]
+            lines.append(
+                f"Test of one b for all groups: {p_text(slopes)}. Of one a, given one b: {p_text(intercepts)}."
+            )
+        return "\n".join([*lines, *self.notes])
+
+
+def fit_groups(
+    length_cm: ArrayLike,
+    weight_g: ArrayLike,
+    groups: ArrayLike | pd.DataFrame,
+    *,
+    counts: ArrayLike | None = None,
+    drop_flagged: bool = False,
+    length_type: str | None = None,
+    level: float = 0.95,
+) -> Fits:
+    """`fit` for each group. ``groups`` is a column of labels, or a DataFrame of several.
+
+    >>> fits = fit_groups([10, 20, 40] * 2, [10, 82, 640, 12, 95, 770], ["male"] * 3 + ["female"] * 3)
+    >>> round(fits["male"].b, 2), fits.compare()["p_value"].round(3).tolist()
+    (3.0, [0.942, 0.001])
+    """
+    rows = measurements(counts, length_cm=length_cm, weight_g=weight_g)
+    return Fits(rows, groups, partial(fit_rows, drop_flagged=drop_flagged, length_type=length_type, level=level))

@@ -1,0 +1,159 @@
+"""Published relationships: the screen of log a against b within each species, and species means."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from geodelta.data.columns import find_column, listed
+from geodelta.errors import InputError
+from geodelta.weight_length._robust import FEWEST, robust_line
+from geodelta.weight_length._rows import Readable, exclusion_notes, numbers, several, sift, too_few, unusable
+from geodelta.weight_length.relationship import ACROSS_SPECIES_SLOPE, Relationship
+
+SPECIES = ("species", "scientific_name", "species_name", "taxon")
+_KEYS = ["species", "length_type"]
+_YES, _NO = {"true", "t", "yes", "y", "1", "1.0", "-1"}, {"false", "f", "no", "n", "0", "0.0", ""}
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Screen(Readable):
+    """Screened relationships and their species means.
+
+    ``relationships`` has each usable row under its original index: ``species, length_type, a, b, questionable,
+    residual`` (in log10 a), ``robust_weight`` and ``status`` (ok, outlier, or unscreened among fewer than 5).
+    ``means`` has a row for each species and length type: ``n, a`` (geometric mean), ``b`` (mean), their 95% limits,
+    ``form_factor``, and the ``slope`` and ``intercept`` of the robust line.
+    """
+
+    relationships: pd.DataFrame
+    means: pd.DataFrame
+    excluded: Mapping[str, int]
+    notes: tuple[str, ...]
+
+    @property
+    def outliers(self) -> pd.DataFrame:
+        return self.relationships[self.relationships["status"] == "outlier"]
+
+    def mean(self, species: Hashable, *, length_type: str | None = None) -> Relationship:
+        """A species' mean relationship: for total length, unless the table names no length types."""
+        row = select(self.means, species, length_type).iloc[0]
+        return Relationship(float(row["a"]), float(row["b"]))
+
+    def __str__(self) -> str:
+        rows = self.relationships
+        status = rows["status"].value_counts()
+        lines = [
+            f"{several(len(rows), 'relationship')} for {rows['species'].nunique():,} species",
+            f"  ok          {status.get('ok', 0):,}",
+            f"  outliers    {status.get('outlier', 0):,}",
+            f"  unscreened  {status.get('unscreened', 0):,}  (fewer than {FEWEST} for the species and length type)",
+        ]
+        if len(self.means):
+            lines.append(f"  median of the species' mean b  {self.means.groupby('species')['b'].mean().median():.3f}")
+        return "\n".join([*lines, *self.notes])
+
+
+def screen(table: pd.DataFrame, *, species: str | None = None, a: str | None = None, b: str | None = None) -> Screen:
+    """Find the outliers among published relationships (in cm and g), and average the rest by species.
+
+    ``species``, ``a`` and ``b`` name the columns. Three more are used if present, as in FishBase: ``length_type``,
+    since a differs between them; ``a_tl``, which is a converted to total length; and ``questionable``.
+
+    >>> table = pd.DataFrame({"species": "cod", "b": [2.8, 2.9, 3.0, 3.1, 3.2, 3.05]})
+    >>> screen(table.assign(a=[0.021, 0.0145, 0.01, 0.0068, 0.0048, 0.08])).outliers.index.tolist()
+    [5]
+    """
+    rows, notes = _read(table, species, a, b)
+    reasons = {"the species is missing": rows["species"].isna()} | unusable(rows["a"], "a") | unusable(rows["b"], "b")
+    rows, excluded = sift(rows, reasons)
+    if rows.empty:
+        raise too_few("There is no relationship to screen.", excluded)
+    rows, lines = _judge(rows)
+    trusted = rows[(rows["status"] != "outlier") & ~rows["questionable"]]
+    if rows["questionable"].any():
+        notes.append(f"The means leave out outliers and the {rows['questionable'].sum():,} rows marked questionable.")
+    return Screen(rows, _means(trusted).join(lines, on=_KEYS), dict(excluded), (*exclusion_notes(excluded), *notes))
+
+
+def select(table: pd.DataFrame, species: Hashable, length_type: str | None) -> pd.DataFrame:
+    """The rows of one species and length type."""
+    rows = table[table["species"] == species]
+    if rows.empty:
+        close = difflib.get_close_matches(str(species), table["species"].astype(str).unique().tolist(), n=1)
+        raise InputError(
+            f"No trusted relationship is for {species!r}." + (f" Did you mean {close[0]!r}?" if close else "")
+        )
+    wanted = (length_type or ("" if (table["length_type"] == "").all() else "TL")).upper()
+    if wanted not in set(rows["length_type"]):
+        found = listed(rows["length_type"].unique())
+        raise InputError(
+            f"{species} has no relationship for {wanted!r}, only for {found}. Choose one with length_type=."
+        )
+    return rows[rows["length_type"] == wanted]
+
+
+def _read(table: pd.DataFrame, species: str | None, a: str | None, b: str | None) -> tuple[pd.DataFrame, list[str]]:
+    def optional(name: str) -> pd.Series:
+        found = find_column(table, None, [name], required=False)
+        return pd.Series(np.nan, index=table.index) if found is None else table[found]
+
+    def text(name: str) -> pd.Series:
+        return optional(name).astype("string").fillna("").str.strip().astype(str)
+
+    rows = pd.DataFrame(
+        {
+            "species": table[find_column(table, species, SPECIES, option="species")],
+            "length_type": text("length_type").str.upper(),
+            "a": numbers(table[find_column(table, a, ["a"], option="a")], "a"),
+            "b": numbers(table[find_column(table, b, ["b"], option="b")], "b"),
+            "questionable": _yes_or_no(text("questionable")),
+        }
+    )
+    for_total_length = numbers(optional("a_tl"), "a_tl")
+    convert = (for_total_length > 0) & (rows["length_type"] != "TL")
+    rows = rows.assign(a=rows["a"].mask(convert, for_total_length), length_type=rows["length_type"].mask(convert, "TL"))
+    notes = [f"Converted {several(convert.sum(), 'row')} to total length with a_tl."] if convert.any() else []
+    if rows["length_type"].nunique() > 1:
+        notes.append("Each length type is screened and averaged on its own, because a depends on it.")
+    return rows, notes
+
+
+def _yes_or_no(text: pd.Series) -> pd.Series:
+    lower = text.str.lower()
+    for position in np.flatnonzero(~lower.isin(_YES | _NO))[:1]:
+        raise InputError(
+            f"Column 'questionable' holds {text.iloc[position]!r} in row {text.index[position]}. "
+            "Write yes or no, or leave it empty."
+        )
+    return lower.isin(_YES)
+
+
+def _judge(rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    b, log_a = rows["b"].to_numpy(), np.log10(rows["a"].to_numpy())
+    residual, weight = np.full((2, len(rows)), np.nan)
+    lines = []
+    for key, members in rows.groupby(_KEYS, observed=True).indices.items():
+        if len(members) >= FEWEST:
+            line = robust_line(b[members], log_a[members], usual_slope=ACROSS_SPECIES_SLOPE)
+            residual[members], weight[members] = line.residuals, line.weights
+            lines.append((*key, line.slope, line.intercept))
+    status = np.select([np.isnan(weight), weight == 0], ["unscreened", "outlier"], "ok")
+    table = pd.DataFrame(lines, columns=[*_KEYS, "slope", "intercept"]).astype({"slope": float, "intercept": float})
+    return rows.assign(residual=residual, robust_weight=weight, status=status), table.set_index(_KEYS)
+
+
+def _means(rows: pd.DataFrame) -> pd.DataFrame:
+    groups = rows.assign(a=np.log10(rows["a"])).groupby(_KEYS, observed=True)
+    means = groups.size().to_frame("n")
+    for name in ("a", "b"):
+        mean, half = groups[name].mean(), special.stdtrit(means["n"] - 1, 0.975) * groups[name].sem()
+        means[name], means[f"{name}_low"], means[f"{name}_high"] = mean, mean - half, mean + half
+    means[["a", "a_low", "a_high"]] = 10 ** means[["a", "a_low", "a_high"]]
+    means["form_factor"] = [Relationship(a, b).form_factor() for a, b in zip(means["a"], means["b"], strict=True)]
+    return means.reset_index()

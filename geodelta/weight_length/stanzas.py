@@ -1,0 +1,106 @@
+"""Growth stanzas: a length at which the relationship changes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import special
+
+from geodelta._regression import Floats, Line
+from geodelta.errors import InputError
+from geodelta.weight_length._rows import Readable, exclusion_notes, require_positive, several
+from geodelta.weight_length.fitting import Fit, fit, fit_rows, p_text
+
+_CANDIDATES = 50
+_FEWEST_SPECIMENS, _FEWEST_LENGTHS = 10, 3  # in each stanza
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Stanzas(Readable):
+    """Fits below ``break_cm`` (``small``), from it upwards (``large``) and to all specimens (``overall``).
+
+    ``p_value`` tests for the same b on both sides, allowing for the search if there was one.
+    """
+
+    break_cm: float
+    small: Fit
+    large: Fit
+    overall: Fit
+    p_value: float
+
+    @property
+    def table(self) -> pd.DataFrame:
+        fits = {"small": self.small, "large": self.large, "overall": self.overall}
+        return pd.DataFrame([{"stanza": name} | fit._row() for name, fit in fits.items()])
+
+    def __str__(self) -> str:
+        distinct = self.p_value < 1 - self.overall._line.level
+        verdict = "Two growth stanzas, with a break at" if distinct else "No evidence of a change in b at"
+        parts = {"below": self.small, "above": self.large, "overall": self.overall}
+        lines = [
+            f"  {name:<8} W = {fit.a:.4g} L^{fit.b:.3f}  (b {fit.b_ci[0]:.3f} to {fit.b_ci[1]:.3f}; "
+            f"{several(fit.n, 'specimen')})"
+            for name, fit in parts.items()
+        ]
+        title = f"{verdict} {self.break_cm:.3g} cm (test of one b: {p_text(self.p_value)})"
+        return "\n".join([title, *lines, *exclusion_notes(self.overall.excluded)])
+
+
+def fit_stanzas(
+    length_cm: ArrayLike,
+    weight_g: ArrayLike,
+    *,
+    break_cm: float | None = None,
+    counts: ArrayLike | None = None,
+    drop_flagged: bool = False,
+    length_type: str | None = None,
+    level: float = 0.95,
+) -> Stanzas:
+    """Fit small and large fish separately. Unless given, the break is where a bent line fits the logarithms best.
+
+    Each stanza needs 10 specimens and 3 distinct lengths. The other options are those of `fit`.
+    """
+    require_positive(break_cm=break_cm)
+    overall = fit(length_cm, weight_g, counts=counts, drop_flagged=drop_flagged, length_type=length_type, level=level)
+    length, weight, count = (overall._used[name].to_numpy() for name in ("length_cm", "weight_g", "count"))
+    breaks = _candidates(length, count, break_cm)
+    best = min(breaks, key=lambda bend: _bent_line_squares(np.log(length / bend), np.log(weight), count))
+    below = overall.specimens["length_cm"].to_numpy() < best
+    small, large = (  # each stanza flags its own specimens: ordinary larvae can be far from the adults' line
+        fit_rows(overall.specimens[side], drop_flagged=drop_flagged, length_type=length_type, level=level)
+        for side in (below, ~below)
+    )
+    return Stanzas(best, small, large, overall, min(1.0, len(breaks) * _welch_p_value(small._line, large._line)))
+
+
+def _candidates(length: Floats, count: Floats, given: float | None) -> list[float]:
+    def leaves_enough(bend: float) -> bool:
+        sides = (length < bend, length >= bend)
+        return all(count[s].sum() >= _FEWEST_SPECIMENS and len(np.unique(length[s])) >= _FEWEST_LENGTHS for s in sides)
+
+    tried = np.geomspace(length.min(), length.max(), _CANDIDATES + 2)[1:-1].tolist() if given is None else [given]
+    breaks = [bend for bend in tried if leaves_enough(bend)]
+    if not breaks:
+        raise InputError(
+            f"{'No break leaves' if given is None else f'A break at {given:g} cm does not leave'} {_FEWEST_SPECIMENS} "
+            f"specimens and {_FEWEST_LENGTHS} distinct lengths on each side: there are {count.sum():g} specimens from "
+            f"{length.min():g} to {length.max():g} cm. Fit one relationship, or add specimens."
+        )
+    return breaks
+
+
+def _bent_line_squares(x: Floats, y: Floats, count: Floats) -> float:
+    """The residual sum of squares of a line that bends at x = 0."""
+    root = np.sqrt(count)
+    design = np.column_stack([root, root * x, root * np.maximum(x, 0)])
+    return float(np.sum((root * y - design @ np.linalg.lstsq(design, root * y)[0]) ** 2))
+
+
+def _welch_p_value(first: Line, second: Line) -> float:
+    """Small fish scatter more than large ones, so the two slopes share no variance."""
+    variances = np.maximum([first.slope_se, second.slope_se], 1e-9) ** 2
+    df = variances.sum() ** 2 / np.sum(variances**2 / [first.n - 2, second.n - 2])
+    return float(2 * special.stdtr(df, -abs(first.slope - second.slope) / np.sqrt(variances.sum())))
