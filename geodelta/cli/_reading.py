@@ -1,4 +1,4 @@
-"""Options shared by every command that reads a table. Each defaults to None: found from the file."""
+"""Options shared by the commands that read tables and surveys. None means: find it from the file."""
 
 from typing import Annotated
 
@@ -26,3 +26,49 @@ Sheet = Annotated[
         rich_help_panel=_PANEL,
     ),
 ]
+
+Species = Annotated[
+    str | None,
+    typer.Option("--species", help="Which species, by name or code, in a file of several.", rich_help_panel=_PANEL),
+]
+SpeciesColumn = Annotated[
+    str | None,
+    typer.Option("--species-column", help="The column that names the species.", rich_help_panel=_PANEL),
+]
+CatchTable = Annotated[
+    str | None,
+    typer.Option(
+        "--catch-table", help="The file or sheet of catches that goes with a table of hauls.", rich_help_panel=_PANEL
+    ),
+]
+Haul = Annotated[
+    str | None,
+    typer.Option("--haul", help="The columns that identify a haul, with commas between.", rich_help_panel=_PANEL),
+]
+Where = Annotated[
+    list[str] | None,
+    typer.Option("--where", help="Keep only hauls with COLUMN=VALUE. May be repeated.", rich_help_panel=_PANEL),
+]
+Unweighed = Annotated[
+    str,
+    typer.Option(
+        "--unweighed",
+        help="For a catch with no weight: 'drop' the haul, or 'estimate' the weight from the count.",
+        rich_help_panel=_PANEL,
+    ),
+]
+
+
+def conditions(where: list[str] | None) -> dict[str, list[str]]:
+    """The `where` argument of `read_survey`, from each --where. Several values of one column are alternatives.
+
+    >>> conditions(["quarter=1", "ship=DAN2", "ship=SCO3"])
+    {'quarter': ['1'], 'ship': ['DAN2', 'SCO3']}
+    """
+    wanted: dict[str, list[str]] = {}
+    for condition in where or ():
+        column, equals, value = condition.partition("=")
+        if not equals:
+            raise typer.BadParameter(f"{condition!r} must be COLUMN=VALUE, such as quarter=1.", param_hint="--where")
+        wanted.setdefault(column.strip(), []).append(value.strip())
+    return wanted

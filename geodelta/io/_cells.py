@@ -28,6 +28,7 @@ def _number_pattern(mark: str, other: str) -> re.Pattern[str]:
 
 
 _NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
+_TO_PLAIN = {".": str.maketrans("", "", ", '’"), ",": str.maketrans(",", ".", ". '’")}
 
 
 def is_number(text: str) -> bool:
@@ -37,6 +38,11 @@ def is_number(text: str) -> bool:
     [True, True, True, False, False]
     """
     return any(pattern.fullmatch(_ascii_digits(text)) for pattern in _NUMBER.values())
+
+
+def is_missing(text: str) -> bool:
+    """Whether text is a usual mark for a number that is missing."""
+    return text.lower() in _MISSING_NUMBER or text in _MISSING_TEXT
 
 
 def is_ambiguous(text: str) -> bool:
@@ -115,7 +121,7 @@ def _has_fraction(text: str, mark: str) -> bool:
 
 
 def _mostly_numbers(cells: pa.Array) -> bool:
-    sample = [text for text in cells.drop_null()[:200].to_pylist() if text.lower() not in _MISSING_NUMBER]
+    sample = [text for text in cells.drop_null()[:200].to_pylist() if not is_missing(text)]
     return 2 * sum(map(is_number, sample)) >= len(sample)
 
 
@@ -135,28 +141,36 @@ def _undisputed_mark(cells: pa.Array, usual: str | None, rows: np.ndarray, place
 
 def _typed(cells: pa.Array, mark: str, name: str, notes: list[str]) -> pd.Series:
     if not _mostly_numbers(cells) or pc.all(_matches(cells, _ICES_RECTANGLE)).as_py():
-        return cells.to_pandas()
+        return _text_or_truth(cells)
     numbers = _cast(cells) if mark == "." else None
     if numbers is None:
+        if any(is_number(text) and not _NUMBER[mark].fullmatch(_ascii_digits(text)) for text in _distinct(cells)):
+            return cells.to_pandas()  # with both marks in use, 1.200 is unsafe to read
         plain = _map_distinct(cells, lambda text: _plain_number(text, mark))
         if (numbers := _cast(plain)) is None:
-            return (plain if plain.null_count < len(plain) else cells).to_pandas()
-        if (blanked := cells.filter(plain.is_null()).drop_null()) and len(blanked):
-            marks = listing(blanked.unique().to_pylist())
-            notes.append(
-                f"Column {name!r}: {marks} was read as missing, not as zero ({counted(len(blanked), 'cell')})."
-            )
+            return plain.to_pandas()
+        if len(blanked := cells.filter(plain.is_null()).drop_null()):
+            marks, count = listing(_distinct(blanked)), counted(len(blanked), "cell")
+            notes.append(f"Column {name!r}: {marks} was read as missing, not as zero ({count}).")
     return without_missing_codes(numbers.to_pandas(), name, notes)
+
+
+def _distinct(cells: pa.Array) -> list[str]:
+    return cells.drop_null().unique().to_pylist()
+
+
+def _text_or_truth(cells: pa.Array) -> pd.Series:
+    if not pc.all(pc.is_in(cells.drop_null(), pa.array(["TRUE", "True", "true", "FALSE", "False", "false"]))).as_py():
+        return cells.to_pandas()
+    return cells.cast(pa.bool_()).to_pandas().astype("boolean" if cells.null_count else bool)
 
 
 def _plain_number(text: str, mark: str) -> str | None:
     """A number as Python writes it, None for a mark of absence, and other text as it is."""
     digits = _ascii_digits(text)
     if _NUMBER[mark].fullmatch(digits):
-        return re.sub(rf"[^\deE+\-{mark}]", "", digits).replace(mark, ".")
-    if text.lower() in _MISSING_NUMBER:
-        return None
-    return f"{text} (not with decimal commas)" if mark == "," and is_number(text) else text
+        return digits.translate(_TO_PLAIN[mark])
+    return None if is_missing(text) else text
 
 
 def _cast(cells: pa.Array) -> pa.Array | None:

@@ -101,7 +101,7 @@ def _code_page(data: bytes, fields: list[bytes], place: str) -> str:
 
     sample = b" ".join(fields[:2000])
     possible = [name for name in _CODE_PAGES if _decodes(sample, name) and _decodes(data, name)]
-    matches = from_bytes(sample, cp_isolation=possible) if possible else []
+    matches = list(from_bytes(sample, cp_isolation=possible)) if possible else []
     likely = [match.encoding for match in matches if match.coherence >= 0.3 and match.chaos < 0.05]
     if len(likely) == 1 and len(sample) >= 60:
         return likely[0]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -12,8 +12,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from geodelta.data.units import split_unit, words
 from geodelta.errors import InputError
-from geodelta.io._cells import clean_column, clean_text, is_number
+from geodelta.io._cells import clean_column, clean_text, is_missing, is_number
 from geodelta.io._options import counted
 
 HEAD_ROWS = 300  # the header is looked for among so many rows
@@ -47,7 +48,7 @@ class Cells:
 
 
 def find_header(head: Sequence[Sequence[str]], source: str, notes: list[str]) -> int:
-    """The position of the header: the first row that fills the columns which the rows of data fill.
+    """The position of the header: the row above the data that gives the most columns a name of their own.
 
     >>> find_header([["Cruise report"], [], ["year", "kg"], ["2001", "3"], ["2002", "0"]], "a.csv", [])
     2
@@ -55,58 +56,63 @@ def find_header(head: Sequence[Sequence[str]], source: str, notes: list[str]) ->
     rows = {at: [cell.strip() for cell in row] for at, row in enumerate(head) if "".join(row).strip()}
     if not rows:
         raise InputError(f"{source} is empty. Check that it is the right file, and export it again.")
-    filled = {at: {column for column, cell in enumerate(row) if cell} for at, row in rows.items()}
-    later = list(filled.values())[len(filled) // 2 :]
-    used = {column for column, count in Counter(c for row in later for c in row).items() if 2 * count >= len(later)}
-    named = [at for at, row in rows.items() if _could_be_names(row)]
-    first_data = next(
-        (
-            at
-            for at in rows
-            if at not in named
-            and 2 * len(filled[at] & used) > len(used)
-            and not _is_remark(rows[at])
-            and _is_data(rows, at)
-        ),
-        len(head),
-    )
-    above = [at for at in named if at < first_data and 2 * len(filled[at] & used) >= len(used)]
-    above = [at for at in above if not _is_remark(rows[at])] or above[-1:]
-    if not above:
-        at = min(first_data, max(rows))
+    plain = {at: row for at, row in rows.items() if not _is_remark(row)} or rows
+    later = list(plain.values())[len(plain) // 2 :]
+    used, numeric = _usual_columns(later, bool), _usual_columns(later, is_number)
+    wide = [at for at, row in plain.items() if 2 * len(_cells_at(row, used)) > len(used) and row[0][-1:] != ":"]
+    data = next((at for at in wide if 2 * sum(map(is_number, _cells_at(rows[at], numeric))) >= len(numeric) > 0), None)
+    header = _header_of_text(plain, used) if data is None else _header_above(data, rows, used, numeric)
+    if header is None:
+        at = data or min(rows)
         raise InputError(
             f"{source} has no row of column names above row {at + 1} ({', '.join(rows[at])[:80]}). Add one, "
             "or give the delimiter if the columns are split wrongly."
         )
-    header = max(above, key=lambda at: len((filled[at] | {0}) & used) + (len(used) <= 2 and 0 in filled[at]))
     if skipped := [at for at in rows if at < header and not rows[at][0].startswith("sep=")]:
-        notes.append(
-            f"{source}: the header is row {header + 1}; skipped {counted(len(skipped), 'row')} of text above it."
-        )
+        notes.append(f"{source}: skipped {counted(len(skipped), 'row')} of text above the header in row {header + 1}.")
     return header
 
 
-def _could_be_names(row: Sequence[str]) -> bool:
-    """Names are words, or else words and then rising numbers, as with a column for each year."""
-    cells = [cell for cell in row if cell]
-    numbers = [cell for cell in cells if is_number(cell)]
-    if len(numbers) < 3 or is_number(row[0]) or not all(re.fullmatch(r"\d+(\.\d+)?", cell) for cell in numbers):
-        return not numbers
-    return all(float(left) < float(right) for left, right in pairwise(numbers))
+def _usual_columns(rows: list[list[str]], test: Callable[[str], bool]) -> list[int]:
+    """The columns in which at least half of the rows pass a test."""
+    passes = Counter(column for row in rows for column, cell in enumerate(row) if test(cell))
+    return sorted(column for column, count in passes.items() if 2 * count >= len(rows))
 
 
-def _is_data(rows: dict[int, list[str]], at: int) -> bool:
-    """A row with numbers is data, unless it is a label and its value above a header, as in "Year:, 2020"."""
-    row = rows[at]
-    is_pair = sum(map(bool, row)) == 2 and not is_number(row[0])
-    return not (
-        is_pair
-        and (
-            row[0].endswith(":")
-            or not any(_could_be_names(rows[k]) and all(rows[k][:2]) and len(rows[k]) > 1 for k in rows if k < at)
-        )
-        and any(_could_be_names(rows[k]) for k in rows if k > at)
-    )
+def _cells_at(row: list[str], columns: list[int]) -> list[str]:
+    return [row[column] for column in columns if column < len(row) and row[column]]
+
+
+def _header_of_text(rows: dict[int, list[str]], used: list[int]) -> int:
+    """With no numbers to go by, the first row that names all the columns, or all but one of several."""
+    enough = max(len(used) - 1, min(len(used), 2))
+    return next((at for at, row in rows.items() if len(_cells_at(row, used)) >= enough), min(rows))
+
+
+def _header_above(data: int, rows: dict[int, list[str]], used: list[int], numeric: list[int]) -> int | None:
+    names = {
+        at: len({cell for cell in _cells_at(row, used) if not is_number(cell)}) for at, row in rows.items() if at < data
+    }
+    named = [at for at, count in names.items() if count and 2 * count >= len(used)]
+    named = [at for at in named if not _is_remark(rows[at])] or named[-1:]
+    if len(used) == 1:
+        return max(named, default=None)
+    best = max(named, key=names.__getitem__, default=None)
+    if (best is None or 2 * names[best] == len(used)) and _names_with_numbers(
+        _cells_at(rows[data], numeric), rows[data]
+    ):
+        return data
+    return best
+
+
+def _names_with_numbers(over_numbers: list[str], row: list[str]) -> bool:
+    """Whether a row of mostly numbers is a header, as where there is a column for each year or species code."""
+    if is_number(row[0]):
+        return False
+    if any(cell[0].isalpha() and not is_missing(cell) for cell in over_numbers):
+        return True
+    numbers = [float(cell) for cell in over_numbers if re.fullmatch(r"\d+(\.\d+)?", cell)]
+    return len(numbers) == len(over_numbers) > 1 and all(left < right for left, right in pairwise(numbers))
 
 
 def _is_remark(row: Sequence[str]) -> bool:
@@ -182,17 +188,12 @@ def _with_units(cells: Cells, source: str, notes: list[str]) -> Cells:
 
 
 def _name_with_unit(name: str, unit: str, place: str) -> str:
-    def words(text: str) -> list[str]:
-        return re.findall(r"[a-z0-9]+", text.lower().replace("²", "2").replace("^", ""))
-
-    if (
-        not _SCALE_UNIT.fullmatch(unit)
-        or unit.lower() == "n"
-        or words(unit)[0] in words(name)[1:]
-        or words(name)[-1:] == words(unit)[-1:]
-    ):
+    if not _SCALE_UNIT.fullmatch(unit):
         return name
-    if len(words(name)) > 1 and _SCALE_UNIT.fullmatch(words(name)[-1]):
+    named, given = split_unit(name)[1], split_unit(unit)[1]
+    if words(name).endswith(f"_{words(unit)}") or (any(named) and named == given) or words(unit) == "n":
+        return name
+    if any(named) and any(given):
         raise InputError(f"{place} gives the unit {unit!r} for column {name!r}, whose name has another. Correct one.")
     return f"{name} ({unit})"
 

@@ -1,7 +1,7 @@
 """The options that settle what a file leaves open."""
 
 import codecs
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import PurePosixPath
 
@@ -62,6 +62,17 @@ def counted(count: int, noun: str) -> str:
     ('1 haul', '1,200 hauls')
     """
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def rows_named(rows: Iterable[object]) -> str:
+    """The first few row numbers, for a message.
+
+    >>> rows_named([2]), rows_named(range(2, 9))
+    ('row 2', 'rows 2, 3, 4 and 4 more')
+    """
+    rows = list(rows)
+    more = f" and {len(rows) - 3:,} more" if len(rows) > 3 else ""
+    return f"row{'s' * (len(rows) > 1)} {', '.join(map(str, rows[:3]))}{more}"
 
 
 def choose_table(names: Sequence[str], wanted: str | None, source: str) -> str:

@@ -80,7 +80,7 @@ def _from_typed_file(contents: Contents, options: Options) -> pd.DataFrame:
 
 def _tidied(table: pd.DataFrame, source: str, notes: list[str]) -> pd.DataFrame:
     """Give a typed table the names, types and row numbers that its CSV would have."""
-    check_shape(*table.shape, source)
+    check_shape(len(table), len(table.columns), source)
     if table.empty:
         raise InputError(f"{source} has no rows of data. Check the export that made it.")
     table.columns = distinct_names([clean_text(str(name)) for name in table.columns], source, notes)

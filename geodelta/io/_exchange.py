@@ -1,0 +1,166 @@
+"""The layout of an ICES DATRAS exchange file: blocks of HH, HL and CA records, each under its own header."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from geodelta.data._table import Table
+from geodelta.data.columns import listed, normalise
+from geodelta.errors import InputError
+from geodelta.io._cells import clean_column, typed_columns
+from geodelta.io._delimited import split
+from geodelta.io._encoding import to_utf8
+from geodelta.io._layout import named_columns
+from geodelta.io._options import Options
+from geodelta.io._unpack import Contents
+from geodelta.io.table import parse
+
+HAUL_KEY = ["Survey", "Year", "Quarter", "Country", "Ship", "Gear", "StNo", "HaulNo"]
+
+_NUMBERS = {
+    "HH": "Year Quarter Month HaulDur ShootLat ShootLong HaulLat HaulLong Depth Distance WingSpread GroundSpeed",
+    "HL": "Year Quarter TotalNo SubFactor CatCatchWgt LngtClass HLNoAtLngt",
+}
+_CODES = {
+    "HH": "Survey Country Ship Gear StNo HaulNo GearExp HaulVal DataType StdSpecRecCode BycSpecRecCode StatRec",
+    "HL": "Survey Country Ship Gear StNo HaulNo SpecCodeType SpecCode ValidAphiaID ScientificName SpecVal Sex "
+    "CatIdentifier DevStage LngtCode",
+}
+_OPTIONAL = {
+    *("Survey", "Month", "HaulLat", "HaulLong", "Depth", "Distance", "WingSpread", "GroundSpeed", "GearExp", "StatRec"),
+    *("StdSpecRecCode", "BycSpecRecCode", "SpecCodeType", "ValidAphiaID", "ScientificName", "DevStage"),
+}
+_OTHER_NAMES = {
+    "RecordType": "RecordHeader",
+    "Ship": "Platform",
+    "StNo": "StationName",
+    "HaulNo": "HaulNumber",
+    "HaulDur": "HaulDuration",
+    "ShootLat": "ShootLatitude",
+    "ShootLong": "ShootLongitude",
+    "HaulLat": "HaulLatitude",
+    "HaulLong": "HaulLongitude",
+    "Depth": "BottomDepth",
+    "GroundSpeed": "SpeedGround",
+    "GearExp": "GearEx GearExceptions",
+    "StatRec": "StatisticalRectangle",
+    "HaulVal": "HaulValidity",
+    "StdSpecRecCode": "StandardSpeciesCode",
+    "BycSpecRecCode": "BySpecRecCode BycatchSpeciesCode",
+    "SpecCodeType": "SpeciesCodeType",
+    "SpecCode": "SpeciesCode",
+    "ValidAphiaID": "Valid_Aphia",
+    "ScientificName": "ScientificName_WoRMS",
+    "SpecVal": "SpeciesValidity",
+    "Sex": "SpeciesSex",
+    "TotalNo": "TotalNumber",
+    "CatIdentifier": "SpeciesCategory",
+    "SubFactor": "SubsamplingFactor",
+    "CatCatchWgt": "SpeciesCategoryWeight",
+    "DevStage": "DevelopmentStage",
+    "LngtCode": "LengthCode",
+    "LngtClass": "LengthClass LngtClas",
+    "HLNoAtLngt": "NumberAtLength",
+}
+_FIELDS = {
+    normalise(spelling): name
+    for name in " ".join(["RecordType", *_NUMBERS.values(), *_CODES.values()]).split()
+    for spelling in [name, *_OTHER_NAMES.get(name, "").split()]
+}
+_HEADER = re.compile(rb'\n[^\n]{0,4}?record[ _]?(?:type|header)[" ]*([,;\t])', re.IGNORECASE)
+
+
+def is_exchange(contents: Contents) -> bool:
+    """Whether a text file starts, perhaps below a title, with the header of a DATRAS record."""
+    head = b"\n" + contents.data[:8000].replace(b"\0", b"").replace(b"\r", b"\n")
+    return (
+        contents.kind == "text"
+        and _HEADER.search(head) is not None
+        and b"haulno" in head.lower().replace(b"haulnumber", b"haulno")
+    )
+
+
+def is_exchange_table(table: pd.DataFrame) -> bool:
+    fields = {_FIELDS.get(normalise(name)) for name in table.columns}
+    return {"HaulNo", "StNo", "Ship"} <= fields and (
+        {"HaulVal", "DataType", "ShootLat"} <= fields or "HLNoAtLngt" in fields
+    )
+
+
+def read_records(files: Sequence[Contents], options: Options) -> tuple[Table, Table]:
+    """The haul (HH) and length (HL) records, under the names of the 2018 layout, with -9 as missing."""
+    source = " and ".join(dict.fromkeys(contents.source for contents in files))
+    blocks: dict[str, list[pd.DataFrame]] = {"HH": [], "HL": []}
+    notes: list[str] = []
+    for contents in files:
+        for columns, rows in _blocks(contents, options, notes):
+            fields = {_FIELDS[key]: cells for name, cells in columns.items() if (key := normalise(name)) in _FIELDS}
+            if kind := "HL" if "HLNoAtLngt" in fields else "HH" if "HaulVal" in fields else None:
+                blocks[kind].append(_typed(kind, fields, rows, contents.source, options.decimal))
+    for kind, what in (("HH", "hauls"), ("HL", "catches")):
+        if not blocks[kind]:
+            raise InputError(
+                f"{source} has no DATRAS {kind} records, which hold the {what}. Download the exchange data with both "
+                "HH and HL ticked. If they are two files, give the HL file as the catch table."
+            )
+    return Table(pd.concat(blocks["HH"]), source, notes), Table(pd.concat(blocks["HL"]), source, ())
+
+
+def _blocks(contents: Contents, options: Options, notes: list[str]) -> Iterator[tuple[dict[str, pa.Array], np.ndarray]]:
+    if not is_exchange(contents):
+        table = parse(contents, options)
+        texts = {name: table[name].astype("string").str.removesuffix(".0") for name in table.columns}
+        yield (
+            {
+                name: clean_column(pa.array(text.to_numpy(object, na_value=None), pa.string()))
+                for name, text in texts.items()
+            },
+            table.index.to_numpy(),
+        )
+        return
+    data = b"\n" + to_utf8(contents.data, options.encoding, contents.source, notes)
+    headers = list(_HEADER.finditer(data))
+    row = data.count(b"\n", 0, headers[0].start()) + 1
+    for header, end in zip(headers, [*(header.start() for header in headers[1:]), len(data)], strict=True):
+        block = data[header.start() + 1 : end]
+        names, _, body = block.partition(b"\n")
+        if re.search(rb"(?i)haul[ _]?val|hl[ _]?no|number[ _]?at[ _]?length", names) and re.search(
+            rb"H[HL]", body[:1000]
+        ):
+            cells = split(block, options.delimiter or header[1].decode(), contents.source, notes, first_row=row)
+            yield named_columns(cells, contents.source, notes)
+        row += block.count(b"\n") + 1
+
+
+def _typed(kind: str, fields: dict[str, pa.Array], rows: np.ndarray, source: str, decimal: str | None) -> pd.DataFrame:
+    numbers, codes = _NUMBERS[kind].split(), _CODES[kind].split()
+    if lacking := [name for name in numbers + codes if name not in fields and name not in _OPTIONAL]:
+        raise InputError(
+            f"{source}: the DATRAS {kind} records lack {listed(lacking)}. Download the exchange data again."
+        )
+    nothing = pa.nulls(len(rows), pa.string())
+    columns = {name: fields.get(name, nothing) for name in numbers}
+    frame = typed_columns(columns, rows, decimal=decimal, usual=".", source=source, notes=[])
+    for name in numbers:
+        if frame[name].dtype.kind not in "if":
+            Table(frame[[name]].dropna(), source, ()).numbers(name)
+    frame = frame.astype(float)
+    missing = frame == -9
+    if kind == "HH":  # 9°W is a real longitude, so a position is missing when its latitude is
+        missing["ShootLong"], missing["HaulLong"] = missing["ShootLat"], missing["HaulLat"]
+    return frame.mask(missing).assign(**{name: _code(fields.get(name, nothing), name).array for name in codes})
+
+
+def _code(cells: pa.Array, name: str) -> pd.Series:
+    """Codes as text, the same after a spreadsheet has been at them. A missing code is empty."""
+    coded = cells.fill_null("").dictionary_encode()
+    distinct = pc.replace_substring_regex(coded.dictionary, r"^0*(-?\d+)([.,]0*)?$", r"\1")
+    distinct = pc.replace_substring_regex(distinct, r"^(-9|NA)$", "")
+    distinct = distinct if name in ("ScientificName", "Survey") else pc.utf8_upper(distinct)
+    return distinct.take(coded.indices).to_pandas()

@@ -1,0 +1,110 @@
+"""The records of a catch table: which columns hold the amounts, and what makes them unfit to add up."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from geodelta.data import columns, units
+from geodelta.data._catch import find_measure
+from geodelta.data._table import Table
+from geodelta.data._years import read_years
+from geodelta.data.columns import matching
+from geodelta.io._options import counted, rows_named
+from geodelta.io._species import label_species
+from geodelta.io._surveys import Settings
+
+_COUNTS = (*columns.COUNT, "n", "catch_n", "catch_no", "catch_num", "n_caught", "total_number", "totno", "expcatchnum")
+
+
+def count_columns(frame: pd.DataFrame) -> list[str]:
+    return matching(frame, _COUNTS)
+
+
+def find_amounts(catch: Table, hauls: Table | None, settings: Settings) -> tuple[str, str | None]:
+    """The column to add up, which is the one that `Survey` would choose, and the column of counts beside it."""
+    given = settings.survey
+    counts = count_columns(catch.frame)
+    names = list(catch.frame.columns)
+    if given.get("catch") is None and set(matching(catch.frame, columns.CATCH + columns.CPUE, any_unit=True)) - set(
+        counts
+    ):
+        names = [name for name in names if name not in counts]
+    if hauls is not None:
+        totals = matching(hauls.frame, columns.CATCH + columns.CPUE + _COUNTS, any_unit=True)
+        names += [name for name in hauls.frame.columns if name not in totals and not matching(catch.frame, [name])]
+    probe = Table(
+        pd.DataFrame(1, [0], names), catch.source if hauls is None else f"{catch.source} with {hauls.source}", ()
+    )
+    amount = find_measure(probe, *map(given.get, ("catch", "effort", "catch_unit", "effort_unit"))).catch
+    amount = columns.find_column(catch.frame, amount, source=catch.source)
+    is_count = amount in counts or units.split_unit(amount)[1].amount == units.COUNT
+    return amount, counts[0] if counts and not is_count else None
+
+
+def haul_years(hauls: Table, settings: Settings) -> np.ndarray:
+    """Each haul's year, or NaN where it has none, which `Survey` goes on to report."""
+    name = hauls.find(settings.survey.get("time"), columns.YEAR, columns.DATE, option="time")
+    years = np.full(len(hauls.frame), np.nan)
+    if name is not None and (dated := hauls.frame[name].notna().to_numpy()).any():
+        years[dated] = read_years(Table(hauls.frame.loc[dated, [name]], hauls.source, ()), name)
+    return years
+
+
+def without_repeats(table: Table) -> None:
+    """Keep one of each set of rows that agree in every column."""
+    try:
+        repeats = table.frame.duplicated().to_numpy()
+    except TypeError:  # cells that hold lists
+        return
+    if repeats.any():
+        rows = rows_named(table.frame.index[repeats])
+        table.notes.append(
+            f"Left out {counted(repeats.sum(), 'exact repeat')} of an earlier row of {table.source} ({rows})."
+        )
+        table.frame = table.frame[~repeats]
+
+
+def amounts(table: Table, name: str | None) -> np.ndarray:
+    """A column of numbers that may be missing, but not negative."""
+    values = np.full(len(table.frame), np.nan)
+    if name is not None and (given := table.frame[name].notna().to_numpy()).any():
+        values[given] = Table(table.frame.loc[given, [name]], table.source, ()).numbers(name)
+    cure = "If the number stands for a missing value, leave the cell empty."
+    table.refuse(values < 0, f"{name!r} is negative", cure, values)
+    return values
+
+
+def catch_records(
+    table: Table, haul: np.ndarray, years: np.ndarray, names: Sequence[str], amount: str, count: str | None
+) -> tuple[pd.DataFrame, dict[str, list[str]]]:
+    """The records as `Catches` keeps them, and the species' other names."""
+    species, aliases = label_species(table.frame, names, table.notes)
+    records = pd.DataFrame(
+        {
+            "haul": haul,
+            "species": species.to_numpy(),
+            "amount": amounts(table, amount),
+            "count": amounts(table, count),
+            "row": table.frame.index.to_flat_index(),
+            "year": years[haul],
+        }
+    )
+    _refuse_repeated_totals(table, records, amount)
+    if (unnamed := records["species"].isna() & (records["amount"] > 0)).any():
+        rows = rows_named(records["row"][unnamed])
+        table.notes.append(f"Left out {counted(unnamed.sum(), 'record')} of {table.source} with no species ({rows}).")
+    return records.dropna(subset="species"), aliases
+
+
+def _refuse_repeated_totals(table: Table, records: pd.DataFrame, amount: str) -> None:
+    """A table of lengths often repeats the haul's weight on each row, and adding those up would multiply it."""
+    weighed = records[records["amount"] > 0]
+    parts = weighed[weighed.duplicated(["haul", "species"], keep=False)]
+    distinct = parts.groupby(["haul", "species"])["amount"].nunique()
+    if len(distinct) >= 3 and (distinct == 1).mean() > 0.9:
+        repeats = records.index.isin(parts.index[parts.duplicated(["haul", "species", "amount"])])
+        cure = "It looks like a total repeated for each length or sex. Keep one row for each haul and species."
+        table.refuse(repeats, f"{amount!r} repeats for the same haul and species", cure, records["amount"])

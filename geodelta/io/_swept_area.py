@@ -1,0 +1,58 @@
+"""The area that a DATRAS haul swept between its wings, with the gaps in the measurements filled."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from geodelta.io._options import counted
+
+_METRES_A_MINUTE_IN_A_KNOT = 1852 / 60
+_FEWEST_TO_FIT = 10
+
+
+def swept_area(hauls: pd.DataFrame, notes: list[str]) -> pd.Series:
+    """Distance times wing spread, in km². NaN for a gear whose spread was never measured."""
+    distance, measured_distance = _distance(hauls)
+    width, measured_width = _width(hauls)
+    area = distance * width / 1e6
+    if area.notna().any():
+        distances, widths = (area.notna() & ~measured_distance).sum(), (area.notna() & ~measured_width).sum()
+        notes.append(
+            "Swept area is distance times wing spread. Where missing or implausible, distance comes from speed and "
+            f"duration ({counted(distances, 'haul')}), and wing spread from depth ({counted(widths, 'haul')})."
+        )
+    return area
+
+
+def _plausible(values: pd.Series, gear: pd.Series) -> pd.Series:
+    """Blank what is under half, or over twice, the median for its gear."""
+    values = values.where(values > 0)
+    ratio = values / values.groupby(gear).transform("median")
+    return values.where(ratio.between(0.5, 2))
+
+
+def _distance(hauls: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
+    measured = _plausible(hauls["Distance"] / hauls["HaulDur"], hauls["Gear"])
+    speed = measured.fillna(_plausible(hauls["GroundSpeed"], hauls["Gear"]) * _METRES_A_MINUTE_IN_A_KNOT)
+    for alike in (["Gear", "Ship"], ["Gear"]):
+        speed = speed.fillna(speed.groupby([hauls[name] for name in alike]).transform("median"))
+    return speed * hauls["HaulDur"], measured.notna()
+
+
+def _width(hauls: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
+    beams = np.where(hauls["GearExp"] == "DB", 2, 1)
+    beam = hauls["Gear"].str.extract(r"^BT(\d+)", expand=False).astype(float) * beams
+    measured = beam.fillna(_plausible(hauls["WingSpread"], hauls["Gear"]))
+    log_depth = np.log(hauls["Depth"].where(hauls["Depth"] > 0))
+    expected = [_from_depth(widths, log_depth[widths.index]) for _, widths in measured.groupby(hauls["Gear"])]
+    return measured.fillna(pd.concat(expected)), measured.notna()
+
+
+def _from_depth(width: pd.Series, log_depth: pd.Series) -> pd.Series:
+    """One gear's spread as a line in log depth, held within the depths measured. With few of those, its median."""
+    known = width.notna() & log_depth.notna()
+    if log_depth[known].nunique() < _FEWEST_TO_FIT:
+        return pd.Series(width.median() if width.notna().any() else np.nan, width.index)
+    slope, intercept = np.polyfit(log_depth[known], width[known], 1)
+    return (intercept + slope * log_depth.clip(log_depth[known].min(), log_depth[known].max())).fillna(width.median())

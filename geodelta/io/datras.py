@@ -1,0 +1,233 @@
+"""ICES DATRAS exchange files: valid hauls, their swept areas, and each species' weight and numbers at length."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geodelta._files import PathLike
+from geodelta.data._table import Table
+from geodelta.data.columns import find_column, listed
+from geodelta.io._exchange import HAUL_KEY, read_records
+from geodelta.io._options import Options, counted, rows_named
+from geodelta.io._raising import WEIGHT_FINDINGS, haul_totals, raise_records
+from geodelta.io._records import without_repeats
+from geodelta.io._surveys import Catches, Settings, SpeciesSurveys, Unweighed
+from geodelta.io._swept_area import swept_area
+from geodelta.io._unpack import Contents, unpack
+
+# Most exchange files give only codes. These species can be asked for by name too: AphiaID, then the older TSN.
+_NAMED = {
+    ("Clupea harengus", "herring"): ("126417", "161722"),
+    ("Eutrigla gurnardus", "grey gurnard"): ("150637", "167044"),
+    ("Gadus morhua", "cod"): ("126436", "164712"),
+    ("Hippoglossoides platessoides", "long rough dab"): ("127137", "172877"),
+    ("Limanda limanda", "dab"): ("127139", "172881"),
+    ("Melanogrammus aeglefinus", "haddock"): ("126437", "164744"),
+    ("Merlangius merlangus", "whiting"): ("126438", "164758"),
+    ("Merluccius merluccius", "hake"): ("126484", "164795"),
+    ("Microstomus kitt", "lemon sole"): ("127140", "172888"),
+    ("Platichthys flesus", "flounder"): ("127141", "172894"),
+    ("Pleuronectes platessa", "plaice"): ("127143", "172902"),
+    ("Pollachius virens", "saithe"): ("126441", "164727"),
+    ("Scomber scombrus", "mackerel"): ("127023", "172414"),
+    ("Sprattus sprattus", "sprat"): ("126425", "161789"),
+    ("Trisopterus esmarkii", "Norway pout"): ("126444", "164756"),
+}
+_RENAMED = {
+    "Survey": "survey",
+    "Year": "year",
+    "Quarter": "quarter",
+    "Month": "month",
+    "Country": "country",
+    "Ship": "ship",
+    "Gear": "gear",
+    "StatRec": "rectangle",
+    "ShootLong": "lon",
+    "ShootLat": "lat",
+    "Depth": "depth_m",
+}
+
+
+class DatrasSurveys(SpeciesSurveys):
+    """The surveys in an exchange file by species code, with its `hauls` and its numbers at length.
+
+    `hauls` has a row for each valid haul, whether or not it caught anything: `haul` (its name), `survey`, `year`,
+    `quarter`, `month`, `country`, `ship`, `gear`, `rectangle`, `lon`, `lat`, `depth_m`, `hours` and `swept_area_km2`.
+
+    `lengths` has a row for each haul, species and length class that was caught: `year`, `quarter`, `haul`, `species`
+    (the code), `species_name` (where known), `length_cm` (the class's lower edge), `width_cm`, `number` (raised to
+    the whole haul), `hours`, `swept_area_km2`, `number_per_hour` and `number_per_km2`.
+    """
+
+    def __init__(self, catches: Catches, settings: Settings, raised: pd.DataFrame) -> None:
+        super().__init__(catches, settings)
+        self.hauls = catches.hauls[self._chosen].reset_index(drop=True)
+        self.lengths = _length_table(raised[self._chosen[raised["haul"]]], catches)
+
+    def _species_notes(self, name: str, records: pd.DataFrame, totals: np.ndarray) -> Iterator[str]:
+        yield from super()._species_notes(name, records, totals)
+        for flag, finding in WEIGHT_FINDINGS.items():
+            if self._catches.catch_name == "catch_kg" and (rows := records["row"][records[flag]].tolist()):
+                yield f"In {counted(len(rows), 'haul')} {finding} ({rows_named(rows)})."
+
+
+def read_datras(
+    path: PathLike,
+    *more_paths: PathLike,
+    where: Mapping[str, Any] | None = None,
+    unweighed: Unweighed = "drop",
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+    **survey_options: Any,
+) -> DatrasSurveys:
+    """Read DATRAS exchange data, zipped or not, from one file or from several that together hold HH and HL records.
+
+    Surveys are in kg and km². `catch="count"` gives numbers, and `effort="hours"` towing time. `where` keeps only some
+    hauls, as in `{"quarter": 1}`. The other options are those of `read_table` and `surveys_from_hauls`.
+    """
+    files = [unpack(file, sheet) for file in (path, *more_paths)]
+    settings = Settings(survey_options, where=where, unweighed=unweighed)
+    return datras_surveys(files, Options(encoding, delimiter, decimal), settings)
+
+
+def datras_surveys(files: Sequence[Contents], options: Options, settings: Settings) -> DatrasSurveys:
+    hh, hl = read_records(files, options)
+    notes = hh.notes
+    notes.append(f"{hh.source} holds ICES DATRAS exchange data.")
+    valid, records = _valid_records(hh, hl)
+    aliases = _name_species(records, hl)
+    raised = raise_records(records, valid)
+    totals = haul_totals(raised)
+    hauls = _haul_table(valid, notes)
+    settings = _with_defaults(settings, hauls, hh)
+    weighing = settings.survey["catch"] == "catch_kg"
+    totals = totals.assign(
+        amount=totals["kg" if weighing else "count"],
+        count=totals["count"].where(np.full(len(totals), weighing)),
+        year=hauls["year"].to_numpy()[totals["haul"]],
+    )
+    return DatrasSurveys(Catches(hauls, totals, settings.survey["catch"], aliases, hh.source, notes), settings, raised)
+
+
+def _with_defaults(settings: Settings, hauls: pd.DataFrame, hh: Table) -> Settings:
+    choices = pd.DataFrame(columns=["catch_kg", "count"])
+    catch = find_column(choices, settings.survey.get("catch") or "catch_kg", source=hh.source)
+    has_area = hauls["swept_area_km2"].notna().any()
+    if not has_area:
+        hh.notes.append("No haul has a wing spread and a distance or speed, so effort is towing time.")
+    settings = replace(settings, survey={**settings.survey, "catch": catch, "drop_incomplete": True})
+    return settings.with_defaults(effort="swept_area_km2" if has_area else "hours", time="year", x="lon", y="lat")
+
+
+def _valid_records(hh: Table, hl: Table) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The valid hauls, and their length records, each with the position of its haul."""
+    without_repeats(hh)
+    names = [
+        name for name in HAUL_KEY if name != "Survey" or ((hh.frame[name] != "").any() and (hl.frame[name] != "").any())
+    ]
+    keys = pd.MultiIndex.from_frame(hh.frame[names])
+    hh.refuse(keys.duplicated(keep=False), f"different hauls share their {listed(names)}", "Remove the wrong ones.")
+    position = keys.get_indexer(pd.MultiIndex.from_frame(hl.frame[names]))
+    if (unknown := position < 0).any():
+        hl.refuse(
+            unknown & (unknown.mean() > 0.5), "no HH record matches the HL record", "Give both for the same hauls."
+        )
+        hh.notes.append(
+            f"Left out {counted(unknown.sum(), 'HL record')} with no haul ({rows_named(hl.frame.index[unknown])})."
+        )
+    named = (hl.frame["SpecCode"] != "").to_numpy()
+    valid = _is_valid(hh, np.bincount(position[~unknown], minlength=len(keys)) > 0)
+    kept = ~unknown & named & valid[position]
+    records = hl.frame[kept].rename_axis("row").reset_index().assign(haul=(np.cumsum(valid) - 1)[position[kept]])
+    if empty := valid.sum() - records["haul"].nunique():
+        hh.notes.append(f"No species is recorded in {counted(empty, 'valid haul')}: they count as zeros.")
+    return hh.frame[valid], _without_second_copy(records, hh.notes)
+
+
+def _without_second_copy(records: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    """Downloads that overlap repeat whole hauls, which would double their numbers."""
+    repeats = records.drop(columns="row").duplicated()
+    repeats &= repeats.groupby(records["haul"]).transform("mean") >= 0.5
+    if repeats.any():
+        notes.append(f"Left out {counted(repeats.sum(), 'HL record')} of hauls that are given twice.")
+    return records[~repeats].reset_index(drop=True)
+
+
+def _is_valid(hh: Table, has_records: np.ndarray) -> np.ndarray:
+    hauls = hh.frame
+    cruise = [hauls[name].to_numpy() for name in ("Survey", "Year", "Quarter", "Country", "Ship")]
+    reported = pd.Series(has_records).groupby(cruise, dropna=False).transform("any").to_numpy()
+    faults = {f"with HaulVal {code or -9}": hauls["HaulVal"] == code for code in sorted(set(hauls["HaulVal"]) - {"V"})}
+    faults |= {
+        "where not all standard species were recorded": ~hauls["StdSpecRecCode"].isin(["1", ""]),
+        "with no known DataType": ~hauls["DataType"].isin(["C", "R", "S", "P"]),
+        "with no duration": ~(hauls["HaulDur"] > 0),
+        "with no position or year": hauls[["ShootLat", "ShootLong", "Year"]].isna().any(axis=1),
+    }
+    valid, reasons = np.ones(len(hauls), bool), []
+    for reason, faulty in faults.items():
+        if count := (valid & faulty.to_numpy()).sum():
+            reasons.append(f"{count:,} {reason}")
+        valid &= ~faulty.to_numpy()
+    if not valid.any():
+        raise hh.error(f"no haul is valid: {', '.join(reasons)}.")
+    hh.notes.append(
+        f"Kept {valid.sum():,} of {counted(len(valid), 'haul')}"
+        + (f", leaving out {', '.join(reasons)}." if reasons else ".")
+    )
+    if silent := (valid & ~reported).sum():
+        hh.notes.append(
+            f"Check {counted(silent, 'haul')} of cruises with no HL record at all: were their catches submitted?"
+        )
+    if partial := (valid & hauls["BycSpecRecCode"].isin(["0", "3", "4", "5"])).sum():
+        hh.notes.append(f"In {counted(partial, 'haul')} only some by-catch was recorded, so its zeros may be false.")
+    return valid
+
+
+def _name_species(records: pd.DataFrame, hl: Table) -> dict[str, list[str]]:
+    """Add each record's `species`, which is its valid AphiaID if it has one, and return the species' names."""
+    has_valid = records["ValidAphiaID"] != ""
+    records["species"] = records["ValidAphiaID"].where(has_valid, records["SpecCode"])
+    if {"T", "W"} <= set(records["SpecCodeType"].where(~has_valid, "W")):
+        raise hl.error(
+            "some species have TSN codes and others WoRMS codes, so one species would be split in two. "
+            "Download the data again: DATRAS now adds ValidAphiaID to every record."
+        )
+    aliases = {code: list(names) for names, codes in _NAMED.items() for code in codes}
+    for code, name in records[["species", "ScientificName"]].drop_duplicates().to_numpy():
+        if name:
+            aliases[code] = list(dict.fromkeys([name, *aliases.get(code, ())]))
+    return aliases
+
+
+def _haul_table(valid: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+    keys = valid[HAUL_KEY].astype({"Year": int, "Quarter": "Int64"}).astype(str).fillna("")
+    hauls = valid[list(_RENAMED)].rename(columns=_RENAMED).astype({"year": int})
+    hauls.insert(0, "haul", [":".join(key).lstrip(":") for key in keys.to_numpy()])
+    hauls["quarter"] = pd.to_numeric(hauls["quarter"], downcast="integer")
+    return hauls.assign(
+        hours=valid["HaulDur"] / 60, swept_area_km2=swept_area(valid.reset_index(drop=True), notes).to_numpy()
+    )
+
+
+def _length_table(raised: pd.DataFrame, catches: Catches) -> pd.DataFrame:
+    classes = (
+        raised[raised["number"] > 0].groupby(["haul", "species", "length_cm", "width_cm"])["number"].sum().reset_index()
+    )
+    hauls = catches.hauls.iloc[classes["haul"]].reset_index(drop=True)
+    names = classes["species"].map({code: names[0] for code, names in catches.aliases.items()})
+    return hauls[["year", "quarter", "haul"]].assign(
+        species=classes["species"],
+        species_name=names,
+        **classes[["length_cm", "width_cm", "number"]],
+        **hauls[["hours", "swept_area_km2"]],
+        number_per_hour=classes["number"] / hauls["hours"],
+        number_per_km2=classes["number"] / hauls["swept_area_km2"],
+    )
