@@ -58,13 +58,14 @@ def find_measure(
 def _find_catch(table: Table, catch: str | None, effort: str | float | None) -> str:
     if catch is not None:
         return columns.find_column(table.frame, catch, source=table.source)
-    known = columns.matching(table.frame, columns.CATCH + columns.CPUE, any_unit=True)
+    known = columns.matching(table.frame, columns.CATCH + columns.CPUE + columns.COUNT, any_unit=True)
     known += [name for name in table.frame.columns if not split_unit(name)[0] and all(split_unit(name)[1])]
-    rates = [name for name in known if _is_rate(name)]
-    weights = [name for name in known if name not in rates]
-    counts = columns.matching(table.frame, columns.COUNT, any_unit=True)
     has_effort = effort is not None or bool(_effort_columns(table))
-    choices = (weights, rates, counts) if has_effort else (rates, weights, counts)
+    choices = [
+        [name for name in known if (_catch_unit_in(name).amount == units.COUNT, _is_rate(name)) == (counted, rate)]
+        for counted in (False, True)
+        for rate in (not has_effort, has_effort)
+    ]
     for found in choices:
         if len(found) > 1:
             raise columns.ambiguous(found, "catch", "catch", table.source)
@@ -94,8 +95,9 @@ def _is_rate(name: str) -> bool:
 
 
 def _catch_unit_in(name: str) -> Unit:
-    unit = split_unit(name)[1]
-    return Unit(units.COUNT) if unit == Unit() and units.words(name) in columns.COUNT else unit
+    stem, unit = split_unit(name)
+    counted = unit.amount is None and stem in columns.COUNT
+    return unit._replace(amount=units.COUNT) if counted else unit
 
 
 def _effort_unit_in(name: str | float) -> str | None:

@@ -13,13 +13,15 @@ from geodelta.data._table import Table, geometry_name
 from geodelta.data.columns import spelled
 from geodelta.data.units import words
 
-MAX_DISTORTION = 0.05
 _EARTH_RADIUS = 6371.0
 _DEGREE_NAMES = (
     (columns.LONGITUDE, columns.MID_LONGITUDE, columns.START_LONGITUDE),
     (columns.LATITUDE, columns.MID_LATITUDE, columns.START_LATITUDE),
 )
 _KM_EXAMPLE = "'+proj=utm +zone=9 +datum=WGS84 +units=km'"
+_MIXED = (
+    f"Metres and km are mixed: give a CRS in the coordinates' own unit ('EPSG:32609' is in metres, {_KM_EXAMPLE} in km)"
+)
 
 
 class Place(NamedTuple):
@@ -93,7 +95,7 @@ def read_positions(table: Table, place: Place) -> Positions:
     """Each row's position in km. A line or a polygon stands at its centroid."""
     if len(place.names) == 2:
         written = np.column_stack([table.numbers(name) for name in place.names])
-        crs = _working_crs(table, written, place, np.arange(len(written)))
+        crs = _checked_crs(table, written, place, np.arange(len(written)))
         return Positions(projection.to_km(written, place.crs, crs), crs, None)
     import shapely
 
@@ -101,45 +103,42 @@ def read_positions(table: Table, place: Place) -> Positions:
 
     shapes = table.frame.geometry.to_numpy()
     corners, rows = shapely.get_coordinates(shapes, return_index=True)
-    crs = _working_crs(table, corners, place, rows)
+    crs = _checked_crs(table, corners, place, rows)
     shapes = project(shapes, place.crs, crs)
     table.refuse(shapely.is_empty(shapes), "the polygon has no area", "Correct or remove those rows.")
     polygons = shapes if are_polygons(shapes).all() else None
     return Positions(shapely.get_coordinates(shapely.centroid(shapes)), crs, polygons)
 
 
-def _working_crs(table: Table, points: np.ndarray, place: Place, rows: np.ndarray) -> CRS:
+def _checked_crs(table: Table, points: np.ndarray, place: Place, rows: np.ndarray) -> CRS:
     """Check the points as written, and choose the projection in km that they are analysed in. Points lie in `rows`."""
     table = table.taking(rows)
     written, named = place.crs, " and ".join(map(repr, place.names))
     if written.is_geographic:
         _check_degrees(table, points, named)
-        lonlat = projection.to_lonlat(points, written)
         if not place.outlines:
-            _check_strays(table, lonlat, points)
-        crs, how = projection.local_crs(lonlat), "in degrees, projected to"
+            _check_strays(table, projection.to_lonlat(points, written), points)
+        crs, how = projection.working_crs(points, written), "in degrees, projected to"
     else:
         _check_lengths(table, points, place, named)
         lonlat = projection.to_lonlat(points, written)
         cure = f"Check the CRS and its unit ({written.axis_info[0].unit_name}): are metres mixed with km?"
         table.refuse(~np.isfinite(lonlat).all(axis=1), "the position is not on the Earth", cure, points)
-        crs, how = _keep_or_replace(points, lonlat, written)
+        crs, how = _keep_or_replace(points, written)
     table.notes.append(f"Positions are {named}, {how} {projection.describe(crs)}.")
     error = projection.distortion(projection.to_km(points, written, crs), crs)
-    if not error <= MAX_DISTORTION:
+    if not error <= projection.MAX_DISTORTION:
         table.notes.append(f"That projection distorts distances here by up to {error:.0%}.")
     return crs
 
 
-def _keep_or_replace(points: np.ndarray, lonlat: np.ndarray, written: CRS) -> tuple[CRS, str]:
-    scale, crs = projection.km_per_unit(written), projection.in_km(written)
-    if scale == 1:
-        return written, "in km of"
-    error = projection.distortion(points * scale, crs)
-    if error <= MAX_DISTORTION:
+def _keep_or_replace(points: np.ndarray, written: CRS) -> tuple[CRS, str]:
+    crs = projection.working_crs(points, written)
+    if crs is written:
+        return crs, "in km of"
+    if crs == projection.in_km(written):
         return crs, f"converted from {written.axis_info[0].unit_name} to km of"
-    how = f"in {projection.describe(written)}, which distorts distances here by up to {error:.0%}, so moved to"
-    return projection.local_crs(lonlat), how
+    return crs, f"in {projection.describe(written)}, which distorts distances here, so moved to"
 
 
 def _check_degrees(table: Table, points: np.ndarray, named: str) -> None:
@@ -169,9 +168,10 @@ def _check_strays(table: Table, lonlat: np.ndarray, written: np.ndarray) -> None
     stray = away > max(2 * reach, 1000)
     if not stray.any():
         return
+    swapped = (np.abs(lonlat[:, 0]) <= 90) & (distance(lonlat[:, ::-1]) <= reach)
     slips = {
         "(0, 0) usually stands for a missing position: leave those cells empty.": (lonlat == 0).all(axis=1),
-        "Longitude and latitude look swapped there: correct those rows.": distance(lonlat[:, ::-1]) <= reach,
+        "Longitude and latitude look swapped there: correct those rows.": swapped,
         "The longitude seems to have the wrong sign: west is negative.": distance(lonlat * [-1, 1]) <= reach,
         "The latitude seems to have the wrong sign: south is negative.": distance(lonlat * [1, -1]) <= reach,
     }
@@ -185,7 +185,6 @@ def _check_lengths(table: Table, points: np.ndarray, place: Place, named: str) -
     """Refuse projected coordinates that cannot be in their CRS's unit."""
     scale, unit = projection.km_per_unit(place.crs), place.crs.axis_info[0].unit_name
     size = np.abs(points).max(axis=1)
-    mixed = f"Metres and km are mixed: give a CRS in the coordinates' own unit ('EPSG:32609' is in metres, {_KM_EXAMPLE} in km)"
     if _says(place.names[0], "lon") and size.max() <= 360:
         raise table.error(
             f"{named} are in degrees, but the CRS is a map projection. crs says how the coordinates are written: "
@@ -194,15 +193,25 @@ def _check_lengths(table: Table, points: np.ndarray, place: Place, named: str) -
     for name in place.names:
         stated = {"km": 1.0, "m": 0.001}.get(words(name).rpartition("_")[2], scale)
         if stated != scale:
-            raise table.error(f"the name {name!r} disagrees with the CRS, whose unit is the {unit}. {mixed}.")
-    table.refuse(size * scale > 65_000, f"the position is too large to be in {unit}s", f"{mixed}.", points)
+            raise table.error(f"the name {name!r} disagrees with the CRS, whose unit is the {unit}. {_MIXED}.")
+    table.refuse(
+        size * scale > 65_000, f"the position is too large for a CRS whose unit is the {unit}", f"{_MIXED}.", points
+    )
+    if scale < 0.01:
+        _check_not_km(table, points, scale, f"the unit of {named} is the {unit} by their CRS")
+
+
+def _check_not_km(table: Table, points: np.ndarray, scale: float, claim: str) -> None:
+    size = np.abs(points).max(axis=1)
     small = size <= 10_000  # no northing in km is larger
-    if scale < 0.01 and small.all() and np.ptp(points, axis=0).max() < 4000:
+    if small.all() and np.ptp(points, axis=0).max() < 4000:
         raise table.error(
-            f"the CRS's unit is the {unit}, which puts all of {named} within {size.max() * scale:.2g} km of its origin. "
-            f"{mixed}, or 'EPSG:4326' if they are degrees."
+            f"{claim}, which puts them all within {size.max() * scale:.2g} km of its origin. "
+            f"{_MIXED}, or 'EPSG:4326' if they are degrees."
         )
-    if scale < 0.01 and small.any() and not small.all() and size[~small].min() > 50 * size[small].max():
-        table.refuse(
-            small, "the position seems to be in km, unlike the rest,", "Metres and km are mixed: use one.", points
-        )
+    spans = np.ptp(points, axis=0)
+    if np.abs(points[:, spans.argmin()]).max() <= 10_000 and 0 < 200 * spans.min() < spans.max():
+        raise table.error(f"{claim}, but {'xy'[spans.argmin()]} seems to be in km. Metres and km are mixed: use one.")
+    if small.any() and not small.all() and size[~small].min() > 50 * size[small].max():
+        cure = "Metres and km are mixed: write all rows in one unit."
+        table.refuse(small, "the position seems to be in km, unlike the rest,", cure, points)

@@ -115,7 +115,7 @@ def cut_into_cells(shapes: np.ndarray, size: float) -> tuple[np.ndarray, np.ndar
     parts, owner = shapely.get_parts(shapes, return_index=True)
     pieces, owners = [], []
     for part, shape in zip(parts[shapely.area(parts) > 0], owner[shapely.area(parts) > 0], strict=True):
-        centres = grid_centres(*np.reshape(part.bounds, (2, 2)), size)
+        centres = grid_centres(np.array(part.bounds[:2]), np.array(part.bounds[2:]), size)
         outline = part.buffer(0.75 * size, quad_segs=4)
         centres = centres[shapely.contains_xy(outline, *centres.T)]
         squares = shapely.box(*(centres - size / 2).T, *(centres + size / 2).T)

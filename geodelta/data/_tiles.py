@@ -48,12 +48,14 @@ def _steps(tree: KDTree, areas: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     sites = _complex(tree.data)
     step = sites[near[:, 1]] - sites
     heading, whole = step / np.abs(step), areas[near].max(axis=1)
+    uniform = areas[near].min(axis=1) > 0.7 * whole
+    whole = np.where(uniform, whole, whole[near].max(axis=1))  # among part cells, look further for a whole one
     trust = (np.abs(step) * areas)[near]  # part cells have displaced centres
     along = np.exp(1j * np.angle(np.sum((heading**4)[near] * trust, axis=1)) / 4)
     agreement = np.sum((heading**2)[near] * trust, axis=1) / trust.sum(axis=1) / along**2
     along = np.where(agreement.real < 0, along * 1j, along)
     side, spacing = np.sqrt(whole), np.median(np.abs(step)[near], axis=1)
-    oblong = (np.abs(agreement) > 0.9) & (spacing < side) & (spacing > side / 4)
+    oblong = uniform & (np.abs(agreement) > 0.9) & (spacing < side) & (spacing > side / 4)
     width = np.where(oblong, spacing, side)
     return width * along, whole / width * along * 1j
 

@@ -22,9 +22,11 @@ def read_years(table: Table, name: str) -> np.ndarray:
     years = np.array([_year(text) for text in texts], dtype=np.int64)[codes]
     cure = "Write whole years (2019), or dates with four-digit years (2019-07-31, 31/07/2019)."
     table.refuse(years < 0, f"{name!r} is neither a year nor a date", cure, column)
-    if np.median(years) >= 1800:
+    if years.max() < 100 and np.diff(np.unique(years)).max(initial=0) > 40:
+        raise table.error(f"{name!r} seems to hold two-digit years from two centuries. Write all four digits.")
+    if years.max() >= 1800:  # otherwise they are steps 1, 2, 3 and so on
         stray = (years < 1800) | (years > 2200)
-        table.refuse(stray, f"{name!r} is not a calendar year like the rest", "Correct or remove those rows.", column)
+        table.refuse(stray, f"{name!r} is not a calendar year", "Correct or remove those rows.", column)
     dated = not all(text.isdigit() and len(text) <= 4 for text in texts)
     table.notes.append(f"Years are the calendar years of the dates in {name!r}." if dated else f"Year is {name!r}.")
     return years

@@ -28,7 +28,7 @@ def _at(moments: str, names: tuple[str, ...]) -> tuple[str, ...]:
 
 
 YEAR = _names("year yr survey_year yyyy")
-DATE = _names("date datetime date_time tow_date haul_date survey_date sample_date event_date start_date timestamp time")
+DATE = _names("date datetime date_time tow_date haul_date survey_date sample_date event_date start_date timestamp")
 LONGITUDE = _in_degrees("lon", "longitude", "long", "lng", "decimal_longitude", "dec_lon")
 LATITUDE = _in_degrees("lat", "latitude", "decimal_latitude", "dec_lat")
 MID_LONGITUDE, MID_LATITUDE = _at("mid centre center", LONGITUDE), _at("mid centre center", LATITUDE)
@@ -42,7 +42,7 @@ COUNT = _names("count number num numbers abundance catch_count catch_number numb
 CPUE = _names("cpue density wcpue wtcpue wgt_cpue cpua wgt_cpua biomass_density")
 SWEPT_AREA = _names("area_swept swept_area area_towed towed_area tow_area area_fished")
 EFFORT = ("effort", *SWEPT_AREA)
-HOOKS = _names("hooks hook_count n_hooks number_of_hooks hooks_set traps pots")
+HOOKS = _names("hooks hook_count n_hooks num_hooks number_of_hooks hooks_set traps pots")
 AREA = _names("area cell_area area_in_survey grid_area")
 STRATUM = _names("stratum strata stratum_id")
 

@@ -81,7 +81,7 @@ class Domain:
 
         >>> import shapely
         >>> Domain.from_polygon(shapely.box(179, 51, -179, 52), crs="EPSG:4326", cell_size=20)
-        <Domain: 48 cells, 15,452 km²>
+        <Domain: 48 cells, 15,451 km²>
         """
         import shapely
 

@@ -13,6 +13,7 @@ from pyproj.exceptions import ProjError
 from geodelta.errors import InputError
 
 LONLAT = "EPSG:4326"
+MAX_DISTORTION = 0.05
 _KILOMETRE = {"type": "LinearUnit", "name": "kilometre", "conversion_factor": 1000}
 
 
@@ -49,6 +50,15 @@ def in_km(crs: CRS) -> CRS:
     for axis in projected["coordinate_system"]["axis"]:
         axis["unit"] = _KILOMETRE
     return CRS.from_json_dict(description)
+
+
+def working_crs(points: np.ndarray, written: CRS) -> CRS:
+    """The CRS in km to analyse points in. A projection in km is kept, and any other unless it distorts distances."""
+    if written.is_projected:
+        crs = in_km(written)
+        if crs is written or distortion(points * km_per_unit(written), crs) <= MAX_DISTORTION:
+            return crs
+    return local_crs(to_lonlat(points, written))
 
 
 def local_crs(lonlat: ArrayLike) -> CRS:

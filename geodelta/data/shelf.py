@@ -39,8 +39,8 @@ def simulated_shelf(*, seed: int = 0, years: int = 12, tows: int = 200, cell_siz
     >>> len(survey), truth["year"].tolist()
     (150, [2012, 2013, 2014])
     """
-    if years < 1 or tows < 2 * len(_STRATA) or not 0.5 <= cell_size <= 25:
-        raise InputError("A simulated shelf needs at least 1 year and 8 tows a year, and cells 0.5 to 25 km wide.")
+    if not 1 <= years <= 180 or tows < 2 * len(_STRATA) or not 0.5 <= cell_size <= 25:
+        raise InputError("A simulated shelf needs 1 to 180 years, at least 8 tows a year, and cells 0.5 to 25 km wide.")
     cells = _seabed(cell_size)
     fish_random, tow_random = np.random.default_rng(seed).spawn(2)
     habitat = _patches(fish_random, range_km=110), _patches(fish_random, range_km=90)

@@ -69,7 +69,7 @@ class Survey:
         table = Table(frame, str(source or "survey"), notes)
         if catch is None and effort is None and set(_STANDARD) <= set(table.frame.columns):
             catch, effort = "catch", "effort"  # another survey's frame, which also has the columns these came from
-        when = table.find(time, columns.YEAR, columns.DATE, option="time")
+        when = table.find(time, columns.YEAR, columns.DATE, ["time"], option="time")
         if when is None:
             raise table.not_found("year column", "'year' or 'date'", f"Name it with {columns.spelled('time')}.")
         place = find_place(table, x, y, crs)

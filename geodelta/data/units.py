@@ -32,11 +32,13 @@ _EFFORTS = {
     "tows": "tows?|hauls?|sets?",
 }
 _AMOUNT, _EFFORT = "|".join(_AMOUNTS.values()), "|".join(_EFFORTS.values())
-_RATE = f"(?P<amount>{_AMOUNT})_?(?:per_?)?(?P<effort>{_EFFORT})(?:_1)?"
-_RATE_ENDING = re.compile(f"(?:^|_){_RATE}$")
+# Not rates, though they look it: nm2 (square nautical miles), and n_hooks or num_tows (how many there were).
+_NO_RATE = f"nm_?(?:2|sq)|(?:{_AMOUNTS[COUNT]})_?(?:{'|'.join(_EFFORTS[e] for e in _EFFORTS if e not in KM2_IN)})$"
+_RATE_ENDING = re.compile(f"(?:^|_)(?!{_NO_RATE})(?P<amount>{_AMOUNT})_?(?:per_?)?(?P<effort>{_EFFORT})(?:_1)?$")
 _PER_ENDING = re.compile(f"(?:^|_)(?:(?P<amount>{_AMOUNT})_)?per_(?P<effort>(?:\\d+_?)?(?:{_EFFORT}))$")
 _AMOUNT_ENDING = re.compile(f"(?:^|_)(?:in_)?(?P<amount>{_AMOUNT})$")
 _EFFORT_ENDING = re.compile(f"(?:^|_)(?:in_)?(?P<effort>{_EFFORT})$")
+_MULTIPLE = re.compile(r"_(?:10+|thousands?|millions?)$")  # as in area_1000_m2, which is not in m²
 
 
 class Unit(NamedTuple):
@@ -67,7 +69,7 @@ def split_unit(name: object) -> tuple[str, Unit]:
     """
     text = words(name)
     for ending in (_RATE_ENDING, _PER_ENDING, _EFFORT_ENDING, _AMOUNT_ENDING):
-        if found := ending.search(text):
+        if (found := ending.search(text)) and not _MULTIPLE.search(text[: found.start()]):
             parts = found.groupdict()
             unit = Unit(_standard(parts.get("amount"), _AMOUNTS), _standard(parts.get("effort"), _EFFORTS))
             return text[: found.start()], unit

@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 from geodelta.errors import InputError
 
 _MOST_POINTS = 50_000
-_STATION = 0.25  # of the spacing of evenly spread knots: positions closer than this count as one
+_STATION = 0.35  # of the spacing of evenly spread knots: positions closer than this count as one
 
 
 def kmeans_knots(points: np.ndarray, weights: np.ndarray, count: int, *, seed: int, what: str) -> np.ndarray:
@@ -27,7 +27,8 @@ def kmeans_knots(points: np.ndarray, weights: np.ndarray, count: int, *, seed: i
             most = int(most * 0.97)
         raise InputError(
             f"{count:,} knots is too many: the {what} lie at only {len(stations):,} distinct places "
-            f"(positions within {widths[-1]:.2g} km count as one). Use at most {most:,} knots."
+            f"(positions within {widths[-1]:.2g} km count as one). Use at most {most:,} knots"
+            + (", or spread them over a domain with on='domain'." if what == "tows" else ".")
         )
     centres = _cluster(stations, weights, count, seed)
     return centres[np.lexsort(centres.T[::-1])]

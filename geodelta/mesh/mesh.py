@@ -23,8 +23,8 @@ class Mesh:
     """A triangulation in km. Build one with `Mesh.from_kmeans`, or pass in one that was made elsewhere.
 
     `vertices` is (n, 2), in `crs`. `triangles` is (m, 3), and counts vertices from 0. `knots` are the positions of the
-    vertices that nearest-knot interpolation may use: all of them, if left out. A CRS in metres or feet becomes the
-    same projection in km, and longitude and latitude go to a local equal-area projection.
+    vertices that nearest-knot interpolation may use: all of them, if left out. A CRS in km is kept as it is,
+    and any other is converted as a `Survey`'s is.
 
     >>> mesh = Mesh([[0, 0], [10, 0], [0, 10]], [[0, 1, 2]], crs="+proj=laea +lat_0=45 +lon_0=-30 +units=km")
     >>> mesh.interpolation([[2.5, 5.0]]).toarray()
@@ -37,15 +37,17 @@ class Mesh:
         written = projection.as_crs(crs)
         corners = checked_points(vertices, "vertices")
         centres = corners if knots is None else checked_points(knots, "knots")
-        if not len(centres):
-            raise InputError("The mesh has no knots. Give its vertices, and either some knots or knots=None.")
-        self.crs = projection.local_crs(corners) if written.is_geographic else projection.in_km(written)
-        self.vertices, self.knots = (projection.transform(points, written, self.crs) for points in (corners, centres))
-        if not np.isfinite(projection.to_lonlat(np.vstack([self.vertices, self.knots]), self.crs)).all():
+        if len(corners) < 3 or not len(centres):
+            raise InputError("A mesh needs at least three vertices, and either some knots or knots=None.")
+        if not np.isfinite(projection.to_lonlat(np.vstack([corners, centres]), written)).all() or (
+            written.is_geographic and (np.abs(corners) > [360, 90]).any()
+        ):
             raise InputError(
                 f"Some vertices or knots are not on the Earth in {projection.describe(written)}. Check the CRS: "
                 "are metres mixed with km, or longitude and latitude swapped?"
             )
+        self.crs = projection.working_crs(corners, written)
+        self.vertices, self.knots = (projection.to_km(points, written, self.crs) for points in (corners, centres))
         self.triangles = checked_triangles(triangles, self.vertices)
 
     @classmethod
@@ -132,8 +134,8 @@ class Mesh:
                 "region, that longitude and latitude are not swapped, and that metres are not mixed with km."
             )
         return InputError(
-            f"{len(rows):,} of {len(points):,} {what} are outside the mesh. The first is row {rows[0]}, at longitude "
-            f"{lon:.3f}, latitude {lat:.3f}, {gap:,.1f} km from the nearest vertex. {cure}"
+            f"{len(rows):,} of {len(points):,} {what} are outside the mesh. The first is number {rows[0] + 1:,}, "
+            f"at longitude {lon:.3f}, latitude {lat:.3f}, {gap:,.1f} km from the nearest vertex. {cure}"
         )
 
     def __repr__(self) -> str:

@@ -1,7 +1,7 @@
-"""A well-shaped triangulation around fixed knots, with as few other vertices as will do.
+"""A well-shaped triangulation around fixed knots, with few other vertices.
 
 This is Delaunay refinement (Ruppert 1995) with off-centres (Üngör 2004), inside a convex outer ring.
-A fit's cost grows at least as the square of the vertex count, so added vertices that prove needless are taken out.
+A fit's cost grows at least as the square of the vertex count, and off-centres add fewer than circumcentres do.
 """
 
 from __future__ import annotations
@@ -15,13 +15,13 @@ from geodelta.mesh.knots import condensed, even_spacings
 from geodelta.mesh.validate import MAX_VERTICES
 
 MIN_ANGLE = 21.0
-_LONGEST_EDGE = 3.0  # of the even spacing of the knots, for a triangle that holds tows or cells
+_LONGEST_EDGE = 3.5  # of the even spacing of the knots, for a triangle that holds tows or cells
 _MARGIN = 0.15  # of the length of the region
 _RING = 14
 
 
 def triangulate(knots: np.ndarray, covered: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Vertices, of which the knots come first, and anticlockwise triangles that reach well past the `covered` points."""
+    """Vertices (the knots first) and anticlockwise triangles that reach well past the `covered` points."""
     covered = np.vstack([condensed(covered, np.ones(len(covered)))[0], knots])
     spacing = even_spacings(covered, len(knots) // 2)[-1] / np.sqrt(2)
     ring = _outer_ring(covered, spacing)

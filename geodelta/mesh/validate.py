@@ -68,8 +68,8 @@ def _numbers(values: ArrayLike, what: str) -> np.ndarray:
         raise InputError(f"The {what} must be an array of numbers: {error}.") from error
 
 
-def _refuse(bad: np.ndarray, problem: str, cure: str) -> None:
+def _refuse(bad: ArrayLike, problem: str, cure: str) -> None:
     rows = np.flatnonzero(bad)
     if len(rows):
         shown = ", ".join(map(str, rows[:5])) + ", …" * (len(rows) > 5)
-        raise InputError(f"{len(rows):,} of {len(bad):,} {problem} (rows {shown}, counting from 0). {cure}")
+        raise InputError(f"{len(rows):,} of {np.size(bad):,} {problem} (rows {shown}, counting from 0). {cure}")
