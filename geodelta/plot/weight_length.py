@@ -95,7 +95,9 @@ def _named(result: Relationship | Mapping[Hashable, Relationship] | Stanzas) -> 
     if isinstance(result, Stanzas):
         return {f"Below {result.break_cm:.3g} cm: ": result.small, "Above: ": result.large}
     names = (", ".join(map(str, key)) if isinstance(key, tuple) else key for key in result)
-    return {f"{_style.plain(name)}: ": each for name, each in zip(names, result.values(), strict=True)}
+    captions = (f"{_style.plain(name)}: " for name in names)
+    shown = (f" {caption}" if caption.startswith("_") else caption for caption in captions)  # legends hide "_x"
+    return dict(zip(shown, result.values(), strict=True))
 
 
 def _lengths(relationship: Relationship, span: tuple[float, float] | None) -> Floats:

@@ -2,7 +2,18 @@
 
 from geodelta.spectra.fitting import compare_methods, fit, fit_bins
 from geodelta.spectra.groups import Spectra, fit_binned_groups, fit_groups
+from geodelta.spectra.lengths import from_lengths
 from geodelta.spectra.power_law import PowerLaw
 from geodelta.spectra.spectrum import Spectrum
 
-__all__ = ["PowerLaw", "Spectra", "Spectrum", "compare_methods", "fit", "fit_binned_groups", "fit_bins", "fit_groups"]
+__all__ = [
+    "PowerLaw",
+    "Spectra",
+    "Spectrum",
+    "compare_methods",
+    "fit",
+    "fit_binned_groups",
+    "fit_bins",
+    "fit_groups",
+    "from_lengths",
+]

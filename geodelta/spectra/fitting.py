@@ -73,26 +73,34 @@ def compare_methods(
     xmax: float | None = None,
     level: float = 0.95,
 ) -> pd.DataFrame:
-    """All eight methods on one sample, a row each. A method that cannot be used says why in ``problem``."""
-    rows = [fit(sizes, counts=counts, xmin=xmin, xmax=xmax, level=level)._row()]
+    """All eight methods on one sample, a row each.
+
+    A method that cannot be used says why in ``problem``. ``attrs["notes"]`` says which rows were left out.
+    """
+    best, rows = fit(sizes, counts=counts, xmin=xmin, xmax=xmax, level=level), []
     for method in METHODS:
         try:
-            rows.append(fit(sizes, method, counts=counts, xmin=xmin, xmax=xmax, level=level)._row())
+            rows.append(fit(sizes, method, counts=counts, xmin=xmin, xmax=xmax, level=level)._row() | {"problem": ""})
         except InputError as error:
             rows.append({"method": method, "problem": str(error)})
-    table = pd.DataFrame([{**row, "problem": row.get("problem", "")} for row in rows])
-    return table.iloc[[*range(1, len(rows)), 0]].reset_index(drop=True)
+    table = pd.DataFrame([*rows, best._row() | {"problem": ""}], columns=[*best._row(), "problem"])
+    table.attrs["notes"] = best.notes
+    return table
 
 
 def bin_rows(low: ArrayLike, high: ArrayLike, counts: ArrayLike) -> pd.DataFrame:
     rows = measurements(counts, low=low, high=high)
+    check_order(rows)
+    return rows
+
+
+def check_order(rows: pd.DataFrame) -> None:
     for position in np.flatnonzero((rows["high"] <= rows["low"]) & (rows["high"] > 0))[:1]:
         raise InputError(
             f"The bin in row {rows.index[position]} runs from {rows['low'].iloc[position]:g} to "
             f"{rows['high'].iloc[position]:g}, but its upper edge must be above its lower edge. "
             "Check the order of the columns; fit exact sizes as sizes, not as bins."
         )
-    return rows
 
 
 def fit_size_rows(

@@ -15,7 +15,7 @@ from geodelta.weight_length._rows import Readable, exclusion_notes, measurements
 from geodelta.weight_length.relationship import Relationship, fulton_condition, positive
 
 _USUAL_B = (2.5, 3.5)
-_FISH_CONDITION = (0.01, 10.0)  # Fulton's K; Froese's thinnest and plumpest shapes have 0.03 and 3.6
+FISH_CONDITION = (0.01, 10.0)  # Fulton's K; Froese's thinnest and plumpest shapes have 0.03 and 3.6
 _ADVISED_SPECIMENS = 30
 _NARROW_RANGE = 1.5  # longest over shortest
 
@@ -131,7 +131,7 @@ class Fit(Readable, Relationship):
 
     @property
     def _fish_like(self) -> bool:
-        return _FISH_CONDITION[0] <= self._condition <= _FISH_CONDITION[1]
+        return FISH_CONDITION[0] <= self._condition <= FISH_CONDITION[1]
 
     def _row(self) -> dict[str, object]:
         length, weight = self._used["length_cm"], self._used["weight_g"]

@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from geodelta.data.columns import find_column, listed
+from geodelta.data.columns import find_column, listed, spelled
 from geodelta.errors import InputError
+from geodelta.weight_length._columns import not_found, species_columns
 from geodelta.weight_length._robust import FEWEST, robust_line
 from geodelta.weight_length._rows import Readable, exclusion_notes, numbers, several, sift, too_few, unusable
 from geodelta.weight_length.relationship import ACROSS_SPECIES_SLOPE, Relationship
 
-SPECIES = ("species", "scientific_name", "species_name", "taxon")
 _KEYS = ["species", "length_type"]
 _YES, _NO = {"true", "t", "yes", "y", "1", "1.0", "-1"}, {"false", "f", "no", "n", "0", "0.0", ""}
 
@@ -106,12 +106,14 @@ def _read(table: pd.DataFrame, species: str | None, a: str | None, b: str | None
     def text(name: str) -> pd.Series:
         return optional(name).astype("string").fillna("").str.strip().astype(str)
 
+    if not (names := species_columns(table, species)):
+        raise not_found(table, "species column", f"Name it with {spelled('species')}.")
     rows = pd.DataFrame(
         {
-            "species": table[find_column(table, species, SPECIES, option="species")],
+            "species": table[names[0]],
             "length_type": text("length_type").str.upper(),
-            "a": numbers(table[find_column(table, a, ["a"], option="a")], "a"),
-            "b": numbers(table[find_column(table, b, ["b"], option="b")], "b"),
+            "a": numbers(table[find_column(table, a, ["a"], option="a", source=table.attrs.get("source"))], "a"),
+            "b": numbers(table[find_column(table, b, ["b"], option="b", source=table.attrs.get("source"))], "b"),
             "questionable": _yes_or_no(text("questionable")),
         }
     )

@@ -13,7 +13,8 @@ DATA = Path(__file__).parent / "data"
 SIZES = pd.read_csv(DATA / "edwards_sample.csv")["mass_g"]
 EXPECTED = json.loads((DATA / "edwards_sample_expected.json").read_text(encoding="utf-8"))
 OFFSETS = {"Llin": np.nan, "LT": 0, "LTplus1": 0, "LBmiz": 1, "LBbiom": 2, "LBNbiom": 1, "LCD": 1, "MLE": 0}
-EXACT_MLE = -2.02969577757  # R's uniroot on the score; its nlm, which gave the stored value, stops 1e-6 short
+# Two stored slopes rest on R's nlm, which stops up to 1e-6 short. These are from its uniroot on the same equations.
+EXACT = {"MLE": -2.02969577757, "LBmiz": -1.10641517618}
 DOUBLINGS = 2.0 ** np.arange(11)
 
 
@@ -22,8 +23,7 @@ def test_the_eight_results_of_the_paper(method, offset):
     result, expected = spectra.fit(SIZES, method=method), EXPECTED[method]
     limits = np.array([expected["low"], expected["high"]])
     grid_step = 1e-5 if method == "MLE" else 1e-6  # R searches a grid for the profile limits
-    slope = EXACT_MLE if method == "MLE" else expected["slope"]
-    assert round(result.slope, 5) == round(expected["slope"], 5)
+    slope = EXACT.get(method, expected["slope"])
     assert result.slope == pytest.approx(slope, abs=1e-7)
     assert result.slope_ci == pytest.approx(limits, abs=grid_step)
     assert result.b == pytest.approx(slope - offset, abs=1e-7, nan_ok=True)

@@ -1,0 +1,106 @@
+"""What ``geodelta spectrum`` and ``geodelta weight-length`` share: choosing rows and groups, and writing results."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from geodelta.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+By = Annotated[list[str] | None, typer.Option(help="Fit each value of this column separately; may be repeated.")]
+Where = Annotated[list[str] | None, typer.Option(help="Keep only rows with COLUMN=VALUE; may be repeated.")]
+Out = Annotated[Path | None, typer.Option(help="A folder for the tables and figures.")]
+Level = Annotated[float, typer.Option(help="The confidence level.")]
+Count = Annotated[str | None, typer.Option(help="The column of individuals on each row, or none.")]
+LengthUnit = Annotated[str | None, typer.Option(help="mm, cm, m or in, if the column's name does not end in it.")]
+
+
+def conditions(where: list[str] | None) -> dict[str, list[str]]:
+    wanted: dict[str, list[str]] = {}
+    for text in where or ():
+        name, equals, value = text.partition("=")
+        if not equals:
+            raise InputError(f'--where is {text!r}, but must be COLUMN=VALUE, such as --where "year=2020".')
+        wanted.setdefault(name.strip(), []).append(value.strip())
+    return wanted
+
+
+def chosen_rows(table: pd.DataFrame, where: list[str] | None, notes: list[str]) -> pd.DataFrame:
+    from geodelta.io._surveys import select
+
+    notes.extend(table.attrs["notes"])
+    try:
+        chosen = select(table, conditions(where), table.attrs["source"], [])
+    except InputError as error:
+        raise InputError(str(error).replace(": no haul has", ": no row has")) from error
+    if where:
+        notes.append(f"Kept the {chosen.sum():,} of {len(table):,} rows with {', '.join(where)}.")
+    return table[chosen]
+
+
+def grouping(table: pd.DataFrame, by: list[str]) -> pd.DataFrame:
+    from geodelta.data.columns import find_column
+
+    names = [name for text in by for name in ([text] if text in table else text.split(","))]
+    return table[[find_column(table, name, source=table.attrs["source"]) for name in names]]
+
+
+def counts(table: pd.DataFrame, given: str | None, usual: Iterable[str], notes: list[str]) -> pd.Series | None:
+    from geodelta.weight_length._columns import first_found
+
+    if given == "none" and given not in table:
+        return None
+    name = first_found(table, given, usual, option="count")
+    if name is None:
+        return None
+    if not given and len(table) > 10 and table[name].is_unique and table[name].is_monotonic_increasing:
+        raise InputError(
+            f'Column {name!r} could count individuals or number them. Give --count "{name}" or --count none.'
+        )
+    notes.append(
+        f"Read {name!r} as the individuals on each row." + ("" if given else " To ignore it, give --count none.")
+    )
+    return table[name]
+
+
+def refuse_unused(task: str, **options: object) -> None:
+    """An option that would be ignored is more likely a misunderstanding."""
+    if given := [f"--{name.replace('_', '-')}" for name, value in options.items() if value not in (None, False)]:
+        raise InputError(f"{' and '.join(given)} cannot be used {task}. Leave {'them' if given[1:] else 'it'} out.")
+
+
+@contextmanager
+def about(file: Path) -> Iterator[None]:
+    """Name the file in errors that do not."""
+    try:
+        yield
+    except InputError as error:
+        if file.name in str(error):
+            raise
+        raise InputError(f"{file}: {error}") from error
+
+
+def write(
+    out: Path,
+    tables: Mapping[str, pd.DataFrame],
+    figures: Mapping[str, Callable[..., Any]],
+    inputs: Iterable[Path],
+) -> None:
+    """Write each table, and each figure that a function draws on ``ax``."""
+    from geodelta._files import write_csv
+    from geodelta.plot import _style
+    from geodelta.study.output import check_folder
+
+    check_folder(out, tables, inputs)
+    for name, table in tables.items():
+        write_csv(table, out / f"{name}.csv")
+    for name, draw in figures.items():
+        _style.save(draw(ax=_style.figure().add_subplot()), out / f"{name}.png")
+    print(f"\nWrote {', '.join([*(f'{name}.csv' for name in tables), *(f'{name}.png' for name in figures)])} in {out}")

@@ -1,0 +1,87 @@
+"""Giving each row of numbers at length the weight–length parameters of its species."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from geodelta.data.columns import matching, spelled
+from geodelta.errors import InputError
+from geodelta.weight_length import Relationship, Screen
+from geodelta.weight_length._columns import not_found, species_columns
+from geodelta.weight_length._rows import numbers
+from geodelta.weight_length.relationship import positive
+
+Parameters: TypeAlias = pd.DataFrame | Mapping[Any, Relationship | tuple[float, float]] | Relationship | Screen | None
+
+
+def has_parameters(table: pd.DataFrame) -> bool:
+    return bool(matching(table, ["a"]) and matching(table, ["b"]))
+
+
+def row_parameters(table: pd.DataFrame, parameters: Parameters, species: list[str]) -> pd.DataFrame:
+    """``a`` and ``b`` for each row, matched on any of the species columns; NaN where there are none."""
+    if isinstance(parameters, Relationship):
+        return pd.DataFrame({"a": parameters.a, "b": parameters.b}, index=table.index)
+    if parameters is None:
+        return _a_and_b(table, f"Add them, or give a table of species, a and b with {spelled('parameters')}.")
+    if not species:
+        raise not_found(table, "species column to match the parameters with", f"Name it with {spelled('species')}.")
+    given = _as_table(parameters)
+    values = _a_and_b(given, "Give each species' a and b, for weight in g and length in cm.")
+    names = species_columns(given, None) or [found for name in species for found in matching(given, [name])]
+    if not names:
+        raise not_found(given, "species column among the parameters", "Call it 'species'.")
+    known = pd.concat([values.assign(key=_keys(given[name])) for name in names]).dropna().drop_duplicates()
+    found = np.full((len(table), 2), np.nan)
+    for name in species:
+        keys, lacking = _keys(table[name]), np.isnan(found[:, 0])
+        needed = known[known["key"].isin(keys[lacking])]
+        for key in needed["key"][needed["key"].duplicated()].iloc[:1]:
+            raise InputError(
+                f"The parameters hold more than one a and b for {key!r}. Keep one, or average them with "
+                "gd.weight_length.screen (geodelta weight-length --published)."
+            )
+        found[lacking] = needed.set_index("key").reindex(keys[lacking])[["a", "b"]]
+    return pd.DataFrame(found, index=table.index, columns=["a", "b"])
+
+
+def _as_table(parameters: Parameters) -> pd.DataFrame:
+    if isinstance(parameters, Screen):
+        parameters = parameters.means
+    if isinstance(parameters, pd.DataFrame):
+        return _total_length_first(parameters)
+    if not isinstance(parameters, Mapping):
+        raise InputError(f"parameters must be a table or a mapping by species, not a {type(parameters).__name__}.")
+    pairs = [each if isinstance(each, Relationship) else Relationship(*each) for each in parameters.values()]
+    return pd.DataFrame({"species": list(parameters), "a": [one.a for one in pairs], "b": [one.b for one in pairs]})
+
+
+def _total_length_first(table: pd.DataFrame) -> pd.DataFrame:
+    """Where a species is listed for several length types, keep total length."""
+    types, names = matching(table, ["length_type"]), species_columns(table, None)
+    if not types or not names:
+        return table
+    total = (table[types[0]].astype(str).str.strip().str.upper() == "TL").to_numpy()
+    return table[total | ~table[names[0]].isin(table[names[0]][total]).to_numpy()]
+
+
+def _a_and_b(table: pd.DataFrame, cure: str) -> pd.DataFrame:
+    if not has_parameters(table):
+        raise not_found(table, "weight–length parameters in columns 'a' and 'b'", cure)
+    columns = {name: numbers(table[matching(table, [name])[0]], name) for name in ("a", "b")}
+    checked = {name: positive(column, f"The parameter {name}") for name, column in columns.items()}
+    return pd.DataFrame(checked, index=table.index)
+
+
+def _keys(names: pd.Series) -> np.ndarray:
+    """Names and codes as text, so that "Gadus_morhua" meets "gadus morhua" and 126436.0 meets "126436"."""
+    codes, distinct = pd.factorize(names)
+    texts = [
+        re.sub(r"^(\d+)\.0$", r"\1", " ".join(str(name).replace("_", " ").casefold().split())) for name in distinct
+    ]
+    return np.array([*texts, None], dtype=object)[codes]
