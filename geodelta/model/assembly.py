@@ -8,7 +8,7 @@ from geodelta.laplace.parameters import Parameter
 from geodelta.laplace.problem import Loading, Problem
 from geodelta.model.estimable import Estimable, least_squares
 from geodelta.model.families.base import Component
-from geodelta.model.layout import Layout, Part
+from geodelta.model.layout import Layout
 
 
 def observations(layout: Layout) -> np.ndarray:
@@ -46,24 +46,6 @@ def start(layout: Layout, known: Estimable, used: np.ndarray) -> dict[Parameter,
     return values
 
 
-def loadings(layout: Layout, part: Part, predictor: int, rows: np.ndarray) -> list[Loading]:
-    """How a part's random effects reach some of the tows."""
-    elements, weights = corners(layout.interpolation)
-    found = []
-    for field in part.fields:
-        covariate = layout.survey.frame[field.covariate].to_numpy(float)[:, None] if field.covariate else 1.0
-        found.append(Loading(field.term, predictor, elements[rows], (weights * covariate)[rows]))
-    for each in part.intercepts:
-        found.append(Loading(each.term, predictor, each.groups[rows, None], np.ones((len(each.groups), 1))[rows]))
-    return found
-
-
-def corners(interpolation: sparse.csr_array) -> tuple[np.ndarray, np.ndarray]:
-    """The vertices that each point lies between, and their weights. Every row has as many."""
-    shape = (interpolation.shape[0], -1)
-    return interpolation.indices.astype(np.int64).reshape(shape), interpolation.data.reshape(shape)
-
-
 def _problem(layout: Layout, known: Estimable, component: Component, used: np.ndarray) -> Problem:
     data = observations(layout)
     rows = used & (data[:, 0] > 0) if component.positives_only else used
@@ -79,9 +61,9 @@ def _problem(layout: Layout, known: Estimable, component: Component, used: np.nd
         tuple(part.coefficients[column] for part, columns in parts for column in columns),
         component.dispersion,
         tuple(
-            loading
+            Loading(each.term, predictor, each.elements[rows], each.weights[rows])
             for predictor, number in enumerate(component.parts)
             if known.informative[number].any()
-            for loading in loadings(layout, layout.parts[number], predictor, rows)
+            for each in layout.parts[number].loadings
         ),
     )

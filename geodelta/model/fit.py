@@ -1,13 +1,156 @@
-from geodelta.model import index
-from geodelta.model.solution import one_blas_thread
+"""A fitted model, and everything that it can be asked."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from geodelta._files import PathLike
+from geodelta.data import Domain, Survey
+from geodelta.errors import ConvergenceError, InputError
+from geodelta.model import checks, edges, findings, index, predictions, residuals, simulation, storage, summary
+from geodelta.model.predictions import Years
+from geodelta.model.solution import Solution, one_blas_thread
+
+if TYPE_CHECKING:
+    import geopandas
+    import xarray
 
 
 class Fit:
-    def __init__(self, solution):
-        self._solution = solution
-        e = solution.posterior.estimate
-        self.nll, self.converged, self.message = e.value, not e.failure, e.failure
+    """The result of `Model.fit` or `load`. Print it for a summary.
 
-    def index(self, domain, *, strata=None):
+    `converged` says whether it has results. If it has none, `message` says why and what to try, `nll` and `aic` are
+    NaN, and asking for anything else raises ConvergenceError. `notes` lists what the fit did unasked, such as leaving
+    out a field whose variance reached zero. `years` are the years that get an estimate. `domain` is the domain that
+    was saved with the fit, if any; it serves wherever none is given.
+
+    Biomass is in the catch's unit, areas in km², and positions in km in `mesh.crs`. Wherever `strata` is taken, it is
+    a column of the domain, or polygons: see `Domain.strata`.
+    """
+
+    def __init__(self, solution: Solution, domain: Domain | None = None) -> None:
+        layout, failure = solution.layout, findings.failure(solution)
+        self._solution, self.domain = solution, domain
+        self.model, self.survey, self.mesh, self.years = (
+            layout.model,
+            layout.survey,
+            layout.mesh,
+            layout.reported.copy(),
+        )
+        self.converged, self.message = not failure, failure or "The fit converged."
+        self.notes = () if failure else tuple(findings.notes(solution))
+        self.nll = np.nan if failure else solution.posterior.estimate.value
+        self.aic = 2 * self.nll + 2 * len({each for problem in solution.problems for each in problem.parameters})
+
+    @property
+    def parameters(self) -> pd.DataFrame:
+        """Each parameter's part, name, estimate, standard error and 95% limits."""
+        with self._converged() as solution:
+            return findings.parameter_table(solution)
+
+    @property
+    def anisotropy(self) -> np.ndarray | None:
+        """The matrix H, if estimated. In the unit direction v, each range is divided by √(vᵀH⁻¹v)."""
+        with self._converged() as solution:
+            return findings.anisotropy(solution)
+
+    def check(self) -> checks.Checks:
+        """The gradient, the Hessian, collapsed or runaway fields, and ranges against the mesh and the domain."""
+        return checks.check(self._solution)
+
+    def index(self, domain: Domain | None = None, *, strata: Any = None) -> pd.DataFrame:
+        """Biomass, effective area and centre of gravity with standard errors, a row a year (and stratum)."""
+        with self._converged() as solution:
+            return index.index(solution, self._domain(domain), strata)
+
+    def index_covariance(self, domain: Domain | None = None, *, strata: Any = None) -> pd.DataFrame:
+        """The covariance of log biomass between years."""
+        with self._converged() as solution:
+            return index.log_biomass_covariance(solution, self._domain(domain), strata)
+
+    def assessment_table(self, domain: Domain | None = None, *, strata: Any = None) -> pd.DataFrame:
+        """`year`, `index` and `log_se` for a stock assessment. Unsurveyed years and empty ones are left out."""
+        return index.for_assessment(self.index(domain, strata=strata))
+
+    def range_edges(
+        self,
+        domain: Domain | None = None,
+        *,
+        axes: str | Sequence[str] = ("x", "y"),
+        quantiles: Sequence[float] = (0.05, 0.5, 0.95),
+        strata: Any = None,
+    ) -> pd.DataFrame:
+        """Where each share of the biomass is passed, with 95% limits, along x, y, lon, lat or a column like depth."""
+        with self._converged() as solution:
+            return edges.range_edges(solution, self._domain(domain), axes, quantiles, strata)
+
+    def density(self, domain: Domain | None = None, *, years: Years = None) -> "geopandas.GeoDataFrame":
+        """Density, the standard error of its log, and the chance of a catch, a row a cell and year.
+
+        Density times area sums to `biomass_plugin`. The chance is that of a tow with the survey's median effort.
+        """
+        with self._converged() as solution:
+            return predictions.density(solution, self._domain(domain), years)
+
+    def predict(
+        self,
+        places: pd.DataFrame | Survey | Domain,
+        *,
+        years: Years = None,
+        time: str | None = None,
+        x: str | None = None,
+        y: str | None = None,
+        crs: Any = None,
+    ) -> pd.DataFrame:
+        """As `density`, at any places, whose columns are found as for a Survey. The result keeps their index.
+
+        Places with a year or a date are predicted in that year; others in each of `years`, or in all.
+        """
+        with self._converged() as solution:
+            return predictions.predict(solution, places, years, time=time, x=x, y=y, crs=crs)
+
+    def draws(
+        self, domain: Domain | None = None, n: int = 100, *, years: Years = None, seed: int | None = 0
+    ) -> "xarray.DataArray":
+        """Density by draw, year and cell, from joint draws of the parameters and the fields."""
+        with self._converged() as solution:
+            return predictions.draws(solution, self._domain(domain), n, years, seed)
+
+    def simulate(self, n: int = 1, *, fields: str = "fitted", seed: int | None = 0) -> list[Survey]:
+        """Surveys with new catches at the same tows, under draws of the "fitted" fields or under wholly "new" ones."""
+        with self._converged() as solution:
+            return simulation.from_fit(solution, n, fields, seed)
+
+    def residuals(self, *, seed: int | None = 0) -> pd.DataFrame:
+        """Randomised quantile residuals. If the model is right, `quantile` is uniform and `residual` standard normal."""
+        with self._converged() as solution:
+            return residuals.quantile_residuals(solution, seed)
+
+    def calibration(self, *, bins: int = 10, seed: int | None = 0) -> pd.DataFrame:
+        """The share of tows with a catch, and its 95% limits, in bins of the predicted chance of one."""
+        with self._converged() as solution:
+            return residuals.calibration(solution, bins, seed)
+
+    def save(self, path: PathLike, *, domain: Domain | None = None) -> None:
+        """Write one file that `load` reopens without refitting. It holds the tows, and the domain if one is given."""
+        storage.write(self._solution, self.domain if domain is None else domain, path)
+
+    def __repr__(self) -> str:
+        return summary.summary(self._solution, self.nll, self.aic)
+
+    @contextmanager
+    def _converged(self) -> Iterator[Solution]:
+        if not self.converged:
+            raise ConvergenceError(self.message)
         with one_blas_thread():
-            return index.index(self._solution, domain, strata)
+            yield self._solution
+
+    def _domain(self, domain: Domain | None) -> Domain:
+        if (chosen := self.domain if domain is None else domain) is None:
+            raise InputError(
+                "Give a domain: gd.read_domain('grid.csv'), or gd.Domain.from_survey(survey) without a grid."
+            )
+        return chosen

@@ -10,10 +10,9 @@ import pandas as pd
 
 from geodelta.data import Domain
 from geodelta.data.projection import to_lonlat
+from geodelta.model.scales import Z95
 from geodelta.model.solution import Solution
 from geodelta.model.totals import Cells, Series, stacked, summarise
-
-Z95 = 1.959963984540054
 
 
 def index(solution: Solution, domain: Domain, strata: Any) -> pd.DataFrame:
@@ -28,12 +27,24 @@ def log_biomass_covariance(solution: Solution, domain: Domain, strata: Any) -> p
     return tables[0] if strata is None else pd.concat(tables, keys=[each.stratum for each in found], names=["stratum"])
 
 
+def for_assessment(table: pd.DataFrame) -> pd.DataFrame:
+    observed = table[(table["flag"] != "unsurveyed") & (table["biomass"] > 0)]
+    named = observed.rename(columns={"biomass": "index", "log_biomass_se": "log_se"})
+    return named.filter(["stratum", "year", "index", "log_se"]).reset_index(drop=True)
+
+
+def moments(area: np.ndarray, density: np.ndarray, positions: np.ndarray) -> tuple[float, float, np.ndarray]:
+    """Biomass, mean density and the centre of gravity."""
+    biomass = area * density
+    total = biomass.sum()
+    return total, biomass @ density / total, biomass @ positions / total
+
+
 def _summary(cells: Cells) -> tuple[list[float], np.ndarray]:
     """With the gradients of log biomass, log effective area and the centre."""
     density, positions = cells.surface.density, cells.surface.places.points.positions
-    biomass = cells.area @ density
+    biomass, mean_density, centre = moments(cells.area, density, positions)
     share = cells.area * density / biomass
-    mean_density, centre = share @ density, share @ positions
     gradients = np.column_stack([np.ones_like(share), 2 - 2 * density / mean_density, positions - centre])
     return [cells.area @ cells.surface.corrected, biomass, mean_density, *centre], share[:, None] * gradients
 

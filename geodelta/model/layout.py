@@ -10,6 +10,7 @@ from scipy import sparse
 
 from geodelta.data import Survey
 from geodelta.errors import InputError
+from geodelta.laplace.problem import Loading
 from geodelta.laplace.terms import Term
 from geodelta.mesh import Mesh
 from geodelta.model import fields, limits, settings
@@ -30,14 +31,6 @@ class Field:
 
 
 @dataclass(frozen=True)
-class Intercepts:
-    """A random intercept for each group of tows."""
-
-    term: Term
-    groups: np.ndarray  # each tow's
-
-
-@dataclass(frozen=True)
 class Part:
     """One linear predictor. The coefficients of ``design`` come first, then those of catchability."""
 
@@ -46,7 +39,7 @@ class Part:
     coefficients: tuple[Linked, ...]
     fixed: sparse.csr_array  # at the tows, with catchability
     fields: tuple[Field, ...]
-    intercepts: tuple[Intercepts, ...]
+    loadings: tuple[Loading, ...]  # how the fields, and then the random intercepts, reach the tows
     terms: dict[str, list[int]]  # the columns of each term of the formulas
 
 
@@ -93,7 +86,7 @@ class Layout:
         """Every parameter, in the order in which they are reported."""
         found = []
         for part in self.parts:
-            terms = [effect.term for effect in (*part.fields, *part.intercepts)]
+            terms = [loading.term for loading in part.loadings]
             found += [*part.coefficients, *(each for each in self.family.dispersion if each.owner == part.name)]
             found += [each for term in terms for each in (*term.within.parameters, *term.across.parameters)]
         return sorted(dict.fromkeys(found), key=lambda each: each.owner == "shared")
@@ -137,8 +130,14 @@ class Layout:
             )
             groups = tuple(dict.fromkeys(groups + own.catchability.groups))
         coefficients = tuple(Linked(name, label, "coefficient") for label in names)
-        intercepts = tuple(self._intercepts(name, columns) for columns in groups)
-        return Part(name, design, coefficients, fixed, tuple(self._fields(name, own)), intercepts, terms)
+        own_fields = tuple(self._fields(name, own))
+        loadings = (*map(self._loading, own_fields), *(self._intercepts(name, columns) for columns in groups))
+        return Part(name, design, coefficients, fixed, own_fields, loadings, terms)
+
+    def _loading(self, field: Field) -> Loading:
+        vertices, weights = corners(self.interpolation)
+        covariate = self.survey.frame[field.covariate].to_numpy(float)[:, None] if field.covariate else 1.0
+        return Loading(field.term, 0, vertices, weights * covariate)
 
     def _fields(self, owner: str, own: settings.PartSettings) -> list[Field]:
         space, found = self.space, []
@@ -162,8 +161,15 @@ class Layout:
             add(f"varying_sd[{column}]", 0.3, space.matern(owner, "range"), covariate=column)
         return found
 
-    def _intercepts(self, owner: str, columns: tuple[str, ...]) -> Intercepts:
+    def _intercepts(self, owner: str, columns: tuple[str, ...]) -> Loading:
         require(self.survey.frame, columns, self.survey.source)
         groups = self.survey.frame.groupby(list(columns), sort=False, observed=True).ngroup().to_numpy()
         sd = fields.scale(owner, f"group_sd[{':'.join(columns)}]", 0.3)
-        return Intercepts(Term(sd, fields.independent(sd), fields.levels(groups.max() + 1)), groups)
+        term = Term(sd, fields.independent(sd), fields.levels(groups.max() + 1))
+        return Loading(term, 0, groups[:, None], np.ones((len(groups), 1)))
+
+
+def corners(interpolation: sparse.csr_array) -> tuple[np.ndarray, np.ndarray]:
+    """The vertices that each point lies between, and their weights. Every row has as many."""
+    shape = (interpolation.shape[0], -1)
+    return interpolation.indices.astype(np.int64).reshape(shape), interpolation.data.reshape(shape)

@@ -63,3 +63,15 @@ def _groups(part: PartSettings) -> tuple[tuple[str, ...], ...]:
 def _count(survey: Survey, columns: tuple[str, ...]) -> int:
     require(survey.frame, columns, survey.source)
     return len(survey.frame[list(columns)].drop_duplicates())
+
+
+def check_result(size: float, cure: str) -> None:
+    """Refuse a result of so many bytes if it would not fit."""
+    if size > (have := machine_memory()) / 2:
+        raise InputError(f"The result would take {size / 1e9:,.1f} GB of the machine's {have / 1e9:.1f} GB. {cure}")
+
+
+def positive_count(name: str, value: object, least: int = 1) -> int:
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
+        raise InputError(f"{name}={value!r} must be a whole number, at least {least}.")
+    return int(value)

@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 
+from geodelta._files import PathLike
 from geodelta.data import Survey
 from geodelta.mesh import Mesh
-from geodelta.model import settings
+from geodelta.model import settings, storage
 from geodelta.model.fit import Fit
 from geodelta.model.layout import Layout
 from geodelta.model.solution import solve
@@ -54,3 +55,8 @@ class Model:
         defaults to two, one for each part of a delta model. The result does not depend on it.
         """
         return Fit(solve(Layout(self, survey, mesh), progress=progress, threads=threads))
+
+
+def load(path: PathLike) -> Fit:
+    """Reopen a fit that `Fit.save` wrote. The file is plain data: nothing in it is run."""
+    return Fit(*storage.read(path, Model))

@@ -9,10 +9,10 @@ import pandas as pd
 from scipy import sparse
 
 from geodelta.data import Domain
+from geodelta.data.projection import transform
 from geodelta.errors import InputError
-from geodelta.model.assembly import corners
 from geodelta.model.design import numbers, require
-from geodelta.model.layout import Layout
+from geodelta.model.layout import Layout, corners
 
 _ROWS_AT_ONCE = 100_000
 
@@ -75,6 +75,8 @@ def over_rows(
     """Each year's rows of a table, or all its rows in every year if it has no ``year`` column."""
     _check_years(layout, years)
     own = [name for name in layout.covariates if name != "year" and name not in layout.yearly]
+    if {"x", "y"} & set(own):  # as covariates, positions must be in the tows' own CRS
+        frame = frame.assign(**dict(zip("xy", transform(positions, layout.mesh.crs, layout.survey.crs).T, strict=True)))
     require(frame, own, source)
     interpolation = layout.mesh.interpolation(positions, layout.model.interpolation, what=what)
     kinds = frame.groupby(own, sort=False, observed=True).ngroup().to_numpy() if own else np.zeros(len(frame), int)

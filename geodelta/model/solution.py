@@ -50,6 +50,11 @@ class Solution:
     def values(self) -> dict[Parameter, float]:
         return self.posterior.estimate.values
 
+    @property
+    def size(self) -> int:
+        """The number of random effects."""
+        return sum(problem.size for problem in self.problems)
+
     @cached_property
     def mode(self) -> State:
         return State(self.layout, self.known.offsets, self.values, self.posterior.modes)

@@ -1,0 +1,77 @@
+"""Range edges: where, along some axis, given shares of the biomass have been passed.
+
+The interval is Woodruff's (1952): the delta method gives the standard error of the share of biomass below the edge,
+and the same cumulative curve turns its limits, taken on the logit scale, back into positions.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit, logit
+
+from geodelta.data import Domain
+from geodelta.data.projection import to_lonlat
+from geodelta.errors import InputError
+from geodelta.model.design import numbers
+from geodelta.model.scales import Z95
+from geodelta.model.solution import Solution
+from geodelta.model.totals import Cells, Series, stacked, summarise
+
+_CURVE = np.linspace(-14, 14, 1401)  # logits of the shares at which each year's curve is kept
+
+
+def range_edges(
+    solution: Solution, domain: Domain, axes: str | Sequence[str], quantiles: Sequence[float], strata: Any
+) -> pd.DataFrame:
+    names, shares = [axes] if isinstance(axes, str) else list(axes), np.atleast_1d(np.asarray(quantiles, float))
+    if not (len(shares) and names and ((shares > 0) & (shares < 1)).all()):
+        raise InputError(
+            f"Range edges need an axis, and quantiles between 0 and 1 such as (0.05, 0.95), not {quantiles!r}."
+        )
+    scales = [np.unique(_axis(solution, domain, name), return_inverse=True) for name in names]
+
+    def summary(cells: Cells) -> tuple[Any, np.ndarray]:
+        share = cells.area * cells.surface.density / (cells.area @ cells.surface.density)
+        found = [_along(levels, ranks[cells.surface.places.points.rows], share, shares) for levels, ranks in scales]
+        return [each[:2] for each in found], np.hstack([each[2] for each in found])
+
+    def table(series: Series) -> pd.DataFrame:
+        errors = np.sqrt(np.einsum("taa->ta", series.within_years)).reshape(-1, len(names), len(shares))
+        rows = []
+        for year, results, by_axis in zip(series.years, series.results, errors, strict=True):
+            for name, (edges, curve), error in zip(names, results, by_axis, strict=True):
+                reach = Z95 * error / (shares * (1 - shares))
+                low, high = (np.interp(logit(shares) + sign * reach, _CURVE, curve) for sign in (-1, 1))
+                limits = zip(shares, edges, np.minimum(low, edges), np.maximum(high, edges), strict=True)
+                rows += [(year, name, *each) for each in limits]
+        return pd.DataFrame(rows, columns=["year", "axis", "quantile", "edge", "low", "high"])
+
+    return stacked(summarise(solution, domain, strata, summary), table)
+
+
+def _along(
+    levels: np.ndarray, ranks: np.ndarray, share: np.ndarray, wanted: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The edges, the whole curve, and the gradient of the share below each edge."""
+    mass = np.bincount(ranks, share, len(levels))
+    if not (present := mass > 0).any():
+        return np.full(len(wanted), np.nan), np.full(len(_CURVE), np.nan), np.zeros((len(share), len(wanted)))
+    before = mass.cumsum() - mass
+    middle, positions = (before + mass / 2)[present], levels[present]
+    below = ((wanted - before[:, None]) / mass.clip(1e-300)[:, None]).clip(0, 1)[ranks]
+    return (
+        np.interp(wanted, middle, positions),
+        np.interp(expit(_CURVE), middle, positions),
+        share[:, None] * (below - wanted),
+    )
+
+
+def _axis(solution: Solution, domain: Domain, name: str) -> np.ndarray:
+    if name in ("x", "y"):
+        return domain.coordinates(solution.layout.mesh.crs)[:, "xy".index(name)]
+    if name not in ("lon", "lat"):
+        return numbers(domain.frame, name, domain.source)
+    lon, lat = to_lonlat(domain.coordinates(), domain.crs).T
+    return lat if name == "lat" else min(lon, lon % 360, key=np.ptp)  # 0–360 where the domain crosses 180°

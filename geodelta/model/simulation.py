@@ -1,0 +1,128 @@
+"""New surveys, from a fit or from chosen parameters."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from geodelta.data import Domain, Survey
+from geodelta.errors import InputError
+from geodelta.laplace.parameters import Parameter
+from geodelta.laplace.terms import priors
+from geodelta.mesh import Mesh
+from geodelta.model.index import moments
+from geodelta.model.layout import Layout
+from geodelta.model.limits import positive_count
+from geodelta.model.places import over_domain
+from geodelta.model.scales import Linked
+from geodelta.model.solution import Solution, State
+from geodelta.model.surface import expect
+from geodelta.model.tows import Tows
+
+if TYPE_CHECKING:
+    from geodelta.model.model import Model
+
+
+class Simulation(NamedTuple):
+    """A simulated survey and, if a domain was given, its true biomass, effective area and centre by year."""
+
+    survey: Survey
+    truth: pd.DataFrame | None
+
+
+def simulate(
+    model: "Model",
+    survey: Survey,
+    mesh: Mesh,
+    parameters: Mapping[str, Mapping[str, Any]] | pd.DataFrame,
+    *,
+    domain: Domain | None = None,
+    seed: int | None = 0,
+) -> Simulation:
+    """Draw new fields, and new catches at the survey's tows. Its own catches are not used.
+
+    `parameters` is a table like `fit.parameters`, or a mapping from each part to its values by name. The name of a
+    term, such as "C(year)", sets all its coefficients, to one number or to a list:
+
+        {"encounter": {"C(year)": 0.5, "range": 80, "spatial_sd": 1.5, "spatiotemporal_sd": 0.5},
+         "positive": {"C(year)": 5.0, "range": 50, "spatial_sd": 0.8, "spatiotemporal_sd": 0.4, "dispersion": 1.5}}
+    """
+    layout, rng = Layout(model, survey, mesh), np.random.default_rng(seed)
+    offsets = np.zeros((len(layout.years), len(layout.parts)))
+    state = _with_new_effects(State(layout, offsets, _working_values(layout, parameters), {}), rng)
+    return Simulation(survey.with_catch(Tows(state).sample(rng)), None if domain is None else _truth(state, domain))
+
+
+def from_fit(solution: Solution, count: int, fields: str, seed: int | None) -> list[Survey]:
+    if fields not in ("fitted", "new"):
+        raise InputError(f"fields={fields!r} must be 'fitted' or 'new'.")
+    layout, rng, surveys = solution.layout, np.random.default_rng(seed), []
+    for _ in range(positive_count("n", count)):
+        state = (
+            solution.draws(rng, 1, parameters=False)[0] if fields == "fitted" else _with_new_effects(solution.mode, rng)
+        )
+        surveys.append(layout.survey.with_catch(Tows(state).sample(rng) * ~solution.known.empty[layout.periods]))
+    return surveys
+
+
+def _with_new_effects(state: State, rng: np.random.Generator) -> State:
+    terms = [each.term for part in state.layout.parts for each in part.loadings if each.term.scale in state.values]
+    pairs = zip(terms, priors(terms, state.values), strict=True)
+    return replace(state, effects={term: prior.sample(rng) for term, prior in pairs})
+
+
+def _truth(state: State, domain: Domain) -> pd.DataFrame:
+    rows, area = [], domain.frame["area"].to_numpy(float)
+    for places in over_domain(state.layout, domain):
+        density = np.exp(expect(state, places).log_density)
+        biomass, mean_density, centre = moments(area[places.points.rows], density, places.points.positions)
+        rows.append((places.year, biomass, biomass / mean_density, *centre))
+    return pd.DataFrame(rows, columns=["year", "biomass", "effective_area", "centre_x", "centre_y"])
+
+
+def _working_values(
+    layout: Layout, parameters: Mapping[str, Mapping[str, Any]] | pd.DataFrame
+) -> dict[Parameter, float]:
+    given = _by_name(layout, parameters)
+    known = {(each.owner, each.name): each for each in layout.parameters}
+    if unknown := [key for key in given if key not in known]:
+        names = ", ".join(f"{owner}: {name}" for (owner, name), each in known.items() if each.role != "coefficient")
+        raise InputError(
+            f"The model has no parameter {unknown[0][1]!r} in {unknown[0][0]!r}. Beside coefficients, it has {names}."
+        )
+    terms = [each.term for part in layout.parts for each in part.loadings]
+    present = [term for term in terms if given.get((term.scale.owner, term.scale.name)) != 0]
+    needed = {each for term in present for each in term.parameters}
+    return {
+        each: _working(each, given.get(key, np.nan))
+        for key, each in known.items()
+        if each.role in ("coefficient", "dispersion") or each in needed
+    }
+
+
+def _by_name(layout: Layout, parameters: Mapping[str, Mapping[str, Any]] | pd.DataFrame) -> dict[tuple[str, str], Any]:
+    if isinstance(parameters, pd.DataFrame):
+        return dict(zip(zip(parameters["part"], parameters["name"], strict=True), parameters["estimate"], strict=True))
+    if not all(isinstance(values, Mapping) for values in parameters.values()):
+        example = {layout.parts[0].name: {"range": 50}}
+        raise InputError(f"Give the parameters part by part ({', '.join(layout.family.parts)}), as in {example}.")
+    given = {(owner, name): value for owner, values in parameters.items() for name, value in values.items()}
+    for part in layout.parts:
+        for term, columns in part.terms.items():
+            if (values := given.pop((part.name, term), None)) is not None:
+                if np.size(values) not in (1, len(columns)):
+                    raise InputError(f"{term} in {part.name!r} has {len(columns)} coefficients, not {np.size(values)}.")
+                for column, value in zip(columns, np.broadcast_to(values, len(columns)), strict=True):
+                    given.setdefault((part.name, part.coefficients[column].name), value)
+    return given
+
+
+def _working(parameter: Linked, value: float) -> float:
+    with np.errstate(all="ignore"):
+        working = float(parameter.link.working(np.float64(value)))
+    if not np.isfinite(working):
+        problem = "has no value" if np.isnan(value) else f"cannot be {value}"
+        raise InputError(f"The parameter {parameter.name!r} in {parameter.owner!r} {problem}. Give it a valid number.")
+    return working
