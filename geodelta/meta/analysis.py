@@ -38,7 +38,7 @@ def meta_analysis(
 ) -> MetaAnalysis:
     """Estimate how log effective area rises with log biomass across stocks, allowing for the errors in both.
 
-    ``indices`` has a row for each stock and year, with the columns of ``fit.index`` and, optionally, ``encounter_rate``.
+    ``indices`` has a row for each stock and year, with the columns of ``fit.index`` and perhaps ``encounter_rate``.
     ``stock`` names the column or columns that identify a stock. ``by`` names the groupings on which the mean slope
     depends: the first gets a mean for each level, and the others get offsets that sum to zero. The result is for that
     design; every simpler one is fitted too, and ranked in ``.designs``. A stock with fewer than ``min_years`` usable

@@ -58,12 +58,11 @@ def padded(series: Series) -> Years:
         array[cells] = values
         return array
 
-    return Years(
-        *(spread(points[log] - by_stock[log].transform("mean"), 0.0) for log in ("log_biomass", "log_effective_area")),
-        *(spread(points[se] ** 2 + _JITTER, 1.0) for se in ("log_biomass_se", "log_effective_area_se")),
-        spread(points["log_covariance"], 0.0),
-        spread(1.0, 0.0),
+    x, y = (spread(points[log] - by_stock[log].transform("mean"), 0.0) for log in ("log_biomass", "log_effective_area"))
+    x_variance, y_variance = (
+        spread(points[f"log_{of}_se"] ** 2 + _JITTER, 1.0) for of in ("biomass", "effective_area")
     )
+    return Years(x, y, x_variance, y_variance, spread(points["log_covariance"], 0.0), spread(1.0, 0.0))
 
 
 def log_likelihood(slope: Any, s: Any, tau: Any, years: Years) -> jax.Array:

@@ -13,6 +13,7 @@ MAX_STOCKS = 2_000
 MAX_YEARS = 1_000
 MAX_GROUPINGS = 4
 _ERRORS = ["log_biomass_se", "log_effective_area_se", "log_covariance"]
+COLUMNS = ("year", "biomass_plugin", "biomass", "effective_area", *_ERRORS, "flag", "encounter_rate")
 _ROUNDING = 0.01  # how far past ±1 a correlation may stray through rounding in a file
 
 
@@ -108,7 +109,7 @@ def _points(table: pd.DataFrame, stock: Sequence[str], biomass: str) -> pd.DataF
     names = _labels(table[stock[0]])
     for name in stock[1:]:
         names = names + ": " + _labels(table[name])
-    points = pd.DataFrame({"stock": names, "year": table["year"] if "year" in table else np.nan})
+    points = pd.DataFrame({"stock": names, "year": table.get("year", np.nan)})
     for name in [biomass, "effective_area", *_ERRORS]:
         points[name] = _numbers(table[name])
     for name in [biomass, "effective_area", *_ERRORS[:2]]:

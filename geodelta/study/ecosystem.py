@@ -1,0 +1,119 @@
+"""An ecosystem made ready to fit: its species on one domain and one mesh."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from geodelta.data import Domain, Survey, projection
+from geodelta.data._table import geometry_name
+from geodelta.errors import InputError
+from geodelta.io._species import spelling
+from geodelta.io._surveys import select
+from geodelta.mesh import Mesh
+from geodelta.study.footprint import coverage
+from geodelta.study.settings import EcosystemSettings, check_keys
+from geodelta.study.stock import Stock, stock_name
+from geodelta.study.surveys import TABLE_OPTIONS, choose, read, read_surveys
+from geodelta.study.taxa import read_groups
+
+_DOMAIN_OPTIONS = ("area", "x", "y", "crs", "area_unit", "drop_incomplete")
+_FEWEST_CELLS = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Ecosystem:
+    """``table`` has a row for each chosen species. Those that are not in ``stocks`` have their reason in ``unread``.
+
+    ``notes`` say how the files were read, and ``known`` holds the spelling of every species in them.
+    """
+
+    name: str
+    table: pd.DataFrame
+    stocks: list[Stock]
+    unread: dict[str, str]
+    footprint: pd.DataFrame
+    notes: list[str]
+    known: set[str]
+
+
+def prepare(settings: EcosystemSettings, groupings: Sequence[str]) -> Ecosystem:
+    """Read and check all that the ecosystem's fits need."""
+    try:
+        return _prepare(settings, groupings)
+    except InputError as error:
+        advice = " In a study, such options go under survey_options or domain_options." if "(--" in str(error) else ""
+        raise InputError(f"Ecosystem {settings.name!r}: {error}{advice}") from error
+
+
+def _prepare(settings: EcosystemSettings, groupings: Sequence[str]) -> Ecosystem:
+    every = read_surveys(settings)
+    chosen = choose(every, settings)
+    surveys = {name: survey for name, survey in chosen.items() if isinstance(survey, Survey)}
+    if not surveys:
+        raise InputError(next(map(str, chosen.values()), "no species is left to fit. Check species and exclude."))
+    groups = read_groups(settings, list(chosen), groupings)
+    tows = _all_tows(list(surveys.values()), settings.name)
+    domain = _domain(settings, tows)
+    mesh = _mesh(settings, tows, domain)
+    stocks = [Stock(settings.name, name, survey, domain, mesh, settings.model) for name, survey in surveys.items()]
+    unread = {stock_name(settings.name, name): str(error) for name, error in chosen.items() if name not in surveys}
+    common = [note for note in stocks[0].survey.notes if all(note in survey.notes for survey in surveys.values())]
+    notes = [
+        *common,
+        *(f"Domain: {note}" for note in domain.notes),
+        f"The mesh has {len(mesh.knots)} knots and {len(mesh.vertices)} vertices.",
+    ]
+    table, known = _table(settings.name, groups, surveys, common), {spelling(name) for name in every}
+    return Ecosystem(settings.name, table, stocks, unread, coverage(tows, domain), notes, known)
+
+
+def _table(ecosystem: str, groups: pd.DataFrame, surveys: dict[str, Survey], common: list[str]) -> pd.DataFrame:
+    names = [stock_name(ecosystem, species) for species in groups.index]
+    table = pd.DataFrame({"stock": names, "ecosystem": ecosystem, "species": groups.index}, groups.index).join(groups)
+    facts = [
+        (len(survey), (survey.frame["catch"] > 0).mean(), " ".join(note for note in survey.notes if note not in common))
+        for survey in surveys.values()
+    ]
+    table = table.join(pd.DataFrame(facts, list(surveys), ["tows", "encounter_rate", "notes"]))
+    return table.fillna({"tows": 0, "notes": ""}).astype({"tows": int})
+
+
+def _all_tows(surveys: list[Survey], name: str) -> Survey:
+    """Every tow of any species, in an order and a CRS that do not depend on which species were chosen."""
+    parts = [
+        np.column_stack([survey.frame["year"], projection.to_lonlat(survey.coordinates(), survey.crs).round(7)])
+        for survey in surveys
+    ]
+    frame = pd.DataFrame(np.unique(np.vstack(parts), axis=0), columns=["year", "lon", "lat"])
+    return Survey(frame.assign(catch=1.0, effort=1.0), source=f"the tows of {name}")
+
+
+def _domain(settings: EcosystemSettings, tows: Survey) -> Domain:
+    options = dict(settings.domain_options)
+    check_keys(options, (*_DOMAIN_OPTIONS, "where", *TABLE_OPTIONS), "domain_options")
+    if settings.domain is None or isinstance(settings.domain, Domain):
+        if options:
+            raise InputError("domain_options says how to read a domain's file, but domain names none.")
+        return settings.domain or Domain.from_survey(tows, cell_size=settings.cell_size)
+    frame = read(settings.domain, {name: options.pop(name) for name in TABLE_OPTIONS if name in options})
+    source, notes = frame.attrs.get("source", "the domain"), list(frame.attrs.get("notes", ()))
+    frame = frame[select(frame, options.pop("where", None), source, notes)]
+    polygons = geometry_name(frame) is not None and frame.geom_type.str.endswith("Polygon").any()
+    if polygons and (settings.cell_size or len(frame) < _FEWEST_CELLS):
+        return Domain.from_polygon(
+            frame, cell_size=settings.cell_size, crs=options.get("crs"), source=source, notes=notes
+        )
+    return Domain(frame, **options, source=source, notes=notes)
+
+
+def _mesh(settings: EcosystemSettings, tows: Survey, domain: Domain) -> Mesh:
+    if settings.mesh is None:
+        return Mesh.from_kmeans(tows, settings.knots, domain=domain, seed=settings.seed)
+    mesh = settings.mesh if isinstance(settings.mesh, Mesh) else Mesh.load(settings.mesh)
+    for what, places in (("tows", tows), ("cells", domain)):
+        mesh.interpolation(places.coordinates(mesh.crs), what=what)  # refuses those that are off it
+    return mesh

@@ -1,0 +1,70 @@
+"""The simpler models to try, in order, when a stock's fit fails."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from geodelta.model import Model
+
+AS_ASKED = "as asked"
+
+
+def ladder(model: Model) -> dict[str, Model]:
+    """The model and its simplifications, by name. Each keeps the earlier ones, and those that change nothing are skipped.
+
+    No step removes the last space-time field: without one, area hardly changes between years, and the stock would
+    count as precise evidence for a slope of zero.
+    """
+    rungs = {AS_ASKED: model}
+    for name, simplify in _STEPS.items():
+        model = replace(model, **simplify(model))
+        if model not in rungs.values():
+            rungs[name] = model
+    return rungs
+
+
+def _parts(setting: Any) -> tuple[Any, ...]:
+    return tuple(setting) if isinstance(setting, tuple | list) else (setting, setting)
+
+
+def _is_delta(model: Model) -> bool:
+    return model.family.startswith(("delta_", "poisson_link_"))
+
+
+def _one_range(model: Model) -> dict[str, Any]:
+    plain = not model.anisotropy and all(_parts(model.share_range))
+    return {} if plain else {"anisotropy": False, "share_range": True}
+
+
+def _independent_years(model: Model) -> dict[str, Any]:
+    parts = _parts(model.spatiotemporal)
+    simpler = tuple("off" if part == "off" else "iid" for part in parts)
+    return {} if simpler == parts else {"spatiotemporal": simpler if len(set(simpler)) > 1 else simpler[0]}
+
+
+def _field_only_in(model: Model, parts: tuple[str, str]) -> dict[str, Any]:
+    return {"spatiotemporal": parts} if _is_delta(model) and "off" not in _parts(model.spatiotemporal) else {}
+
+
+def _tweedie(model: Model) -> dict[str, Any]:
+    if not _is_delta(model):
+        return {}
+    return {
+        "family": "tweedie",
+        "formula": _parts(model.formula)[1],
+        "catchability": _parts(model.catchability)[1],
+        "spatial": any(_parts(model.spatial)),
+        "spatiotemporal": "off" if set(_parts(model.spatiotemporal)) == {"off"} else "iid",
+        "spatial_varying": (),
+        "share_range": True,
+    }
+
+
+_STEPS = {
+    "one range in all directions": _one_range,
+    "independent years": _independent_years,
+    "no space-time field for encounters": lambda model: _field_only_in(model, ("off", "iid")),
+    "one Tweedie predictor": _tweedie,
+}

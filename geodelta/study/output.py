@@ -1,0 +1,68 @@
+"""The tables and report that a study or a meta-analysis leaves in its folder."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from geodelta._files import write_csv
+from geodelta.errors import InputError
+
+if TYPE_CHECKING:
+    from geodelta.meta import BayesianMetaAnalysis, MetaAnalysis
+    from geodelta.study.result import Study
+
+REPORT = "report.html"
+META_TABLES = ("summary", "designs", "coefficients", "slopes", "bayesian_coefficients", "bayesian_slopes")
+STUDY_TABLES = ("indices", "stocks", "footprint")
+
+
+def check_folder(folder: Path, tables: Iterable[str], inputs: Iterable[Path]) -> None:
+    """Refuse, before any work, a folder that cannot be made or where a result would replace an input."""
+    results = [folder / f"{name}.csv" for name in tables]
+    for source in inputs:
+        if any(result.exists() and source.exists() and result.samefile(source) for result in results):
+            raise InputError(f"The results would overwrite the input {source}. Choose another folder with out (--out).")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"Cannot make the folder {folder}: {error.strerror}. Choose another with out (--out)."
+        ) from error
+
+
+def write_meta_tables(folder: Path, result: MetaAnalysis | None, bayesian: BayesianMetaAnalysis | None) -> None:
+    """Write the tables, and remove those that an earlier run left and this one does not replace."""
+    tables = {}
+    if result is not None:
+        tables |= {name: getattr(result, name) for name in ("designs", "coefficients", "slopes")}
+        tables["summary"] = _summary(result)
+    if bayesian is not None:
+        tables |= {"bayesian_coefficients": bayesian.coefficients, "bayesian_slopes": bayesian.slopes}
+    for name in META_TABLES:
+        if name in tables:
+            write_csv(tables[name], folder / f"{name}.csv")
+        else:
+            (folder / f"{name}.csv").unlink(missing_ok=True)
+
+
+def write_study(study: Study, title: str, notes: dict[str, list[str]]) -> None:
+    """Write every table and the report."""
+    from geodelta.plot._meta_report import write_study_report
+
+    for name in STUDY_TABLES:
+        write_csv(getattr(study, name), study.folder / f"{name}.csv")
+    write_meta_tables(study.folder, study.meta, study.bayesian)
+    parts = {name: getattr(study, name) for name in ("bayesian", "stocks", "footprint", "warnings")}
+    write_study_report(study.meta, study.folder / REPORT, title=title, notes=notes, **parts)
+
+
+def _summary(result: MetaAnalysis) -> pd.DataFrame:
+    shares = {f"share_{name}": share for name, share in result.shares.items()}
+    row = {"stocks": len(result.slopes), **result.mean._asdict(), "sigma": result.design().sigma, **shares}
+    if result.encounter:
+        row |= {f"encounter_{name}": getattr(result.encounter, name) for name in ("estimate", "se", "p_value")}
+    return pd.DataFrame([{**row, "supports": result.supports}])

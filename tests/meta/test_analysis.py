@@ -1,0 +1,226 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import integrate, optimize, stats
+
+import geodelta as gd
+from geodelta.meta.likelihood import padded, stock_terms
+from geodelta.meta.series import read_series
+from geodelta.meta.simulate import simulate_indices
+from geodelta.meta.verdict import Estimate, supported
+
+TAXA, SEAS = {"cods": 0.0, "skates": 0.15, "soles": 0.3}, {"east": -0.1, "north": 0.0, "west": 0.1}
+
+
+def grouped(stocks=90, seed=1):
+    number = np.arange(stocks)
+    groups = pd.DataFrame({"taxon": np.array([*TAXA])[number % 3], "ecosystem": np.array([*SEAS])[number // 3 % 3]})
+    groups["encounter_rate"] = np.random.default_rng(seed).uniform(0.1, 0.9, stocks)
+    mean = groups["taxon"].map(TAXA) + groups["ecosystem"].map(SEAS)
+    indices = simulate_indices(stocks, mean=mean, sigma=0.07, seed=seed)
+    return indices.join(groups.loc[indices.index // 20].reset_index(drop=True))
+
+
+@pytest.fixture(scope="module")
+def indices():
+    return grouped()
+
+
+@pytest.fixture(scope="module")
+def result(indices):
+    return gd.meta_analysis(indices, stock="stock", by=["taxon", "ecosystem"])
+
+
+def dense_log_likelihood(points, slope, s, tau):
+    """One normal density over all years, with the two means given so wide a prior that it is flat."""
+    wide, count = 1e5, len(points)
+    truth = np.array([[s**2, slope * s**2], [slope * s**2, slope**2 * s**2 + tau**2]])
+    covariance = np.kron(np.eye(count), truth) + wide * np.kron(np.ones((count, count)), np.eye(2))
+    for year, (a, b, c) in enumerate(points[["log_biomass_se", "log_effective_area_se", "log_covariance"]].to_numpy()):
+        covariance[2 * year : 2 * year + 2, 2 * year : 2 * year + 2] += [[a**2, c], [c, b**2]]
+    values = points[["log_biomass", "log_effective_area"]]
+    values = (values - values.mean()).to_numpy().ravel()
+    squares = values @ np.linalg.solve(covariance, values)
+    return -0.5 * (squares + np.linalg.slogdet(2 * np.pi * covariance)[1]) + np.log(2 * np.pi * wide)
+
+
+@pytest.mark.parametrize("at", [(0.05, 0.1, 0.5, 0.1), (0.3, 0.3, 0.8, 0.0), (-0.2, 0.01, 0.1, 0.3)])
+def test_likelihood_and_slope_match_brute_force(at):
+    series = read_series(simulate_indices(3, 17), ["stock"], [], 5)
+    terms = stock_terms(np.tile(at, (3, 1)), padded(series))
+    points, slopes = series.points.query("stock == 'stock 2'"), at[0] + at[1] * np.linspace(-8, 8, 401)
+    density = np.exp([dense_log_likelihood(points, slope, *at[2:]) for slope in slopes]) * stats.norm.pdf(
+        slopes, *at[:2]
+    )
+    assert terms.nll[1] == pytest.approx(-np.log(integrate.trapezoid(density, slopes)), abs=1e-5)
+    assert terms.slope[1] == pytest.approx(np.average(slopes, weights=density), abs=1e-6)
+    assert terms.slope_variance[1] == pytest.approx(np.cov(slopes, aweights=density, ddof=0), rel=1e-4)
+
+
+def test_without_errors_it_is_a_mixed_model_fitted_by_other_means():
+    indices = simulate_indices(6, 20, seed=3).assign(log_biomass_se=0.0, log_effective_area_se=0.0, log_covariance=0.0)
+    logs = np.log(indices[["biomass_plugin", "effective_area"]].to_numpy()).reshape(6, 20, 2)
+    x, y = (logs - logs.mean(axis=1, keepdims=True)).transpose(2, 0, 1)
+    squares = (x**2).sum(axis=1)
+    slopes = (x * y).sum(axis=1) / squares
+    scatter = ((y - slopes[:, None] * x) ** 2).sum(axis=1)
+
+    def nll(point):
+        tau = np.exp(point[2:])
+        between = stats.norm.logpdf(slopes, point[0], np.sqrt(point[1] ** 2 + tau**2 / squares))
+        return (18 * np.log(tau) + scatter / (2 * tau**2) - between).sum()
+
+    best = optimize.minimize(nll, [0, 0.1, *[-2] * 6], tol=1e-9).x
+    result = gd.meta_analysis(indices)
+    assert [result.mean.estimate, result.sigma] == pytest.approx([best[0], abs(best[1])], abs=1e-5)
+    assert result.slopes["plain_slope"].to_numpy() == pytest.approx(slopes)
+
+
+def test_mean_slope_is_recovered_where_plain_regression_is_biased():
+    indices = simulate_indices(200, mean=0.06, correlation=-0.5)
+    result = gd.meta_analysis(indices)
+    assert result.mean.low < 0.06 < result.mean.high
+    assert result.slopes["plain_slope"].mean() < 0
+    assert result.supports == "basin"
+    assert 0.07 < result.sigma < 0.12
+    truth, slopes = indices.groupby("stock", sort=False)["true_slope"].first().to_numpy(), result.slopes
+    assert ((slopes["low"] < truth) & (truth < slopes["high"])).mean() > 0.88
+
+
+def test_correlated_errors_alone_make_no_basin():
+    result = gd.meta_analysis(simulate_indices(120, mean=0, sigma=0, correlation=0.6))
+    assert result.slopes["plain_slope"].mean() > 0.05
+    assert result.supports == "proportional_density"
+
+
+def test_coefficients_are_those_of_the_design_asked_for(result):
+    table = result.coefficients.set_index("level")
+    assert table.index.tolist() == [*TAXA, *SEAS]
+    assert (abs(table["estimate"] - pd.Series(TAXA | SEAS)) < 2.5 * table["se"]).all()
+    assert table.loc[[*SEAS], "estimate"].sum() == pytest.approx(0, abs=1e-12)
+    assert table["p_value"].to_numpy() == pytest.approx(2 * stats.norm.sf(abs(table["estimate"] / table["se"])))
+
+
+def test_designs_are_ranked_and_match_separate_fits(result, indices):
+    designs = result.designs.set_index("design")
+    assert designs.index.tolist() == ["taxon + ecosystem", "taxon", "ecosystem", "constant"]
+    assert designs["coefficients"].tolist() == [5, 3, 3, 1]
+    assert result.aic == designs["aic"].iloc[0]
+    alone = gd.meta_analysis(indices, by="ecosystem")
+    assert alone.aic == pytest.approx(designs.loc["ecosystem", "aic"], abs=1e-3)
+    pd.testing.assert_frame_equal(alone.coefficients, result.design("ecosystem").coefficients, atol=1e-5)
+    assert result.variance_explained == pytest.approx(1 - (result.sigma / result.design().sigma) ** 2)
+    assert sum(result.shares.values()) == pytest.approx(1)
+
+
+def test_units_and_row_order_do_not_matter(result, indices):
+    changed = indices.assign(biomass_plugin=indices["biomass_plugin"] / 1000).sample(frac=1, random_state=0)
+    again = gd.meta_analysis(changed, by=["taxon", "ecosystem"])
+    pd.testing.assert_frame_equal(again.coefficients, result.coefficients, atol=1e-5)
+    assert again.aic == pytest.approx(result.aic, abs=1e-3)
+
+
+def test_encounter_check_finds_a_trend_only_where_there_is_one(result):
+    assert result.encounter.p_value > 0.05
+    rates = np.linspace(0.1, 0.9, 60)
+    trend = gd.meta_analysis(
+        simulate_indices(60, mean=0.5 * rates).assign(encounter_rate=np.repeat(rates, 20))
+    ).encounter
+    assert 0 < trend.low < 0.5 < trend.high
+
+
+def test_empty_years_and_short_series_are_left_out_by_name():
+    indices = simulate_indices(8).assign(flag="ok")
+    indices.loc[0, "biomass_plugin"], indices.loc[1, "log_biomass_se"], indices.loc[2, "flag"] = 0, np.nan, "unsurveyed"
+    indices = indices.drop(range(23, 40))
+    result = gd.meta_analysis(indices)
+    notes = " ".join(result.notes)
+    for words in (
+        "no catch (1): stock 1 2001",
+        "missing (1): stock 1 2002",
+        "no survey (1): stock 1 2003",
+        "stock 2 (3)",
+    ):
+        assert words in notes
+    assert result.slopes["years"].tolist() == [17, *[20] * 6]
+    assert result.aic == pytest.approx(gd.meta_analysis(indices.drop([0, 1, 2, 20, 21, 22])).aic)
+
+
+def test_confounded_groups_are_named_and_get_no_number(indices):
+    result = gd.meta_analysis(
+        indices.assign(family=indices["taxon"] + " family", sea="one"), by=["taxon", "family", "sea"]
+    )
+    assert result.coefficients["estimate"].isna().all()
+    assert result.aic == pytest.approx(result.design("taxon").aic, abs=1e-3)
+    assert "taxon (cods, skates, soles) and family (cods family" in " ".join(result.notes)
+    assert "All stocks have the same sea" in " ".join(result.notes)
+
+
+def test_a_stock_whose_biomass_never_changes_takes_the_mean_slope():
+    indices = simulate_indices(30, sigma=0.2)
+    indices.loc[:19, "biomass_plugin"] = 5.0
+    result = gd.meta_analysis(indices)
+    assert result.slopes["slope"][0] == pytest.approx(result.mean.estimate, abs=1e-4)
+    assert result.slopes["se"][0] == pytest.approx(np.hypot(result.sigma, result.mean.se), rel=1e-3)
+
+
+def test_stocks_may_be_identified_by_several_columns(indices, result):
+    table = indices.assign(species=[f"fish {n % 3}{n // 9}" for n in indices.index // 20])
+    with pytest.raises(gd.InputError, match="several columns"):
+        gd.meta_analysis(table, stock="species")
+    assert gd.meta_analysis(table, stock=["ecosystem", "species"]).aic == pytest.approx(result.design().aic)
+
+
+@pytest.mark.parametrize(
+    ("column", "value", "message"),
+    [
+        ("biomass_plugin", -9999, "Row 4 .* '-9999.0' in column 'biomass_plugin'.*negative"),
+        ("effective_area", "big", "Row 4 .* 'big' .* must be a number"),
+        ("log_covariance", -0.5, "Row 4 .* not a correlation"),
+        ("stock", None, "Row 4 .* nothing in column 'stock'"),
+        ("year", 2001, "Row 4 .* already has a row for this year"),
+        ("taxon", "eels", "Row 4 .* 'eels' .* another group"),
+        ("encounter_rate", 55, "Row 4 .* from 0 to 1"),
+    ],
+)
+def test_a_bad_value_is_named(indices, column, value, message):
+    table = indices.astype({column: object})
+    table.loc[3, column] = value
+    with pytest.raises(gd.InputError, match=message):
+        gd.meta_analysis(table, by="taxon")
+
+
+def test_unusable_tables_are_refused(indices):
+    for table, message in [
+        (indices.drop(columns="log_covariance"), "column of zeros"),
+        (indices[:40], "at least 3 stocks, and there are 2"),
+        (indices[:0], "at least 3 stocks, and there are 0"),
+        ("indices.csv", "must be a DataFrame"),
+    ]:
+        with pytest.raises(gd.InputError, match=message):
+            gd.meta_analysis(table)
+
+
+def test_errors_that_swamp_the_signal_give_no_verdict():
+    indices = simulate_indices(10).assign(log_biomass_se=5.0, log_covariance=0.0)
+    with pytest.raises(gd.ConvergenceError, match="varies less between years"):
+        gd.meta_analysis(indices)
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "model"),
+    [(0.01, 0.2, "basin"), (-0.03, 0.04, "proportional_density"), (-0.05, 0.3, "undecided"), (-0.2, -0.1, "neither")],
+)
+def test_verdict_needs_more_than_a_large_p_value(low, high, model):
+    assert supported(Estimate((low + high) / 2, np.nan, low, high, np.nan)) == model
+
+
+def test_bayesian_fit_agrees():
+    result = gd.meta_analysis(grouped(30), by="taxon")
+    posterior = result.bayesian(chains=2, warmup=200, draws=400)
+    gap = abs(posterior.coefficients["estimate"] - result.coefficients["estimate"])
+    assert (gap < 0.5 * result.coefficients["se"]).all()
+    assert posterior.sigma_ci[0] < result.sigma < posterior.sigma_ci[1]
+    assert np.corrcoef(posterior.slopes["slope"], result.slopes["slope"])[0, 1] > 0.98
+    assert posterior.r_hat < 1.05
+    assert "divergences" in str(posterior)
