@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
@@ -78,7 +80,7 @@ def sample(
     **nuts_options: Any,
 ) -> Posterior:
     """Sample ``model(*arguments)``. Pass data as NumPy arrays; ``nuts_options`` go to ``numpyro.infer.NUTS``."""
-    _check_settings(chains, warmup, draws, target_accept)
+    _check_settings(chains, warmup, draws, target_accept, seed)
     import jax
     from numpyro.infer import MCMC, NUTS
 
@@ -90,16 +92,21 @@ def sample(
         run.run(key, *arguments)
         return run.get_samples(), run.get_extra_fields()["diverging"]
 
-    # One program for set-up and all chains compiles much faster than NumPyro's many small ones.
-    with float64():
-        keys = jax.random.split(jax.random.key(seed), chains)
-        sites, diverging = jax.tree.map(np.asarray, jax.jit(lambda keys: jax.lax.map(chain, keys))(keys))
+    def finish(key: jax.Array) -> tuple[dict[str, np.ndarray], np.ndarray]:
+        with float64():
+            return jax.tree.map(np.asarray, program(key))
+
+    with float64():  # One program, set-up included, compiles much faster than NumPyro's many small ones.
+        keys = list(jax.random.split(jax.random.key(seed), chains))
+        program = jax.jit(chain).lower(keys[0]).compile()
+    with ThreadPoolExecutor(min(chains, os.cpu_count() or 1)) as threads:
+        sites, diverging = jax.tree.map(lambda *parts: np.stack(parts), *threads.map(finish, keys))
     r_hat, ess = np.concatenate([_mixing(values) for values in sites.values()], axis=1)
     return Posterior(sites, int(diverging.sum()), float(np.fmax.reduce(r_hat)), float(np.fmin.reduce(ess)))
 
 
-def _check_settings(chains: int, warmup: int, draws: int, target_accept: float) -> None:
-    for name, value, least in (("chains", chains, 1), ("warmup", warmup, 10), ("draws", draws, 10)):
+def _check_settings(chains: int, warmup: int, draws: int, target_accept: float, seed: int) -> None:
+    for name, value, least in (("chains", chains, 1), ("warmup", warmup, 10), ("draws", draws, 10), ("seed", seed, 0)):
         if not isinstance(value, int | np.integer) or value < least:
             raise InputError(f"{name} is {value!r}, but must be a whole number of at least {least}.")
     if not 0 < target_accept < 1:

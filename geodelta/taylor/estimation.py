@@ -85,6 +85,7 @@ def gompertz(
         target_accept=target_accept,
         seed=seed,
         init_strategy=init_to_uniform(radius=0.5),
+        dense_mass=[("centre", "spread")] if pool else False,
     )
     log_density = np.median(posterior.draws("log_density"), axis=0)
     parameters = _sites(panel, log_density)

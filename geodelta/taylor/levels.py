@@ -30,11 +30,11 @@ class Levels(Readable):
         return pd.DataFrame([_row(name, law, len(self.laws)) for name, law in self.laws.items()])
 
     def __str__(self) -> str:
-        table = self.table
+        table, kind = self.table, next(iter(self.laws.values())).kind.capitalize()
         shown = ["level", "groups", "slope", "slope_low", "slope_high", "intercept", "adjusted_r_squared", "holds"]
         lines = [
-            f"Taylor's law by {self.factor}: it holds at {table['holds'].sum()} of {counted(len(table), 'level')}, "
-            "after Bonferroni correction.",
+            f"{kind} Taylor's law by {self.factor}: it holds at {table['holds'].sum()} of "
+            f"{counted(len(table), 'level')}, after Bonferroni correction.".lstrip(),
             tabulate(table[shown].rename(columns={"level": self.factor})),
         ]
         if len(self.laws) > 1:

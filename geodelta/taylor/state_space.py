@@ -2,15 +2,22 @@
 
 A site's log density follows a stationary second-order autoregression, and its counts are Poisson given effort. The
 autoregression is held as two partial autocorrelations and a marginal SD, so that every draw is stationary.
+
+Log densities are not sampled directly, as their posterior narrows into a funnel when shocks are small. The sampler
+moves ``noise``, which a normal approximation of that posterior maps to log densities. The map's Jacobian is counted,
+so the posterior stays exact however rough the approximation.
 """
 
 from __future__ import annotations
+
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 import numpyro
 from jax import Array, lax
-from numpyro import distributions
+from numpyro.distributions import HalfNormal, Normal
+from scipy.ndimage import gaussian_filter1d
 
 from geodelta._regression import Floats
 
@@ -19,30 +26,39 @@ from geodelta._regression import Floats
 _CENTRE = np.array([0.0, 0.0, np.log(0.5)])
 _WIDTH = np.array([0.75, 0.5, 1.0])
 _SPREAD = np.array([0.5, 0.25, 0.5])
-_LEVEL_SD = 2.0
+_LEVEL_SD = 2.0  # Of the equilibrium log density, around the log of the site's overall rate.
+
+
+class Steps(NamedTuple):
+    """yₜ has mean lag1·yₜ₋₁ + lag2·yₜ₋₂ and this precision. Each is shaped (time, site)."""
+
+    lag1: Array
+    lag2: Array
+    precision: Array
 
 
 def model(counts: Floats, effort: Floats, pool: bool) -> None:
     """``counts`` and ``effort`` are shaped (time, site), and both are 0 where there is no sample."""
-    traits = _traits(counts.shape[1], pool)
+    times, sites = counts.shape
+    traits = _traits(sites, pool)
     for name, values in zip(("a1", "a2", "sd"), _gompertz(traits), strict=True):
         numpyro.deterministic(name, values)
-    crude = np.log(counts.sum(axis=0) / effort.sum(axis=0))
-    level, level_term = _level(crude, counts, effort, traits)
-    noise = numpyro.sample("noise", distributions.Normal().expand(counts.shape).to_event().mask(False))
-    seen = np.log(np.where(counts > 0, counts, 1) / np.where(counts > 0, effort, 1))
-    path, path_term = _path(traits, noise, jnp.asarray(seen) - level, counts)
-    log_density = numpyro.deterministic("log_density", level + path)
-    poisson = counts * log_density - effort * jnp.exp(log_density)
-    numpyro.factor("joint", level_term + path_term + poisson.sum())
+    steps, rate = _steps(traits, times), counts.sum(axis=0) / effort.sum(axis=0)
+    noise = numpyro.sample("noise", Normal().expand((times + 1, sites)).to_event().mask(False))
+    level, path, log_jacobian = _latent(noise, steps, *_normal_likelihood(counts, effort * rate))
+    log_density = numpyro.deterministic("log_density", np.log(rate) + level + path)
+    shocks = path - steps.lag1 * _earlier(path, 1) - steps.lag2 * _earlier(path, 2)
+    prior = jnp.sum(jnp.log(steps.precision) - steps.precision * shocks**2) / 2 - jnp.sum((level / _LEVEL_SD) ** 2) / 2
+    poisson = jnp.sum(counts * log_density - effort * jnp.exp(log_density))
+    numpyro.factor("joint", prior + poisson + log_jacobian)
 
 
 def _traits(sites: int, pool: bool) -> Array:
-    own = numpyro.sample("own", distributions.Normal().expand((sites, 3)).to_event())
+    own = numpyro.sample("own", Normal().expand((sites, 3)).to_event())
     if not pool:
         return _CENTRE + _WIDTH * own
-    centre = numpyro.sample("centre", distributions.Normal(_CENTRE, _WIDTH).to_event())
-    spread = numpyro.sample("spread", distributions.HalfNormal(_SPREAD).to_event())
+    centre = numpyro.sample("centre", Normal(_CENTRE, _WIDTH).to_event())
+    spread = numpyro.sample("spread", HalfNormal(_SPREAD).to_event())
     numpyro.deterministic("typical", jnp.stack(_gompertz(centre)))
     return centre + spread * own
 
@@ -52,39 +68,72 @@ def _natural(traits: Array) -> tuple[Array, Array, Array]:
 
 
 def _gompertz(traits: Array) -> tuple[Array, Array, Array]:
-    """a₁, a₂ and the SD of the yearly shocks."""
+    """a₁, a₂ and the SD of the shocks."""
     r1, r2, marginal = _natural(traits)
     return r1 * (1 - r2) - 1, r2, marginal * jnp.sqrt((1 - r1**2) * (1 - r2**2))
 
 
-def _level(crude: Floats, counts: Floats, effort: Floats, traits: Array) -> tuple[Array, Array]:
-    """Each site's equilibrium log density, and its log prior. It is sampled in units of its rough posterior SD."""
-    r1, r2, marginal = _natural(traits)
-    long_run = jnp.minimum((1 + r1) * (1 + r2) / ((1 - r1) * (1 - r2)), 1e6) / (effort > 0).sum(axis=0)
-    scale = jnp.sqrt(1 / counts.sum(axis=0) + marginal**2 * long_run / (1 + long_run))
-    offset = scale * numpyro.sample("offset", distributions.Normal().expand(crude.shape).to_event().mask(False))
-    return crude + offset, jnp.sum(jnp.log(scale) - 0.5 * (offset / _LEVEL_SD) ** 2)
+def _steps(traits: Array, times: int) -> Steps:
+    """The first two times come from the stationary distribution."""
+    (r1, r2, marginal), (a1, _, sd) = _natural(traits), _gompertz(traits)
+    time = np.arange(times)[:, None]
+    variance = jnp.where(time > 1, sd**2, marginal**2 * (1 - time * r1**2))
+    return Steps(jnp.where(time > 1, 1 + a1, time * r1), jnp.where(time > 1, r2, 0.0), 1 / variance)
 
 
-def _path(traits: Array, noise: Array, seen: Array, weight: Floats) -> tuple[Array, Array]:
-    """Centred log densities, and their log prior with the Jacobian of the map from ``noise``.
+def _normal_likelihood(counts: Floats, expected: Floats) -> tuple[Floats, Floats]:
+    """The w and b of a log-likelihood b·x − w·x²/2, for x the log of the Poisson mean over ``expected``.
 
-    Each year is drawn around a blend of the model's forecast and the log count, weighted by their precisions. This
-    changes no probability, but leaves ``noise`` near standard normal whether counts are large or mostly zeros.
+    It is expanded at a guess of each mean, which follows the count if that is large, and its neighbours if not.
     """
-    r1, r2, marginal = _natural(traits)
-    a1, a2, sd = _gompertz(traits)
-    year = np.minimum(np.arange(len(weight)), 2)  # The first two years come from the stationary distribution.
-    lag1 = jnp.stack([0 * r1, r1, 1 + a1])[year]
-    variance = jnp.stack([marginal**2, marginal**2 * (1 - r1**2), sd**2])[year]
-    lag2 = (year == 2)[:, None] * r2
-    trust = 1 / (1 + variance * weight)  # The forecast's share of the blend.
-    push = (1 - trust) * seen + jnp.sqrt(variance * trust) * noise
+    near_counts, near_expected = (gaussian_filter1d(values, 1.5, axis=0) for values in (counts, expected))
+    smooth = (near_counts + 0.2) / (near_expected + 0.2)
+    ratio = (counts + 4) / (expected + 4 / smooth)
+    weight = expected * ratio
+    return weight, weight * np.log(ratio) + counts - weight
 
-    def step(past: tuple[Array, Array], now: tuple[Array, ...]) -> tuple[tuple[Array, Array], Array]:
-        forecast = now[0] * past[0] + now[1] * past[1]
-        return (now[2] * forecast + now[3], past[0]), forecast
 
-    _, forecast = lax.scan(step, (0 * a2, 0 * a2), (lag1, lag2, trust, push))
-    path = trust * forecast + push
-    return path, 0.5 * jnp.sum(jnp.log(trust) - (path - forecast) ** 2 / variance)
+def _latent(noise: Array, steps: Steps, weight: Floats, pull: Floats) -> tuple[Array, Array, Array]:
+    """Map noise to each site's level and centred path, as if their posterior were normal. Also the log Jacobian."""
+    lag1, lag2, precision = steps
+    bands = (
+        precision + weight + _later(precision * lag1**2, 1) + _later(precision * lag2**2, 2),
+        _later(precision * lag1 * lag2, 1) - precision * lag1,
+        -precision * lag2,
+    )
+    (inverse, near, far), solved = _factorise(bands, jnp.stack([weight, pull], axis=1))
+    u, v = solved[:, 0], solved[:, 1]
+    level_precision = _LEVEL_SD**-2 + jnp.sum(weight - u * u, axis=0)
+    level = jnp.sum(pull - u * v, axis=0) / level_precision + noise[0] * lax.rsqrt(level_precision)
+
+    def back(after: tuple[Array, Array], row: tuple[Array, ...]) -> tuple[tuple[Array, Array], Array]:
+        y = row[0] - row[1] * after[0] - row[2] * after[1]
+        return (y, after[0]), y
+
+    rows = (v - u * level + noise[1:], _later(near, 1), _later(far, 2))
+    _, path = lax.scan(back, (0 * level, 0 * level), tuple(inverse * each for each in rows), reverse=True)
+    return level, path, jnp.log(inverse).sum() - jnp.log(level_precision).sum() / 2
+
+
+def _factorise(bands: tuple[Array, ...], right: Array) -> tuple[tuple[Array, Array, Array], Array]:
+    """Cholesky factors L of five-band matrices, as 1/L[t, t], L[t, t − 1] and L[t, t − 2]; and L⁻¹·right."""
+
+    def step(past: tuple[Array, ...], row: tuple[Array, ...]) -> tuple[tuple[Array, ...], tuple[Array, ...]]:
+        inverse1, inverse2, near1, solved1, solved2 = past
+        far = row[2] * inverse2
+        near = (row[1] - far * near1) * inverse1
+        inverse = lax.rsqrt(row[0] - near**2 - far**2)
+        solved = (row[3] - near * solved1 - far * solved2) * inverse
+        return (inverse, inverse1, near, solved, solved1), (inverse, near, far, solved)
+
+    start: tuple[Array, ...] = 3 * (jnp.zeros_like(bands[0][0]),) + 2 * (jnp.zeros_like(right[0]),)
+    _, (inverse, near, far, solved) = lax.scan(step, start, (*bands, right))
+    return (inverse, near, far), solved
+
+
+def _earlier(values: Array, lag: int) -> Array:
+    return jnp.pad(values[:-lag], ((lag, 0), (0, 0)))
+
+
+def _later(values: Array, lead: int) -> Array:
+    return jnp.pad(values[lead:], ((0, lead), (0, 0)))
