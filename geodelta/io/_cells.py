@@ -19,6 +19,7 @@ _MISSING_NUMBER = {"na", "n/a", "n.a.", "nan", "null", "none", "nd", "n.d.", "mi
 _MISSING_CODES = (-999, -999.9, -9999, -9999.9, -99999)
 _EITHER_MARK = r"[+-]?[1-9]\d{0,2}[.,]\d{3}"  # 1.234 and 1,234 are each two numbers
 _ICES_RECTANGLE = r"\d\dE\d"  # 44E8 is a place, not 4.4 billion
+_CODES_WITH_A_POINT = ("lngtcode", "lengthcode")  # in DATRAS, "." means millimetres, not missing
 _LARGEST_EXACT = 2**53
 
 
@@ -91,7 +92,7 @@ def typed_columns(
     }
     marks = {name: decimal or _shown_mark(cells) for name, cells in columns.items()}
     shown = set(marks.values()) - {None}
-    shared = shown.pop() if len(shown) == 1 else None
+    shared, usual = (next(iter(shown), None), usual) if len(shown) < 2 else (None, None)
     if "," in marks.values():
         notes.append(f"{source} was read with decimal commas.")
     typed = {}
@@ -140,7 +141,11 @@ def _undisputed_mark(cells: pa.Array, usual: str | None, rows: np.ndarray, place
 
 
 def _typed(cells: pa.Array, mark: str, name: str, notes: list[str]) -> pd.Series:
-    if not _mostly_numbers(cells) or pc.all(_matches(cells, _ICES_RECTANGLE)).as_py():
+    if (
+        name.lower() in _CODES_WITH_A_POINT
+        or not _mostly_numbers(cells)
+        or pc.all(_matches(cells, _ICES_RECTANGLE)).as_py()
+    ):
         return _text_or_truth(cells)
     numbers = _cast(cells) if mark == "." else None
     if numbers is None:

@@ -8,6 +8,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
+from statistics import mode
 
 import pyarrow as pa
 from pyarrow import csv as arrow_csv
@@ -123,11 +124,12 @@ def _irregular_columns(
     needed = max(
         (at + 1 for row in sample for at, cell in enumerate(row[:width]) if is_number(cell.strip())), default=0
     )
+    usual = mode([len(row) for row in sample if row] or [width])
     numbered = enumerate(records, first_row)
     batches = [[pa.array([], pa.string())] * width]
     while batch := list(islice(numbered, _BATCH_ROWS)):
         for row, record in batch:
-            if len(record) != width and _has_slipped(record, needed, width):
+            if len(record) != width and _has_slipped(record, needed, width, usual):
                 raise InputError(
                     f"{source}, row {row} has {len(record)} cells where the header has {width} "
                     f"({', '.join(record)[:80]}). Look for a missing or extra delimiter, a decimal comma outside "
@@ -138,8 +140,9 @@ def _irregular_columns(
     return [pa.concat_arrays(parts) for parts in zip(*batches, strict=True)]
 
 
-def _has_slipped(record: list[str], needed: int, width: int) -> bool:
+def _has_slipped(record: list[str], needed: int, width: int, usual: int) -> bool:
+    if not "".join(record[1:]).strip() and not any(is_number(cell.strip()) for cell in record[:1]):
+        return False  # an empty line, or a remark
     if len(record) > width:
-        return bool("".join(record[width:]).strip())
-    is_text = not any(is_number(cell.strip()) for cell in record) and not "".join(record[1:]).strip()
-    return len(record) < needed and not is_text
+        return len(record) != usual or bool("".join(record[width:]).strip())
+    return len(record) < needed

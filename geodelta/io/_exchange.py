@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ import pyarrow.compute as pc
 from geodelta.data._table import Table
 from geodelta.data.columns import listed, normalise
 from geodelta.errors import InputError
-from geodelta.io._cells import clean_column, typed_columns
+from geodelta.io._cells import typed_columns
 from geodelta.io._delimited import split
 from geodelta.io._encoding import to_utf8
 from geodelta.io._layout import named_columns
@@ -74,23 +75,28 @@ _FIELDS = {
     for spelling in [name, *_OTHER_NAMES.get(name, "").split()]
 }
 _HEADER = re.compile(rb'\n[^\n]{0,4}?record[ _]?(?:type|header)[" ]*([,;\t])', re.IGNORECASE)
+_WANTED_RECORD = re.compile(rb'\n(?:"?\d*"?[,;\t])?[" ]*H[HL]\b', re.IGNORECASE)
+
+
+class _Block(NamedTuple):
+    columns: dict[str, pa.Array]
+    rows: np.ndarray
+    decimal: str | None
+    usual_decimal: str | None
 
 
 def is_exchange(contents: Contents) -> bool:
     """Whether a text file starts, perhaps below a title, with the header of a DATRAS record."""
     head = b"\n" + contents.data[:8000].replace(b"\0", b"").replace(b"\r", b"\n")
-    return (
-        contents.kind == "text"
-        and _HEADER.search(head) is not None
-        and b"haulno" in head.lower().replace(b"haulnumber", b"haulno")
+    return contents.kind == "text" and bool(
+        _HEADER.search(head) and re.search(rb"(?i)haul[ _]?val|l[e]?ngth?[ _]?code", head)
     )
 
 
 def is_exchange_table(table: pd.DataFrame) -> bool:
+    """Whether a table holds HH or HL records, as one that was saved from R or Excel may."""
     fields = {_FIELDS.get(normalise(name)) for name in table.columns}
-    return {"HaulNo", "StNo", "Ship"} <= fields and (
-        {"HaulVal", "DataType", "ShootLat"} <= fields or "HLNoAtLngt" in fields
-    )
+    return {"HaulNo", "StNo", "HaulVal", "DataType", "ShootLat"} <= fields or {"HaulNo", "StNo", "HLNoAtLngt"} <= fields
 
 
 def read_records(files: Sequence[Contents], options: Options) -> tuple[Table, Table]:
@@ -99,10 +105,14 @@ def read_records(files: Sequence[Contents], options: Options) -> tuple[Table, Ta
     blocks: dict[str, list[pd.DataFrame]] = {"HH": [], "HL": []}
     notes: list[str] = []
     for contents in files:
-        for columns, rows in _blocks(contents, options, notes):
-            fields = {_FIELDS[key]: cells for name, cells in columns.items() if (key := normalise(name)) in _FIELDS}
-            if kind := "HL" if "HLNoAtLngt" in fields else "HH" if "HaulVal" in fields else None:
-                blocks[kind].append(_typed(kind, fields, rows, contents.source, options.decimal))
+        found = _text_blocks(contents, options, notes) if is_exchange(contents) else [_table_block(contents, options)]
+        for block in found:
+            fields = {
+                _FIELDS[key]: cells for name, cells in block.columns.items() if (key := normalise(name)) in _FIELDS
+            }
+            if "SpecCode" not in fields or "TotalNo" in fields:
+                kind = "HL" if "SpecCode" in fields else "HH"
+                blocks[kind].append(_typed(kind, block._replace(columns=fields), contents.source))
     for kind, what in (("HH", "hauls"), ("HL", "catches")):
         if not blocks[kind]:
             raise InputError(
@@ -112,33 +122,31 @@ def read_records(files: Sequence[Contents], options: Options) -> tuple[Table, Ta
     return Table(pd.concat(blocks["HH"]), source, notes), Table(pd.concat(blocks["HL"]), source, ())
 
 
-def _blocks(contents: Contents, options: Options, notes: list[str]) -> Iterator[tuple[dict[str, pa.Array], np.ndarray]]:
-    if not is_exchange(contents):
-        table = parse(contents, options)
-        texts = {name: table[name].astype("string").str.removesuffix(".0") for name in table.columns}
-        yield (
-            {
-                name: clean_column(pa.array(text.to_numpy(object, na_value=None), pa.string()))
-                for name, text in texts.items()
-            },
-            table.index.to_numpy(),
-        )
-        return
+def _table_block(contents: Contents, options: Options) -> _Block:
+    table = parse(contents, options)
+    texts = {name: table[name].astype("string").to_numpy(object, na_value=None) for name in table.columns}
+    columns = {name: pa.array(text, pa.string()) for name, text in texts.items()}
+    return _Block(columns, table.index.to_numpy(), ".", ".")
+
+
+def _text_blocks(contents: Contents, options: Options, notes: list[str]) -> Iterator[_Block]:
+    """The blocks of hauls and lengths. Those of single fish (CA), often half of the file, are not parsed."""
     data = b"\n" + to_utf8(contents.data, options.encoding, contents.source, notes)
     headers = list(_HEADER.finditer(data))
     row = data.count(b"\n", 0, headers[0].start()) + 1
     for header, end in zip(headers, [*(header.start() for header in headers[1:]), len(data)], strict=True):
         block = data[header.start() + 1 : end]
-        names, _, body = block.partition(b"\n")
-        if re.search(rb"(?i)haul[ _]?val|hl[ _]?no|number[ _]?at[ _]?length", names) and re.search(
-            rb"H[HL]", body[:1000]
-        ):
-            cells = split(block, options.delimiter or header[1].decode(), contents.source, notes, first_row=row)
-            yield named_columns(cells, contents.source, notes)
+        if _WANTED_RECORD.search(block, 0, 8000):
+            delimiter = options.delimiter or header[1].decode()
+            cells = split(block, delimiter, contents.source, notes, first_row=row)
+            yield _Block(
+                *named_columns(cells, contents.source, notes), options.decimal, "." if delimiter == "," else None
+            )
         row += block.count(b"\n") + 1
 
 
-def _typed(kind: str, fields: dict[str, pa.Array], rows: np.ndarray, source: str, decimal: str | None) -> pd.DataFrame:
+def _typed(kind: str, block: _Block, source: str) -> pd.DataFrame:
+    fields, rows, decimal, usual = block
     numbers, codes = _NUMBERS[kind].split(), _CODES[kind].split()
     if lacking := [name for name in numbers + codes if name not in fields and name not in _OPTIONAL]:
         raise InputError(
@@ -146,7 +154,7 @@ def _typed(kind: str, fields: dict[str, pa.Array], rows: np.ndarray, source: str
         )
     nothing = pa.nulls(len(rows), pa.string())
     columns = {name: fields.get(name, nothing) for name in numbers}
-    frame = typed_columns(columns, rows, decimal=decimal, usual=".", source=source, notes=[])
+    frame = typed_columns(columns, rows, decimal=decimal, usual=usual, source=source, notes=[])
     for name in numbers:
         if frame[name].dtype.kind not in "if":
             Table(frame[[name]].dropna(), source, ()).numbers(name)

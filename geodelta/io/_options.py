@@ -1,6 +1,7 @@
 """The options that settle what a file leaves open."""
 
 import codecs
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import PurePosixPath
@@ -8,7 +9,7 @@ from pathlib import PurePosixPath
 from geodelta.errors import InputError
 
 _DELIMITER_WORDS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
-_DOCUMENTATION = {"readme", "read me", "read_me", "metadata", "notes", "license", "licence", "citation", "disclaimer"}
+_DOCUMENTATION = re.compile(r"read.?me|metadata|notes$|licen[sc]e|citation|disclaimer|references", re.IGNORECASE)
 
 
 @dataclass
@@ -80,7 +81,7 @@ def choose_table(names: Sequence[str], wanted: str | None, source: str) -> str:
     if not names:
         raise InputError(f"{source} holds no table. Check that it is the right file, and export it again.")
     if wanted is None:
-        found = [name for name in names if PurePosixPath(name).stem.lower() not in _DOCUMENTATION] or list(names)
+        found = [name for name in names if not _DOCUMENTATION.match(PurePosixPath(name).stem)] or list(names)
         problem = "holds several tables"
     else:
         key = str(wanted).strip().casefold()

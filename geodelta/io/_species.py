@@ -123,7 +123,9 @@ class Names:
     def lookalikes(self, name: str) -> list[str]:
         """Other species whose names could be a misspelling or a life stage of this one."""
         close = difflib.get_close_matches(name, list(self._hauls), n=4, cutoff=0.92)
-        longer = [other for other in self._hauls if spelling(other).startswith(f"{spelling(name)} ")]
+        longer = [
+            other for other in self._hauls if re.search(rf"(?<![^\W\d]){re.escape(spelling(name))}\b", spelling(other))
+        ]
         return [other for other in dict.fromkeys(close + longer) if other != name and not other.isdigit()]
 
     def _near(self, text: str, cutoff: float) -> list[str]:

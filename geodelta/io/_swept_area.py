@@ -8,6 +8,7 @@ import pandas as pd
 from geodelta.io._options import counted
 
 _METRES_A_MINUTE_IN_A_KNOT = 1852 / 60
+_TOWING_KNOTS = (0.5, 10)
 _FEWEST_TO_FIT = 10
 
 
@@ -33,11 +34,14 @@ def _plausible(values: pd.Series, gear: pd.Series) -> pd.Series:
 
 
 def _distance(hauls: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
-    measured = _plausible(hauls["Distance"] / hauls["HaulDur"], hauls["Gear"])
+    measured = hauls["Distance"] / hauls["HaulDur"]
+    measured = _plausible(
+        measured.where((measured / _METRES_A_MINUTE_IN_A_KNOT).between(*_TOWING_KNOTS)), hauls["Gear"]
+    )
     speed = measured.fillna(_plausible(hauls["GroundSpeed"], hauls["Gear"]) * _METRES_A_MINUTE_IN_A_KNOT)
     for alike in (["Gear", "Ship"], ["Gear"]):
         speed = speed.fillna(speed.groupby([hauls[name] for name in alike]).transform("median"))
-    return speed * hauls["HaulDur"], measured.notna()
+    return hauls["Distance"].where(measured.notna(), speed * hauls["HaulDur"]), measured.notna()
 
 
 def _width(hauls: pd.DataFrame) -> tuple[pd.Series, pd.Series]:

@@ -135,15 +135,15 @@ def _valid_records(hh: Table, hl: Table) -> tuple[pd.DataFrame, pd.DataFrame]:
     keys = pd.MultiIndex.from_frame(hh.frame[names])
     hh.refuse(keys.duplicated(keep=False), f"different hauls share their {listed(names)}", "Remove the wrong ones.")
     position = keys.get_indexer(pd.MultiIndex.from_frame(hl.frame[names]))
-    if (unknown := position < 0).any():
-        hl.refuse(
-            unknown & (unknown.mean() > 0.5), "no HH record matches the HL record", "Give both for the same hauls."
-        )
-        hh.notes.append(
-            f"Left out {counted(unknown.sum(), 'HL record')} with no haul ({rows_named(hl.frame.index[unknown])})."
-        )
+    unknown = position < 0
+    has_records = np.bincount(position[~unknown], minlength=len(keys)) > 0
+    valid = _is_valid(hh, has_records)
+    if (valid & ~has_records).any():  # the records could be theirs, which would leave false zeros
+        hl.refuse(unknown, f"no HH record has the HL record's {listed(names)}", "Write them alike in both.")
+    if unknown.any():
+        rows = rows_named(hl.frame.index[unknown])
+        hh.notes.append(f"Left out {counted(unknown.sum(), 'HL record')} with no haul ({rows}).")
     named = (hl.frame["SpecCode"] != "").to_numpy()
-    valid = _is_valid(hh, np.bincount(position[~unknown], minlength=len(keys)) > 0)
     kept = ~unknown & named & valid[position]
     records = hl.frame[kept].rename_axis("row").reset_index().assign(haul=(np.cumsum(valid) - 1)[position[kept]])
     if empty := valid.sum() - records["haul"].nunique():

@@ -20,10 +20,12 @@ from geodelta.io.table import read_table
 
 _NUMBERED = [f"{stem}{ending}" for stem in ("haul", "tow", "set", "trawl") for ending in ("", "_id", "_no", "_number")]
 _HAUL_IDS = (*_NUMBERED, "haul_num", "hauljoin", "event_id", "fishing_event_id", "sample_id")
-_CONTEXT = (
+_VOYAGE = (
     *("survey", "survey_id", "cruise", "cruise_id", "cruise6", "cruisejoin", "trip", "trip_id", "mission", "leg"),
-    *("vessel", "vessel_id", "ship", "country", "gear", "station", "station_id", "station_no", "stratum"),
-    *("quarter", "season", "month", "day", *columns.YEAR),
+    *("vessel", "vessel_id", "ship", "country", *columns.YEAR),
+)
+_CONTEXT = (
+    *(*_VOYAGE, "gear", "station", "station_id", "station_no", "stratum", "quarter", "season", "month", "day"),
     *(name for name in columns.DATE if name not in ("time", "timestamp")),  # those may belong to a record
 )
 _POSITIONS = (
@@ -102,9 +104,9 @@ def _shared_keys(hauls: Table, catch: Table, haul: str | Sequence[str] | None) -
         return [(name, other) for name in matching(hauls.frame, usual) for other in matching(catch.frame, [name])]
 
     pairs = shared(_HAUL_IDS) or shared(["id"])
-    pairs += [
-        pair for pair in shared(_CONTEXT) if not pairs or _is_comparable(hauls.frame[pair[0]], catch.frame[pair[1]])
-    ]
+    unique = bool(pairs) and not hauls.frame.duplicated([name for name, _ in pairs]).any()
+    context = shared(_VOYAGE if unique else _CONTEXT)  # a catch table may cover more voyages, and number each afresh
+    pairs += [(a, b) for a, b in context if not pairs or _is_comparable(hauls.frame[a], catch.frame[b])]
     if not pairs:
         raise catch.error(
             f"no column such as 'haul_id' joins it to {hauls.source}. Its columns are {listed(catch.frame.columns)}, "
@@ -133,7 +135,7 @@ def _positions(hauls: Table, haul_keys: list[str], catch: Table, catch_keys: lis
     unknown, empty = position < 0, np.bincount(position[position >= 0], minlength=len(known)) == 0
     if unknown.any():
         rows, example = rows_named(catch.frame.index[unknown]), "/".join(wanted[unknown.argmax()])
-        if empty.mean() > 0.2 and wanted[unknown].nunique() > 0.2 * empty.sum():
+        if empty.mean() > 0.2 and wanted[unknown & _in_years(hauls, catch, catch_keys)].nunique() > 0.2 * empty.sum():
             raise catch.error(
                 f"{rows} name hauls that are not in {hauls.source}, such as {example!r}, while "
                 f"{empty.sum():,} hauls there have no catch, such as {shown[empty][0]!r}. Write {listed(catch_keys)} "
@@ -148,6 +150,13 @@ def _positions(hauls: Table, haul_keys: list[str], catch: Table, catch_keys: lis
             f"{hauls.source}): they count as zeros."
         )
     return position
+
+
+def _in_years(hauls: Table, catch: Table, keys: list[str]) -> np.ndarray:
+    """Which records are of the hauls' years, as far as the keys tell."""
+    for name in matching(catch.frame[keys], columns.YEAR):
+        return as_text(catch.frame[name]).isin(as_text(hauls.frame[matching(hauls.frame, [name])[0]])).to_numpy()
+    return np.ones(len(catch.frame), bool)
 
 
 def has_hauls_in_parts(table: Table, settings: Settings) -> bool:
@@ -170,11 +179,13 @@ def split_long(table: Table, names: Sequence[str], settings: Settings, count: st
         position = _hauls_by_place(table, names[0], settings)
     first = np.unique(position, return_index=True)[1]
     varying = [name for name in table.frame.columns if _varies(table.frame[name], first[position]).any()]
-    for name in set(varying) & {*_place(table, settings), *_effort(table, settings)}:
-        problem = f"{name!r} differs from the first row of the same haul"
-        table.refuse(
-            _varies(table.frame[name], first[position]), problem, f"Correct it. Or: {_NAME_HAULS}", table.frame[name]
+    for name in [name for name in _place(table, settings) + _effort(table, settings) if name in varying]:
+        odd = _varies(table.frame[name], first[position])
+        odd[first[position[odd.argmax()]]] = True
+        cure = (
+            f"Correct it or, if these are different hauls, name the columns that identify one with {spelled('haul')}."
         )
+        table.refuse(odd, f"{name!r} differs within a haul", cure, table.frame[name])
     of_records = {*varying, *names, amount, count} & set(table.frame.columns)
     hauls = Table(table.frame.iloc[first].drop(columns=list(of_records)), table.source, ())
     records, aliases = catch_records(table, position, haul_years(hauls, settings), names, amount, count)
@@ -207,7 +218,7 @@ def _effort(table: Table, settings: Settings) -> list[str]:
 
 
 def _codes(values: pd.Series) -> np.ndarray:
-    return pd.factorize(values.array.to_wkb() if values.dtype.name == "geometry" else values)[0]
+    return pd.factorize(values.to_wkb() if values.dtype.name == "geometry" else values)[0]
 
 
 def _varies(values: pd.Series, first: np.ndarray) -> np.ndarray:
