@@ -25,14 +25,13 @@ class Surface:
         self._table = density
         self.crs = density.crs
         self._year, years = pd.factorize(density["year"].to_numpy(), sort=True)
-        self._cell, self.cells = pd.factorize(density["cell"].to_numpy(), sort=True)
+        self._cell, self.cells = pd.factorize(_cell_numbers(density), sort=True)
         self.years: list[int] = years.tolist()
         if np.bincount(self._year * len(self.cells) + self._cell).max() > 1:
             raise InputError("The density table has two rows for one cell and year. Give one fit's density at a time.")
         row = np.empty(len(self.cells), dtype=int)
         row[self._cell] = np.arange(len(density))
         self.polygons = np.asarray(density.geometry.array[row])
-        self.area = density["area"].to_numpy(dtype=float)[row]
         self.bounds: Box = tuple(shapely.total_bounds(self.polygons).tolist())
 
     def has(self, column: str) -> bool:
@@ -54,12 +53,20 @@ class Surface:
         """
         density = self.values("density")
         order = np.argsort(-density, axis=1, kind="stable")
-        biomass = np.take_along_axis(density * self.area, order, axis=1)
+        biomass = np.take_along_axis(density * self.values("area"), order, axis=1)
         total = np.nansum(biomass, axis=1, keepdims=True)
         share = np.empty_like(density)
         before = (np.nancumsum(biomass, axis=1) - biomass) / np.where(total > 0, total, np.nan)
         np.put_along_axis(share, order, before, axis=1)
         return share
+
+
+def _cell_numbers(density: gpd.GeoDataFrame) -> np.ndarray:
+    """A domain that lists its cells anew for each year has a row for each: those in one place are one cell."""
+    if density["year"].nunique() == 1 or not {"x", "y"} <= set(density.columns) or density["cell"].duplicated().any():
+        return density["cell"].to_numpy()
+    repeat = density.groupby(["year", "x", "y"]).cumcount().to_numpy()
+    return density.groupby(["x", "y", repeat])["cell"].transform("min").to_numpy()
 
 
 def chosen_years(years: Years, among: list[int]) -> list[int]:

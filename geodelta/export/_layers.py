@@ -9,7 +9,7 @@ from pyproj import CRS
 from geodelta import __version__
 from geodelta._surface import Surface
 
-_FORMAT = 1
+STAMP = {"source": f"geodelta {__version__}", "geodelta_format": "1"}
 _QUANTITIES = {
     "density": "density",
     "log_density_se": "standard error of log density",
@@ -33,8 +33,7 @@ def yearly_columns(surface: Surface) -> dict[str, np.ndarray]:
 
 def tags(unit: str | None) -> dict[str, str]:
     """The metadata of a file."""
-    density_unit = f"{unit or 'catch'} per km2"
-    return {"source": f"geodelta {__version__}", "geodelta_format": str(_FORMAT), "density_unit": density_unit}
+    return STAMP | {"density_unit": f"{unit or 'catch'} per km2"}
 
 
 def in_metres(polygons: np.ndarray, crs: CRS) -> tuple[np.ndarray, CRS]:

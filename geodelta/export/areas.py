@@ -18,16 +18,10 @@ def core_areas(density: gpd.GeoDataFrame, *, shares: Iterable[float] = (0.5, 0.7
     A year without biomass has no rows.
     """
     surface, shares = Surface(density), checked_shares(shares)
-    tiled = shapely.coverage_is_valid(surface.polygons)
-    join = shapely.coverage_union_all if tiled else shapely.union_all
+    union = shapely.coverage_union_all if shapely.coverage_is_valid(surface.polygons) else shapely.union_all
     rows = [
-        (
-            year,
-            share,
-            surface.area[inside].sum(),
-            shapely.multipolygons(shapely.get_parts(join(surface.polygons[inside]))),
-        )
-        for year, above in zip(surface.years, surface.share_above(), strict=True)
+        (year, share, area[inside].sum(), shapely.multipolygons(shapely.get_parts(union(surface.polygons[inside]))))
+        for year, above, area in zip(surface.years, surface.share_above(), surface.values("area"), strict=True)
         for share in shares
         if np.any(inside := above < share)
     ]

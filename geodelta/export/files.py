@@ -6,11 +6,12 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import geopandas as gpd
+import numpy as np
 
 from geodelta._files import PathLike, atomic
 from geodelta._surface import Surface
 from geodelta.errors import InputError
-from geodelta.export._layers import in_metres, tags, yearly_columns
+from geodelta.export._layers import STAMP, in_metres, tags, yearly_columns
 from geodelta.export.raster import pixels, to_xarray
 
 _WRITERS = {".gpkg": "pyogrio", ".parquet": "pyarrow", ".tif": "rasterio", ".tiff": "rasterio", ".nc": "netCDF4"}
@@ -36,6 +37,16 @@ def write_density(
             _write_polygons(Surface(density), scratch, unit)
 
 
+def write_core_areas(areas: gpd.GeoDataFrame, path: PathLike) -> None:
+    """Write the result of ``core_areas`` as a GeoPackage, the largest first so that none hides a smaller one."""
+    areas = areas.sort_values(["year", "share"], ascending=[True, False]).rename(columns={"area": "area_km2"})
+    polygons, crs = in_metres(areas.geometry.to_numpy(), areas.crs)
+    with atomic(path) as scratch:
+        _write_geopackage(
+            gpd.GeoDataFrame(areas.drop(columns="geometry"), geometry=polygons, crs=crs), scratch, "core_areas", STAMP
+        )
+
+
 def check_format(path: PathLike) -> str:
     """The path's suffix, if it names a format that can be written here."""
     suffix = Path(path).suffix.lower()
@@ -53,7 +64,8 @@ def check_format(path: PathLike) -> str:
 
 def _write_polygons(surface: Surface, path: Path, unit: str | None) -> None:
     polygons, crs = in_metres(surface.polygons, surface.crs)
-    columns = {"cell": surface.cells, "area_km2": surface.area, **yearly_columns(surface)}
+    area = np.nanmax(surface.values("area"), axis=0)
+    columns = {"cell": surface.cells, "area_km2": area, **yearly_columns(surface)}
     cells = gpd.GeoDataFrame(columns, geometry=polygons, crs=crs)
     if path.suffix.lower() == ".parquet":
         cells.attrs = tags(unit)
@@ -62,8 +74,13 @@ def _write_polygons(surface: Surface, path: Path, unit: str | None) -> None:
         raise InputError(
             f"{len(surface.years)} years are more than a GeoPackage holds. Write .parquet, or fewer years."
         )
-    else:  # version 1.3 opens without a warning in the GDAL of older QGIS releases
-        cells.to_file(path, layer="density", driver="GPKG", index=False, layer_metadata=tags(unit), VERSION="1.3")
+    else:
+        _write_geopackage(cells, path, "density", tags(unit))
+
+
+def _write_geopackage(table: gpd.GeoDataFrame, path: Path, layer: str, metadata: dict[str, str]) -> None:
+    """Version 1.3 of the format opens without a warning in older releases of QGIS."""
+    table.to_file(path, layer=layer, driver="GPKG", index=False, layer_metadata=metadata, VERSION="1.3")
 
 
 def _write_geotiff(surface: Surface, path: Path, unit: str | None, pixel_km: float | None) -> None:

@@ -20,6 +20,7 @@ _HOMES = {
     "residual_quantiles": "diagnostics",
     "residuals_by_fitted": "diagnostics",
     "residuals_by_year": "diagnostics",
+    "write_report": "report",
 }
 _MODULES = ("meta", "spectra", "taylor", "weight_length")
 

@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from geodelta._files import PathLike, atomic
+from geodelta._numbers import number
 from geodelta.errors import InputError
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
@@ -54,15 +55,6 @@ def plain(text: object) -> str:
     US\$ and CA\$
     """
     return str(text).replace("$", r"\$")
-
-
-def number(value: float, digits: int = 3) -> str:
-    """A number for reading: a few significant digits, and no exponent at ordinary sizes.
-
-    >>> [number(value) for value in (1234567.8, 12.345, 0.00123456, 0, 3e-9)]
-    ['1,234,568', '12.3', '0.00123', '0', '3e-09']
-    """
-    return f"{value:,.0f}" if 10**digits - 0.5 <= abs(value) < 1e13 else f"{value:.{digits}g}"
 
 
 def density_unit(unit: str | None) -> str:

@@ -93,17 +93,26 @@ def _yearly(ax: Axes | None, series: list[tuple[str, pd.DataFrame, np.ndarray]],
     ax, handles = _style.axes(ax), []
     shifts = (np.arange(len(series)) - (len(series) - 1) / 2) * min(0.25, 0.6 / len(series))
     looks = zip(shifts, cycle(_style.PALETTE), cycle(_MARKERS), strict=False)
-    for (_, table, (middle, low, high)), (shift, colour, marker) in zip(series, looks, strict=True):
+    for (name, table, (middle, low, high)), (shift, colour, marker) in zip(series, looks, strict=True):
         years = table["year"].to_numpy() + shift
         ax.vlines(years, low, high, color=colour, linewidth=1.1, alpha=0.6)
-        handles += ax.plot(years, middle, color=colour, marker=marker, markersize=4, linewidth=0.9, clip_on=False)
+        handles += ax.plot(
+            years, middle, color=colour, marker=marker, markersize=4, linewidth=0.9, label=_style.plain(name)
+        )
         hollow = (table["flag"] == "unsurveyed").to_numpy() if "flag" in table else np.zeros(len(table), dtype=bool)
         ax.scatter(years[hollow], middle[hollow], s=18, marker=marker, color="white", edgecolors=colour, zorder=3)
     if len(series) > 1:
-        names = [_style.plain(name) for name, _, _ in series]
-        _style.legend_above(ax, handles, names)
+        _style.legend_above(ax, handles, [str(line.get_label()) for line in handles])
     ax.xaxis.set(major_locator=MaxNLocator(integer=True, steps=[1, 2, 5, 10], min_n_ticks=1), major_formatter="{x:.0f}")
     ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: _style.number(value)))
     ax.set(xlabel="Year", ylabel=label)
     ax.set_ylim(bottom=0)
+    return ax
+
+
+def add_truth(ax: Axes, truth: pd.DataFrame, index: pd.DataFrame, unit: str | None) -> Axes:
+    """Add a simulation's true biomass to the figure of its index."""
+    size, _ = _biomass_unit(index["biomass"], unit)
+    ax.plot(truth["year"], truth["biomass"] / size, color=_style.INK, linestyle="--", linewidth=1.2, label="Truth")
+    _style.legend_above(ax, *ax.get_legend_handles_labels())
     return ax

@@ -1,0 +1,98 @@
+"""The options that state the model and its mesh."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from geodelta.cli._groups import in_panel, listed
+from geodelta.errors import InputError
+
+if TYPE_CHECKING:
+    from geodelta.data import Domain, Survey
+    from geodelta.mesh import Mesh
+    from geodelta.model import Model
+
+_mesh = in_panel("Mesh")
+_model = in_panel("Model (give an option marked ² twice to set the two parts of a delta model apart)")
+
+_FAMILIES = (
+    "delta_gamma, delta_lognormal, poisson_link_gamma, poisson_link_lognormal, tweedie, poisson or negative_binomial."
+)
+_USUAL_KNOTS = 250
+
+
+@dataclass
+class Knots:
+    knots: Annotated[int | None, _mesh("How many. Default: 250, or fewer in a small survey.", metavar="N")] = None
+    knots_on: Annotated[str, _mesh("Spread them over the 'tows' or the 'domain'.", metavar="WORD")] = "tows"
+    mesh: Annotated[Path | None, _mesh("A saved mesh to use instead.", metavar="FILE")] = None
+    seed: Annotated[int, _mesh("For the knots, and the folds of cross-validation.", metavar="N")] = 0
+
+    def build(self, survey: "Survey", domain: "Domain") -> "Mesh":
+        from geodelta.mesh import Mesh
+
+        if self.mesh is None:
+            knots = _usual_knots(survey) if self.knots is None else self.knots
+            return Mesh.from_kmeans(survey, knots, domain=domain, seed=self.seed, on=self.knots_on)
+        if self.knots is not None or self.knots_on != "tows":
+            raise InputError("A saved mesh has its own knots. Give either --mesh, or --knots and --knots-on.")
+        return Mesh.load(self.mesh)
+
+
+def _usual_knots(survey: "Survey") -> int:
+    """At most one knot for every four tows, and at most as many as one year has places."""
+    places = survey.frame[["year", "x", "y"]].round().drop_duplicates()
+    return max(3, min(_USUAL_KNOTS, len(survey) // 4, int(0.9 * places["year"].value_counts().max())))
+
+
+@dataclass
+class Terms:
+    family: Annotated[str, _model(_FAMILIES, metavar="NAME")] = "delta_gamma"
+    formula: Annotated[
+        list[str] | None, _model("² Fixed effects and random intercepts. Default: '0 + C(year)'.", metavar="TEXT")
+    ] = None
+    spatial: Annotated[list[str] | None, _model("² A field that all years share. Default: on.", metavar="on|off")] = (
+        None
+    )
+    spatiotemporal: Annotated[
+        list[str] | None, _model("² The yearly fields: off, iid, ar1 or rw. Default: iid.", metavar="KIND")
+    ] = None
+    share_range: Annotated[list[str] | None, _model("² One range for both fields. Default: on.", metavar="on|off")] = (
+        None
+    )
+    catchability: Annotated[list[str] | None, _model("² Terms left out of predictions.", metavar="TEXT")] = None
+    spatial_varying: Annotated[
+        list[str] | None,
+        _model("Columns whose coefficient varies in space; COLUMN:1 or COLUMN:2 for one part.", metavar="COLUMNS"),
+    ] = None
+    anisotropy: Annotated[bool, _model("Let correlation reach further in one direction.", "--anisotropy")] = False
+    interpolation: Annotated[str, _model("'linear', or the 'nearest' knot's value.", metavar="WORD")] = "linear"
+    threads: Annotated[int | None, _model("How many the fit may use. Default: 2.", metavar="N", min=1)] = None
+
+    def build(self) -> "Model":
+        from geodelta.model import Model
+
+        words = {name: listed(getattr(self, name)) for name in ("spatial", "spatiotemporal", "share_range")}
+        by_part = {"formula": self.formula, "catchability": self.catchability, **words}
+        given: dict[str, Any] = {name: each[0] if len(each) == 1 else each for name, each in by_part.items() if each}
+        return Model(
+            self.family,
+            anisotropy=self.anisotropy,
+            interpolation=self.interpolation,
+            spatial_varying=_varying(listed(self.spatial_varying)),
+            **given,
+        )
+
+
+def _varying(names: list[str]) -> Any:
+    """Columns for every part, or a list for each part if any column names its own.
+
+    >>> _varying(["depth", "cold_pool:2"])
+    [['depth'], ['depth', 'cold_pool']]
+    """
+    if not any(name.endswith((":1", ":2")) for name in names):
+        return names
+    return [
+        [name.removesuffix(own) for name in names if not name.endswith(other)]
+        for own, other in ((":1", ":2"), (":2", ":1"))
+    ]

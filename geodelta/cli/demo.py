@@ -1,0 +1,56 @@
+"""``geodelta demo``: the main job on a simulated survey, whose true answers are known."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from geodelta._files import write_csv
+from geodelta._results import Results
+from geodelta.cli import _analysis, _folder
+from geodelta.cli._analysis import say
+from geodelta.cli._extras import Extras
+from geodelta.cli._groups import command_line
+from geodelta.errors import InputError
+
+_KNOTS = 100
+_COLUMNS = {
+    "tows.csv": ["year", "lon", "lat", "catch_kg", "area_swept_km2", "depth_m", "stratum"],
+    "grid.csv": ["lon", "lat", "area_km2", "depth_m", "stratum"],
+}
+
+
+def command(
+    out: Annotated[Path, typer.Option(help="The folder for the results.", metavar="DIR")] = Path("geodelta-demo"),
+) -> None:
+    """Fit a simulated survey, offline, and set the estimate beside the truth."""
+    from geodelta.data.shelf import simulated_shelf
+    from geodelta.mesh import Mesh
+    from geodelta.model import Model
+
+    _folder.check_writable(out)
+    survey, domain, truth = simulated_shelf()
+    for (name, columns), frame in zip(_COLUMNS.items(), (survey.frame, domain.frame), strict=True):
+        _check_ours(out / name, frame[columns].to_csv(index=False))
+    say(f"A simulated shelf. {str(survey).strip('<>')}")
+    fit = _analysis.fitted(Model(), survey, Mesh.from_kmeans(survey, _KNOTS, domain=domain), domain)
+
+    results = Results(fit, domain, truth=truth, **Extras().prepare(survey, domain))
+    _folder.set_aside(out)
+    _analysis.write_tables(results, out)
+    fit.mesh.save(out / _folder.MESH)
+    write_csv(truth, out / "truth.csv")
+    for (name, columns), frame in zip(_COLUMNS.items(), (survey.frame, domain.frame), strict=True):
+        write_csv(frame[columns], out / name)
+    covered = truth["biomass"].between(results.index["biomass_low"], results.index["biomass_high"]).sum()
+    results.notes.insert(0, f"The 95% interval holds the true biomass in {covered} of {len(truth)} years.")
+    say(results.notes[0])
+    _analysis.write_report(results, out, False, command_line("demo"), title="Abundance index: a simulated shelf")
+    again = command_line("fit", out / "tows.csv", "--grid", out / "grid.csv", "--knots", _KNOTS, "--out", out / "mine")
+    say(f"\nOpen {out / _folder.REPORT} in a browser. To fit the same tows yourself:\n  {again}")
+
+
+def _check_ours(path: Path, text: str) -> None:
+    """The demo's file names are common ones, so it replaces only its own files."""
+    if path.is_file() and path.read_text(encoding="utf-8", errors="replace").splitlines()[:2] != text.splitlines()[:2]:
+        raise InputError(f"The demo would replace {path}, which it did not write. Name another folder with --out.")

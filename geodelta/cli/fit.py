@@ -1,0 +1,60 @@
+"""``geodelta fit``: from a file of tows to the index, maps and a report."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from geodelta._results import Results
+from geodelta.cli import _analysis, _folder
+from geodelta.cli._analysis import say
+from geodelta.cli._drawing import Drawing
+from geodelta.cli._extras import Extras
+from geodelta.cli._groups import command_line, grouped, named_files
+from geodelta.cli._inputs import Region, Tows
+from geodelta.cli._modelling import Knots, Terms
+from geodelta.errors import ConvergenceError, GeodeltaError
+
+
+@grouped
+def command(
+    out: Annotated[Path, typer.Option(help="The folder for index.csv and the other results.", metavar="DIR")],
+    region: Region,
+    knots: Knots,
+    terms: Terms,
+    extras: Extras,
+    drawing: Drawing,
+    tows: Tows,
+    no_report: Annotated[bool, typer.Option("--no-report", help="Skip the pictures and the report.")] = False,
+) -> None:
+    """Estimate biomass, effective area and density from survey tows.
+
+    Most surveys need only: geodelta fit tows.csv --grid grid.csv --out results
+    """
+    groups = tows, region, knots, terms, extras, drawing
+    files = named_files(*groups)
+    _folder.check_writable(out)
+    _folder.check_apart(out, files)
+    drawing.files()
+    model, land, survey = terms.build(), drawing.coast(), tows.read()
+    say(str(survey).strip("<>"), survey.notes)
+    domain = region.read(survey, tows)
+    say(str(domain).strip("<>"), domain.notes)
+    prepared = extras.prepare(survey, domain)
+    fit = _analysis.fitted(model, survey, knots.build(survey, domain), domain, terms.threads)
+
+    results, failures = Results(fit, domain, **prepared), []
+    _folder.set_aside(out)
+    fit.mesh.save(out / _folder.MESH)
+    if fit.converged:
+        _analysis.write_tables(results, out)
+        failures = extras.write(results, out, knots.seed)
+        say(f"\nThe index is in {out / _folder.INDEX}.")
+    if not no_report:
+        _analysis.write_report(results, out, land, command_line("fit", *groups, "--out", out), files)
+        say(f"The report is {out / _folder.REPORT}.")
+    if not fit.converged:
+        raise ConvergenceError(f"{fit.message} No index was written.")
+    drawing.write_exports(results, out)
+    if failures:
+        raise GeodeltaError(" ".join(failures))
