@@ -207,7 +207,7 @@ def _check_not_km(table: Table, points: np.ndarray, scale: float, claim: str) ->
     if small.all() and np.ptp(points, axis=0).max() < 4000:
         raise table.error(
             f"{claim}, which puts them all within {size.max() * scale:.2g} km of its origin. "
-            f"{_MIXED}, or 'EPSG:4326' if they are degrees."
+            f"{_MIXED}, or 'EPSG:4326' if they are degrees. If the region is really so small, write it in km."
         )
     spans = np.ptp(points, axis=0)
     if np.abs(points[:, spans.argmin()]).max() <= 10_000 and 0 < 200 * spans.min() < spans.max():

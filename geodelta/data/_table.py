@@ -25,7 +25,7 @@ class Table:
         if not isinstance(frame, pd.DataFrame):
             raise InputError(
                 f"{source}: expected a DataFrame or GeoDataFrame, not a {type(frame).__name__}. "
-                "To read a file, use gd.read_survey or gd.read_domain."
+                "For a file, use gd.read_survey or gd.read_domain. For a region's outline, use gd.Domain.from_polygon."
             )
         self.frame: Any = frame
         self.source = source
@@ -64,6 +64,8 @@ class Table:
         """The positive number that was given in place of a column's name, if one was."""
         if given is None or (isinstance(given, str) and given in self.frame.columns):
             return None
+        if isinstance(given, int) and given in self.frame.columns:
+            raise self.error(f"{option}={given} could be a column or an amount. Give the columns names that are text.")
         try:
             value = float(given)  # type: ignore[arg-type]
         except ValueError:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from typing import TYPE_CHECKING, Literal, overload
 
 from geodelta.data.units import split_unit, words
@@ -115,6 +115,8 @@ def find_column(
     what = what or option or next(iter(usual_names), "")
     if given is None:
         found = matching(frame, usual_names, any_unit=any_unit)
+    elif not isinstance(given, Hashable):
+        raise InputError(f"{source}: give the name of a column, not a {type(given).__name__} of values.")
     else:
         found = [name for name in frame.columns if name == given] or matching(frame, [given])
     if len(found) > 1:

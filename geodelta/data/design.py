@@ -35,6 +35,8 @@ def design_index(survey: Survey, domain: Domain, *, strata: Any = None) -> pd.Da
     """
     from geodelta.data._overlap import check_overlap
 
+    if not isinstance(survey, Survey) or not isinstance(domain, Domain):
+        raise InputError("design_index takes a Survey and a Domain. Wrap tables in gd.Survey(...) or gd.Domain(...).")
     check_overlap(survey, domain)
     cells = pd.Categorical(np.zeros(len(domain))) if strata is None else domain.strata(strata)
     areas = np.bincount(cells.codes.astype(int) + 1, domain.frame["area"])[1:]

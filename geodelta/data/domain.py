@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,10 +14,8 @@ from geodelta.data._grid import choose_cell_size
 from geodelta.data._positions import find_place, read_positions
 from geodelta.data._table import Table
 from geodelta.data.columns import spelled
+from geodelta.data.survey import Survey
 from geodelta.errors import InputError
-
-if TYPE_CHECKING:
-    from geodelta.data.survey import Survey
 
 
 class Domain:
@@ -120,6 +118,8 @@ class Domain:
         """
         from geodelta.data._footprint import footprint
 
+        if not isinstance(survey, Survey):
+            raise InputError(f"Expected a Survey, not a {type(survey).__name__}. Make one with gd.Survey(tows).")
         centres, size, gap, rim = footprint(survey.coordinates(), survey.frame["year"].to_numpy(), cell_size, max_gap)
         if land is not None:
             from geodelta.data._shapes import off_land
@@ -229,6 +229,8 @@ def _own_area(table: Table, polygons: np.ndarray | None, crs: CRS) -> np.ndarray
         raise table.not_found("cell area column", "'area_km2'", cure)
     from geodelta.data._shapes import true_areas
 
+    if len(polygons) == 1:
+        raise table.error("one polygon is an outline, not a grid of cells. Cut it into cells with Domain.from_polygon.")
     table.notes.append("Cell area is that of each polygon.")
     return true_areas(polygons, crs)
 

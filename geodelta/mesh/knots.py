@@ -24,7 +24,7 @@ def kmeans_knots(points: np.ndarray, weights: np.ndarray, count: int, *, seed: i
     if count > len(stations):
         most = min(len(stations), count - 1)
         while most > 3 and most > _stations(points, widths[most - 1]).max() + 1:
-            most = int(most * 0.97)
+            most -= 1 + most // 200
         raise InputError(
             f"{count:,} knots is too many: the {what} lie at only {len(stations):,} distinct places "
             f"(positions within {widths[-1]:.2g} km count as one). Use at most {most:,} knots"
@@ -63,12 +63,15 @@ def _station_widths(points: np.ndarray, count: int) -> np.ndarray:
     """The width of a station for each number of knots up to `count`.
 
     Even along a line, spacing falls only as 1 / knots. A faster fall means that the stations have run out,
-    so it is ignored. So are the first few spacings, which may measure the gaps between separate regions.
+    and the width soon stops shrinking. The first few spacings are passed over, as they may be gaps between regions.
     """
     knots = np.arange(1, count + 1)
-    lengths = even_spacings(points, count) * knots
+    spacings = even_spacings(points, count)
+    lengths = spacings * knots
     lengths[8:] = np.maximum.accumulate(lengths[8:])
-    return _STATION * lengths / knots
+    widths = _STATION * lengths / knots
+    exhausted = np.flatnonzero(spacings < 1.4 * widths)  # half of what evenly spread positions give
+    return np.maximum(widths, 0.8 * widths[exhausted[0]]) if len(exhausted) else widths
 
 
 def _stations(points: np.ndarray, width: float) -> np.ndarray:

@@ -49,6 +49,7 @@ def test_areas_become_km2(columns, options):
         (lattice()[["x", "y"]], "no cell area column.*--area"),
         (lattice().assign(area_km2=[-1] + [4] * 99), r"negative in row 0 \(-1\)"),
         (lattice().assign(area_km2=[None] + [4] * 99), "missing in row 0"),
+        (geopandas.GeoDataFrame(geometry=[shapely.box(0, 0, 99, 99)]), "from_polygon"),
         (lattice().assign(area_km2=0), "every cell"),
         (lattice().assign(area_km2=4e6), "metres mixed with km.*--area-unit"),
         (pd.concat([lattice().assign(year=year) for year in (2001, 2002)]), "repeated for each 'year'"),

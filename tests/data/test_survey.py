@@ -158,6 +158,8 @@ def test_dates_stand_in_for_years(date):
         (tows(area_km2=None, area_swept=20_000), {}, "too large for a tow.*--effort-unit"),
         (tows(weight_t=1), {}, "any of 'catch_kg', 'weight_t'"),
         (tows(cpue=1), {"catch": "cpue", "effort": "area_km2"}, "already a catch per unit"),
+        (tows(), {"catch": tows()["catch_kg"]}, "name of a column"),
+        (tows().rename(columns={"area_km2": 4}), {"effort": 4}, "a column or an amount"),
         (tows(), {"effort": 0}, "must be above zero"),
         (pd.concat([tows(), tows()["lat"]], axis=1), {}, "more than one column is called 'lat'"),
         (changed(tows(), 3, catch_kg=-9999), {}, r"negative in row 3 \(-9999\)"),

@@ -5,7 +5,7 @@ import shapely
 from scipy.spatial import KDTree
 from threadpoolctl import threadpool_limits
 
-from geodelta import Domain, InputError, Mesh, Survey
+from geodelta import Domain, InputError, Mesh, Model, Survey
 
 KM = "+proj=laea +lat_0=45 +lon_0=-30 +datum=WGS84 +units=km"
 
@@ -67,9 +67,9 @@ def test_fixed_stations_give_no_slivers_and_no_flood(jitter, knots):
     assert KDTree(mesh.knots).query(mesh.knots, k=2)[0][:, 1].min() > 20
 
 
-@pytest.mark.parametrize("knots", [121, 250, 2000])
+@pytest.mark.parametrize("knots", [121, 250, 2000, 5000])
 def test_more_knots_than_stations_are_refused_with_a_number_that_works(knots):
-    survey = survey_at(stations(0.1))
+    survey = survey_at(stations(1))
     with pytest.raises(InputError, match=r"too many.*only 120 distinct places.*at most 120 knots"):
         Mesh.from_kmeans(survey, knots)
 
@@ -123,3 +123,17 @@ def test_real_surveys_need_few_extra_vertices(reference_data, tows, grid, knots,
     mesh = Mesh.from_kmeans(survey, knots, domain=domain)
     assert_sound(mesh, survey, domain)
     assert len(mesh.vertices) <= most
+
+
+@pytest.mark.parametrize("knots", [600, 1500])
+def test_stray_tows_around_real_stations_do_not_admit_more_knots(reference_data, knots):
+    with pytest.raises(InputError, match=r"at most 5\d\d knots"):
+        Mesh.from_kmeans(read(reference_data, "ebs_arrowtooth", "ebs")[0], knots)
+
+
+def test_the_cod_index_on_our_own_mesh_is_within_a_standard_error_of_sdmtmbs(reference_data):
+    survey, domain = read(reference_data, "qcs_pacific_cod", "qcs")
+    expected = pd.read_csv(reference_data / "reference/qcs_cod_gamma/expected_index.csv")
+    index = Model().fit(survey, Mesh.from_kmeans(survey, 100, domain=domain)).index(domain)
+    assert index["year"].tolist() == expected["year"].tolist()
+    assert (np.abs(np.log(index["biomass"]) - expected["log_biomass"]) < expected["log_biomass_se"]).all()
