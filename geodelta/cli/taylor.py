@@ -170,7 +170,7 @@ def _columns(
 
     value = _find(table, value, [*usual.COUNT, *usual.CATCH, *usual.CPUE, "value"], "value", required=True)
     per_effort_already = value in usual.matching(table, usual.CPUE, any_unit=True)
-    efforts = [] if per_effort_already else [*usual.EFFORT, *usual.HOOKS, "trap_nights"]
+    efforts = [] if per_effort_already else [*usual.EFFORT, "area", *usual.HOOKS, "trap_nights"]
     found = {
         "value": value,
         "effort": _find(table, effort, efforts, "effort"),

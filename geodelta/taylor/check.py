@@ -45,8 +45,8 @@ class LawCheck(Readable):
         lines = ["Observed Taylor's law against the central 95% of simulated ones", tabulate(table)]
         for name, part in table.groupby("simulation", sort=False):
             missed = " or ".join(f"the {row.law} {row.quantity}" for row in part[~part["reproduced"]].itertuples())
-            verdict = f"do not reproduce {missed}" if missed else "reproduce the observed law"
-            lines.append(f"The {name} simulations {verdict}.")
+            verdict = f"do not reproduce {missed}" if missed else "reproduce every observed value"
+            lines.append(f"{str(name).capitalize()}: the simulations {verdict}.")
         if lost := int(self.draws.query("quantity == 'slope'")["value"].isna().sum()):
             lines.append(f"Left out {lost} of the simulated laws, with too few usable groups.")
         return "\n".join([*lines, *self.notes])

@@ -83,24 +83,25 @@ class Gompertz(Readable):
         simulated = next(self._simulator(k).batches(_repeated(rho, 1), seed))[0]
         return self._panel.tidy(density=simulated).dropna().reset_index(drop=True)
 
-    def synchrony(self, *, k: float | None = None, n: int = 5000, keep: int = 100, seed: int = 0) -> Synchrony:
+    def synchrony(self, *, k: float = 0.0, n: int = 5000, keep: int = 100, seed: int = 0) -> Synchrony:
         """Estimate ρ by approximate Bayesian computation: ``keep`` the best of ``n`` simulations with uniform ρ.
 
-        ``k`` is ``self.k`` unless given; 0 leaves each SD as fitted.
+        With ``k=self.k``, as in the paper, the SDs are adjusted first, and ρ makes up for any that become too small.
         """
         return estimate_synchrony(self._simulator(k), self._min_samples, n=n, keep=keep, seed=seed)
 
     def check(self, *, k: float | None = None, rho: float | None = None, n: int = 500, seed: int = 0) -> LawCheck:
         """Test ``n`` each of the fundamental, adjusted and synchronised simulations against both observed laws.
 
-        ``k`` and ``rho`` are estimated unless given.
+        A fourth kind, "synchronised only", has ρ without the adjustment. ``k`` and ``rho`` are estimated unless given.
         """
         check_whole("n", n, MIN_SIMULATIONS)
         laws, notes = self._testable_laws()
         k = self.k if k is None else k
-        rho = self.synchrony(k=k, seed=seed).rho if rho is None else rho
+        rho = self.synchrony(seed=seed).rho if rho is None else rho
+        kinds = {"fundamental": (0, 0), "adjusted": (k, 0), "synchronised": (k, rho), "synchronised only": (0, rho)}
         parts = []
-        for name, (its_k, its_rho) in {"fundamental": (0, 0), "adjusted": (k, 0), "synchronised": (k, rho)}.items():
+        for name, (its_k, its_rho) in kinds.items():
             batches = self._simulator(its_k).batches(_repeated(its_rho, n), seed)
             found = [[moments(batch, law.kind, self._min_samples) for law in laws] for batch in batches]
             for law, pieces in zip(laws, zip(*found, strict=True), strict=True):
@@ -148,10 +149,9 @@ class Gompertz(Readable):
             raise InputError(" ".join(notes))
         return laws, notes
 
-    def _simulator(self, k: float | None) -> Simulator:
+    def _simulator(self, k: float) -> Simulator:
         if self.posterior is not None and not self.converged:
             raise ConvergenceError(" ".join(["The fit cannot be simulated from.", *self.posterior.problems]))
-        k = self.k if k is None else k
         if not np.isfinite(k):
             raise InputError(f"k is {k}, but must be a finite number. Give 0 for no adjustment.")
         a1, a2, sd, mean = self.parameters[[*_PARAMETERS, "mean"]].to_numpy().T

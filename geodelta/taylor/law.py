@@ -133,7 +133,7 @@ def fit(
 
     >>> law = fit([1, 2, 4, 8, 16], [2.1, 5.5, 16.3, 44.0, 130.0])
     >>> round(law.slope, 3), round(law.intercept, 3), law.holds
-    (1.49, 0.31, True)
+    (1.49, 0.309, True)
     """
     given = {"n": n, "mean": mean, "variance": variance}
     columns = {name: amounts(as_series(v, name)).to_numpy() for name, v in given.items() if v is not None}

@@ -23,8 +23,8 @@ class PowerLaw(Readable):
     A precision is the standard error of the mean divided by the mean.
 
     >>> law = PowerLaw(slope=1.5, intercept=0.0)
-    >>> float(law.variance(4)), float(law.samples_needed(4, precision=0.1))
-    (8.0, 50.0)
+    >>> float(law.variance(4)), float(law.samples_needed(4, precision=0.125))
+    (8.0, 32.0)
     """
 
     slope: float

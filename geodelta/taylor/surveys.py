@@ -69,14 +69,19 @@ def tows_needed(survey: Survey, *, precision: float = 0.1, min_samples: int = 15
     return Plan(_survey_law(survey, min_samples, min_groups), precision)
 
 
-def check_model(fit: Fit, *, n: int = 200, seed: int = 0, min_samples: int = 15, min_groups: int = 5) -> LawCheck:
-    """Simulate ``n`` surveys from a fitted model, and test whether they reproduce the observed spatial law."""
+def check_model(
+    fit: Fit, *, n: int = 200, fields: str = "fitted", seed: int = 0, min_samples: int = 15, min_groups: int = 5
+) -> LawCheck:
+    """Simulate ``n`` surveys from a fitted model, and test whether they reproduce the observed spatial law.
+
+    With the ``"fitted"`` fields this tests mainly the family's variance; with ``"new"`` ones, the fields' too.
+    """
     check_whole("n", n, MIN_SIMULATIONS)
     if not hasattr(fit, "simulate") or not hasattr(fit, "survey"):
         raise InputError(f"Expected the result of Model.fit, not a {type(fit).__name__}.")
     observed = _survey_law(fit.survey, min_samples, min_groups)
     tows = fit.survey.frame
-    catches = np.column_stack([survey.frame["catch"] for survey in fit.simulate(n, seed=seed)])
+    catches = np.column_stack([survey.frame["catch"] for survey in fit.simulate(n, fields=fields, seed=seed)])
     years = pd.DataFrame(catches / tows[["effort"]].to_numpy()).groupby(tows["year"].to_numpy())
     enough = years.size() >= min_samples
     mean, variance = (moment[enough].to_numpy().T for moment in (years.mean(), years.var()))
