@@ -57,6 +57,8 @@ def split(data: bytes, delimiter: str, source: str, notes: list[str], *, first_r
     text = _head(data)
     if text.lstrip().lower().startswith(("<!doctype", "<html", "<?xml", "version https://git-lfs")):
         raise InputError(f"{source} is a web page or a link, not a table. Download the data file itself, as CSV.")
+    if re.match(r'\s*\[?\s*\{\s*"', text):
+        raise InputError(f"{source} holds JSON. If it is GeoJSON, unpack it and name it .geojson; else save it as CSV.")
     check_shape(
         data.count(b"\n"), max(line.count(delimiter) for line in text.split("\n", HEAD_ROWS)[:HEAD_ROWS]), source
     )

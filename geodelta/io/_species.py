@@ -69,7 +69,7 @@ def label_species(
 ) -> tuple[pd.Series, dict[str, list[str]]]:
     """Each row's species, from the first column that has one, and the other names that each species goes by."""
     texts = [as_text(frame[name]) for name in names]
-    labels = texts[0]
+    labels = _with_genus(texts[0], frame)
     for text in texts[1:]:
         labels = labels.where(labels.notna(), text)
     usual: dict[str, str] = {}
@@ -83,6 +83,15 @@ def label_species(
             if alias != label:
                 aliases.setdefault(label, []).append(alias)
     return labels, aliases
+
+
+def _with_genus(labels: pd.Series, frame: pd.DataFrame) -> pd.Series:
+    """Whole names, where the genus has a column of its own. Many genera have a species called americanus."""
+    epithets = all(re.fullmatch(r"[a-z]+\.?", label) for label in labels.dropna().unique())
+    for name in matching(frame, ["genus"]) if epithets else ():
+        genus = as_text(frame[name])
+        return (genus.fillna("") + " " + labels.fillna("")).str.strip().where(genus.notna() | labels.notna())
+    return labels
 
 
 class UnknownSpeciesError(InputError, KeyError):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
@@ -18,6 +19,7 @@ from geodelta.io._weights import estimate_unweighed, settle_zeros, smallest_weig
 
 Unweighed = Literal["drop", "estimate"]
 
+_SURVEY_OPTIONS = [name for name in inspect.signature(Survey).parameters if name not in ("frame", "source", "notes")]
 _WORRYING_SHARE = 0.05
 _SEASONS = ("survey", "survey_unit", "quarter", "season")
 
@@ -35,6 +37,8 @@ class Settings:
     def __post_init__(self) -> None:
         if self.unweighed not in ("drop", "estimate"):
             raise InputError(f"unweighed is {self.unweighed!r}, but must be 'drop' or 'estimate'.")
+        if unknown := [name for name in self.survey if name not in _SURVEY_OPTIONS]:
+            raise InputError(f"There is no option {listed(unknown)}. Those for a survey are {listed(_SURVEY_OPTIONS)}.")
 
     def with_defaults(self, **defaults: Any) -> Settings:
         given = {name: value for name, value in self.survey.items() if value is not None}

@@ -104,6 +104,8 @@ def datras_surveys(files: Sequence[Contents], options: Options, settings: Settin
     valid, records = _valid_records(hh, hl)
     aliases = _name_species(records, hl)
     raised = raise_records(records, valid)
+    if lengthless := (records["LngtClass"].notna() & raised[["length_cm", "number"]].isna().any(axis=1)).sum():
+        notes.append(f"Left out {counted(lengthless, 'length record')} for an unusable SpecVal, LngtCode or number.")
     totals = haul_totals(raised)
     hauls = _haul_table(valid, notes)
     settings = _with_defaults(settings, hauls, hh)

@@ -33,7 +33,7 @@ def read_table(
     among the sheets of a workbook, the layers of a GIS file, the objects of an R file or the files in a zip.
 
     The result is a GeoDataFrame if the file holds geometry. A column is numeric if all its values are numbers or
-    missing, and otherwise text. The index, named "row", numbers the rows as a spreadsheet shows them.
+    missing, and otherwise text. The index, named "row", numbers the rows as a spreadsheet or R does.
     `attrs["source"]` is the file's name, and `attrs["notes"]` says what was skipped or inferred.
 
     >>> import pathlib, tempfile

@@ -100,6 +100,7 @@ def test_a_species_that_was_there_but_has_no_valid_weight_is_not_a_zero(read, va
     surveys = read([{}, {}, {}], [{}, record])
     assert catches(surveys) == [0.6, 0]
     assert len(surveys.lengths) == 1
+    assert "Left out 1 length record" in " ".join(surveys.notes)
 
 
 def test_weights_that_are_all_in_kg_are_not_believed(read):

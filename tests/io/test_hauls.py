@@ -115,6 +115,18 @@ def test_faults_are_refused_by_row(hauls, extra, message):
         cod(*extra, hauls=hauls)
 
 
+def test_species_of_different_genera_stay_apart():
+    catch = catch_table().assign(
+        genus=["Lophius", "Homarus", "Gadus", "Gadus", "Gadus"], species=["americanus"] * 2 + ["morhua"] * 3
+    )
+    assert list(surveys_from_hauls(HAULS, catch)) == ["Gadus morhua", "Homarus americanus", "Lophius americanus"]
+
+
+def test_a_mistyped_option_is_refused_at_once():
+    with pytest.raises(InputError, match="no option 'efort'"):
+        surveys_from_hauls(HAULS, catch_table(), efort="area")
+
+
 def test_identifiers_match_however_they_are_typed():
     assert cod(hauls=HAULS.assign(haul_id=["001", "2.0", " 3", "4"]))[0] == [10, 4, 0, 0]
 

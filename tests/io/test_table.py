@@ -87,6 +87,7 @@ def test_every_way_of_saving_gives_the_same_table(read, content):
         (f"{HEADER}\n,deg,t,\n{BODY}", "unit 't' for column 'catch_kg'"),
         (CLEAN.replace("Tromsø", "Кола").encode("cp1251"), "row 2.*'Кола' in cp1251.*--encoding"),
         ("<!DOCTYPE html>\n<html>", "web page"),
+        ('{"type": "FeatureCollection"}', "holds JSON"),
         (bytes(range(256)) * 4, "not a table"),
     ],
 )
