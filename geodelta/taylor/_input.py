@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Sequence
 from numbers import Real
 
@@ -37,9 +38,10 @@ def as_series(values: ArrayLike, name: str) -> pd.Series:
     """Values with the labels that messages call them by: their own if they have any."""
     if isinstance(values, pd.Series):
         return values.rename(name) if values.name is None else values
-    if np.ndim(values) != 1:
-        raise InputError(f"{name} has {np.ndim(values)} dimensions, but must be a flat list of numbers.")
-    return pd.Series(values, name=name, dtype=object)
+    cells = np.asarray(values, dtype=object)
+    if cells.ndim != 1:
+        raise InputError(f"{name} has {cells.ndim} dimensions, but must be a flat list of numbers.")
+    return pd.Series(cells, name=name)
 
 
 def refuse(bad: ArrayLike, values: pd.Series, rule: str) -> None:
@@ -83,8 +85,22 @@ def samples(
         usable &= ~gap.to_numpy()
     if not usable.any():
         raise InputError(" ".join([f"No row has a usable {value!r}.", *notes, "Check the table and the column names."]))
+    notes += [note for key in keys if (note := _lookalikes(frame[key]))]
     table = pd.DataFrame({"row": np.arange(len(frame)), "value": values.to_numpy(), "effort": efforts.to_numpy()})
     return table[usable].reset_index(drop=True), tuple(notes)
+
+
+def _lookalikes(labels: pd.Series) -> str:
+    """A warning of the first two labels that may be one, typed in two ways."""
+    seen: dict[str, str] = {}
+    for label in labels.dropna().unique():
+        if isinstance(label, str):
+            plain = " ".join(unicodedata.normalize("NFKC", label).casefold().split()).rstrip(".")
+            if (first := seen.setdefault(plain, label)) != label:
+                return (
+                    f"Warning: {labels.name} {first!r} and {label!r} are kept apart. If they are one, spell them alike."
+                )
+    return ""
 
 
 def check_whole(name: str, value: int, least: int) -> None:

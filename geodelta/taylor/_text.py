@@ -19,6 +19,8 @@ def interval(estimate: float, limits: tuple[float, float]) -> str:
 
 
 def p_text(p_value: float) -> str:
+    if pd.isna(p_value):
+        return "not testable"
     return "p < 0.0001" if p_value < 1e-4 else f"p = {p_value:.2g}"
 
 

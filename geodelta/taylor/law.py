@@ -135,13 +135,15 @@ def fit(
     >>> round(law.slope, 3), round(law.intercept, 3), law.holds
     (1.49, 0.309, True)
     """
-    given = {"n": n, "mean": mean, "variance": variance}
-    columns = {name: amounts(as_series(v, name)).to_numpy() for name, v in given.items() if v is not None}
-    lengths = {name: len(values) for name, values in {**columns, "groups": groups}.items() if values is not None}
-    if len(set(lengths.values())) > 1 or not {"mean", "variance"} <= set(columns):
+    given = ({} if n is None else {"n": n}) | {"mean": mean, "variance": variance}
+    columns = {name: amounts(as_series(values, name)).to_numpy() for name, values in given.items()}
+    labels = pd.DataFrame(groups).reset_index(drop=True).drop(columns=[*MOMENTS, "reason"], errors="ignore")
+    lengths = {name: len(values) for name, values in columns.items()} | (
+        {} if groups is None else {"groups": len(labels)}
+    )
+    if len(set(lengths.values())) > 1:
         found = ", ".join(f"{name} has {length}" for name, length in lengths.items())
         raise InputError(f"Every group needs one mean and one variance, but {found}. Give lists of one length.")
-    labels = pd.DataFrame(groups).reset_index(drop=True).drop(columns=[*MOMENTS, "reason"], errors="ignore")
     pairs = pd.concat([labels, pd.DataFrame(columns)], axis=1)
     return fit_pairs(pairs, min_samples=min_samples, min_groups=min_groups, level=level)
 

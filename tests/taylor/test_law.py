@@ -88,6 +88,8 @@ def test_each_exclusion_is_counted():
         (MEANS, [1, 2, "x", 4, 5, 6], {}, "'variance' is 'x' in row 2"),
         (MEANS, [1, 2, np.inf, 4, 5, 6], {}, "finite"),
         (MEANS, VARIANCES[:5], {}, "mean has 6, variance has 5"),
+        ([[1], [1, 2]], [1, 2], {}, "must be a finite number"),
+        (None, None, {}, "flat list"),
         (np.ones((2, 3)), VARIANCES, {}, "2 dimensions"),
         (MEANS, VARIANCES, {"level": 95}, "give 0.95"),
         (MEANS, VARIANCES, {"min_groups": 2}, "at least 3"),
@@ -122,6 +124,14 @@ def test_groups_keep_their_constant_columns(populations):
     law = taylor.grouped(frame.astype({"site": "category"}), "count", groups=["site", "late"])
     assert list(law.points) == ["site", "late", "coast", "n", "mean", "variance"]
     assert (law.points["coast"] == "west").tolist() == [True] * 30 + [False] * 30
+
+
+@pytest.mark.parametrize("typed", ["BAY 0", "bay 0.", "bay  0 ", "ｂａｙ 0"])
+def test_a_label_typed_in_two_ways_is_pointed_out(populations, typed):
+    frame = populations().assign(site=lambda f: "bay " + f["site"].astype(str))
+    assert not taylor.temporal(frame, "count").notes
+    frame.loc[30, "site"] = typed
+    assert f"'bay 0' and {typed!r} are kept apart" in str(taylor.temporal(frame, "count"))
 
 
 def test_rows_left_out_are_counted(populations):
