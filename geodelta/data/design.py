@@ -38,6 +38,9 @@ def design_index(survey: Survey, domain: Domain, *, strata: Any = None) -> pd.Da
     if not isinstance(survey, Survey) or not isinstance(domain, Domain):
         raise InputError("design_index takes a Survey and a Domain. Wrap tables in gd.Survey(...) or gd.Domain(...).")
     check_overlap(survey, domain)
+    if domain.years is not None and len(shared := np.intersect1d(domain.years, survey.years)):
+        own = [(survey.subset(survey.frame["year"] == year), domain._in_year(year)) for year in shared]
+        return pd.concat([design_index(*each, strata=strata) for each in own], ignore_index=True)
     cells = pd.Categorical(np.zeros(len(domain))) if strata is None else domain.strata(strata)
     areas = np.bincount(cells.codes.astype(int) + 1, domain.frame["area"])[1:]
     stratum = _tow_strata(survey, domain, strata, cells)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from geodelta.data import columns, projection, units
 from geodelta.data._grid import choose_cell_size
 from geodelta.data._positions import find_place, read_positions
 from geodelta.data._table import Table
+from geodelta.data._years import read_years
 from geodelta.data.columns import spelled
 from geodelta.data.survey import Survey
 from geodelta.errors import InputError
@@ -26,7 +28,8 @@ class Domain:
     default, except that polygons supply their own. `crs` is the CRS that x and y are written in, and is needed unless
     they are longitude and latitude.
 
-    `.frame` has `x` and `y` (km in `.crs`), `area` (km²), and then the table's own columns.
+    `.frame` has `x` and `y` (km in `.crs`), `area` (km²), and then the table's own columns. Covariates that change over
+    time need the grid repeated for each year, with a year column: `.years` then lists those years.
 
     >>> Domain(pd.DataFrame({"lon": [3.0, 3.1], "lat": [56.0, 56.0], "area_ha": [400, 250]}))
     <Domain: 2 cells, 6.5 km²>
@@ -58,8 +61,9 @@ class Domain:
         table.require([*place.names, size if isinstance(size, str) else None], drop=drop_incomplete)
         points, self.crs, self._polygons = read_positions(table, place)
         areas = _own_area(table, self._polygons, self.crs) if size is None else _read_area(table, size, area_unit)
-        _check_cover(table, points, areas)
-        self.frame = table.with_columns({"x": points[:, 0], "y": points[:, 1], "area": areas})
+        dated = _years_of_cells(table, points)
+        _check_cover(table, points, areas, dated.get("year", 0))
+        self.frame = table.with_columns({"x": points[:, 0], "y": points[:, 1], "area": areas, **dated})
         self.source, self.notes, self._written_crs = table.source, tuple(table.notes), place.crs
 
     @classmethod
@@ -142,6 +146,19 @@ class Domain:
         domain._written_crs, domain._polygons = written_crs, polygons
         return domain
 
+    def _in_year(self, year: int) -> Domain:
+        """The cells that serve a year."""
+        if self.years is None:
+            return self
+        frame = self.frame[self.frame["year"] == year].drop(columns="year").reset_index(drop=True)
+        return self._laid_out(frame, self.crs, self.source, list(self.notes), self._written_crs, None)
+
+    @cached_property
+    def years(self) -> np.ndarray | None:
+        """The years that have cells of their own, or None if the same cells serve every year."""
+        dated = "year" in self.frame and _repeats(self.coordinates(), self.frame["year"])
+        return np.unique(self.frame["year"]) if dated else None
+
     def coordinates(self, crs: Any = None) -> np.ndarray:
         """The cells' centres as an (n, 2) array, in the domain's own km or in another CRS."""
         return projection.transform(self.frame[["x", "y"]], self.crs, self.crs if crs is None else crs)
@@ -208,8 +225,9 @@ class Domain:
         return len(self.frame)
 
     def __repr__(self) -> str:
-        area = self.frame["area"].sum()
-        return f"<Domain: {len(self):,} cells, {area:{',.0f' if area >= 100 else '.3g'}} km²>"
+        years = 1 if self.years is None else len(self.years)
+        area, each = self.frame["area"].sum() / years, f", in each of {years} years" * (years > 1)
+        return f"<Domain: {round(len(self) / years):,} cells, {area:{',.0f' if area >= 100 else '.3g'}} km²{each}>"
 
 
 def _find_area(table: Table, area: str | float | None, *, needs_unit: bool) -> str | None:
@@ -235,23 +253,33 @@ def _own_area(table: Table, polygons: np.ndarray | None, crs: CRS) -> np.ndarray
     return true_areas(polygons, crs)
 
 
-def _check_cover(table: Table, points: np.ndarray, areas: np.ndarray) -> None:
+def _repeats(points: np.ndarray, years: pd.Series) -> bool:
+    """Whether the same places come again in different years."""
+    return years.nunique() > 1 and len(np.unique(points @ [1, 1j])) <= 0.75 * len(
+        pd.DataFrame(points).assign(year=years.to_numpy()).drop_duplicates()
+    )
+
+
+def _years_of_cells(table: Table, points: np.ndarray) -> dict[str, np.ndarray]:
+    name = next(iter(columns.matching(table.frame, columns.YEAR)), None)
+    if name is None or not _repeats(points, table.frame[name]):
+        return {}
+    table.require([name], drop=False)
+    table.notes.append(f"The cells are repeated for each {name!r}, so each year has its own cells and covariates.")
+    return {"year": read_years(table, name)}
+
+
+def _check_cover(table: Table, points: np.ndarray, areas: np.ndarray, years: np.ndarray | int) -> None:
     """Refuse cells that add up to more ground than they stand on, which would multiply the biomass."""
-    places = len(np.unique(points[:, 0] + 1j * points[:, 1]))
-    year = next(iter(columns.matching(table.frame, columns.YEAR)), None)
-    if year is not None and table.frame[year].nunique() > 1 and places <= len(points) / 2:
-        raise table.error(
-            f"the {places:,} cells are repeated for each {year!r}, which would multiply the biomass. "
-            "Keep one year's rows: the same cells serve every year."
-        )
+    places = len(np.unique(points @ [1, 1j]))
     span = np.ptp(points, axis=0).max()
     if places >= 10 and np.median(areas) * places > 10 * span**2:
         raise table.error(
             f"the cells add up to {areas.sum():,.0f} km², but all lie within {span:,.3g} km. Are metres mixed with km? "
             f"Give the areas' unit (km2, ha, m2 or nmi2) with {spelled('area_unit')}, or check the CRS."
         )
-    if places < len(points):
-        table.notes.append(f"{len(points) - places:,} cells are at the same place as another. The areas of all count.")
+    if twice := pd.DataFrame(points).assign(year=years).duplicated().sum():
+        table.notes.append(f"{twice:,} cells are at the same place as another. The areas of all count.")
 
 
 def _read_area(table: Table, size: str | float, area_unit: str | None) -> np.ndarray:

@@ -1,7 +1,7 @@
 """Quasi-Newton descent on the marginal likelihood, within bounds, with standard deviations free to reach zero."""
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -9,11 +9,13 @@ import numpy as np
 from geodelta.laplace import steps
 from geodelta.laplace.joint import NoModeError
 from geodelta.laplace.objective import Objective
+from geodelta.laplace.parameters import Parameter, pick
 
 _MEMORY = 4
 _REACH = 4.0  # the most that one step may move a predictor
 _SMALL = 5.0  # a scale this close to its lower bound is treated as linear in the variance
 _LEAP = 2.5
+_TYPICAL_SE = 0.2
 
 
 class Proposal(NamedTuple):
@@ -25,10 +27,12 @@ class Proposal(NamedTuple):
 class Descent:
     """The optimiser's position. ``report`` is called with the value after each step."""
 
-    def __init__(self, objective: Objective, theta: np.ndarray, report: Callable[[float], None]) -> None:
+    def __init__(
+        self, objective: Objective, theta: np.ndarray, report: Callable[[float], None], taken: int = 0
+    ) -> None:
         self.objective, self.theta, self._report = objective, theta, report
         self.linear = objective.roles == "coefficient"
-        self.steps = 0
+        self.steps = taken
         self.value = objective.move(theta, 1e-2)
         self._gradients = objective.gradients()
         self._pairs: deque[tuple[np.ndarray, list[np.ndarray]]] = deque(maxlen=_MEMORY)
@@ -46,22 +50,50 @@ class Descent:
         )
         return pressing | objective.idle(self.theta)
 
-    def run(self, tolerance: float, limit: int, hessians: list[np.ndarray] | None = None) -> bool:
-        """Step until the gain falls below the tolerance, and say whether it did.
+    @property
+    def vanished(self) -> list[Parameter]:
+        """The scales that are at zero."""
+        return [
+            each
+            for each, value in self.objective.named(self.theta).items()
+            if each.role == "scale" and value <= each.lower
+        ]
+
+    def without(self, scales: Collection[Parameter]) -> "Descent":
+        """A new descent from here, on the model that lacks the terms with these scales."""
+        smaller = self.objective.without(scales)
+        return Descent(smaller, pick(self.objective.named(self.theta), smaller.parameters), self._report, self.steps)
+
+    def covariance(self, hessians: list[np.ndarray]) -> np.ndarray:
+        """That of the parameters, taking the held ones as known."""
+        free, result = ~self.held, np.zeros((len(self.theta),) * 2)
+        result[np.ix_(free, free)] = steps.covariance(
+            self.objective.total(hessians)[np.ix_(free, free)], self.linear[free]
+        )
+        return result
+
+    def run(self, tolerance: float, limit: int, hessians: list[np.ndarray] | None = None) -> None:
+        """Step until the distance left is below the tolerance, no step helps, or the limit is reached.
 
         Curvature comes from the given Hessians, or else from the cheap approximation at each position.
         """
         self._pairs.clear()
         for _ in range(limit):
             proposal = self.propose(hessians or self.objective.curvatures())
-            if proposal.gain < tolerance and not proposal.leaps:
-                return True
+            if self.distance(proposal.step, proposal.gain) < tolerance and not proposal.leaps:
+                return
             if not self._take(proposal):
                 self.settle()
                 if not self._pairs:
-                    return False
+                    return
                 self._pairs.clear()
-        return False
+
+    def distance(self, step: np.ndarray, gain: float) -> float:
+        """The gain of a step, raised where it moves a poorly determined variance parameter far.
+
+        The Hessian changes over such a step, although the likelihood hardly does.
+        """
+        return float(np.clip(np.abs(step[~self.linear]).max(initial=0.0) ** 2 / _TYPICAL_SE**2, gain, 1e3 * gain))
 
     def settle(self) -> None:
         """Expand accurately at the present position."""
@@ -95,7 +127,7 @@ class Descent:
         ratio = 1 - 2 * gradient / np.abs(curvature).clip(1e-200)  # of the variance after a Newton step to that before
         small = (self.objective.roles == "scale") & (height < _SMALL)
         falls = small & (ratio < 0.1) & (height > 0)
-        rises = small & (ratio > 10) & (-gradient * ratio > 1e-3)
+        rises = small & (ratio > 10) & (-gradient * ratio > 1e-5)
         return np.select([falls, rises], [-np.minimum(height, _LEAP), (np.log(ratio.clip(1)) / 2).clip(0, _LEAP)])
 
     def _take(self, proposal: Proposal) -> bool:

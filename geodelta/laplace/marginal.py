@@ -137,6 +137,11 @@ class Marginal:
         self.expansion = Expansion(joint, mode, self._finder.factor)
         return self.expansion
 
+    def release(self) -> None:
+        """Free the memory of the last expansion, and keep only its mode."""
+        vars(self).pop("expansion", None)
+        self._finder.factor = None
+
     @property
     def modes(self) -> dict[Term, np.ndarray]:
         return {term: self._finder.mode[index] for term, index in self.problem.index.items()}

@@ -1,17 +1,15 @@
 """The sum of several problems' marginal likelihoods, as a function of one vector of parameters."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
+from geodelta.laplace.hessian import hessian
 from geodelta.laplace.marginal import Marginal
 from geodelta.laplace.parameters import Parameter
-from geodelta.laplace.steps import positive
 
 Mapper = Callable[..., Iterable[Any]]
-
-_DIFFERENCE = 0.003  # in standard errors, and at most this on the parameters' own scale
 
 
 class Objective:
@@ -25,6 +23,13 @@ class Objective:
         self.lower = np.array([parameter.lower for parameter in self.parameters])
         self.upper = np.array([parameter.upper for parameter in self.parameters])
         self.roles = np.array([parameter.role for parameter in self.parameters], str)
+
+    def without(self, scales: Collection[Parameter]) -> "Objective":
+        """The objective that lacks the terms with these scales. This one frees its factors until it next moves."""
+        smaller = [Marginal(each.problem.without(scales), each.modes) for each in self.marginals]
+        for each in self.marginals:
+            each.release()
+        return Objective(smaller, self._map)
 
     def named(self, theta: np.ndarray) -> dict[Parameter, float]:
         return dict(zip(self.parameters, theta.tolist(), strict=True))
@@ -42,7 +47,7 @@ class Objective:
 
     def hessians(self, theta: np.ndarray) -> list[np.ndarray]:
         """Each problem's Hessian at the last move, which was to ``theta``. Move again before asking for more."""
-        return list(self._map(_hessian, self.marginals, [theta[places] for places in self.places]))
+        return list(self._map(hessian, self.marginals, [theta[places] for places in self.places]))
 
     def total(self, pieces: Sequence[np.ndarray]) -> np.ndarray:
         """Add up the problems' vectors or matrices."""
@@ -78,25 +83,3 @@ class Objective:
             if isinstance(result, ArithmeticError):
                 raise result
         return results
-
-
-def _hessian(marginal: Marginal, theta: np.ndarray) -> np.ndarray:
-    """Difference the gradient in the variance parameters, and keep the cheap block for the coefficients.
-
-    The differences run along the axes of the cheap curvature, so that a nearly flat ridge is measured as accurately
-    as the steep directions beside it.
-    """
-    parameters, count = marginal.problem.parameters, len(marginal.problem.coefficients)
-    hessian, gradient = marginal.expansion.curvature.copy(), marginal.expansion.gradient
-    sizes, axes = np.linalg.eigh(positive(hessian[count:, count:], np.zeros(len(theta) - count, bool)))
-    lengths = _DIFFERENCE / np.sqrt(sizes.clip(1))
-    columns = np.zeros((len(theta), len(sizes)))
-    for number, (axis, length) in enumerate(zip(axes.T, lengths, strict=True)):
-        moved = theta + length * np.concatenate([np.zeros(count), axis])
-        columns[:, number] = marginal.move(dict(zip(parameters, moved, strict=True)), 1e-5).gradient - gradient
-    columns /= lengths
-    along = np.triu(axes.T @ columns[count:])  # of each pair of axes, trust the flatter one's gradient
-    hessian[count:, count:] = axes @ (along + np.triu(along, 1).T) @ axes.T
-    hessian[:count, count:] = columns[:count] @ axes.T
-    hessian[count:, :count] = hessian[:count, count:].T
-    return hessian

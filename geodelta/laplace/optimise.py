@@ -16,11 +16,12 @@ from geodelta.laplace.objective import Mapper, Objective
 from geodelta.laplace.parameters import Parameter, Values, pick
 from geodelta.laplace.problem import Problem
 
-_ROUNDS = 8
+_ROUNDS, _PATIENT_ROUNDS = 10, 3
 _NEAR = 1e-3  # squared standard errors from the optimum, close enough to take the Hessian
 _THERE = 1e-7
 _ACCEPTABLE = 1e-4  # where rounding stops the descent short of _THERE
 _SADDLE = -0.1
+_VAGUE = 0.5  # the standard error of a log scale that may well be zero
 
 
 @dataclass(frozen=True)
@@ -65,71 +66,75 @@ def minimise(
 def _minimise(
     problems: Sequence[Problem], values: Values, mapper: Mapper, report: Callable[[float], None]
 ) -> tuple[Estimate, list[Marginal]]:
-    objective, taken = Objective([Marginal(problem) for problem in problems], mapper), 0
+    objective = Objective([Marginal(problem) for problem in problems], mapper)
     theta = pick(values, objective.parameters)
     try:
-        descent, hessians = Descent(objective, theta, report), None
-        for _ in range(_ROUNDS):
-            descent.run(_NEAR, 30 if hessians is None else 6, hessians)
-            theta = descent.theta
-            if (smaller := _without_vanished(objective, theta, mapper)) is not None:
-                taken, theta, objective = (
-                    taken + descent.steps,
-                    pick(objective.named(theta), smaller.parameters),
-                    smaller,
-                )
-                descent, hessians = Descent(objective, theta, report), None
-                continue
-            hessians = objective.hessians(theta)
-            failure = _finish(descent, hessians)
-            if not failure:
-                break
-        else:
-            descent.settle()
-            failure = _finish(descent, hessians := objective.hessians(descent.theta))
+        descent, hessians, failure = _search(Descent(objective, theta, report))
     except NoModeError as error:
         unknown = np.full((len(theta), len(theta)), np.nan)
-        return Estimate(
-            objective.parameters, theta, unknown, unknown[0], np.nan, taken, str(error)
-        ), objective.marginals
-    free, covariance = ~descent.held, np.zeros((len(theta), len(theta)))
-    covariance[np.ix_(free, free)] = steps.covariance(
-        objective.total(hessians)[np.ix_(free, free)], descent.linear[free]
-    )
-    gradient = np.where(free, descent.gradient, 0.0)
+        return Estimate(objective.parameters, theta, unknown, unknown[0], np.nan, 0, str(error)), objective.marginals
+    objective, free = descent.objective, ~descent.held
+    covariance, gradient = descent.covariance(hessians), np.where(free, descent.gradient, 0.0)
     estimate = Estimate(
-        objective.parameters, descent.theta, covariance, gradient, descent.value, taken + descent.steps, failure
+        objective.parameters, descent.theta, covariance, gradient, descent.value, descent.steps, failure
     )
     return estimate, objective.marginals
 
 
-def _without_vanished(objective: Objective, theta: np.ndarray, mapper: Mapper) -> Objective | None:
-    values = objective.named(theta)
-    vanished = [
-        term for each in objective.marginals for term in each.problem.terms if values[term.scale] <= term.scale.lower
-    ]
-    if not vanished:
-        return None
-    return Objective([Marginal(each.problem.without(vanished), each.modes) for each in objective.marginals], mapper)
+def _search(descent: Descent) -> tuple[Descent, list[np.ndarray], str]:
+    """Descend on cheap curvature, then measure the Hessian and finish with it. Most fits need one such round."""
+    hessians: list[np.ndarray] = []
+    tried: set[Parameter] = set()
+    for round_number in range(_ROUNDS):
+        descent.run(_NEAR, 8 if hessians else 20, hessians)
+        while vanished := descent.vanished:
+            descent = descent.without(vanished)
+            descent.run(_NEAR, 20)
+        hessians = descent.objective.hessians(descent.theta)
+        failure = _finish(descent, hessians, moving=round_number < _PATIENT_ROUNDS)
+        if not failure or round_number == _ROUNDS - 1:
+            break
+        if (sliding := _sliding(descent, hessians)) and sliding not in tried:
+            tried.add(sliding)
+            smaller = descent.without([sliding])
+            smaller.run(_NEAR / 10, 20)
+            if smaller.value < descent.value + _ACCEPTABLE:
+                descent, hessians = smaller, []
+            else:
+                descent.settle()
+    return descent, hessians, failure
 
 
-def _finish(descent: Descent, hessians: list[np.ndarray]) -> str:
-    """Take the last Newton steps. Say what is wrong if they do not end at a minimum that the Hessians describe."""
-    before, value = descent.steps, descent.value
-    arrived = descent.run(_THERE, 8, hessians)
-    if descent.steps == before:
+def _finish(descent: Descent, hessians: list[np.ndarray], *, moving: bool) -> str:
+    """Take the last Newton steps. Say what is wrong if they do not end at a minimum that the Hessians describe.
+
+    Along a flat, curved ridge, each step gains next to nothing but outdates the Hessians, so in the end none is taken.
+    """
+    start, value = descent.theta, descent.value
+    descent.run(_THERE, 6 if moving else 0, hessians)
+    if descent.theta is start:
         descent.settle()
-    gain = descent.propose(hessians).gain
+    if (gain := descent.propose(hessians).gain) > _ACCEPTABLE:
+        return f"the optimiser stopped {np.sqrt(gain):.2g} standard errors short of an optimum"
     free = ~descent.held
     left = steps.profile(descent.objective.total(hessians)[np.ix_(free, free)], descent.linear[free])[2]
-    scales = descent.objective.roles == "scale"
-    if not (arrived or gain < _ACCEPTABLE):
-        return f"the optimiser stopped {np.sqrt(gain):.2g} standard errors short of an optimum"
     if np.linalg.eigvalsh(left).min(initial=0.0) < _SADDLE:
         return "the Hessian is not positive definite where the optimiser stopped"
-    if value - descent.value > 5 * _NEAR or (descent.theta <= descent.objective.lower)[scales].any():
+    if descent.distance(descent.theta - start, max(2 * (value - descent.value), 0)) > 10 * _NEAR or descent.vanished:
         return "the estimates were still moving when the optimiser ran out of steps"
     return ""
+
+
+def _sliding(descent: Descent, hessians: list[np.ndarray]) -> Parameter | None:
+    """The scale, if any, that is falling along a flat ridge.
+
+    Where two terms can stand in for each other, the ridge often ends at one of them being zero, and fitting that
+    smaller model gets there far sooner than following the ridge does.
+    """
+    covariance = descent.covariance(hessians)
+    vague = (descent.objective.roles == "scale") & (np.diag(covariance) > _VAGUE**2)
+    falls = vague * (covariance @ descent.gradient)
+    return descent.objective.parameters[falls.argmax()] if falls.max(initial=0.0) > 0 else None
 
 
 def _combined(estimates: Sequence[Estimate]) -> Estimate:

@@ -6,6 +6,7 @@ together in batched matrix products. Linked periods form a single copy, eliminat
 """
 
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -106,7 +107,7 @@ class Plan:
     def _fronts(self, bounds: np.ndarray, row_starts: np.ndarray) -> list[Front]:
         fronts: list[Front] = []
         children: list[list[int]] = [[] for _ in bounds[1:]]
-        for number, (start, stop) in enumerate(zip(bounds[:-1], bounds[1:], strict=True)):
+        for number, (start, stop) in enumerate(pairwise(bounds)):
             entries = slice(row_starts[start], row_starts[stop])
             touched = [self._columns[entries], *(fronts[child].rest for child in children[number])]
             members = np.unique(np.concatenate(touched))

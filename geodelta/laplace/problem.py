@@ -40,8 +40,9 @@ class Problem:
     dispersion: tuple[Parameter, ...]
     loadings: tuple[Loading, ...]
 
-    def without(self, terms: Collection[Term]) -> "Problem":
-        kept = tuple(loading for loading in self.loadings if loading.term not in terms)
+    def without(self, scales: Collection[Parameter]) -> "Problem":
+        """The problem that lacks the terms with these scales."""
+        kept = tuple(loading for loading in self.loadings if loading.term.scale not in scales)
         return self if kept == self.loadings else replace(self, loadings=kept)
 
     @cached_property

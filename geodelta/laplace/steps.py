@@ -8,13 +8,17 @@ FLAT = 0.01
 """Less curvature than this in the variance parameters, a standard error of 10 on their log scale, counts as this."""
 
 
+def axes(curvature: np.ndarray) -> np.ndarray:
+    """Conjugate directions among the coefficients, each one standard error long."""
+    scale = 1 / np.sqrt(np.abs(np.diag(curvature)).clip(1e-200))
+    sizes, directions = np.linalg.eigh(curvature * scale * scale[:, None])
+    return scale[:, None] * directions / np.sqrt(np.abs(sizes).clip(1e-13))
+
+
 def profile(hessian: np.ndarray, linear: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The coefficients' inverse Hessian, how their optimum moves with the rest, and the curvature left for the rest."""
-    block = hessian[np.ix_(linear, linear)]
-    scale = 1 / np.sqrt(np.abs(np.diag(block)).clip(1e-200))
-    sizes, axes = np.linalg.eigh(block * np.outer(scale, scale))
-    axes = axes * scale[:, None]
-    inverse = axes / np.abs(sizes).clip(1e-13) @ axes.T
+    root = axes(hessian[np.ix_(linear, linear)])
+    inverse = root @ root.T
     follow = -inverse @ hessian[np.ix_(linear, ~linear)]
     return inverse, follow, hessian[np.ix_(~linear, ~linear)] + hessian[np.ix_(~linear, linear)] @ follow
 
@@ -22,9 +26,9 @@ def profile(hessian: np.ndarray, linear: np.ndarray) -> tuple[np.ndarray, np.nda
 def positive(hessian: np.ndarray, linear: np.ndarray) -> np.ndarray:
     """The Hessian, with negative curvature in the variance parameters mirrored and flat directions floored."""
     left = profile(hessian, linear)[2]
-    sizes, axes = np.linalg.eigh(left)
+    sizes, directions = np.linalg.eigh(left)
     mended = hessian.copy()
-    mended[np.ix_(~linear, ~linear)] += axes * np.abs(sizes).clip(FLAT) @ axes.T - left
+    mended[np.ix_(~linear, ~linear)] += directions * np.abs(sizes).clip(FLAT) @ directions.T - left
     return mended
 
 
@@ -41,10 +45,10 @@ def covariance(hessian: np.ndarray, linear: np.ndarray) -> np.ndarray:
 def newton_step(gradient: np.ndarray, hessian: np.ndarray, linear: np.ndarray) -> np.ndarray:
     """The Newton step, cut to a length of 1 along each axis of the variance parameters' curvature."""
     inverse, follow, left = profile(hessian, linear)
-    sizes, axes = np.linalg.eigh(left)
-    slopes = axes.T @ (gradient[~linear] + follow.T @ gradient[linear])
+    sizes, directions = np.linalg.eigh(left)
+    slopes = directions.T @ (gradient[~linear] + follow.T @ gradient[linear])
     step = np.empty_like(gradient)
-    step[~linear] = axes @ (-slopes / np.abs(sizes).clip(FLAT)).clip(-1, 1)
+    step[~linear] = directions @ (-slopes / np.abs(sizes).clip(FLAT)).clip(-1, 1)
     step[linear] = follow @ step[~linear] - inverse @ gradient[linear]
     return step
 

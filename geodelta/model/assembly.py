@@ -20,13 +20,11 @@ def observations(layout: Layout) -> np.ndarray:
 def check_catches(layout: Layout, used: np.ndarray) -> None:
     source, catch = layout.survey.source, observations(layout)[:, 0]
     if not catch[used].any():
-        raise InputError(
-            f"{source}: every catch is zero, so there is nothing to fit. Check the species and the column."
-        )
+        raise InputError(f"{source}: every catch is zero, so there is nothing to fit. Check the species.")
     if layout.family.counts and len(rows := np.flatnonzero(catch != np.round(catch))):
         raise InputError(
-            f"{source}: the family {layout.family.name} is for counts, but {len(rows):,} catches are not whole numbers "
-            f"(row {rows[0]} has {catch[rows[0]]:g}). Use counts with their effort, or the family tweedie or delta_gamma."
+            f"{source}: the family {layout.family.name} is for counts, but {len(rows):,} catches are not whole "
+            f"numbers (row {rows[0]} has {catch[rows[0]]:g}). Use counts and effort, or tweedie or delta_gamma."
         )
 
 

@@ -92,7 +92,7 @@ def _coefficients(solution: Solution) -> Row:
         unbounded,
         "Every coefficient is determined.",
         "The data put no limit on {}.",
-        "Look for a level whose tows are all empty or all positive, and merge it with another, or use a random intercept.",
+        "Look for a level whose tows are all empty or all positive. Merge it with another, or make it random.",
     )
 
 
@@ -116,14 +116,10 @@ def _fields(solution: Solution) -> Iterator[Row]:
         "{}.",
         "The field all but separates empty tows from the rest. Add a covariate such as depth, or trim the domain.",
     )
-    if correlations := [each for each in estimated if each.name == "rho" and each.role == "shape"]:
+    if findings.correlations(solution):
         yield _row(
             "correlation in time",
-            [
-                f"{label(each)} is {natural(solution, each):.4f}"
-                for each in correlations
-                if abs(natural(solution, each)) > 0.99
-            ],
+            [f"{label(each)} is {natural(solution, each):.4f}" for each in findings.unchanging(solution)],
             "No correlation is near 1.",
             "{}.",
             "The yearly field barely changes. The results stand, but compare spatiotemporal='rw' or 'off' by AIC.",

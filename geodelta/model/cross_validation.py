@@ -72,7 +72,13 @@ def cross_validate(
         if failure := findings.failure(solution):
             raise ConvergenceError(f"Without fold {fold}: {failure}")
         rows = held & _predictable(layout, whole, solution.known)
-        results[rows] = _scores(solution, rows, rng)
+        if rows.any():
+            results[rows] = _scores(solution, rows, rng)
+    if np.isnan(results).all():
+        raise InputError(
+            "No fold can predict another's tows, as when whole years are held out from a formula with year effects. "
+            "Use spatial blocks, with folds=5."
+        )
     return CrossValidation(tows.assign(predicted=results[:, 0], log_likelihood=results[:, 1]))
 
 

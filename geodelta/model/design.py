@@ -1,19 +1,33 @@
 """A formula fitted to the tows, so that it gives the same columns, levels and spline knots anywhere else."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from difflib import get_close_matches
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from formulaic import ModelMatrix, ModelSpec, SimpleFormula
 from formulaic.errors import DataMismatchWarning, FormulaicError
+from formulaic.transforms import TRANSFORMS, stateful_transform
 from scipy import sparse
 
 from geodelta.errors import InputError
 from geodelta.model.formula import Formula, alias, factor_columns, unalias
 
+
+def _centred(spline: Callable[..., Any]) -> Callable[..., Any]:
+    """A cubic spline that sums to zero over the tows, so that it can stand beside year effects."""
+
+    @stateful_transform
+    def centred(*arguments: Any, _state: Any = None, **options: Any) -> Any:
+        return spline(*arguments, _state=_state, **({"constraints": "center"} | options))
+
+    return centred
+
+
 _CONTEXT = {name: getattr(np, name) for name in ("sqrt", "abs", "log1p", "sin", "cos")}
+_CONTEXT |= {name: _centred(TRANSFORMS[name]) for name in ("cr", "cc")}
 
 
 class Design:
@@ -34,7 +48,7 @@ class Design:
         for column, levels in self._levels.items():
             if len(unseen := pd.unique(frame[column][~frame[column].isin(levels)])):
                 raise InputError(
-                    f"{source}: {column!r} has {_listed(unseen)}, which no tow has, so the formula has no estimate there. "
+                    f"{source}: {column!r} has {_listed(unseen)}, which no tow has, so it has no estimate. "
                     f"The tows have {_listed(levels)}. Leave those rows out, or merge the level with a surveyed one."
                 )
         return sparse.csr_array(self._evaluate(self._spec, frame, source).__wrapped__, dtype=float)

@@ -84,7 +84,6 @@ def _refuse_aliases(part: Part) -> None:
         )
         raise InputError(
             f"The tows cannot tell {names} apart from the other terms of the {part.name} part. Take out one of the "
-            "terms that overlap. Year effects already contain anything that is constant within each year; a factor "
-            "nested in years, such as a vessel, can be a random intercept, (1 | vessel); and a spline beside year "
-            "effects needs centring, as in cr(depth, df=4, constraints='center')."
+            "terms that overlap. Year effects already contain anything that is constant within each year. A factor "
+            "nested in years, such as a vessel, can be a random intercept: (1 | vessel)."
         )

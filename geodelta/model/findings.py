@@ -5,7 +5,7 @@ import pandas as pd
 
 from geodelta.model import fields, settings
 from geodelta.model.estimable import independent_columns
-from geodelta.model.scales import Z95, Linked
+from geodelta.model.scales import CORRELATION, Z95, Linked
 from geodelta.model.solution import Solution
 
 _ADVICE = (
@@ -61,6 +61,15 @@ def at_bounds(solution: Solution) -> list[Linked]:
     ]
 
 
+def correlations(solution: Solution) -> list[Linked]:
+    return [each for each in solution.layout.parameters if each in solution.values and each.link is CORRELATION]
+
+
+def unchanging(solution: Solution) -> list[Linked]:
+    """The correlations in time that are as good as perfect."""
+    return [each for each in correlations(solution) if abs(natural(solution, each)) > 0.99]
+
+
 def failure(solution: Solution) -> str:
     """Why the fit has no results and what to try, or nothing if it converged."""
     layout, reason = solution.layout, solution.posterior.estimate.failure
@@ -78,12 +87,12 @@ def failure(solution: Solution) -> str:
 
 def notes(solution: Solution) -> list[str]:
     found = [f"{label(each)} reached zero, so that term is left out." for each in vanished(solution)]
+    still = unchanging(solution)
+    for each in still:
+        rho = natural(solution, each)
+        found.append(f"{label(each)} ran to {rho:.0f} ({rho:.4f}): each year's field all but fixes the next.")
     for each in at_bounds(solution):
-        if each.name == "rho":
-            found.append(
-                f"{label(each)} ran to {natural(solution, each):.0f}, and is held at {natural(solution, each):.4f}."
-            )
-        else:
+        if each not in still:
             found.append(f"{label(each)} ran to its limit, and is held at {natural(solution, each):.4g}.")
     return found + _year_notes(solution) + _coefficient_notes(solution)
 

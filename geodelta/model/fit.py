@@ -125,7 +125,10 @@ class Fit:
             return simulation.from_fit(solution, n, fields, seed)
 
     def residuals(self, *, seed: int | None = 0) -> pd.DataFrame:
-        """Randomised quantile residuals. If the model is right, `quantile` is uniform and `residual` standard normal."""
+        """Randomised quantile residuals, under one draw of the random effects.
+
+        If the model is right, `quantile` is uniform, and `residual` is standard normal whatever the `fitted` catch.
+        """
         with self._converged() as solution:
             return residuals.quantile_residuals(solution, seed)
 

@@ -5,6 +5,7 @@ import keyword
 import re
 from dataclasses import dataclass
 from functools import lru_cache
+from math import prod
 
 import formulaic
 from formulaic.errors import FormulaicError
@@ -21,6 +22,8 @@ _LONGEST, _MOST_TERMS, _LARGEST_OPTION = 2000, 200, 100
 _QUOTED = re.compile(r"""`([^`]*)`|("[^"]*"|'[^']*')|([^\W\d][\w.]*)""")
 _ALIAS = re.compile(r"_column_([0-9a-f]*)_")
 _INTERCEPT = re.compile(r"(?:^|\+)\s*\(\s*1\s*\|([\w\s:]+)\)\s*(?=[+-]|$)")
+_CALL = re.compile(r"[\w.]+\((?:[^()]|(?<![\w.])\([^()]*\))*\)|\{[^{}]*\}")
+_BRACKETS = re.compile(r"\(([^()]*)\)")
 _R_NAMES = {"as.factor": "C", "factor": "C", "ns": "cr"}
 
 
@@ -66,7 +69,8 @@ def parse(text: str) -> Formula:
     except (FormulaicError, SyntaxError, ValueError, RecursionError, MemoryError) as error:
         reason = unalias(str(error)).splitlines()[0].rstrip(".")
         raise InputError(
-            f"Cannot use the formula {text[:200]!r}: {reason}. A formula looks like '0 + C(year) + I(depth**2) + (1 | vessel)'."
+            f"Cannot use the formula {text[:200]!r}: {reason}. "
+            "A formula looks like '0 + C(year) + I(depth**2) + (1 | vessel)'."
         ) from None
     return Formula(text, fixed, tuple(dict.fromkeys(columns)), tuple(dict.fromkeys(groups)))
 
@@ -90,9 +94,32 @@ def _normalised(text: str) -> str:
     source = _QUOTED.sub(word, " ".join(text.split())).split("~", 1)[-1].replace("^", "**").strip()
     if "`" in source or "\\" in source:
         raise ValueError("a backtick is not closed, or it has a backslash")
-    if source.count("*") - 2 * source.count("**") > 10 or re.search(r"\)\s*\*\*\s*(?![0-4](?![\d_e]))", source):
+    if _most_terms(source) > 50 * _MOST_TERMS:
         raise ValueError("it multiplies out to too many terms")
     return source
+
+
+def _most_terms(source: str) -> float:
+    """A bound on the work of multiplying a formula out, found without doing so."""
+    while (flatter := _CALL.sub("f", source)) != source:
+        source = flatter
+    while (flatter := _BRACKETS.sub(lambda match: f"#{_count_terms(match[1]):.0f}", source)) != source:
+        source = flatter
+    return _count_terms(source)
+
+
+def _count_terms(source: str) -> float:
+    """For a formula without brackets, in which #n stands for a sum of n terms."""
+    total = 0.0
+    for product in re.split(r"[+-]", source):
+        count = 1.0
+        for factor in re.split(r"(?<!\*)\*(?!\*)|/", product):
+            size = prod(float(each) for each in re.findall(r"#(\d+)", factor))
+            for power in re.findall(r"\*\*\s*([^\s*:]*)", factor):
+                size = min(max(size, 2) ** int(power), 1e9) if power in tuple("123456789") else 1e9
+            count = min(count * (size + 1), 1e9)
+        total += count - 1
+    return total
 
 
 def _columns(node: ast.expr) -> list[str]:

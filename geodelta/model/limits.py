@@ -39,8 +39,8 @@ def check_memory(family: Family, parts: Sequence[PartSettings], survey: Survey, 
     if any(part.spatiotemporal in ("ar1", "rw") for part in parts):
         cure += " Independent years (spatiotemporal='iid') need far less."
     raise InputError(
-        f"This model needs about {needs[-1] / 1e9:,.1f} GB for {vertices:,} vertices and {years} years, and the machine "
-        f"has {have / 1e9:.1f} GB. {cure}"
+        f"This model needs about {needs[-1] / 1e9:,.1f} GB for {vertices:,} vertices and {years} years, and the "
+        f"machine has {have / 1e9:.1f} GB. {cure}"
     )
 
 

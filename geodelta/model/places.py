@@ -49,19 +49,19 @@ class Places:
 
 
 def over_domain(layout: Layout, domain: Domain, years: int | Iterable[int] | None = None) -> Iterator[Places]:
-    """The cells in each year. A domain with a ``year`` column gives each year its own cells and covariates."""
+    """The cells in each year. By default, those are the fit's years that the domain has cells for."""
     if not isinstance(domain, Domain):
         raise InputError(f"Expected a Domain, not a {type(domain).__name__}. Make one with gd.Domain(grid).")
     chosen = layout.reported if years is None else np.unique(years if np.isscalar(years) else list(years))  # type: ignore[arg-type]
-    if "year" in domain.frame:
-        if years is None:
-            chosen = chosen[np.isin(chosen, domain.frame["year"])]
-        if not len(chosen) or not np.isin(chosen, domain.frame["year"]).all():
+    frame = domain.frame.drop(columns="year", errors="ignore") if domain.years is None else domain.frame
+    if domain.years is not None:
+        wanted, chosen = chosen, np.intersect1d(chosen, domain.years)
+        if not len(chosen) or (years is not None and len(chosen) < len(wanted)):
             raise InputError(
-                f"{domain.source} has a 'year' column, but no cells in some years wanted, {layout.reported[0]} to "
-                f"{layout.reported[-1]}. Give it cells for each year, or drop that column if the cells serve all years."
+                f"{domain.source} gives each year its own cells, but has none for {np.setdiff1d(wanted, chosen)[0]}. "
+                "Add that year's cells, or keep one year's rows if the same cells serve all years."
             )
-    return over_rows(layout, domain.frame, domain.coordinates(layout.mesh.crs), chosen, domain.source, "cells")
+    return over_rows(layout, frame, domain.coordinates(layout.mesh.crs), chosen, domain.source, "cells")
 
 
 def over_rows(

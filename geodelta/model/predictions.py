@@ -36,7 +36,9 @@ def density(solution: Solution, domain: Domain, years: Years) -> "geopandas.GeoD
 
 def predict(solution: Solution, places: Any, years: Years, **names: Any) -> pd.DataFrame:
     layout = solution.layout
-    if isinstance(places, Survey | Domain):
+    if isinstance(places, Domain):
+        return _table(solution, over_domain(layout, places, years), "row").set_index("row").rename_axis(None)
+    if isinstance(places, Survey):
         frame, positions, source = places.frame, places.coordinates(layout.mesh.crs), places.source
     else:
         frame, positions, source = *_read(places, layout.mesh.crs, **names), "places"

@@ -26,7 +26,7 @@ def quantile_residuals(solution: Solution, seed: int | None) -> pd.DataFrame:
             "x": layout.points[:, 0],
             "y": layout.points[:, 1],
             "catch": catch,
-            "fitted": Tows(solution.mode).mean * ~solution.known.empty[layout.periods],
+            "fitted": tows.mean * ~solution.known.empty[layout.periods],
             "quantile": quantile,
             "residual": ndtri(quantile),
         }

@@ -82,7 +82,7 @@ def read(path: PathLike, model_type: type) -> tuple[Solution, Domain | None]:
         raise InputError(f"{path}: {error}") from None
     except _DAMAGE as error:
         raise InputError(
-            f"{path} is not a saved fit, or it is truncated or damaged ({error}). Copy it again, or fit the model again."
+            f"{path} is not a saved fit, or it is truncated or damaged ({error}). Copy it again, or refit."
         ) from None
 
 
@@ -116,7 +116,7 @@ def _solution(archive: zipfile.ZipFile, header: dict[str, Any], model: Any) -> S
     terms = [term for problem in problems for term in problem.terms]
     modes = {term: array(f"effects_{parameters.index(term.scale)}") for term in terms if term.scale in parameters}
     marginals = [
-        Marginal(problem.without([term for term in terms if term not in modes]), modes) for problem in problems
+        Marginal(problem.without([term.scale for term in terms if term not in modes]), modes) for problem in problems
     ]
     if not estimate.failure:
         with one_blas_thread():

@@ -60,4 +60,5 @@ def _rows(table: pd.DataFrame, terms: dict[str, list[int]]) -> list[tuple[str, s
 def _anisotropy(matrix: np.ndarray) -> str:
     sizes, axes = np.linalg.eigh(matrix)
     bearing = np.degrees(np.arctan2(*axes[:, 1])) % 180
-    return f"Anisotropy: ranges are {np.sqrt(sizes[1]):.2f} times as long on a bearing of {bearing:.0f}°, and {np.sqrt(sizes[0]):.2f} times across it."
+    across, along = np.sqrt(sizes)
+    return f"Anisotropy: ranges are {along:.2f} times as long on a bearing of {bearing:.0f}°, {across:.2f} across it."

@@ -52,7 +52,6 @@ def test_areas_become_km2(columns, options):
         (geopandas.GeoDataFrame(geometry=[shapely.box(0, 0, 99, 99)]), "from_polygon"),
         (lattice().assign(area_km2=0), "every cell"),
         (lattice().assign(area_km2=4e6), "metres mixed with km.*--area-unit"),
-        (pd.concat([lattice().assign(year=year) for year in (2001, 2002)]), "repeated for each 'year'"),
     ],
 )
 def test_bad_grids_are_named(frame, message):
@@ -199,3 +198,12 @@ def test_bad_strata_are_named(strata, message):
     domain = Domain(lattice().assign(zone=["dry"] + ["wet"] * 99, area_km2=[0] + [4] * 99), crs=KM)
     with pytest.raises(InputError, match=message):
         domain.strata(strata)
+
+
+def test_a_grid_repeated_by_year_is_not_counted_twice():
+    domain = Domain(pd.concat([lattice().assign(Year=year) for year in (2001, 2002)]), crs=KM)
+    once = Domain(lattice().assign(year=np.arange(100) + 1900), crs=KM)  # a year that only describes each cell
+    assert domain.years.tolist() == [2001, 2002] and once.years is None
+    assert repr(domain) == repr(once).replace(">", ", in each of 2 years>")
+    tows = lattice()[["x", "y"]].assign(year=[2001, 2002] * 50, cpue_kg_km2=np.arange(100.0))
+    pd.testing.assert_frame_equal(*(design_index(Survey(tows, crs=KM), each) for each in (domain, once)))

@@ -1,0 +1,148 @@
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+from cases import CRS, as_survey, simulated, square_domain, square_mesh
+
+import geodelta as gd
+from geodelta.model.formula import parse
+from geodelta.model.tows import Tows
+
+SURVEY = simulated("poisson").survey
+
+
+def glm(formula, survey=SURVEY, **settings):
+    return gd.Model("poisson", formula, spatial=False, spatiotemporal="off", **settings).fit(survey, square_mesh())
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "__import__('os').getcwd()",
+        "I(open('made', 'w'))",
+        "{open('made', 'w')}",
+        "C(year, contrasts=open('made', 'w'))",
+        "I(depth.to_csv('made'))",
+        "np.save('made', depth)",
+        "I((depth + 1).__class__)",
+        "I([each for each in depth])",
+        "I((lambda: depth)())",
+        "I(depth[0])",
+        "I(f'{depth}')",
+        "I((made := depth))",
+        "log(depth, **depth)",
+        "C(year, levels=['`', open('made', 'w'), '`'])",
+        "Q('depth')",
+        "I(depth + 9**9**9)",
+        "I(depth * ('a' * 10000000000))",
+        "bs(depth, df=1000000000)",
+        "poly(depth, 1000000000)",
+        "(year + depth + vessel)**1000000",
+        "year**1000000",
+    ],
+)
+def test_a_formula_cannot_run_code_or_exhaust_the_machine(formula, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(gd.InputError, match="Cannot use the formula"):
+        gd.Model(formula=formula)
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("formula", "cause"),
+    [
+        ("1 + s(depth)", r"cr\(depth"),
+        ("1 + (depth | vessel)", "only random effects are intercepts"),
+        ("C(year", "Cannot use"),
+    ],
+)
+def test_what_is_not_supported_is_named(formula, cause):
+    with pytest.raises(gd.InputError, match=cause):
+        gd.Model(formula=formula)
+
+
+def test_random_intercepts_are_found_anywhere_in_the_sum():
+    formula = parse("(1|vessel) + depth + ( 1 | `the pass`:year ) - 1")
+    assert formula.groups == (("vessel",), ("the pass", "year"))
+    assert [str(term) for term in formula.fixed] == ["depth"]
+
+
+def test_coefficients_and_their_errors_equal_a_glm():
+    formula, tows = "C(year) * depth + vessel + I(depth**2)", SURVEY.frame
+    want = sm.formula.glm(f"catch ~ {formula}", tows, family=sm.families.Poisson(), exposure=tows["effort"]).fit()
+    fit = glm(formula)
+    got = fit.parameters.sort_values("estimate")
+    assert fit.aic == pytest.approx(want.aic)
+    np.testing.assert_allclose(got["estimate"], want.params.sort_values(), atol=1e-4)
+    np.testing.assert_allclose(got["se"], want.bse[want.params.sort_values().index], rtol=1e-3)
+
+
+def test_r_spellings_and_awkward_column_names_give_the_same_fit():
+    renamed = as_survey(SURVEY.frame.rename(columns={"depth": "Tiefe (m)", "vessel": "pass"}))
+    fit = glm("catch ~ 0 + as.factor(year) + I(`Tiefe (m)`^2) + C(pass)", renamed)
+    assert fit.nll == pytest.approx(glm("0 + C(year) + I(depth**2) + vessel").nll)
+    assert {"I(Tiefe (m) ** 2)", "C(pass)[T.Bo]"} <= set(fit.parameters["name"])
+
+
+@pytest.mark.parametrize(
+    "term",
+    [
+        "scale(depth)",
+        "poly(depth, 2)",
+        "bs(depth, df=4)",
+        "cr(depth, df=4)",
+        "cr(sqrt(depth), df=3):vessel",
+        "vessel",
+        "x + y",
+    ],
+)
+def test_prediction_reuses_the_fitted_transforms(term):
+    fit = glm(f"0 + C(year) + {term}")
+    few = SURVEY.frame.iloc[[400, 3]]
+    np.testing.assert_allclose(
+        fit.predict(few, crs=CRS)["density"] * few["effort"], Tows(fit._solution.mode).mean[[400, 3]]
+    )
+
+
+def test_positions_as_covariates_do_not_depend_on_the_crs_of_the_places():
+    fit, cells = glm("0 + C(year) + x + y"), square_domain()
+    lon, lat = cells.coordinates("EPSG:4326").T
+    same = gd.Domain(pd.DataFrame({"lon": lon, "lat": lat, "area": cells.frame["area"]}))
+    np.testing.assert_allclose(fit.index(same)["biomass"], fit.index(cells)["biomass"], rtol=1e-6)
+
+
+def test_prediction_names_an_unseen_level_and_a_missing_covariate():
+    fit, places = glm("0 + C(year) + vessel + bs(depth, df=3)"), SURVEY.frame.head(3)
+    for change, cause in [
+        (places.assign(vessel="Dot"), "'vessel' has 'Dot'"),
+        (places.drop(columns="depth"), "needs the column 'depth'"),
+        (places.assign(depth=[1, np.nan, 1]), "missing in 1 of 3 rows"),
+        (places.assign(depth=9.0), "beyond those of the tows"),
+        (places.assign(year=2009), "no estimate for 2009"),
+    ]:
+        with pytest.raises(gd.InputError, match=cause):
+            fit.predict(change, crs=CRS)
+
+
+@pytest.mark.parametrize(
+    ("formula", "cause"),
+    [
+        ("0 + C(year) + warmth", "cannot tell warmth apart"),
+        ("1 + log(depth - 1)", "not a finite number"),
+        ("1 + dept", "Did you mean 'depth'"),
+        ("1 + (1 | boat)", "'boat'"),
+    ],
+)
+def test_a_formula_that_does_not_suit_the_tows_is_refused(formula, cause):
+    with pytest.raises(gd.InputError, match=cause):
+        glm(formula)
+
+
+def test_catchability_is_fitted_but_left_out_of_predictions():
+    apart, within = glm("0 + C(year)", catchability="vessel + depth"), glm("0 + C(year) + vessel + depth")
+    cells = square_domain().frame
+    standard = gd.Domain(cells.assign(vessel="Ada", depth=0.0), crs=CRS)
+    assert apart.nll == pytest.approx(within.nll)
+    columns = ["biomass", "log_biomass_se"]
+    got = apart.index(gd.Domain(cells.drop(columns="depth"), crs=CRS))
+    np.testing.assert_allclose(got[columns], within.index(standard)[columns], rtol=1e-6)

@@ -1,0 +1,62 @@
+"""The same answers as sdmTMB and SpatialDeltaGLMM on the same meshes. benchmarks/speed.py runs the largest cases."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from cases import REFERENCE, reference_case
+
+REAL = [
+    "bc_yelloweye_nb2",
+    "ebs_arrowtooth_knots",
+    "goa_cod_poisson_link",
+    "qcs_cod_gamma",
+    "qcs_cod_separate_ranges",
+    "uswc_canary_vessel",
+    "wcsa_jacopever_knots",
+    "wcvi_dogfish_lognormal",
+    "wcvi_dogfish_tweedie_rw",
+]
+
+
+def assert_agrees(folder):
+    model, survey, mesh, domain = reference_case(folder)
+    fit = model.fit(survey, mesh)
+    got, want = fit.index(domain), pd.read_csv(folder / "expected_index.csv")
+    assert fit.nll == pytest.approx(json.loads((folder / "expected.json").read_text())["nll"], abs=1e-3)
+    assert got["year"].tolist() == want.pop("year").tolist()
+    for name, expected in want.items():
+        if name.endswith("_se"):
+            np.testing.assert_allclose(got[name], expected, rtol=0.02, err_msg=name)
+        elif name == "log_covariance":
+            scale = want["log_biomass_se"] * want["log_effective_area_se"]
+            np.testing.assert_allclose(got[name] / scale, expected / scale, atol=0.02)
+        elif name.startswith("log_"):
+            np.testing.assert_allclose(np.log(got[name.removeprefix("log_")]), expected, atol=1e-3, err_msg=name)
+        else:
+            np.testing.assert_allclose(got[name], expected, atol=0.1, err_msg=name)
+    return fit
+
+
+@pytest.mark.parametrize("name", ["simulated_poisson_link_ar1", "simulated_vessel"])
+def test_simulated_cases_agree(name):
+    assert_agrees(REFERENCE / name)
+
+
+def test_the_simulated_gamma_case_agrees_in_its_parameters_too():
+    fit = assert_agrees(REFERENCE / "simulated_gamma")
+    expected = json.loads((REFERENCE / "simulated_gamma" / "expected.json").read_text())
+    np.testing.assert_allclose(fit.anisotropy, expected["anisotropy_matrix"], atol=1e-3)
+    stretch = np.sqrt(np.linalg.eigvalsh(fit.anisotropy))
+    for part, want in zip(["encounter", "positive"], expected["parts"], strict=True):
+        got = fit.parameters.query("part == @part").set_index("name")["estimate"].to_dict()
+        got["range_min"], got["range_max"] = got["range"] * stretch
+        years = [(f"C(year)[{name[4:]}]", value) for name, value in want["fixed"].items()]
+        for name, value in [*years, *want["variance"]]:
+            assert got[name] == pytest.approx(value, rel=1e-3, abs=1e-3)
+
+
+@pytest.mark.parametrize("name", REAL)
+def test_real_cases_agree(reference_data, name):
+    assert_agrees(reference_data / "reference" / name)
