@@ -24,8 +24,11 @@ _SLOPE = "Slope of log area on log biomass"
 _LEVEL = 0.05
 
 
-def stock(result: MetaAnalysis, name: str, *, ax: Axes | None = None) -> Axes:
-    """One stock's area against its biomass, with each year's error ellipse and the line of its predicted slope."""
+def stock(result: MetaAnalysis, name: str, *, unit: str | None = None, ax: Axes | None = None) -> Axes:
+    """One stock's area against its biomass, with each year's error ellipse and the line of its predicted slope.
+
+    ``unit`` is that of the biomass.
+    """
     slope = result.slopes.set_index("stock")
     if name not in slope.index:
         raise InputError(f"The meta-analysis has no stock {name!r}. Its stocks are {listed(list(slope.index))}.")
@@ -37,7 +40,7 @@ def stock(result: MetaAnalysis, name: str, *, ax: Axes | None = None) -> Axes:
         biomass=np.exp(years["log_biomass"]),
         effective_area=np.exp(years["log_effective_area"]),
     )
-    ax = series.area_against_biomass(years, ax=ax)
+    ax = series.area_against_biomass(years, unit=unit, ax=ax)
     x, y = ax.collections[-1].get_offsets().T  # type: ignore[union-attr]
     centre, ends = np.exp([np.log(x).mean(), np.log(y).mean()]), np.array([x.min(), x.max()])
     ax.plot(ends, centre[1] * (ends / centre[0]) ** row["slope"], color=_style.VERMILION, linewidth=1.6, zorder=4)
@@ -54,14 +57,14 @@ def slopes(result: MetaAnalysis, *, ax: Axes | None = None) -> Axes:
     kinds = {-1: "Significantly negative", 0: "Not significant", 1: "Significantly positive"}
     ax.hist(
         [table["slope"][signs == sign] for sign in kinds],
-        edges,
+        edges.tolist(),
         stacked=True,
         color=[_style.VERMILION, "#BBBBBB", _style.BLUE],
         edgecolor="white",
         label=[f"{kind} ({(signs == sign).mean():.0%})" for sign, kind in kinds.items()],
     )
     _predictive(ax, mean, constant.sigma, edges, len(table))
-    ax.axvline(STRONG, color=_style.GREY, linewidth=0.8, linestyle=":")
+    ax.axvline(STRONG, ymax=0.82, color=_style.GREY, linewidth=0.8, linestyle=":")
     ax.set_title(
         f"Predicted: {shares['negative']:.0%} below 0, {shares['weak']:.0%} from 0 to {STRONG}, "
         f"{shares['strong']:.0%} above {STRONG}",
@@ -166,16 +169,16 @@ def _predictive(ax: Axes, mean: float, sigma: float, edges: np.ndarray, count: i
     """The normal density in the histogram's units, or a line where it is narrower than a bar."""
     width, label = edges[1] - edges[0], "Predictive distribution"
     if sigma < width / 2:
-        ax.axvline(mean, color=_style.INK, label=label)
+        ax.axvline(mean, ymax=0.82, color=_style.INK, label=label)
     else:
         x = np.linspace(edges[0], edges[-1], 300)
         density = np.exp(-0.5 * ((x - mean) / sigma) ** 2) / (sigma * np.sqrt(2 * np.pi))
         ax.plot(x, count * width * density, color=_style.INK, label=label)
-    ax.axvline(0, color=_style.GREY, linewidth=0.8)
+    ax.axvline(0, ymax=0.82, color=_style.GREY, linewidth=0.8)
     ax.yaxis.set_major_locator(MaxNLocator(integer=True))
 
 
-def _bins(values: pd.Series, others: np.ndarray, count: int = 28) -> np.ndarray:
+def _bins(values: pd.Series, others: np.ndarray, count: int = 36) -> np.ndarray:
     """Round edges, one of them at zero, that cover both sets of values."""
     every = np.concatenate([values, others, [-0.02, STRONG + 0.02]])
     return np.asarray(MaxNLocator(count, steps=[1, 2, 2.5, 5, 10]).tick_values(every.min(), every.max()))

@@ -14,6 +14,8 @@ from geodelta.errors import InputError
 from geodelta.io._species import spelling
 from geodelta.io._surveys import select
 from geodelta.mesh import Mesh
+from geodelta.model.design import require
+from geodelta.model.layout import Layout
 from geodelta.study.footprint import coverage
 from geodelta.study.settings import EcosystemSettings, check_keys
 from geodelta.study.stock import Stock, stock_name
@@ -60,6 +62,7 @@ def _prepare(settings: EcosystemSettings, groupings: Sequence[str]) -> Ecosystem
     domain = _domain(settings, tows)
     mesh = _mesh(settings, tows, domain)
     stocks = [Stock(settings.name, name, survey, domain, mesh, settings.model) for name, survey in surveys.items()]
+    _check_model(stocks[0])
     unread = {stock_name(settings.name, name): str(error) for name, error in chosen.items() if name not in surveys}
     common = [note for note in stocks[0].survey.notes if all(note in survey.notes for survey in surveys.values())]
     notes = [
@@ -69,6 +72,13 @@ def _prepare(settings: EcosystemSettings, groupings: Sequence[str]) -> Ecosystem
     ]
     table, known = _table(settings.name, groups, surveys, common), {spelling(name) for name in every}
     return Ecosystem(settings.name, table, stocks, unread, coverage(tows, domain), notes, known)
+
+
+def _check_model(stock: Stock) -> None:
+    """Refuse now what would fail every stock: a covariate that the tows or the domain lack, or too large a mesh."""
+    layout = Layout(stock.model, stock.survey, stock.mesh)
+    mapped = [name for name in layout.covariates if name != "year" and name not in layout.yearly]
+    require(stock.domain.frame, mapped, stock.domain.source)
 
 
 def _table(ecosystem: str, groups: pd.DataFrame, surveys: dict[str, Survey], common: list[str]) -> pd.DataFrame:

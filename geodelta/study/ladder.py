@@ -12,7 +12,7 @@ AS_ASKED = "as asked"
 
 
 def ladder(model: Model) -> dict[str, Model]:
-    """The model and its simplifications, by name. Each keeps the earlier ones, and those that change nothing are skipped.
+    """The model and its simplifications, by name. Each keeps the earlier ones; one that changes nothing is skipped.
 
     No step removes the last space-time field: without one, area hardly changes between years, and the stock would
     count as precise evidence for a slope of zero.
@@ -44,8 +44,9 @@ def _independent_years(model: Model) -> dict[str, Any]:
     return {} if simpler == parts else {"spatiotemporal": simpler if len(set(simpler)) > 1 else simpler[0]}
 
 
-def _field_only_in(model: Model, parts: tuple[str, str]) -> dict[str, Any]:
-    return {"spatiotemporal": parts} if _is_delta(model) and "off" not in _parts(model.spatiotemporal) else {}
+def _one_yearly_field(model: Model) -> dict[str, Any]:
+    both = _is_delta(model) and "off" not in _parts(model.spatiotemporal)
+    return {"spatiotemporal": ("off", "iid")} if both else {}
 
 
 def _tweedie(model: Model) -> dict[str, Any]:
@@ -65,6 +66,6 @@ def _tweedie(model: Model) -> dict[str, Any]:
 _STEPS = {
     "one range in all directions": _one_range,
     "independent years": _independent_years,
-    "no space-time field for encounters": lambda model: _field_only_in(model, ("off", "iid")),
+    "one space-time field": _one_yearly_field,
     "one Tweedie predictor": _tweedie,
 }

@@ -36,7 +36,7 @@ def check_folder(folder: Path, tables: Iterable[str], inputs: Iterable[Path]) ->
 
 def write_meta_tables(folder: Path, result: MetaAnalysis | None, bayesian: BayesianMetaAnalysis | None) -> None:
     """Write the tables, and remove those that an earlier run left and this one does not replace."""
-    tables = {}
+    tables: dict[str, pd.DataFrame] = {}
     if result is not None:
         tables |= {name: getattr(result, name) for name in ("designs", "coefficients", "slopes")}
         tables["summary"] = _summary(result)

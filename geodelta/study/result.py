@@ -17,8 +17,8 @@ if TYPE_CHECKING:
 class Study:
     """What ``run_study`` returns, and has written to ``folder``.
 
-    ``stocks`` has a row for every stock, with its ``status``: converged, simplified or failed. ``indices`` has a row for
-    each year of those that did not fail, and ``footprint`` one for each year of each ecosystem. ``meta`` is None if no
+    ``stocks`` has a row for every stock, with its ``status``: converged, simplified or failed. ``indices`` has a row
+    for each year of those that did not fail, and ``footprint`` for each year of each ecosystem. ``meta`` is None if no
     meta-analysis was possible, and ``warnings`` then says why.
     """
 

@@ -49,6 +49,7 @@ def run_study(
     outcomes = _outcomes([stock for each in ecosystems for stock in each.stocks], folder, workers, scheduler, say)
     for each in ecosystems:
         outcomes |= {name: Outcome(failures={"reading": reason}) for name, reason in each.unread.items()}
+    say("Running the meta-analysis and writing the report.")
     result = _analysed(settings, by, ecosystems, outcomes, folder)
     output.write_study(result, settings.title, {each.name: each.notes for each in ecosystems})
     return result
@@ -118,7 +119,9 @@ def _analysed(
     stocks, indices = _tables(pd.concat([each.table for each in ecosystems], ignore_index=True), outcomes)
     footprint = pd.concat({each.name: each.footprint for each in ecosystems}, names=["ecosystem"]).reset_index(level=0)
     meta, refusal = _meta(indices, by, settings)
-    warnings = refusal + _stock_warnings(stocks) + _idle_exclusions(settings, ecosystems)
+    warnings = (
+        refusal + _logit_warning(settings, meta) + _stock_warnings(stocks) + _idle_exclusions(settings, ecosystems)
+    )
     warnings += [warning for each in ecosystems for warning in footprint_warnings(each.name, each.footprint)]
     bayesian = meta.bayesian() if meta and settings.bayesian else None
     return Study(stocks, indices, footprint.reset_index(drop=True), meta, bayesian, tuple(warnings), folder)
@@ -133,10 +136,8 @@ def _tables(chosen: pd.DataFrame, outcomes: dict[str, Outcome]) -> tuple[pd.Data
         " ".join([read, *each.notes]).strip() for read, each in zip(chosen["notes"], ordered.values(), strict=True)
     ]
     stocks = chosen.drop(columns="notes").assign(**fits, notes=notes)
-    years = pd.concat(
-        [pd.DataFrame(each.index).assign(stock=name) for name, each in ordered.items() if each.index]
-        or [chosen[["stock"]][:0]]
-    )
+    fitted = [pd.DataFrame(each.index).assign(stock=name) for name, each in ordered.items() if each.index]
+    years = pd.concat(fitted) if fitted else chosen[["stock"]][:0]
     return stocks, chosen.drop(columns=["tows", "notes"]).merge(years.infer_objects(), on="stock")
 
 
@@ -151,6 +152,15 @@ def _meta(indices: pd.DataFrame, by: list[str], settings: Settings) -> tuple[Met
         return meta_analysis(indices, by=by, min_years=settings.min_years), []
     except GeodeltaError as error:
         return None, [f"There is no meta-analysis. {error}"]
+
+
+def _logit_warning(settings: Settings, meta: MetaAnalysis | None) -> list[str]:
+    logit = any(each.model.family.startswith("delta_") for each in settings.ecosystems)
+    warning = (
+        "A delta family's logit ties area to abundance, and can give a positive slope where there is none. "
+        'Check the verdict with family = "poisson_link_gamma".'
+    )
+    return [warning] if logit and meta and meta.supports == "basin" else []
 
 
 def _stock_warnings(stocks: pd.DataFrame) -> list[str]:

@@ -21,6 +21,8 @@ from geodelta.mesh import Mesh
 from geodelta.model import Model
 
 _MAX_BYTES = 2**20
+# With this link a year's effect scales density everywhere alike. With a logit it also changes the area occupied.
+_DEFAULT_MODEL = Model(family="poisson_link_gamma")
 _FILES = ("hauls", "catch", "domain", "mesh", "taxa")
 
 
@@ -151,7 +153,7 @@ def _read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} is not UTF-8 text at byte {error.start}. Save it as UTF-8.") from error
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(
-            f'{path} is not valid TOML: {error}. Put text in straight quotes, and write paths with /, as in "data/a.csv".'
+            f'{path} is not valid TOML: {error}. Put text in straight quotes, and use / in paths, as in "data/a.csv".'
         ) from error
 
 
@@ -185,7 +187,7 @@ def _ecosystem(name: str, shared: dict[str, Any], own: Any, folder: Path, where:
 
 def _model(layers: list[Any], where: str) -> Model:
     changes: dict[str, Any] = {}
-    model = Model()
+    model = _DEFAULT_MODEL
     for layer in layers:
         model, changes = (layer, {}) if isinstance(layer, Model) else (model, {**changes, **layer})
     check_keys(changes, [setting.name for setting in fields(Model)], f"{where}, model")

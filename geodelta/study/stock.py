@@ -44,14 +44,14 @@ class Stock:
         return stock_name(self.ecosystem, self.species)
 
     def fingerprint(self) -> str:
-        """A digest that changes when, and only when, the fit's inputs do. Columns that the model ignores do not count."""
+        """A digest that changes when the fit's inputs do. Columns that the model ignores do not count."""
         settings = json.dumps([self.version, asdict(self.model), self.survey.crs.srs, self.domain.crs.srs])
         digest = hashlib.sha256(settings.encode())
         tables = {
             ("year", "catch", "effort", "x", "y"): self.survey.frame,
             ("x", "y", "area"): self.domain.frame,
         }
-        terms = str([self.model.formula, self.model.catchability, self.model.spatial_varying])
+        terms = _text([self.model.formula, self.model.catchability, self.model.spatial_varying])
         for always, frame in tables.items():
             used = [*always, *(name for name in frame if name not in always and str(name) in terms)]
             digest.update(pd.util.hash_pandas_object(frame[used], index=False).to_numpy().tobytes())
@@ -120,9 +120,13 @@ def _index(stock: Stock, model: Model) -> tuple[pd.DataFrame, list[str]]:
     broken = (index["flag"] != "no_catch") & ~np.isfinite(index[_NEEDED]).all(axis=1)
     if broken.any():
         raise ConvergenceError(f"The index for {index['year'][broken].iloc[0]} has no finite standard error.")
-    return index, list(getattr(fit, "notes", ()))
+    return index, list(fit.notes)
 
 
 def _columns(table: pd.DataFrame) -> dict[str, list[Any]]:
     plain = table.replace([np.inf, -np.inf], np.nan).astype(object)
     return dict(plain.where(plain.notna(), None).to_dict("list"))
+
+
+def _text(setting: Any) -> str:
+    return setting if isinstance(setting, str) else " ".join(map(_text, setting))

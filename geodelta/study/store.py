@@ -3,6 +3,7 @@
 import json
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -11,7 +12,13 @@ from geodelta.errors import InputError
 from geodelta.study.stock import Outcome
 
 _FORMAT, _VERSION = "geodelta-study-stock", 1
-_FIELDS = {"model": str | None, "index": dict, "failures": dict, "notes": list, "cpu_seconds": int | float}
+_FIELDS: dict[str, Any] = {
+    "model": str | None,
+    "index": dict,
+    "failures": dict,
+    "notes": list,
+    "cpu_seconds": int | float,
+}
 
 
 def save(folder: Path, name: str, fingerprint: str, outcome: Outcome) -> None:
@@ -40,7 +47,7 @@ def load(folder: Path, name: str, fingerprint: str) -> Outcome | None:
 
 
 def _outcome(record: dict) -> Outcome | None:
-    whole = all(isinstance(record[key], kind) for key, kind in _FIELDS.items())  # type: ignore[arg-type]
+    whole = all(isinstance(record[key], kind) for key, kind in _FIELDS.items())
     if not whole or pd.DataFrame(record["index"]).empty != (record["model"] is None):
         return None
     return Outcome(**{key: record[key] for key in _FIELDS})

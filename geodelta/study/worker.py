@@ -11,6 +11,7 @@ import sys
 import threading
 import time
 from contextlib import suppress
+from typing import Any
 
 import psutil
 
@@ -29,7 +30,12 @@ async def _serve(address: str) -> None:
     from geodelta.study.cluster import LOOPBACK, QUIET
 
     dask.config.set(QUIET)
-    options = {"host": LOOPBACK, "dashboard_address": f"{LOOPBACK}:0", "dashboard": False, "silence_logs": "CRITICAL"}
+    options: dict[str, Any] = {
+        "host": LOOPBACK,
+        "dashboard_address": f"{LOOPBACK}:0",
+        "dashboard": False,
+        "silence_logs": "CRITICAL",
+    }
     async with Worker(address, nthreads=1, memory_limit=0, death_timeout=120, **options) as worker:
         worker.http_server.stop()
         await worker.finished()

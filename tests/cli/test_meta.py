@@ -1,0 +1,29 @@
+import pytest
+
+import geodelta as gd
+from geodelta.meta.simulate import simulate_indices
+
+
+@pytest.fixture(scope="module")
+def indices():
+    table = simulate_indices(12)
+    return table.assign(taxon=table.index // 80, guild=table.index // 20 % 2)
+
+
+@pytest.mark.parametrize(
+    ("options", "design"),
+    [([], "taxon"), (["--by", "none"], "constant"), (["--by", "guild,taxon"], "guild + taxon")],
+)
+def test_a_spreadsheets_table_gives_the_answer_of_python(run, indices, tmp_path, options, design):
+    indices.rename(columns=str.upper).to_csv(tmp_path / "indices.csv", sep=";", decimal=",", index=False)
+    code, printed = run("meta", tmp_path / "indices.csv", *options)
+    assert code == 0
+    assert f"The mean slope is {gd.meta_analysis(indices).mean.estimate:.3f}" in " ".join(printed.split())
+    assert f"design {design}:" in printed.lower()
+
+
+def test_a_missing_column_is_named_with_its_file(run, indices, tmp_path):
+    indices.drop(columns="effective_area").to_csv(tmp_path / "indices.csv", index=False)
+    code, printed = run("meta", tmp_path / "indices.csv")
+    assert code == 1
+    assert "indices.csv: The indices have no column 'effective_area'" in printed
