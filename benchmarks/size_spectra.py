@@ -1,6 +1,6 @@
 """Repeat the simulation study of Edwards et al. (2017): Table 2, and the coverages of Figures 4 and 5.
 
-python benchmarks/size_spectra.py [--samples 10000] [--xmax 1000] [--seed 0]
+python benchmarks/size_spectra.py [--samples 10000] [--xmax 1000] [--seed 42]
 """
 
 import argparse
@@ -28,6 +28,17 @@ PAPER = {  # for xmax = 1000; None where the paper's text gives no number
 PAPER_WIDE_COVERAGE = {"LBmiz": 84, "LBbiom": 74, "LBNbiom": 74, "LCD": 6, "MLE": 95}  # for xmax = 10,000
 
 
+def r_uniforms(seed):
+    """A function that draws as R's runif does after set.seed. Seed 42 starts with the paper's Figure 2 sample."""
+    words = []
+    for _ in range(50 + 625):
+        seed = (69069 * seed + 1) % 2**32
+        words.append(seed)
+    twister = np.random.MT19937()
+    twister.state = {"bit_generator": "MT19937", "state": {"key": np.array(words[-624:], np.uint32), "pos": 624}}
+    return lambda n: twister.random_raw(n) / 2**32
+
+
 def fit_every_way(sizes):
     """A row for each method that can be used on this sample. For Llin the estimate is the slope."""
     edges = log_spaced_edges(sizes.min(), sizes.max(), None)
@@ -52,9 +63,9 @@ def summarise(fits):
 
 def beside(ours, papers):
     """Our figures, each with the paper's in brackets."""
-    digits = [2, 2, 2, 2, 0, 0]
+    digits = [2, 2, 2, 2, 1, 1]
     return [
-        f"{our:.{places}f}" + ("" if paper is None else f" ({paper:.{places}f})")
+        f"{our:.{places}f}" + ("" if paper is None else f" ({paper:.2f})" if places == 2 else f" ({paper})")
         for our, paper, places in zip(ours, papers, digits, strict=True)
     ]
 
@@ -63,11 +74,11 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--samples", type=int, default=10_000)
     parser.add_argument("--xmax", type=float, default=1000)
-    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--seed", type=int, default=42)
     options = parser.parse_args()
-    law, rng = gd.spectra.PowerLaw(TRUE_B, 1, options.xmax), np.random.default_rng(options.seed)
+    law, uniforms = gd.spectra.PowerLaw(TRUE_B, 1, options.xmax), r_uniforms(options.seed)
     start = time.process_time()
-    rows = [row for _ in range(options.samples) for row in fit_every_way(law.sample(INDIVIDUALS, seed=rng))]
+    rows = [row for _ in range(options.samples) for row in fit_every_way(law.quantile(uniforms(INDIVIDUALS)))]
     fits = pd.DataFrame(rows, columns=["method", "b", "low", "high", "fit_p_value"]).groupby("method")
 
     print("| Method | " + " | ".join(COLUMNS) + " | samples |\n" + "|---" * (len(COLUMNS) + 2) + "|")

@@ -161,7 +161,8 @@ def _size_column(table: pd.DataFrame, given: str | None, notes: list[str]) -> st
 
     sizes = [name for quantity in (WEIGHT, LENGTH) for name in quantity.names(["size", "body_size"])]
     name = first_found(table, given, WEIGHT.names(), sizes, LENGTH.names(), option="size")
-    if name is None and len(table.columns) > 1:
+    misread = any(letter.isdigit() for letter in table.columns[0])  # a mistyped value, taken for the heading
+    if name is None and (len(table.columns) > 1 or misread):
         raise not_found(
             table, "column of sizes, such as 'mass_g'", "Name it with --size, or bins with --low and --high."
         )

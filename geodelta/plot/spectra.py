@@ -14,7 +14,7 @@ from geodelta._regression import Floats
 from geodelta.errors import InputError
 from geodelta.plot import _style
 from geodelta.spectra import PowerLaw, Spectra, Spectrum
-from geodelta.spectra.classes import class_totals, distinct, own_edges
+from geodelta.spectra.classes import class_totals, own_edges
 from geodelta.spectra.regression import log_spaced_edges
 
 __all__ = ["abundance", "biomass", "exponents", "recommended"]
@@ -51,9 +51,7 @@ def biomass(spectrum: Spectrum, *, label: str = "Body mass", ax: Axes | None = N
     """Normalised biomass: the mass in each class over the class's width. Each bar spans its class."""
     law, ax = spectrum.distribution, _style.axes(ax)
     edges = own_edges(spectrum.data)
-    if edges is None or len(edges) > 30:
-        edges = log_spaced_edges(law.xmin, law.xmax, None if law.xmax > 16 * law.xmin else 6)
-    edges = distinct(np.clip(edges, law.xmin, law.xmax))
+    edges = _plotting_edges(law) if edges is None or len(edges) > 30 else edges
     density = class_totals(spectrum.data, law, edges, biomass=True) / np.diff(edges)
     start, end, density = (values[density > 0] for values in (edges[:-1], edges[1:], density))
     ax.hlines(density, start, end, color=_style.BLUE, linewidth=0.8)
@@ -87,6 +85,14 @@ def exponents(spectra: Spectra, *, ax: Axes | None = None) -> Axes:
     ax.set(xlabel=groups, ylabel=exponent)
     ax.legend(frameon=False, loc="lower left", bbox_to_anchor=(0, 1))
     return ax
+
+
+def _plotting_edges(law: PowerLaw) -> Floats:
+    """Doubling classes within the bounds. A sliver at either end joins its neighbour, or it would plot as a spike."""
+    if law.xmax < 16 * law.xmin:
+        return log_spaced_edges(law.xmin, law.xmax, 6)
+    edges = log_spaced_edges(law.xmin, law.xmax, None)
+    return np.array([law.xmin, *edges[(edges > 1.4 * law.xmin) & (edges < law.xmax / 1.4)], law.xmax])
 
 
 def _at_or_above(size: Floats, count: Floats, threshold: Floats) -> Floats:

@@ -61,7 +61,9 @@ def condition(
         _points(ax, result.specimens, "condition", _style.GREY)
     for (name, each), colour, dash in zip(relationships.items(), cycle(_style.PALETTE), cycle(_DASHES)):
         length, caption = _lengths(each, length_cm), f"{name}b = {each.b:.3f}"
-        ax.plot(length, each.mean_condition(length), dash, color=colour, label=caption * few)
+        style = {"linestyle": dash, "color": colour, "label": caption} if few else {"color": _style.BLUE, "alpha": 0.5}
+        ax.plot(length, each.mean_condition(length))[0].update(style)
+    ax.set_ylim(ax.dataLim.ymin / 1.05, ax.dataLim.ymax * 1.05)  # at b = 3, K has no range of its own
     return _finish(ax, "Length (cm)", "Fulton's condition factor K", "xy")
 
 

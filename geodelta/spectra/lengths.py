@@ -65,7 +65,7 @@ def from_lengths(
     found = row_parameters(table, parameters, names)
     lacking = found.isna().any(axis=1)
     if lacking.any():
-        notes.append(_lacking_note(table[names], counts.clip(lower=0), lacking))
+        notes.append(_lacking_note(table[names], counts.where(counts.between(0, np.inf, "left"), 0), lacking))
     rows = found.assign(low=low, high=high, count=counts, position=np.arange(len(table)))
     rows, excluded = sift(rows, unusable(low, "length", zero_allowed=True) | {"no weight–length parameters": lacking})
     if rows.empty:

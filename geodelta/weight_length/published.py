@@ -71,7 +71,7 @@ def screen(table: pd.DataFrame, *, species: str | None = None, a: str | None = N
     """
     rows, notes = _read(table, species, a, b)
     reasons = {"the species is missing": rows["species"].isna()} | unusable(rows["a"], "a") | unusable(rows["b"], "b")
-    rows, excluded = sift(rows, reasons)
+    rows, excluded = sift(rows, reasons | {"b is not between 0.1 and 10": ~rows["b"].between(0.1, 10)})
     if rows.empty:
         raise too_few("There is no relationship to screen.", excluded)
     rows, lines = _judge(rows)

@@ -61,6 +61,7 @@ def test_datras(run, reference_data):
     [
         ({"mass": ["1", "2", "big", "4"]}, [], "sizes.csv: Column 'mass' holds 'big' in row 4"),
         ({"mass": [3, 3, 3]}, [], "every size is 3"),
+        ({"mass": ["about 11", "2", "3", "9"]}, [], "'about 11'"),
         ({"u": [1, 2], "v": [3, 4]}, [], "Name it with --size"),
         ({"number": range(1, 601), "mass": SIZES}, [], "--count none"),
         ({"low": [1, 2], "high": [2, 4]}, [], "found no column of counts"),
