@@ -21,14 +21,12 @@ TRUTH = {
 
 def scores(index: pd.DataFrame, truth: pd.DataFrame) -> dict[str, float]:
     """One survey's means over its years, in per cent."""
-    area_error = np.log(index["effective_area"] / truth["effective_area"])
-    by_year = {
-        "biomass bias": index["biomass"] / truth["biomass"] - 1,
-        "biomass bias, uncorrected": index["biomass_plugin"] / truth["biomass"] - 1,
-        "biomass coverage": truth["biomass"].between(index["biomass_low"], index["biomass_high"]),
-        "effective area bias": np.expm1(area_error),
-        "effective area coverage": area_error.abs() < 1.96 * index["log_effective_area_se"],
-    }
+    by_year = {}
+    for name in ("biomass", "biomass_plugin", "effective_area_corrected", "effective_area"):
+        quantity = name.removesuffix("_plugin").removesuffix("_corrected")
+        ratio = index[name] / truth[quantity]
+        by_year[f"{name}: bias"] = ratio - 1
+        by_year[f"{name}: coverage"] = np.log(ratio).abs() < 1.96 * index[f"log_{quantity}_se"]
     return {name: 100 * values.mean() for name, values in by_year.items()}
 
 

@@ -91,14 +91,11 @@ def main() -> None:
         print(name)
         for label, run in (("cold", cold), ("warm", warm)):
             fit, index = map(float, run.output.split())
-            print(
-                f"  {label}: {run.cpu:.1f} CPU s (fit {fit:.1f}, index {index:.1f}), {run.wall:.1f} s wall, {run.gigabytes:.2f} GB"
-            )
-        for label, (cpu, peak) in others.items():
-            print(
-                f"  sdmTMB, {label}: {cpu:.0f} CPU s, {peak:.1f} GB; {cpu / cold.cpu:.0f} times cold, {cpu / warm.cpu:.0f} warm",
-                flush=True,
-            )
+            cpu = f"{run.cpu:.1f} CPU s (fit {fit:.1f}, index {index:.1f})"
+            print(f"  {label}: {cpu}, {run.wall:.1f} s wall, {run.gigabytes:.2f} GB")
+        for label, (seconds, peak) in others.items():
+            ratios = f"{seconds / cold.cpu:.0f} times ours cold, {seconds / warm.cpu:.0f} warm"
+            print(f"  sdmTMB, {label}: {seconds:.0f} CPU s, {peak:.1f} GB; {ratios}", flush=True)
     return None
 
 

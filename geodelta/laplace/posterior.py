@@ -63,8 +63,8 @@ class Posterior:
         slots = problem.plan.slots(problem.unknowns(one, period) + first, problem.unknowns(other, period) + second)
         return expansion.inverse[slots]
 
-    def covariance(self, slopes: Iterable[Slope], by_parameter: np.ndarray) -> np.ndarray:
-        """The delta method: ∇φᵀH⁻¹∇φ + J Cov(θ) Jᵀ, where J = ∂φ/∂θ + ∇φᵀ dû/dθ.
+    def covariance(self, slopes: Iterable[Slope], by_parameter: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The delta method's two terms: ∇φᵀH⁻¹∇φ and J Cov(θ) Jᵀ, where J = ∂φ/∂θ + ∇φᵀ dû/dθ.
 
         ``by_parameter`` is ∂φ/∂θ, with a row a parameter and a column a quantity.
         """
@@ -75,7 +75,7 @@ class Posterior:
                 both = expansion.factor.quadratic(sparse.hstack([_columns(expansion, own, count), expansion.cross]))
                 given += both[:count, :count]
                 total[self._places(expansion)] -= both[count:, :count]
-        return given + total.T @ self.estimate.covariance @ total
+        return given, total.T @ self.estimate.covariance @ total
 
     def draw(
         self, rng: np.random.Generator, count: int, *, parameters: bool

@@ -3,12 +3,15 @@
 import textwrap
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from geodelta.model import findings
+from geodelta.model.fields import effect_size
 from geodelta.model.findings import label, natural
+from geodelta.model.scales import Linked
 from geodelta.model.solution import Solution
 
 _VAGUE = 2.0  # a standard error on the log scale: limits 50 times either way
@@ -97,7 +100,6 @@ def _coefficients(solution: Solution) -> Row:
 
 
 def _fields(solution: Solution) -> Iterator[Row]:
-    estimated = [each for each in solution.layout.parameters if each in solution.values]
     yield _row(
         "collapsed fields",
         [label(each) for each in findings.vanished(solution)],
@@ -107,11 +109,7 @@ def _fields(solution: Solution) -> Iterator[Row]:
     )
     yield _row(
         "runaway fields",
-        [
-            f"{label(each)} is {natural(solution, each):.3g}"
-            for each in estimated
-            if each.role == "scale" and solution.values[each] - each.upper > np.log(_RUNAWAY / 1e3)
-        ],
+        [f"{label(each)} is {natural(solution, each):.3g}" for each in _runaways(solution)],
         "No standard deviation is implausibly large.",
         "{}.",
         "The field all but separates empty tows from the rest. Add a covariate such as depth, or trim the domain.",
@@ -124,6 +122,16 @@ def _fields(solution: Solution) -> Iterator[Row]:
             "{}.",
             "The yearly field barely changes. The results stand, but compare spatiotemporal='rw' or 'off' by AIC.",
         )
+
+
+def _runaways(solution: Solution) -> Iterator[Linked]:
+    """Where the range is below the mesh's spacing, the field's real variance is less than its parameter says."""
+    spacing = solution.layout.space.spacing
+    for term in solution.posterior.modes:
+        scale: Any = term.scale
+        resolved = min([1.0, *(np.exp(solution.values[reach]) / spacing for reach in term.within.parameters[:1])])
+        if resolved * effect_size(scale, solution.values[scale]) > _RUNAWAY:
+            yield scale
 
 
 def _ranges(solution: Solution) -> Iterator[Row]:

@@ -67,7 +67,8 @@ def knot_sensitivity(
     """Fit on k-means meshes of several sizes, and measure how far the index moves."""
     if np.ndim(knots) != 1 or len(set(knots)) < 2:
         raise InputError(f"knots={knots!r} must list at least two numbers of knots, such as (100, 200).")
-    rows, indices = [], {}
+    rows: list[dict[str, Any]] = []
+    indices = {}
     for count in sorted(set(knots)):
         fit = model.fit(survey, Mesh.from_kmeans(survey, count, domain=domain, seed=seed))
         rows.append({"knots": count, "converged": fit.converged, "aic": fit.aic})

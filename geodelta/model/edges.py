@@ -17,7 +17,7 @@ from geodelta.errors import InputError
 from geodelta.model.design import numbers
 from geodelta.model.scales import Z95
 from geodelta.model.solution import Solution
-from geodelta.model.totals import Cells, Series, stacked, summarise
+from geodelta.model.totals import Cells, Series, stacked, summarise, within_years
 
 _CURVE = np.linspace(-14, 14, 1401)  # logits of the shares at which each year's curve is kept
 
@@ -38,7 +38,7 @@ def range_edges(
         return [each[:2] for each in found], np.hstack([each[2] for each in found])
 
     def table(series: Series) -> pd.DataFrame:
-        errors = np.sqrt(np.einsum("taa->ta", series.within_years)).reshape(-1, len(names), len(shares))
+        errors = np.sqrt(np.einsum("taa->ta", within_years(series.covariance))).reshape(-1, len(names), len(shares))
         rows = []
         for year, results, by_axis in zip(series.years, series.results, errors, strict=True):
             for name, (edges, curve), error in zip(names, results, by_axis, strict=True):

@@ -15,6 +15,7 @@ from geodelta.mesh.elements import finite_elements, neighbours
 from geodelta.model.scales import CORRELATION, IDENTITY, LOG, Linked, bounded
 
 ANISOTROPY = tuple(bounded("shared", name, "shape", IDENTITY, start=0, lower=-6, upper=6) for name in ("h0", "h1"))
+_ZERO_SD, _LARGEST_SD = 1e-3, 1e4
 _PAIRS = list(combinations_with_replacement(range(3), 2))
 
 
@@ -39,7 +40,7 @@ class Space:
     def matern(self, owner: str, name: str) -> Structure:
         """A field whose range is a new parameter."""
         start = max(self.extent / 5, 2 * self.spacing)
-        reach = bounded(owner, name, "shape", LOG, start=start, lower=self.spacing / 20, upper=50 * start)
+        reach = bounded(owner, name, "shape", LOG, start=start, lower=self.spacing / 100, upper=50 * start)
         if self.anisotropy:
             return Structure(self._basis, _anisotropic_weights, (reach, *ANISOTROPY))
         return Structure(self._basis, _isotropic_weights, (reach,))
@@ -76,7 +77,12 @@ def _anisotropic_weights(theta: jax.Array) -> jax.Array:
 
 def scale(owner: str, name: str, start: float, unit: float = 1.0) -> Linked:
     """A standard deviation. One that moves the predictor by less than 0.001 counts as zero."""
-    return bounded(owner, name, "scale", LOG, start=start / unit, lower=1e-3 / unit, upper=1e3 / unit)
+    return bounded(owner, name, "scale", LOG, start=start / unit, lower=_ZERO_SD / unit, upper=_LARGEST_SD / unit)
+
+
+def effect_size(sd: Linked, value: float) -> float:
+    """A standard deviation on the predictor's scale, from its working value."""
+    return float(_ZERO_SD * np.exp(value - sd.lower))
 
 
 def independent(sd: Linked, periods: int = 1) -> Structure:

@@ -12,7 +12,7 @@ from geodelta.data import Domain
 from geodelta.data.projection import to_lonlat
 from geodelta.model.scales import Z95
 from geodelta.model.solution import Solution
-from geodelta.model.totals import Cells, Series, stacked, summarise
+from geodelta.model.totals import Cells, Series, stacked, summarise, within_years
 
 
 def index(solution: Solution, domain: Domain, strata: Any) -> pd.DataFrame:
@@ -41,17 +41,19 @@ def moments(area: np.ndarray, density: np.ndarray, positions: np.ndarray) -> tup
 
 
 def _summary(cells: Cells) -> tuple[list[float], np.ndarray]:
-    """With the gradients of log biomass, log effective area and the centre."""
+    """With the shortfalls of ΣAd and ΣAd², and the gradients of log biomass, log effective area and the centre."""
     density, positions = cells.surface.density, cells.surface.places.points.positions
     biomass, mean_density, centre = moments(cells.area, density, positions)
     share = cells.area * density / biomass
     gradients = np.column_stack([np.ones_like(share), 2 - 2 * density / mean_density, positions - centre])
-    return [cells.area @ cells.surface.corrected, biomass, mean_density, *centre], share[:, None] * gradients
+    shortfalls = share @ cells.surface.shortfall(1), (share * density / mean_density) @ cells.surface.shortfall(2)
+    return [biomass, mean_density, *centre, *shortfalls], share[:, None] * gradients
 
 
 def _table(solution: Solution, series: Series) -> pd.DataFrame:
-    biomass, plugin, mean_density, x, y = np.array(series.results).T
-    covariance = series.within_years
+    plugin, mean_density, x, y, *shortfalls = np.array(series.results).T
+    biomass, area = np.where(plugin > 0, plugin * (1 + shortfalls[0]), 0), plugin / mean_density
+    covariance = within_years(series.covariance)
     se = np.sqrt(np.einsum("taa->at", covariance))
     spread = np.exp(Z95 * np.where(plugin > 0, se[0], 0))
     lon, lat = np.where(
@@ -66,7 +68,7 @@ def _table(solution: Solution, series: Series) -> pd.DataFrame:
             "biomass_plugin": plugin,
             "log_biomass_se": se[0],
             "mean_density": mean_density,
-            "effective_area": plugin / mean_density,
+            "effective_area": area,
             "log_effective_area_se": se[1],
             "log_covariance": covariance[:, 0, 1],
             "centre_x": x,
@@ -75,6 +77,14 @@ def _table(solution: Solution, series: Series) -> pd.DataFrame:
             "centre_y_se": se[3],
             "centre_lon": lon,
             "centre_lat": lat,
+            "effective_area_corrected": area * np.exp(_log_area_shortfall(series, *shortfalls)),
             "flag": solution.known.flags[np.searchsorted(solution.layout.years, series.years)],
         }
     )
+
+
+def _log_area_shortfall(series: Series, of_biomass: np.ndarray, of_squares: np.ndarray) -> np.ndarray:
+    """The epsilon method for log h = 2 log ΣAd − log ΣAd². A log's shortfall is the sum's, less half its variance."""
+    given = within_years(series.given_parameters)
+    variance_of_squares = 4 * given[:, 0, 0] - 4 * given[:, 0, 1] + given[:, 1, 1]
+    return 2 * (of_biomass - given[:, 0, 0] / 2) - (of_squares - variance_of_squares / 2)

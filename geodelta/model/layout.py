@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -84,7 +84,7 @@ class Layout:
     @cached_property
     def parameters(self) -> list[Linked]:
         """Every parameter, in the order in which they are reported."""
-        found = []
+        found: list[Any] = []
         for part in self.parts:
             terms = [loading.term for loading in part.loadings]
             found += [*part.coefficients, *(each for each in self.family.dispersion if each.owner == part.name)]

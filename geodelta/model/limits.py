@@ -25,10 +25,9 @@ def machine_memory() -> float:
 def check_memory(family: Family, parts: Sequence[PartSettings], survey: Survey, vertices: int, years: int) -> None:
     groups = [sum(_count(survey, columns) for columns in _groups(part)) for part in parts]
     sizes = np.arange(vertices + 1.0)
-    needs = _BASE + sum(
-        _bytes([parts[each] for each in own.parts], sizes, years, len(survey), sum(groups[each] for each in own.parts))
-        for own in family.components
-    )
+    needs = np.full(len(sizes), _BASE)
+    for own in (component.parts for component in family.components):
+        needs += _bytes([parts[each] for each in own], sizes, years, len(survey), sum(groups[each] for each in own))
     have = machine_memory()
     if needs[-1] <= have:
         return

@@ -14,6 +14,8 @@ from geodelta.errors import InputError
 from geodelta.model.design import numbers, require
 from geodelta.model.layout import Layout, corners
 
+Years = int | Iterable[int] | None
+
 _ROWS_AT_ONCE = 100_000
 
 
@@ -48,11 +50,15 @@ class Places:
     varying: dict[str | None, np.ndarray | float]  # what each field is multiplied by, by its covariate
 
 
-def over_domain(layout: Layout, domain: Domain, years: int | Iterable[int] | None = None) -> Iterator[Places]:
+def chosen_years(layout: Layout, years: Years) -> np.ndarray:
+    return layout.reported if years is None else np.unique(list(years) if isinstance(years, Iterable) else years)
+
+
+def over_domain(layout: Layout, domain: Domain, years: Years = None) -> Iterator[Places]:
     """The cells in each year. By default, those are the fit's years that the domain has cells for."""
     if not isinstance(domain, Domain):
         raise InputError(f"Expected a Domain, not a {type(domain).__name__}. Make one with gd.Domain(grid).")
-    chosen = layout.reported if years is None else np.unique(years if np.isscalar(years) else list(years))  # type: ignore[arg-type]
+    chosen = chosen_years(layout, years)
     frame = domain.frame.drop(columns="year", errors="ignore") if domain.years is None else domain.frame
     if domain.years is not None:
         wanted, chosen = chosen, np.intersect1d(chosen, domain.years)

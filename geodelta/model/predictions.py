@@ -12,15 +12,13 @@ from geodelta.data._table import Table
 from geodelta.data._years import read_years
 from geodelta.errors import InputError
 from geodelta.model import limits
-from geodelta.model.places import Places, over_domain, over_rows
+from geodelta.model.places import Places, Years, chosen_years, over_domain, over_rows
 from geodelta.model.solution import Solution
 from geodelta.model.surface import Surface, expect
 
 if TYPE_CHECKING:
     import geopandas
     import xarray
-
-Years = int | Iterable[int] | None
 
 
 def density(solution: Solution, domain: Domain, years: Years) -> "geopandas.GeoDataFrame":
@@ -44,7 +42,7 @@ def predict(solution: Solution, places: Any, years: Years, **names: Any) -> pd.D
         frame, positions, source = *_read(places, layout.mesh.crs, **names), "places"
     if "year" in frame and years is not None:
         raise InputError(f"{source}: each row already has its year. Leave out years=, or drop that column.")
-    wanted = frame["year"] if "year" in frame else layout.reported if years is None else _listed(years)
+    wanted = frame["year"] if "year" in frame else chosen_years(layout, years)
     table = _table(solution, over_rows(layout, frame, positions, np.unique(wanted), source, "places"), "row")
     table = table.sort_values("row") if "year" in frame else table
     labels = places.index if isinstance(places, pd.DataFrame) else frame.index
@@ -93,7 +91,3 @@ def _read(frame: pd.DataFrame, target: Any, *, time: Any, x: Any, y: Any, crs: A
     points, own_crs, _ = read_positions(table, place)
     dated = table.with_columns({"year": read_years(table, when)} if when else {})
     return dated, projection.transform(points, own_crs, target)
-
-
-def _listed(years: Any) -> list[int]:
-    return [years] if np.isscalar(years) else list(years)

@@ -16,7 +16,7 @@ from geodelta.model.tows import Tows
 
 def quantile_residuals(solution: Solution, seed: int | None) -> pd.DataFrame:
     layout, rng = solution.layout, np.random.default_rng(seed)
-    catch, tows = layout.survey.frame["catch"].to_numpy(float), Tows(*solution.draws(rng, 1, parameters=False))
+    catch, tows = layout.survey.frame["catch"].to_numpy(float), Tows(solution.draws(rng, 1, parameters=False)[0])
     high = tows.cdf(catch)
     low = np.where(catch > 0, tows.cdf((catch - 1).clip(0)) if layout.family.counts else high, 0)
     quantile = (low + rng.random(len(catch)) * (high - low)).clip(1e-16, 1 - 1e-16)
@@ -34,7 +34,7 @@ def quantile_residuals(solution: Solution, seed: int | None) -> pd.DataFrame:
 
 
 def calibration(solution: Solution, bins: int, seed: int | None) -> pd.DataFrame:
-    chance = Tows(*solution.draws(np.random.default_rng(seed), 1, parameters=False)).encounter
+    chance = Tows(solution.draws(np.random.default_rng(seed), 1, parameters=False)[0]).encounter
     tows = pd.DataFrame({"predicted": chance, "observed": solution.layout.survey.frame["catch"] > 0})
     groups = tows.groupby(np.minimum(np.floor(chance * positive_count("bins", bins)), bins - 1))
     table, count = groups.mean().reset_index(drop=True), groups.size().to_numpy()

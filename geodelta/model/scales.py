@@ -33,4 +33,5 @@ class Linked(Parameter):
 
 def bounded(owner: str, name: str, role: Any, link: Link, *, start: float, lower: float, upper: float) -> Linked:
     """A parameter from its start and bounds on the natural scale."""
-    return Linked(owner, name, role, *(float(link.working(value)) for value in (start, lower, upper)), link=link)
+    start, lower, upper = (float(link.working(value)) for value in (start, lower, upper))
+    return Linked(owner, name, role, start, lower, upper, link)

@@ -49,19 +49,17 @@ class Surface:
             if field.term in self._posterior.modes
         ]
 
-    @property
-    def corrected(self) -> np.ndarray:
-        """The density corrected for bias by the epsilon method: d + ½ tr(Z∇²d) − aᵀ∇d, where a is the skew."""
-        gradient = self._expected.gradient
-        relative = 1 + self._trace(self._expected.hessian + self._outer) / 2
-        for number, field in self._fields:
-            relative -= gradient[:, number] * _at(self.places, field, self._posterior.skews[field.term])
-        return self.density * relative
+    def shortfall(self, power: int) -> np.ndarray:
+        """The share by which φ = densityᵖᵒʷᵉʳ falls short of its mean, given the parameters.
+
+        By the epsilon method, the mean is φ + ½ tr(Z∇²φ) − aᵀ∇φ, where a is the skew of the random effects.
+        """
+        return power * self._log_shortfall + power**2 * self._log_variance / 2
 
     @property
     def log_density_se(self) -> np.ndarray:
         """The standard error that comes from both the fields and the parameters."""
-        variance = self._trace(self._outer)
+        variance = self._log_variance.copy()
         for start in range(0, len(variance), _ROWS_AT_ONCE):
             rows = slice(start, start + _ROWS_AT_ONCE)
             moves = self._reach(rows) @ self._responses
@@ -86,18 +84,26 @@ class Surface:
         ], by_parameter
 
     @cached_property
-    def _outer(self) -> np.ndarray:
-        return self._expected.gradient[:, :, None] * self._expected.gradient[:, None, :]
+    def _log_variance(self) -> np.ndarray:
+        return np.einsum("ni,nij,nj->n", self._expected.gradient, self._covariance, self._expected.gradient)
 
-    def _trace(self, matrices: np.ndarray) -> np.ndarray:
-        """tr(M V) at each place, where V is the covariance of its predictors, given the parameters."""
-        places, total = self.places, np.zeros(len(matrices))
+    @cached_property
+    def _log_shortfall(self) -> np.ndarray:
+        total = np.einsum("nij,nij->n", self._expected.hessian, self._covariance) / 2
+        for number, field in self._fields:
+            total -= self._expected.gradient[:, number] * _at(self.places, field, self._posterior.skews[field.term])
+        return total
+
+    @cached_property
+    def _covariance(self) -> np.ndarray:
+        """That of each place's predictors, given the parameters."""
+        places, half = self.places, np.zeros_like(self._expected.hessian)
         for (i, one), (j, other) in combinations_with_replacement(self._fields, 2):
             covariance = self._posterior.neighbour_covariance(one.term, other.term, places.period)
             if covariance is not None:
-                factor = (1 if one is other else 2) * places.varying[one.covariate] * places.varying[other.covariate]
-                total += factor * matrices[:, i, j] * (places.points.pairs @ covariance)
-        return total
+                factor = (0.5 if one is other else 1) * places.varying[one.covariate] * places.varying[other.covariate]
+                half[:, i, j] += factor * (places.points.pairs @ covariance)
+        return half + half.mT
 
     def _reach(self, rows: slice) -> sparse.csr_array:
         """The gradient of each place's log density in each part's coefficients, and then in each field."""

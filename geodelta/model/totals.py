@@ -27,16 +27,17 @@ Summary = Callable[[Cells], tuple[Any, np.ndarray]]
 
 @dataclass
 class Series:
-    """One stratum's results by year. ``covariance`` is indexed by year, quantity, year and quantity."""
+    """One stratum's results by year. The covariances are indexed by year, quantity, year and quantity."""
 
     stratum: Any
     years: list[int] = field(default_factory=list)
     results: list[Any] = field(default_factory=list)
     covariance: np.ndarray = field(init=False)
+    given_parameters: np.ndarray = field(init=False)  # the part that comes from the random effects alone
 
-    @property
-    def within_years(self) -> np.ndarray:
-        return np.einsum("tatb->tab", self.covariance)
+
+def within_years(covariance: np.ndarray) -> np.ndarray:
+    return np.einsum("tatb->tab", covariance)
 
 
 def summarise(solution: Solution, domain: Domain, strata: Any, summary: Summary) -> list[Series]:
@@ -59,10 +60,11 @@ def summarise(solution: Solution, domain: Domain, strata: Any, summary: Summary)
             slopes[code] += own
             by_parameter[code].append(direct)
     for series, own, pieces in zip(found, slopes, by_parameter, strict=True):
-        covariance = solution.posterior.covariance(own, np.hstack(pieces))
+        given, added = solution.posterior.covariance(own, np.hstack(pieces))
+        covariance, shape = given + added, (len(pieces), pieces[0].shape[1]) * 2
         undefined = np.diag(covariance) <= 0
         covariance[undefined] = covariance[:, undefined] = np.nan
-        series.covariance = covariance.reshape((len(pieces), pieces[0].shape[1]) * 2)
+        series.covariance, series.given_parameters = covariance.reshape(shape), given.reshape(shape)
     return found
 
 

@@ -7,7 +7,7 @@ import pytest
 import shapely
 from pyproj import Geod
 
-from geodelta import Domain, InputError, Survey
+from geodelta import Domain, InputError, Survey, design_index
 
 KM = "+proj=laea +lat_0=45 +lon_0=-30 +datum=WGS84 +units=km"
 

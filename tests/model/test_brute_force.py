@@ -68,8 +68,10 @@ class Dense:
         one, two = self.predictors(u, value, pd.concat([DOMAIN.frame] * YEARS), year)
         return (two + (jax.nn.log_sigmoid(one) if self.model.family == "delta_gamma" else one)).reshape(YEARS, -1)
 
-    def biomass(self, u, theta):
-        return jnp.exp(self.log_densities(u, theta)) @ DOMAIN.frame["area"].to_numpy()
+    def totals(self, u, theta):
+        """Each year's biomass, and then each year's log effective area."""
+        density, area = jnp.exp(self.log_densities(u, theta)), DOMAIN.frame["area"].to_numpy()
+        return jnp.concatenate([density @ area, jnp.log((density @ area) ** 2 / (density**2 @ area))])
 
     def _joint(self, u, theta, tilt):
         value, tows = dict(zip(self.names, theta, strict=True)), self.tows
@@ -92,7 +94,7 @@ class Dense:
             )
             across = jax.scipy.linalg.block_diag(sds[0] ** 2, sds[1] ** 2, sds[2] ** 2 * time)
             total += stats.multivariate_normal.logpdf(own.ravel(), np.zeros(own.size), jnp.kron(across, space))
-        return -total + tilt @ self.biomass(u, theta)
+        return -total + tilt @ self.totals(u, theta)
 
     def mode(self, theta, tilt, start=None):
         u = np.zeros(np.prod(self.shape)) if start is None else start
@@ -129,14 +131,14 @@ def test_likelihood_gradient_bias_correction_and_errors_equal_the_dense_ones(mod
     index, density = fit.index(DOMAIN), fit.density(DOMAIN)
 
     with float64():
-        dense, level = Dense(model, survey, [(each.owner, each.name) for each in objective.parameters]), np.zeros(YEARS)
+        dense, level = Dense(model, survey, [(each.owner, each.name) for each in objective.parameters]), np.zeros(2 * YEARS)
         mode, hessian = dense.mode(theta, level)
-        plugin = np.asarray(dense.biomass(mode, theta))
+        plugin = np.asarray(jax.jit(dense.totals)(mode, theta))
         assert value == pytest.approx(dense.laplace(theta, level, mode), abs=1e-7)
         np.testing.assert_allclose(gradient, differences(lambda at: dense.laplace(at, level, mode), theta), atol=1e-5)
-        np.testing.assert_allclose(index["biomass_plugin"], plugin, rtol=1e-7)
+        np.testing.assert_allclose([*index["biomass_plugin"], *np.log(index["effective_area"])], plugin, rtol=1e-7)
         tilted = differences(lambda tilt: dense.laplace(theta, tilt / plugin, mode), level)
-        np.testing.assert_allclose(index["biomass"], tilted * plugin, rtol=1e-6)
+        np.testing.assert_allclose([*index["biomass"], *np.log(index["effective_area_corrected"])], tilted * plugin, rtol=1e-6)
 
         def derived(u, at):
             log_density, area = dense.log_densities(u, at), DOMAIN.frame["area"].to_numpy()

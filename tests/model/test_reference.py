@@ -50,7 +50,7 @@ def test_the_simulated_gamma_case_agrees_in_its_parameters_too():
     np.testing.assert_allclose(fit.anisotropy, expected["anisotropy_matrix"], atol=1e-3)
     stretch = np.sqrt(np.linalg.eigvalsh(fit.anisotropy))
     for part, want in zip(["encounter", "positive"], expected["parts"], strict=True):
-        got = fit.parameters.query("part == @part").set_index("name")["estimate"].to_dict()
+        got = fit.parameters.set_index(["part", "name"])["estimate"][part].to_dict()
         got["range_min"], got["range_max"] = got["range"] * stretch
         years = [(f"C(year)[{name[4:]}]", value) for name, value in want["fixed"].items()]
         for name, value in [*years, *want["variance"]]:
