@@ -40,11 +40,9 @@ class Drawing:
             return not self.no_land
         if self.no_land:
             raise InputError("Give either --land or --no-land, not both.")
-        import geopandas
+        from geodelta.plot._land import read_land
 
-        from geodelta.plot._land import land_shapes
-
-        return geopandas.GeoSeries(land_shapes(self.land), crs="EPSG:4326")
+        return read_land(self.land)
 
     def files(self) -> list[str]:
         """The names of the exports asked for, if they can be written."""

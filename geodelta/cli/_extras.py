@@ -34,11 +34,12 @@ class Extras:
     def prepare(self, survey: "Survey", domain: "Domain") -> dict[str, Any]:
         """Check these options, and work out the parts of the results that need no fit."""
         from geodelta.data.columns import find_column
+        from geodelta.mesh import Mesh
 
         for axis in set(listed(self.range_edges)) - {"x", "y", "lon", "lat"}:
             find_column(domain.frame, axis, source=domain.source)
-        if not all(count >= 3 for count in self._knots()):
-            raise InputError(f"--knot-sensitivity {self.knot_sensitivity}: each mesh needs at least 3 knots.")
+        for count in self._knots():
+            Mesh.from_kmeans(survey, count, domain=domain)
         design, note = self._design(survey, domain)
         return {"strata": _strata(self.strata, domain), "design": design, "notes": [note]}
 
@@ -49,7 +50,8 @@ class Extras:
         """The design-based index, and a note on how it was made. Unless it was asked for, it may be left out."""
         from geodelta.data import columns, design_index
 
-        name = self.design_strata or next(iter(columns.matching(domain.frame, columns.STRATUM)), "none")
+        usual = [name for name in columns.matching(domain.frame, columns.STRATUM) if domain.frame[name].nunique() > 1]
+        name = self.design_strata or next(iter(usual), "none")
         try:
             design = design_index(survey, domain, strata=None if name == "none" else _strata(name, domain))
         except InputError as error:

@@ -46,9 +46,11 @@ def check_apart(out: Path, inputs: Iterable[Path]) -> None:
 
 def set_aside(out: Path) -> None:
     """Move an earlier run's results to a subfolder, in place of those before them. Other files stay where they are."""
-    if not (out / INDEX).exists():
-        return
     try:
+        if not (out / INDEX).exists():
+            if (out / REPORT).is_file() and b'"verdict failed"' in (out / REPORT).read_bytes():
+                (out / REPORT).unlink()  # of a fit that did not converge
+            return
         for name in _OURS:
             kept = out / PREVIOUS / name
             kept.unlink(missing_ok=True)

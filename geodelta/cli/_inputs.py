@@ -13,6 +13,7 @@ from geodelta.errors import InputError
 
 if TYPE_CHECKING:
     from geodelta.data import Domain, Survey
+    from geodelta.plot._land import Land
 
 _column = in_panel("Columns and units of the tows (found from the headings if left out)")
 _domain = in_panel("Domain (the survey's own footprint if there is no grid or region)")
@@ -58,6 +59,7 @@ class Region:
     region: Annotated[Path | None, _domain("Polygons to cut into cells, in place of a grid.", metavar="FILE")] = None
     cell_size: Annotated[float | None, _domain("Cell width for a region or the footprint.", metavar="KM")] = None
     max_gap: Annotated[float | None, _domain("The widest gap that the footprint bridges.", metavar="KM")] = None
+    drop_land: Annotated[bool, _domain("Take land out of the footprint.", "--drop-land")] = False
     area: Annotated[str | None, _domain("The grid's cell area, or one number for all.", metavar="COLUMN")] = None
     area_unit: Annotated[str | None, _domain("Such as km2, ha, m2 or nmi2.", metavar="UNIT")] = None
     grid_x: Annotated[str | None, _domain("The grid's longitude or easting.", metavar="COLUMN")] = None
@@ -65,25 +67,45 @@ class Region:
     grid_crs: Annotated[str | None, _domain("The grid's CRS, if it differs from the tows'.", metavar="CRS")] = None
     grid_sheet: Annotated[str | None, _domain("The grid's sheet or layer.", metavar="NAME")] = None
 
-    def read(self, survey: "Survey", tows: Tows) -> "Domain":
-        from geodelta.data import Domain
-
+    def read(self, survey: "Survey", tows: Tows, land: "Land") -> "Domain":
         self._check()
         if (path := self.grid or self.region) is None:
-            return Domain.from_survey(survey, cell_size=self.cell_size, max_gap=self.max_gap)
+            return self._footprint(survey, land)
         try:
             return self._from_table(self._table(path, tows), tows)
         except InputError as error:  # the grid's flags differ from the tows', which the library's messages name
             raise InputError(re.sub(r"--(x|y|crs|sheet)\b", r"--grid-\1", str(error))) from error
+
+    def _footprint(self, survey: "Survey", land: "Land") -> "Domain":
+        """Land is taken out only on request: a coastline knows nothing of lakes and lagoons."""
+        import geopandas
+        import shapely
+
+        from geodelta.data import Domain
+        from geodelta.plot._land import land_around
+
+        domain = Domain.from_survey(survey, cell_size=self.cell_size, max_gap=self.max_gap)
+        x, y = domain.coordinates().T
+        land = self.drop_land if land is False else land
+        ashore = land_around(land, domain.crs, (x.min() - 1, y.min() - 1, x.max() + 1, y.max() + 1))
+        shapely.prepare(ashore)
+        share = shapely.intersects_xy(ashore, x, y).mean()
+        if self.drop_land and share:
+            coast = geopandas.GeoSeries([ashore], crs=domain.crs)
+            domain = Domain.from_survey(survey, cell_size=self.cell_size, max_gap=self.max_gap, land=coast)
+        elif share >= 0.01:
+            domain.notes += (f"{share:.0%} of the footprint is land. To leave that out, add --drop-land.",)
+        domain.notes = ("No grid was given (--grid), so the scale of biomass depends on this area.", *domain.notes)
+        return domain
 
     def _check(self) -> None:
         if self.grid and self.region:
             raise InputError("Give either --grid or --region, not both.")
         shared = ("grid_crs", "grid_sheet")
         useful = ("area", "area_unit", "grid_x", "grid_y", *shared) if self.grid else ("cell_size", *shared)
-        useful = ("grid", "region", *useful) if self.grid or self.region else ("cell_size", "max_gap")
+        useful = ("grid", "region", *useful) if self.grid or self.region else ("cell_size", "max_gap", "drop_land")
         for name, value in vars(self).items():
-            if value is not None and name not in useful:
+            if value is not None and value is not False and name not in useful:
                 kind = "with --grid" if self.grid else "with --region" if self.region else "without --grid"
                 raise InputError(f"--{name.replace('_', '-')} has no use {kind}. Leave it out.")
 

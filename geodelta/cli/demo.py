@@ -1,7 +1,7 @@
 """``geodelta demo``: the main job on a simulated survey, whose true answers are known."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -13,25 +13,29 @@ from geodelta.cli._extras import Extras
 from geodelta.cli._groups import command_line
 from geodelta.errors import InputError
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 _KNOTS = 100
-_COLUMNS = {
-    "tows.csv": ["year", "lon", "lat", "catch_kg", "area_swept_km2", "depth_m", "stratum"],
-    "grid.csv": ["lon", "lat", "area_km2", "depth_m", "stratum"],
-}
+_TOWS = ["year", "lon", "lat", "catch_kg", "area_swept_km2", "depth_m", "stratum"]
+_GRID = ["lon", "lat", "area_km2", "depth_m", "stratum"]
 
 
 def command(
     out: Annotated[Path, typer.Option(help="The folder for the results.", metavar="DIR")] = Path("geodelta-demo"),
 ) -> None:
     """Fit a simulated survey, offline, and set the estimate beside the truth."""
+    from geodelta.data import Domain, Survey
     from geodelta.data.shelf import simulated_shelf
     from geodelta.mesh import Mesh
     from geodelta.model import Model
 
     _folder.check_writable(out)
-    survey, domain, truth = simulated_shelf()
-    for (name, columns), frame in zip(_COLUMNS.items(), (survey.frame, domain.frame), strict=True):
-        _check_ours(out / name, frame[columns].to_csv(index=False))
+    shelf = simulated_shelf()
+    tows, grid, truth = shelf.survey.frame[_TOWS], shelf.domain.frame[_GRID], shelf.truth
+    _write_example(tows, out / "tows.csv")
+    _write_example(grid, out / "grid.csv")
+    survey, domain = Survey(tows, source="tows.csv"), Domain(grid, source="grid.csv")
     say(f"A simulated shelf. {str(survey).strip('<>')}")
     fit = _analysis.fitted(Model(), survey, Mesh.from_kmeans(survey, _KNOTS, domain=domain), domain)
 
@@ -40,8 +44,6 @@ def command(
     _analysis.write_tables(results, out)
     fit.mesh.save(out / _folder.MESH)
     write_csv(truth, out / "truth.csv")
-    for (name, columns), frame in zip(_COLUMNS.items(), (survey.frame, domain.frame), strict=True):
-        write_csv(frame[columns], out / name)
     covered = truth["biomass"].between(results.index["biomass_low"], results.index["biomass_high"]).sum()
     results.notes.insert(0, f"The 95% interval holds the true biomass in {covered} of {len(truth)} years.")
     say(results.notes[0])
@@ -50,7 +52,10 @@ def command(
     say(f"\nOpen {out / _folder.REPORT} in a browser. To fit the same tows yourself:\n  {again}")
 
 
-def _check_ours(path: Path, text: str) -> None:
-    """The demo's file names are common ones, so it replaces only its own files."""
-    if path.is_file() and path.read_text(encoding="utf-8", errors="replace").splitlines()[:2] != text.splitlines()[:2]:
+def _write_example(table: "pd.DataFrame", path: Path) -> None:
+    """The demo's file names are common ones, so it replaces only a file that starts as its own does."""
+    if path.is_file() and not path.read_bytes().startswith(
+        table.head(1).to_csv(index=False, lineterminator="\n").encode()
+    ):
         raise InputError(f"The demo would replace {path}, which it did not write. Name another folder with --out.")
+    write_csv(table, path)

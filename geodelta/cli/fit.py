@@ -38,9 +38,10 @@ def command(
     drawing.files()
     model, land, survey = terms.build(), drawing.coast(), tows.read()
     say(str(survey).strip("<>"), survey.notes)
-    domain = region.read(survey, tows)
+    domain = region.read(survey, tows, land)
     say(str(domain).strip("<>"), domain.notes)
     prepared = extras.prepare(survey, domain)
+    say(*prepared["notes"])
     fit = _analysis.fitted(model, survey, knots.build(survey, domain), domain, terms.threads)
 
     results, failures = Results(fit, domain, **prepared), []
@@ -51,7 +52,8 @@ def command(
         failures = extras.write(results, out, knots.seed)
         say(f"\nThe index is in {out / _folder.INDEX}.")
     if not no_report:
-        _analysis.write_report(results, out, land, command_line("fit", *groups, "--out", out), files)
+        title = tows.species and f"Abundance index: {tows.species}"
+        _analysis.write_report(results, out, land, command_line("fit", *groups, "--out", out), files, title)
         say(f"The report is {out / _folder.REPORT}.")
     if not fit.converged:
         raise ConvergenceError(f"{fit.message} No index was written.")

@@ -95,7 +95,7 @@ def command(
         raise ConvergenceError(f"{path} has nothing to map. {fit.message}")
     choices, domain = looks.choices(fit, drawing.coast()), fit.domain
     if domain is None or region != Region():
-        domain = region.read(fit.survey, Tows(path))
+        domain = region.read(fit.survey, Tows(path), choices.land)
         say(str(domain).strip("<>"), domain.notes)
 
     results = Results(fit, domain, years=_years(looks.years, "--years", fit) or None)

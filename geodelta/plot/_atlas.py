@@ -61,10 +61,13 @@ class Atlas:
     def change(self, before: Years, after: Years, ax: Where = None) -> Figure:
         density = self.surface.values("density")
         (old, old_years), (new, new_years) = self._yearly(density, before), self._yearly(density, after)
+        old, new = old.mean(axis=0), new.mean(axis=0)
+        larger = np.nan_to_num(np.maximum(old, new))
         with np.errstate(divide="ignore", invalid="ignore"):
-            ratio = np.clip(new.mean(axis=0) / old.mean(axis=0), 1e-30, 1e30)
+            ratio = np.where(larger > larger.max() / 10**_DECADES, np.clip(new / old, 1e-30, 1e30), np.nan)
         folds = np.nan_to_num(np.maximum(ratio, 1 / ratio), nan=1)
-        half, most = next((pair for pair in _FOLDS if pair[1] >= np.quantile(folds, 0.95)), _FOLDS[-1])
+        usual = np.quantile(folds, 0.9, weights=larger, method="inverted_cdf") if larger.any() else 1
+        half, most = next((pair for pair in _FOLDS if pair[1] >= usual), _FOLDS[-1])
         ticks = {1 / most: f"÷{most:g}", 1 / half: f"÷{half:g}", 1: "same", half: f"×{half:g}", most: f"×{most:g}"}
         scale = Scale("Change in density", _style.diverging(), LogNorm(1 / most, most), ticks)
         return self._draw(ratio[None], [f"From {_period(old_years)} to {_period(new_years)}"], scale, ax)

@@ -11,10 +11,11 @@ from matplotlib.path import Path
 from pyproj import CRS, Transformer
 
 from geodelta._surface import Box
-from geodelta.plot._land import Land, land_within
+from geodelta.plot._land import Land, land_around, window_around
 from geodelta.plot._style import GREY, INK
 
 _LAND, _COAST, _GRATICULE = "#DEDAD2", "#8A867E", "#D5D9DD"
+_KM_A_DEGREE = 111.2
 _STEPS = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 4, 5, 10, 15, 20, 30, 60, 90)  # degrees
 
 
@@ -26,9 +27,10 @@ class Basemap:
         pad = margin * max(right - left, top - bottom)
         self.box = (left - pad, bottom - pad, right + pad, top + pad)
         self.aspect = (top - bottom + 2 * pad) / (right - left + 2 * pad)
-        self.project = Transformer.from_crs("EPSG:4326", crs, always_xy=True).transform
-        self._window = _window(crs, self.box)
-        self._land = outline(land_within(land, crs, self._window))
+        self._km_wide = (right - left + 2 * pad) * crs.axis_info[0].unit_conversion_factor / 1000
+        self._project = Transformer.from_crs("EPSG:4326", crs, always_xy=True).transform
+        self._window = window_around(crs, self.box)
+        self._land = outline(land_around(land, crs, self.box))
         self._graticules: dict[float, tuple[_Lines, _Lines]] = {}
 
     def draw(self, ax: Axes, *, below: bool = True, beside: bool = True) -> None:
@@ -52,15 +54,14 @@ class Basemap:
         if width not in self._graticules:
             west, south, east, north = self._window
             height = width * self.aspect
-            longitudes, latitudes = (
-                _multiples(west, east, 1.6 + width / 0.9),
-                _multiples(south, north, 2 + height / 0.7),
-            )
+            across = min(east - west, self._km_wide / (_KM_A_DEGREE * np.cos(np.radians((south + north) / 2))))
+            longitudes = _multiples(west, east, across / (1.9 + width / 0.9))
+            latitudes = _multiples(south, north, (north - south) / (2 + height / 0.7))
             meridians, parallels = _Lines(self.box, 0, 0.5 / width), _Lines(self.box, 1, 0.15 / height)
             for lon in longitudes:
-                meridians.add(self.project(np.full(100, lon), np.linspace(south, north, 100)), degrees(lon, "EW"))
+                meridians.add(self._project(np.full(100, lon), np.linspace(south, north, 100)), degrees(lon, "EW"))
             for lat in latitudes:
-                parallels.add(self.project(np.linspace(west, east, 200), np.full(200, lat)), degrees(lat, "NS"))
+                parallels.add(self._project(np.linspace(west, east, 200), np.full(200, lat)), degrees(lat, "NS"))
             self._graticules[width] = meridians, parallels
         return self._graticules[width]
 
@@ -97,20 +98,9 @@ def degrees(angle: float, hemispheres: str) -> str:
     return f"{abs(angle):g}°{'' if angle in (0, -180) else hemispheres[int(angle < 0)]}"
 
 
-def _multiples(low: float, high: float, most: float) -> np.ndarray:
-    step = next((step for step in _STEPS if (high - low) / step <= most), _STEPS[-1])
+def _multiples(low: float, high: float, least_step: float) -> np.ndarray:
+    step = next((step for step in _STEPS if step >= least_step), _STEPS[-1])
     return step * np.arange(np.ceil(low / step), np.floor(high / step) + 1)
-
-
-def _window(crs: CRS, box: Box) -> Box:
-    """Longitudes and latitudes that hold the box, with a little to spare. East exceeds west, even across 180°."""
-    to_lonlat = Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
-    west, south, east, north = to_lonlat.transform_bounds(*box, densify_pts=50)
-    if not np.isfinite([west, south, east, north]).all():
-        return -180, -90, 180, 90
-    east += 360 * (east < west)
-    across, up = min(0.02 * (east - west), (360 - east + west) / 2), 0.02 * (north - south)
-    return west - across, max(south - up, -90), east + across, min(north + up, 90)
 
 
 def panel_width(ax: Axes, aspect: float) -> float:

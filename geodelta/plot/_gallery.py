@@ -50,21 +50,18 @@ def pictures(results: Results, choices: MapChoices) -> list[Picture]:
 def _series(results: Results) -> Iterator[Picture]:
     unit = results.unit
     beside = "" if results.design is None else ", beside the design-based estimate"
-    yield Picture(
-        "index",
-        f"Biomass with 95% intervals{beside}.",
-        lambda: _with_truth(
-            series.biomass(results.index, design=results.design, unit=unit, ax=_axes((8, 3.9))), results
-        ),
-    )
+    yield Picture("index", f"Biomass with 95% intervals{beside}.", lambda: _index(results))
     if (by_stratum := results.by_stratum) is not None:
-        caption = "Biomass in each stratum, with 95% intervals."
-        yield Picture("index_by_stratum", caption, lambda: series.biomass(by_stratum, unit=unit, ax=_axes((8, 4.4))))
+        totals = by_stratum.groupby("stratum", observed=True)["biomass"].sum()
+        largest = by_stratum[by_stratum["stratum"].isin(totals.nlargest(len(_style.PALETTE)).index)]
+        which = "each stratum" if len(largest) == len(by_stratum) else f"the {len(_style.PALETTE)} richest strata"
+        caption = f"Biomass in {which}, with 95% intervals."
+        yield Picture("index_by_stratum", caption, lambda: series.biomass(largest, unit=unit, ax=_axes((8, 4.4))))
     yield Picture(
         "effective_area",
         "Effective area occupied, with 95% intervals: the area that the stock would fill at the density that its "
         "average member lives in.",
-        lambda: series.effective_area(results.index, ax=_axes()),
+        lambda: _with_truth(series.effective_area(results.index, ax=_axes()), results, "effective_area"),
     )
     yield Picture(
         "area_against_biomass",
@@ -74,8 +71,17 @@ def _series(results: Results) -> Iterator[Picture]:
     )
 
 
-def _with_truth(ax: Axes, results: Results) -> Axes:
-    return ax if results.truth is None else series.add_truth(ax, results.truth, results.index, results.unit)
+def _index(results: Results) -> Axes:
+    ax = series.biomass(results.index, design=results.design, unit=results.unit, ax=_axes((8, 3.9)))
+    size, _ = series.biomass_unit(results.index["biomass"], results.unit)
+    return _with_truth(ax, results, "biomass", size)
+
+
+def _with_truth(ax: Axes, results: Results, column: str, size: float = 1) -> Axes:
+    if (truth := results.truth) is not None:
+        ax.plot(truth["year"], truth[column] / size, color=_style.INK, linestyle="--", linewidth=1.2, label="Truth")
+        _style.legend_above(ax, *ax.get_legend_handles_labels())
+    return ax
 
 
 def _maps(results: Results, choices: MapChoices) -> Iterator[Picture]:
@@ -92,7 +98,7 @@ def _maps(results: Results, choices: MapChoices) -> Iterator[Picture]:
     span = min(max(len(stocked) // 4, 1), 5)
     if choices.change or len(stocked) > 1:
         before, after = choices.change or (stocked[:span], stocked[-span:])
-        caption = "The ratio of mean density in the later years to that in the earlier."
+        caption = "The ratio of mean density in the later years to that in the earlier. Blank where both are near zero."
         yield Picture("change", caption, lambda: with_years(*before, *after).change(before, after))
     yield Picture(
         "centre",

@@ -25,6 +25,14 @@ SEQUENTIAL, DIVERGING = "viridis", "RdBu_r"
 SIZE = (6.4, 4.0)  # inches
 DPI = 200
 
+_LOG_STEPS = (
+    (300, (1,)),
+    (50, (1, 3)),
+    (10, (1, 2, 5)),
+    (3, (1, 1.5, 2, 3, 5, 7)),
+    (0, (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8)),
+)
+
 
 def figure(size: tuple[float, float] = SIZE) -> Figure:
     """A figure for a file. It is unknown to pyplot, so it needs no display and no closing."""
@@ -64,9 +72,7 @@ def density_unit(unit: str | None) -> str:
 
 def log_ticks(low: float, high: float) -> LogLocator:
     """Round numbers for a logarithmic scale of this span."""
-    if high > 300 * low:
-        return LogLocator()
-    return LogLocator(subs=(1, 3) if high > 50 * low else (1, 2, 5) if high > 8 * low else (1, 1.5, 2, 3, 5, 7))
+    return LogLocator(subs=next(steps for span, steps in _LOG_STEPS if high >= span * low))
 
 
 def log_scale(ax: Axes, which: str = "xy") -> None:

@@ -58,7 +58,10 @@ def change_map(
     land: Land = True,
     ax: Where = None,
 ) -> Figure:
-    """Map the ratio of density after to density before. Each is a year, or several years to average."""
+    """Map the ratio of density after to density before. Each is a year, or several years to average.
+
+    Cells that are all but empty at both times, below 1/10,000 of the highest density, are left blank.
+    """
     return Atlas(density, land).change(before, after, ax)
 
 

@@ -9,10 +9,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+import shapely
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import Rectangle
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
@@ -30,7 +32,7 @@ if TYPE_CHECKING:
     from geodelta.mesh import Mesh
     from geodelta.model import Fit
 
-_DOMAIN = "#DCEBF5"
+_DOMAIN = "#D8E9F5"
 
 
 def mesh_map(mesh: Mesh, survey: Survey | None = None, *, land: Land = True, ax: Axes | None = None) -> Figure:
@@ -84,25 +86,42 @@ def draw_centres(
     if index.empty:
         raise InputError("No year has a centre of gravity, because none has any biomass.")
     points, years = index[["centre_x", "centre_y"]].to_numpy(), index["year"].to_numpy()
-    errors = index[["centre_x_se", "centre_y_se"]].fillna(0).to_numpy()
-    basemap = Basemap(crs, _close_up(points, errors, domain.coordinates(crs)), land)
+    errors, cells = index[["centre_x_se", "centre_y_se"]].fillna(0).to_numpy(), domain.polygons(crs)
+    basemap = Basemap(crs, _close_up(points, errors), land)
     sheet = panels(1, basemap, ax, new_figure)
-    ax = sheet.axes[0]
-    _shade(ax, domain.polygons(crs), basemap.box)
-    ticks = MaxNLocator(6, integer=True).tick_values(years.min() - 0.5, years.max() + 0.5)
     norm = Normalize(years.min() - 0.5, years.max() + 0.5)
+    ticks = MaxNLocator(7, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1).tick_values(
+        years.min() - 0.5, years.max() + 0.5
+    )
     scale = Scale("Year", _style.SEQUENTIAL, norm, {tick: f"{tick:.0f}" for tick in ticks if 0 <= norm(tick) <= 1})
-    x, y = points.T
-    ax.errorbar(x, y, xerr=errors[:, 0], yerr=errors[:, 1], fmt="none", ecolor="#A5ADB4", elinewidth=0.6, zorder=3)
-    ax.plot(x, y, color=_style.INK, linewidth=0.7, zorder=4)
-    ax.scatter(x, y, c=years, cmap=scale.colours, norm=norm, s=36, edgecolors="white", linewidths=0.6, zorder=5)
-    halo = [withStroke(linewidth=2.5, foreground="white")]
-    for end in (0, -1):
-        ax.annotate(
-            str(years[end]), points[end], (5, 5), textcoords="offset points", size=9, zorder=6, path_effects=halo
-        )
-    _scale_bar(ax, basemap.box)
+    _shade(sheet.axes[0], cells, basemap.box, 900)
+    _track(sheet.axes[0], points, errors, years, scale)
+    _scale_bar(sheet.axes[0], basemap.box)
+    _locator(sheet.axes[0], cells, Basemap(crs, shapely.total_bounds(cells), land), basemap.box)
     return sheet.finish(["Centre of gravity"], scale, years)
+
+
+def _track(ax: Axes, points: np.ndarray, errors: np.ndarray, years: np.ndarray, scale: Scale) -> None:
+    x, y = points.T
+    ax.plot(x, y, color="#555555", linewidth=0.6, zorder=4)
+    ax.errorbar(x, y, xerr=errors[:, 0], yerr=errors[:, 1], fmt="none", ecolor="#A9B6C0", elinewidth=0.6, zorder=3)
+    ax.scatter(x, y, c=years, cmap=scale.colours, norm=scale.norm, s=42, edgecolors="white", linewidths=0.6, zorder=5)
+    halo = [withStroke(linewidth=2.5, foreground="white")]
+    for end, offset in ((0, (5, -12)), (-1, (5, 5))):
+        ax.annotate(
+            str(years[end]), points[end], offset, textcoords="offset points", size=9, zorder=6, path_effects=halo
+        )
+
+
+def _locator(ax: Axes, cells: np.ndarray, whole: Basemap, view: Box) -> None:
+    """In the top right corner, the whole domain with a frame around the part in view."""
+    inset = ax.inset_axes((0.725, 0.585, 0.265, 0.4), zorder=7, anchor="NE")
+    _shade(inset, cells, whole.box, 400)
+    whole.draw(inset, below=False, beside=False)
+    left, bottom, right, top = view
+    inset.add_artist(
+        Rectangle((left, bottom), right - left, top - bottom, fill=False, color=_style.VERMILION, zorder=3)
+    )
 
 
 def draw_residuals(
@@ -123,20 +142,19 @@ def _bounds(points: np.ndarray) -> Box:
     return (*points.min(axis=0), *points.max(axis=0))
 
 
-def _close_up(points: np.ndarray, errors: np.ndarray, cells: np.ndarray) -> Box:
-    """A view of the track that takes in enough of the domain to show where it is."""
+def _close_up(points: np.ndarray, errors: np.ndarray) -> Box:
+    """A view of the track, with room on the right for the locator."""
     low, high = (points - errors).min(axis=0), (points + errors).max(axis=0)
-    wide, tall = (high - low) * 1.15
-    half = max(wide, 1.3 * tall, np.ptp(cells, axis=0).max() / 4, 1e-3) / 2 * np.array([1, 1 / 1.3])
-    return _bounds(np.array([(low + high) / 2 - half, (low + high) / 2 + half]))
+    (x, y), half = (low + high) / 2, 0.52 * max(*(high - low), 1)
+    return x - half, y - half, x + 1.8 * half, y + half
 
 
-def _shade(ax: Axes, polygons: np.ndarray, box: Box) -> None:
+def _shade(ax: Axes, polygons: np.ndarray, box: Box, pixels: int) -> None:
     left, bottom, right, top = box
-    pixel = (right - left) / 900
-    rows = int((top - bottom) / pixel) + 1
-    inside = np.where(rasterise(polygons, left, top, pixel, (rows, 900)) >= 0, 1, np.nan)
-    extent = (left, right, top - rows * pixel, top)
+    pixel = max(right - left, top - bottom) / pixels
+    rows, columns = int((top - bottom) / pixel) + 1, int((right - left) / pixel) + 1
+    inside = np.where(rasterise(polygons, left, top, pixel, (rows, columns)) >= 0, 1, np.nan)
+    extent = (left, left + columns * pixel, top - rows * pixel, top)
     ax.imshow(inside, ListedColormap([_DOMAIN]), extent=extent, origin="upper", interpolation="none")
 
 

@@ -113,7 +113,7 @@ def _readable(index: pd.DataFrame, results: Results) -> pd.DataFrame:
     table = index[[name for name in ("stratum", "year") if name in index]].rename(columns=str.capitalize)
     table[f"Biomass ({unit})" if unit else "Biomass"] = index["biomass"] / size
     table["95% low"], table["95% high"] = index["biomass_low"] / size, index["biomass_high"] / size
-    table["SE of log"] = index["log_biomass_se"].round(3)
+    table["SE of log"] = index["log_biomass_se"]
     for name, other in (("True", results.truth), ("Design-based", results.design)):
         if other is not None and "stratum" not in index:
             table[name] = index["year"].map(other.set_index("year")["biomass"]) / size

@@ -28,7 +28,7 @@ def biomass(
     if design is not None:
         _style.require(design, "design_index(survey, domain)", "year", "biomass", "biomass_low", "biomass_high")
         series.append(("Design-based", design))
-    size, label = _biomass_unit(index["biomass"], unit)
+    size, label = biomass_unit(index["biomass"], unit)
     return _yearly(
         ax,
         [
@@ -57,14 +57,16 @@ def area_against_biomass(index: pd.DataFrame, *, unit: str | None = None, ax: Ax
     errors = ["log_biomass_se", "log_effective_area_se", "log_covariance"]
     _style.require(index, "fit.index(domain)", "year", "biomass", "effective_area", *errors)
     ax, index = _style.axes(ax), index[index["biomass"] > 0]
-    size, label = _biomass_unit(index["biomass"], unit)
+    size, label = biomass_unit(index["biomass"], unit)
     points = index[["biomass", "effective_area"]].to_numpy() / (size, 1)
     for point, (across, up, both) in zip(points, index[errors].to_numpy(), strict=True):
         ring = point * np.exp(_style.ellipse(np.nan_to_num([[across**2, both], [both, up**2]])))
         ax.add_patch(Polygon(ring, facecolor="#8888881A", edgecolor="#88888855", linewidth=0.4))
     x, y = points.T
     dots = ax.scatter(x, y, c=index["year"], cmap=_style.SEQUENTIAL, edgecolors="white", linewidths=0.5, zorder=3)
-    bar = ax.figure.colorbar(dots, ax=ax, ticks=MaxNLocator(6, integer=True), format="%d", label="Year", aspect=30)
+    bar = ax.figure.colorbar(
+        dots, ax=ax, ticks=MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]), format="%d", label="Year", aspect=30
+    )
     bar.ax.spines["outline"].set_visible(False)
     _style.log_scale(ax)
     ax.set(xlabel=label, ylabel="Effective area (km²)")
@@ -77,7 +79,7 @@ def _by_stratum(index: pd.DataFrame, whole: str) -> list[tuple[str, pd.DataFrame
     return [(str(name), table) for name, table in index.groupby("stratum", sort=False, observed=True)]
 
 
-def _biomass_unit(values: pd.Series, unit: str | None) -> tuple[float, str]:
+def biomass_unit(values: pd.Series, unit: str | None) -> tuple[float, str]:
     """What to divide biomass by for short tick labels, and the axis label that says so."""
     top, size = values.max(), 1.0
     if unit == "kg" and top >= 1e4:
@@ -103,16 +105,12 @@ def _yearly(ax: Axes | None, series: list[tuple[str, pd.DataFrame, np.ndarray]],
         ax.scatter(years[hollow], middle[hollow], s=18, marker=marker, color="white", edgecolors=colour, zorder=3)
     if len(series) > 1:
         _style.legend_above(ax, handles, [str(line.get_label()) for line in handles])
-    ax.xaxis.set(major_locator=MaxNLocator(integer=True, steps=[1, 2, 5, 10], min_n_ticks=1), major_formatter="{x:.0f}")
+    ax.xaxis.set(
+        major_locator=MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10], min_n_ticks=1), major_formatter="{x:.0f}"
+    )
     ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: _style.number(value)))
     ax.set(xlabel="Year", ylabel=label)
-    ax.set_ylim(bottom=0)
-    return ax
-
-
-def add_truth(ax: Axes, truth: pd.DataFrame, index: pd.DataFrame, unit: str | None) -> Axes:
-    """Add a simulation's true biomass to the figure of its index."""
-    size, _ = _biomass_unit(index["biomass"], unit)
-    ax.plot(truth["year"], truth["biomass"] / size, color=_style.INK, linestyle="--", linewidth=1.2, label="Truth")
-    _style.legend_above(ax, *ax.get_legend_handles_labels())
+    handles[0].sticky_edges.y[:] = [0]
+    ax.update_datalim([(0, 0)], updatex=False)
+    ax.autoscale(axis="y")
     return ax

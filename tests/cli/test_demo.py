@@ -1,0 +1,27 @@
+import shlex
+
+import numpy as np
+import pandas as pd
+
+
+def test_the_demo_finds_the_truth_and_its_files_refit(run, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    code, printed = run("demo")
+    assert code == 0, printed
+    out = tmp_path / "geodelta-demo"
+    index, truth = pd.read_csv(out / "index.csv"), pd.read_csv(out / "truth.csv")
+    assert (np.log(index["biomass"] / truth["biomass"]).abs() < 3 * index["log_biomass_se"]).all()
+    assert f"{truth['biomass'][0]:,.0f}" in printed
+    assert (out / "figures/density.png").stat().st_size > 50_000
+    assert "holds the true biomass" in (out / "report.html").read_text(encoding="utf-8")
+
+    suggested = shlex.split(printed.splitlines()[-1].replace("\\", "/"))
+    assert run(*suggested[1:], "--no-report")[0] == 0
+    np.testing.assert_allclose(pd.read_csv(out / "mine/index.csv")["biomass"], index["biomass"], rtol=1e-9)
+
+
+def test_the_demo_spares_a_users_tows(run, tmp_path):
+    (tmp_path / "tows.csv").write_text("my,own\n")
+    code, printed = run("demo", "--out", tmp_path)
+    assert (code, (tmp_path / "tows.csv").read_text()) == (1, "my,own\n")
+    assert "would replace" in printed
