@@ -80,7 +80,9 @@ class Descent:
         self._pairs.clear()
         for _ in range(limit):
             proposal = self.propose(hessians or self.objective.curvatures())
-            if self.distance(proposal.step, proposal.gain) < tolerance and not proposal.leaps:
+            # A long step in a poorly determined parameter changes the Hessian, if hardly the likelihood.
+            distance = np.clip((self.shift(proposal.step) / _TYPICAL_SE) ** 2, proposal.gain, 50 * proposal.gain)
+            if distance < tolerance and not proposal.leaps:
                 return
             if not self._take(proposal):
                 self.settle()
@@ -88,12 +90,9 @@ class Descent:
                     return
                 self._pairs.clear()
 
-    def distance(self, step: np.ndarray, gain: float) -> float:
-        """The gain of a step, raised where it moves a poorly determined variance parameter far.
-
-        The Hessian changes over such a step, although the likelihood hardly does.
-        """
-        return float(np.clip(np.abs(step[~self.linear]).max(initial=0.0) ** 2 / _TYPICAL_SE**2, gain, 1e3 * gain))
+    def shift(self, step: np.ndarray) -> float:
+        """The most that a step moves a variance parameter."""
+        return np.abs(step[~self.linear]).max(initial=0.0)
 
     def settle(self) -> None:
         """Expand accurately at the present position."""
@@ -108,14 +107,21 @@ class Descent:
             pieces.append(steps.corrected(steps.positive(curvature, self.linear[places]), pairs))
         hessian = objective.total(pieces)
         leap = self._leaps(np.diag(objective.total(curvatures)))
-        free = ~self.held & (leap == 0)
+        step = self._within_bounds(hessian, ~self.held & (leap == 0))
+        return Proposal(step + leap, -step @ gradient, bool(leap.any()))
+
+    def _within_bounds(self, hessian: np.ndarray, free: np.ndarray) -> np.ndarray:
+        """The Newton step. Whichever parameter would first cross a bound stops there, and the others adjust."""
+        step, gradient = np.zeros(len(free)), self.gradient
         while True:
-            step = np.zeros_like(gradient)
-            step[free] = steps.newton_step(gradient[free], hessian[np.ix_(free, free)], self.linear[free])
-            outward = ((self.theta <= objective.lower) & (step < 0)) | ((self.theta >= objective.upper) & (step > 0))
-            if not outward.any():
-                return Proposal(step + leap, -step @ gradient, bool(leap.any()))
-            free &= ~outward
+            pull = gradient + hessian[:, ~free] @ step[~free]
+            step[free] = steps.newton_step(pull[free], hessian[np.ix_(free, free)], self.linear[free])
+            room = np.where(step < 0, self.objective.lower, self.objective.upper) - self.theta
+            crossing = np.flatnonzero(free & (np.abs(step) > np.abs(room)))
+            if not len(crossing):
+                return step
+            first = crossing[np.argmin(room[crossing] / step[crossing])]
+            step[first], free[first] = room[first], False
 
     def _leaps(self, curvature: np.ndarray) -> np.ndarray:
         """Long steps for small scales.
@@ -134,8 +140,9 @@ class Descent:
         objective, before = self.objective, self._gradients
         length = _REACH / max(objective.reach(proposal.step), _REACH)
         for _ in range(6):
-            theta = (self.theta + length * proposal.step).clip(objective.lower, objective.upper)
-            theta = np.where(theta - objective.lower < 1e-9, objective.lower, theta)
+            theta = self.theta + length * proposal.step
+            for bound in (objective.lower, objective.upper):
+                theta = np.where(np.abs(theta - bound) < 1e-9, bound, theta)
             try:
                 value = objective.move(theta, float(np.clip(1e-3 * proposal.gain, 1e-9, 1e-2)))
             except NoModeError:

@@ -16,10 +16,11 @@ from geodelta.laplace.objective import Mapper, Objective
 from geodelta.laplace.parameters import Parameter, Values, pick
 from geodelta.laplace.problem import Problem
 
-_ROUNDS, _PATIENT_ROUNDS = 10, 3
+_ROUNDS = 10
 _NEAR = 1e-3  # squared standard errors from the optimum, close enough to take the Hessian
 _THERE = 1e-7
-_ACCEPTABLE = 1e-4  # where rounding stops the descent short of _THERE
+_ACCEPTABLE = 1e-4  # where rounding or a flat ridge stops the descent short of _THERE
+_STALE = 0.02  # a shift in a variance parameter that calls for new Hessians
 _SADDLE = -0.1
 _VAGUE = 0.5  # the standard error of a log scale that may well be zero
 
@@ -91,7 +92,7 @@ def _search(descent: Descent) -> tuple[Descent, list[np.ndarray], str]:
             descent = descent.without(vanished)
             descent.run(_NEAR, 20)
         hessians = descent.objective.hessians(descent.theta)
-        failure = _finish(descent, hessians, moving=round_number < _PATIENT_ROUNDS)
+        failure = _finish(descent, hessians)
         if not failure or round_number == _ROUNDS - 1:
             break
         if (sliding := _sliding(descent, hessians)) and sliding not in tried:
@@ -105,22 +106,25 @@ def _search(descent: Descent) -> tuple[Descent, list[np.ndarray], str]:
     return descent, hessians, failure
 
 
-def _finish(descent: Descent, hessians: list[np.ndarray], *, moving: bool) -> str:
+def _finish(descent: Descent, hessians: list[np.ndarray]) -> str:
     """Take the last Newton steps. Say what is wrong if they do not end at a minimum that the Hessians describe.
 
-    Along a flat, curved ridge, each step gains next to nothing but outdates the Hessians, so in the end none is taken.
+    On a flat ridge, a step gains next to nothing but outdates the Hessians, so there the steps only go across it.
     """
-    start, value = descent.theta, descent.value
-    descent.run(_THERE, 6 if moving else 0, hessians)
+    start, proposal, stepping = descent.theta, descent.propose(hessians), hessians
+    if proposal.gain < _ACCEPTABLE and descent.shift(proposal.step) > _STALE / 2:
+        linear = [descent.linear[places] for places in descent.objective.places]
+        stepping = [steps.positive(*each, floor=1.0) for each in zip(hessians, linear, strict=True)]
+    descent.run(_THERE, 5, stepping)
     if descent.theta is start:
         descent.settle()
-    if (gain := descent.propose(hessians).gain) > _ACCEPTABLE:
+    if (gain := descent.propose(stepping).gain) > _ACCEPTABLE:
         return f"the optimiser stopped {np.sqrt(gain):.2g} standard errors short of an optimum"
     free = ~descent.held
     left = steps.profile(descent.objective.total(hessians)[np.ix_(free, free)], descent.linear[free])[2]
     if np.linalg.eigvalsh(left).min(initial=0.0) < _SADDLE:
         return "the Hessian is not positive definite where the optimiser stopped"
-    if descent.distance(descent.theta - start, max(2 * (value - descent.value), 0)) > 10 * _NEAR or descent.vanished:
+    if descent.shift(descent.theta - start) > _STALE or descent.vanished:
         return "the estimates were still moving when the optimiser ran out of steps"
     return ""
 

@@ -6,6 +6,7 @@ import numpy as np
 
 FLAT = 0.01
 """Less curvature than this in the variance parameters, a standard error of 10 on their log scale, counts as this."""
+_LEVEL = 1e-4  # the same for steps, which must get along a flat ridge
 
 
 def axes(curvature: np.ndarray) -> np.ndarray:
@@ -23,18 +24,18 @@ def profile(hessian: np.ndarray, linear: np.ndarray) -> tuple[np.ndarray, np.nda
     return inverse, follow, hessian[np.ix_(~linear, ~linear)] + hessian[np.ix_(~linear, linear)] @ follow
 
 
-def positive(hessian: np.ndarray, linear: np.ndarray) -> np.ndarray:
+def positive(hessian: np.ndarray, linear: np.ndarray, floor: float = _LEVEL) -> np.ndarray:
     """The Hessian, with negative curvature in the variance parameters mirrored and flat directions floored."""
     left = profile(hessian, linear)[2]
     sizes, directions = np.linalg.eigh(left)
     mended = hessian.copy()
-    mended[np.ix_(~linear, ~linear)] += directions * np.abs(sizes).clip(FLAT) @ directions.T - left
+    mended[np.ix_(~linear, ~linear)] += directions * np.abs(sizes).clip(floor) @ directions.T - left
     return mended
 
 
 def covariance(hessian: np.ndarray, linear: np.ndarray) -> np.ndarray:
-    """The inverse of ``positive(hessian)``."""
-    inverse, follow, left = profile(positive(hessian, linear), linear)
+    """The inverse of the Hessian, once it is made positive."""
+    inverse, follow, left = profile(positive(hessian, linear, FLAT), linear)
     moves = np.zeros((len(hessian), len(left)))
     moves[linear], moves[~linear] = follow, np.eye(len(left))
     result = moves @ np.linalg.solve(left, moves.T)
@@ -48,7 +49,7 @@ def newton_step(gradient: np.ndarray, hessian: np.ndarray, linear: np.ndarray) -
     sizes, directions = np.linalg.eigh(left)
     slopes = directions.T @ (gradient[~linear] + follow.T @ gradient[linear])
     step = np.empty_like(gradient)
-    step[~linear] = directions @ (-slopes / np.abs(sizes).clip(FLAT)).clip(-1, 1)
+    step[~linear] = directions @ (-slopes / np.abs(sizes).clip(_LEVEL)).clip(-1, 1)
     step[linear] = follow @ step[~linear] - inverse @ gradient[linear]
     return step
 

@@ -67,7 +67,7 @@ def _gradient(solution: Solution) -> Row:
     largest = np.abs(estimate.gradient).max(initial=0.0)
     finding = f"The largest gradient is {largest:.1g}, and the optimum is {distance:.1g} standard errors away."
     return _row(
-        "gradient", [finding] * bool(distance > 0.01), finding, "{}", "Simplify the model, or change the knots."
+        "gradient", [finding] * bool(distance > 0.02), finding, "{}", "Simplify the model, or change the knots."
     )
 
 

@@ -131,14 +131,19 @@ def test_likelihood_gradient_bias_correction_and_errors_equal_the_dense_ones(mod
     index, density = fit.index(DOMAIN), fit.density(DOMAIN)
 
     with float64():
-        dense, level = Dense(model, survey, [(each.owner, each.name) for each in objective.parameters]), np.zeros(2 * YEARS)
+        dense, level = (
+            Dense(model, survey, [(each.owner, each.name) for each in objective.parameters]),
+            np.zeros(2 * YEARS),
+        )
         mode, hessian = dense.mode(theta, level)
         plugin = np.asarray(jax.jit(dense.totals)(mode, theta))
         assert value == pytest.approx(dense.laplace(theta, level, mode), abs=1e-7)
         np.testing.assert_allclose(gradient, differences(lambda at: dense.laplace(at, level, mode), theta), atol=1e-5)
         np.testing.assert_allclose([*index["biomass_plugin"], *np.log(index["effective_area"])], plugin, rtol=1e-7)
         tilted = differences(lambda tilt: dense.laplace(theta, tilt / plugin, mode), level)
-        np.testing.assert_allclose([*index["biomass"], *np.log(index["effective_area_corrected"])], tilted * plugin, rtol=1e-6)
+        np.testing.assert_allclose(
+            [*index["biomass"], *np.log(index["effective_area_corrected"])], tilted * plugin, rtol=1e-6
+        )
 
         def derived(u, at):
             log_density, area = dense.log_densities(u, at), DOMAIN.frame["area"].to_numpy()
