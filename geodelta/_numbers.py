@@ -1,4 +1,4 @@
-"""Numbers for people to read."""
+"""Numbers and units for people to read."""
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -8,3 +8,12 @@ def number(value: float, digits: int = 3) -> str:
     ['1,234,568', '12.3', '0.00123', '0', '3e-09']
     """
     return f"{value:,.0f}" if 10**digits - 0.5 <= abs(value) < 1e13 else f"{value:.{digits}g}"
+
+
+def density_unit(unit: str | None) -> str:
+    """The unit of density, from that of the catch or as it was given.
+
+    >>> density_unit("kg"), density_unit("fish/hook"), density_unit(None)
+    ('kg/km²', 'fish/hook', 'catch/km²')
+    """
+    return unit if unit and "/" in unit else f"{unit or 'catch'}/km²"

@@ -48,8 +48,14 @@ class Results:
 
     @property
     def unit(self) -> str | None:
-        """The unit of biomass."""
-        return self.fit.survey.catch_unit
+        """The unit of biomass: the catch's, unless effort is not an area, when the index is only relative."""
+        survey = self.fit.survey
+        return survey.catch_unit if survey.effort_unit in ("km²", None) else "relative units"
+
+    @property
+    def density_unit(self) -> str:
+        survey = self.fit.survey
+        return f"{survey.catch_unit or 'catch'}/{(survey.effort_unit or 'km²').removesuffix('s')}"
 
     @property
     def name(self) -> str:

@@ -47,7 +47,9 @@ def write_tables(results: "Results", out: Path) -> None:
     say(f"\n{fit}\n\n{_index_text(results)}\n")
     checks = fit.check().table
     concerns = checks[checks["status"] != "ok"]
-    verdict = f"{len(concerns)} of {len(checks)} checks need attention:" if len(concerns) else "All checks passed."
+    verdict = (
+        f"Checks that need attention ({len(concerns)} of {len(checks)}):" if len(concerns) else "All checks passed."
+    )
     say(verdict, (f"{row.check.capitalize()}: {row.finding} {row.advice}" for row in concerns.itertuples()))
 
 

@@ -64,7 +64,7 @@ class Drawing:
             if name == EXPORTS["core"]:
                 files.write_core_areas(core_areas(results.density, shares=shares), out / name)
             else:
-                files.write_density(results.density, out / name, unit=results.unit, pixel_km=self.pixel_km)
+                files.write_density(results.density, out / name, unit=results.density_unit, pixel_km=self.pixel_km)
 
 
 def save_pictures(gallery: list["Picture"], folder: Path, suffix: str = "png", dpi: float = 200) -> dict[str, Path]:

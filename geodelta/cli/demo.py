@@ -46,7 +46,9 @@ def command(
     write_csv(truth, out / "truth.csv")
     covered = truth["biomass"].between(results.index["biomass_low"], results.index["biomass_high"]).sum()
     results.notes.insert(0, f"The 95% interval holds the true biomass in {covered} of {len(truth)} years.")
-    say(results.notes[0])
+    if (excess := (results.index["effective_area"] / truth["effective_area"]).mean() - 1) > 0:
+        results.notes.insert(1, f"Effective area runs {excess:.0%} high: a fitted surface is smoother than the stock.")
+    say("\n".join(results.notes))
     _analysis.write_report(results, out, False, command_line("demo"), title="Abundance index: a simulated shelf")
     again = command_line("fit", out / "tows.csv", "--grid", out / "grid.csv", "--knots", _KNOTS, "--out", out / "mine")
     say(f"\nOpen {out / _folder.REPORT} in a browser. To fit the same tows yourself:\n  {again}")

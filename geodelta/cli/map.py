@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from geodelta._results import Results
-from geodelta.cli import _folder
+from geodelta.cli import _folder, _reading
 from geodelta.cli._analysis import say
 from geodelta.cli._drawing import Drawing, save_pictures
+from geodelta.cli._extras import Extras
 from geodelta.cli._groups import command_line, grouped, in_panel, listed, numbers
 from geodelta.cli._inputs import Region, Tows
 from geodelta.errors import ConvergenceError, InputError
@@ -80,6 +81,9 @@ def command(
         Path | None, typer.Option(help="The folder to write to. Default: maps, beside FIT.", metavar="DIR")
     ] = None,
     report: Annotated[bool, typer.Option("--report", help="Write the fit's report too.")] = False,
+    encoding: _reading.Encoding = None,
+    delimiter: _reading.Delimiter = None,
+    decimal: _reading.Decimal = None,
 ) -> None:
     """Draw maps and write GIS exports from a saved fit, over the domain that was saved with it or another."""
     from geodelta.model import load
@@ -95,10 +99,14 @@ def command(
         raise ConvergenceError(f"{path} has nothing to map. {fit.message}")
     choices, domain = looks.choices(fit, drawing.coast()), fit.domain
     if domain is None or region != Region():
-        domain = region.read(fit.survey, Tows(path), choices.land)
+        domain = region.read(
+            fit.survey, Tows(path, encoding=encoding, delimiter=delimiter, decimal=decimal), choices.land
+        )
         say(str(domain).strip("<>"), domain.notes)
 
-    results = Results(fit, domain, years=_years(looks.years, "--years", fit) or None)
+    results = Results(
+        fit, domain, years=_years(looks.years, "--years", fit) or None, **Extras().prepare(fit.survey, domain)
+    )
     gallery = pictures(results, choices)
     drawn = save_pictures(looks.chosen(gallery), out, looks.format, looks.dpi)
     drawing.write_exports(results, out, choices.shares)

@@ -7,6 +7,7 @@ import shapely
 from pyproj import CRS
 
 from geodelta import __version__
+from geodelta._numbers import density_unit
 from geodelta._surface import Surface
 
 STAMP = {"source": f"geodelta {__version__}", "geodelta_format": "1"}
@@ -33,7 +34,7 @@ def yearly_columns(surface: Surface) -> dict[str, np.ndarray]:
 
 def tags(unit: str | None) -> dict[str, str]:
     """The metadata of a file."""
-    return STAMP | {"density_unit": f"{unit or 'catch'} per km2"}
+    return STAMP | {"density_unit": density_unit(unit).replace("²", "2")}
 
 
 def in_metres(polygons: np.ndarray, crs: CRS) -> tuple[np.ndarray, CRS]:

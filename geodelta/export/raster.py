@@ -71,7 +71,7 @@ def to_xarray(density: gpd.GeoDataFrame, *, unit: str | None = None, pixel_km: f
 
     surface = Surface(density)
     grid = pixels(surface, pixel_km)
-    units = {"density": {"units": f"{unit} km-2" if unit else "km-2"}}
+    units = {"density": {"units": tags(unit or "1")["density_unit"]}}
     variables = {
         name: (
             ("year", "y", "x"),

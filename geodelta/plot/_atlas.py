@@ -12,6 +12,7 @@ from matplotlib.colors import BoundaryNorm, ListedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from geodelta._numbers import density_unit
 from geodelta._surface import Surface, Years, checked_shares, chosen_years, rasterise
 from geodelta.errors import InputError
 from geodelta.plot import _style
@@ -41,7 +42,7 @@ class Atlas:
         if not 0 < low < high < np.inf:
             raise InputError(f"The limits of a log scale must be above 0 and rising, not {limits}.")
         scale = Scale(
-            f"Density ({_style.density_unit(unit)})", _style.SEQUENTIAL, LogNorm(low, high), _ticks(low, high)
+            f"Density ({_style.plain(density_unit(unit))})", _style.SEQUENTIAL, LogNorm(low, high), _ticks(low, high)
         )
         return self._draw(np.maximum(values, low * 1e-30), titles, scale, ax)  # zero takes the lowest colour
 

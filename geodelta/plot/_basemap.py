@@ -47,6 +47,8 @@ class Basemap:
         ax.tick_params(labelsize=6.5 if small else 8, length=2, width=0.5, pad=2, color=GREY, labelcolor=INK)
         ax.set_xticks(*(meridians.ticks if below else ([], [])))
         ax.set_yticks(*(parallels.ticks if beside else ([], [])))
+        for axis in (ax.xaxis, ax.yaxis):
+            axis.label.set_visible(False)  # geopandas would label these degrees as eastings when it adds a layer
         for spine in ax.spines.values():
             spine.set(visible=True, color=GREY, linewidth=0.5)
 

@@ -50,7 +50,8 @@ def pictures(results: Results, choices: MapChoices) -> list[Picture]:
 def _series(results: Results) -> Iterator[Picture]:
     unit = results.unit
     beside = "" if results.design is None else ", beside the design-based estimate"
-    yield Picture("index", f"Biomass with 95% intervals{beside}.", lambda: _index(results))
+    hollow = " Hollow marks are years without a survey." * bool((results.index["flag"] == "unsurveyed").any())
+    yield Picture("index", f"Biomass with 95% intervals{beside}.{hollow}", lambda: _index(results))
     if (by_stratum := results.by_stratum) is not None:
         totals = by_stratum.groupby("stratum", observed=True)["biomass"].sum()
         largest = by_stratum[by_stratum["stratum"].isin(totals.nlargest(len(_style.PALETTE)).index)]
@@ -93,7 +94,9 @@ def _maps(results: Results, choices: MapChoices) -> Iterator[Picture]:
             return atlas()
         return Atlas(fit.density(results.domain, years=needed), choices.land, _style.figure)
 
-    yield Picture("density", "Density, on one log scale.", lambda: atlas().density(years, results.unit, choices.limits))
+    yield Picture(
+        "density", "Density, on one log scale.", lambda: atlas().density(years, results.density_unit, choices.limits)
+    )
     stocked = results.index.loc[results.index["biomass"] > 0, "year"].tolist()
     span = min(max(len(stocked) // 4, 1), 5)
     if choices.change or len(stocked) > 1:

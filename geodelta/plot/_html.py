@@ -54,18 +54,19 @@ def _cell(value: object) -> str:
     return str(value)
 
 
-def _aligned(column: pd.Series) -> Iterable[object]:
+def _aligned(column: pd.Series, decimals: int | None) -> Iterable[object]:
     """Numbers of like size all get the same decimals, so that they line up."""
     if not pd.api.types.is_float_dtype(column):
         return column
-    sizes = column.dropna().abs()
-    if sizes.empty or not 1e-3 < sizes.min() <= sizes.max() < min(30 * sizes.min(), 1e13):
-        return column
-    decimals = max(2 - floor(log10(sizes.median())), 0)
+    if decimals is None:
+        sizes = column.dropna().abs()
+        if sizes.empty or not 1e-3 < sizes.min() <= sizes.max() < min(30 * sizes.min(), 1e13):
+            return column
+        decimals = max(2 - floor(log10(sizes.median())), 0)
     return [None if pd.isna(value) else f"{value:,.{decimals}f}" for value in column]
 
 
-def _table(frame: pd.DataFrame) -> Markup:
+def _table(frame: pd.DataFrame, decimals: int | None = None) -> Markup:
     """A table without its index, with numbers rounded and set to the right."""
     kinds = ["number" if pd.api.types.is_numeric_dtype(kind) else "text" for kind in frame.dtypes]
 
@@ -74,7 +75,7 @@ def _table(frame: pd.DataFrame) -> Markup:
         cells = (cell.format(tag, kind, _cell(value)) for kind, value in zip(kinds, values, strict=True))
         return Markup("<tr>{}</tr>\n").format(Markup().join(cells))
 
-    columns = [_aligned(column) for _, column in frame.items()]
+    columns = [_aligned(column, decimals) for _, column in frame.items()]
     body = Markup().join(row("td", values) for values in zip(*columns, strict=True))
     page = Markup('<div class="table"><table><thead>{}</thead><tbody>{}</tbody></table></div>')
     return page.format(row("th", frame.columns), body)

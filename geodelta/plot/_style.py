@@ -10,7 +10,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from geodelta._files import PathLike, atomic
 from geodelta._numbers import number
@@ -65,9 +65,9 @@ def plain(text: object) -> str:
     return str(text).replace("$", r"\$")
 
 
-def density_unit(unit: str | None) -> str:
-    """The label of a density, from the catch's unit if that is known."""
-    return f"{plain(unit)}/km²" if unit else "catch per km²"
+def year_ticks() -> MaxNLocator:
+    """Whole, round years."""
+    return MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)
 
 
 def log_ticks(low: float, high: float) -> LogLocator:

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 from scipy.special import betaincinv, ndtri
 
 from geodelta.errors import InputError
@@ -41,7 +40,7 @@ def residuals_by_year(residuals: pd.DataFrame, *, ax: Axes | None = None) -> Axe
     _style.require(residuals, "fit.residuals()", "year", "residual")
     ax = _style.axes(ax, size=SIZE)
     _spread(ax, residuals["residual"], residuals["year"].to_numpy())
-    ax.xaxis.set(major_locator=MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]), major_formatter="{x:.0f}")
+    ax.xaxis.set(major_locator=_style.year_ticks(), major_formatter="{x:.0f}")
     ax.set_xlabel("Year")
     return ax
 
@@ -95,6 +94,7 @@ def anisotropy(fit: Fit, *, ax: Axes | None = None) -> Axes:
         label = str(row.part) if row.name == "range" else f"{row.part}, {row.name}"
         ax.plot(*(row.estimate * shape).T, color=colour, linestyle=dashes, label=_style.plain(label.replace("_", " ")))
     _style.legend_above(ax, *ax.get_legend_handles_labels())
+    ax.locator_params(nbins=6)
     ax.set_aspect("equal", adjustable="datalim")
     ax.set(xlabel="Along the map's x axis (km)", ylabel="Along the map's y axis (km)")
     return ax

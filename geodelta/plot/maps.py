@@ -34,8 +34,8 @@ def density_map(
 ) -> Figure:
     """Map density by year, on one log scale.
 
-    ``unit`` is the catch's unit, such as ``survey.catch_unit``. ``limits`` sets the ends of the scale, which otherwise
-    covers the top four orders of magnitude.
+    ``unit`` is the catch's unit, such as "kg", or the density's if that is not per km², such as "fish/hook".
+    ``limits`` sets the ends of the scale, which otherwise covers the top four orders of magnitude.
     """
     return Atlas(density, land).density(years, unit, limits, ax)
 

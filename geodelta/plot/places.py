@@ -90,9 +90,7 @@ def draw_centres(
     basemap = Basemap(crs, _close_up(points, errors), land)
     sheet = panels(1, basemap, ax, new_figure)
     norm = Normalize(years.min() - 0.5, years.max() + 0.5)
-    ticks = MaxNLocator(7, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1).tick_values(
-        years.min() - 0.5, years.max() + 0.5
-    )
+    ticks = _style.year_ticks().tick_values(years.min() - 0.5, years.max() + 0.5)
     scale = Scale("Year", _style.SEQUENTIAL, norm, {tick: f"{tick:.0f}" for tick in ticks if 0 <= norm(tick) <= 1})
     _shade(sheet.axes[0], cells, basemap.box, 900)
     _track(sheet.axes[0], points, errors, years, scale)
@@ -107,7 +105,7 @@ def _track(ax: Axes, points: np.ndarray, errors: np.ndarray, years: np.ndarray, 
     ax.errorbar(x, y, xerr=errors[:, 0], yerr=errors[:, 1], fmt="none", ecolor="#A9B6C0", elinewidth=0.6, zorder=3)
     ax.scatter(x, y, c=years, cmap=scale.colours, norm=scale.norm, s=42, edgecolors="white", linewidths=0.6, zorder=5)
     halo = [withStroke(linewidth=2.5, foreground="white")]
-    for end, offset in ((0, (5, -12)), (-1, (5, 5))):
+    for end, offset in {0: (5, -12), len(years) - 1: (5, 5)}.items():
         ax.annotate(
             str(years[end]), points[end], offset, textcoords="offset points", size=9, zorder=6, path_effects=halo
         )

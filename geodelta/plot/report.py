@@ -29,7 +29,12 @@ if TYPE_CHECKING:
     from geodelta.model import Fit
 
 _LIBRARIES = ("jax", "numpy", "scipy", "pandas", "scikit-learn", "formulaic", "pyproj", "shapely", "matplotlib")
-_FLAGS = {"ok": "", "no_catch": "nothing caught", "no_zeros": "no empty tows", "unsurveyed": "not surveyed"}
+_FLAGS = {
+    "ok": "",
+    "no_catch": "no\N{NO-BREAK SPACE}catch",
+    "no_zeros": "no\N{NO-BREAK SPACE}zeros",
+    "unsurveyed": "unsurveyed",
+}
 
 
 def write_report(
@@ -125,7 +130,7 @@ def _readable(index: pd.DataFrame, results: Results) -> pd.DataFrame:
 
 
 def _place(lon: float, lat: float) -> str | None:
-    return None if np.isnan(lon) else f"{abs(lat):.2f}°{'NS'[lat < 0]} {abs(lon):.2f}°{'EW'[lon < 0]}"
+    return None if np.isnan(lon) else f"{abs(lat):.2f}°{'NS'[lat < 0]}\N{NO-BREAK SPACE}{abs(lon):.2f}°{'EW'[lon < 0]}"
 
 
 def _settings(results: Results) -> pd.DataFrame:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.patches import Polygon
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import FuncFormatter
 
 from geodelta.plot import _style
 
@@ -64,9 +64,8 @@ def area_against_biomass(index: pd.DataFrame, *, unit: str | None = None, ax: Ax
         ax.add_patch(Polygon(ring, facecolor="#8888881A", edgecolor="#88888855", linewidth=0.4))
     x, y = points.T
     dots = ax.scatter(x, y, c=index["year"], cmap=_style.SEQUENTIAL, edgecolors="white", linewidths=0.5, zorder=3)
-    bar = ax.figure.colorbar(
-        dots, ax=ax, ticks=MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]), format="%d", label="Year", aspect=30
-    )
+    dots.set_clim(index["year"].min() - 0.5, index["year"].max() + 0.5)
+    bar = ax.figure.colorbar(dots, ax=ax, ticks=_style.year_ticks(), format="%d", label="Year", aspect=30)
     bar.ax.spines["outline"].set_visible(False)
     _style.log_scale(ax)
     ax.set(xlabel=label, ylabel="Effective area (km²)")
@@ -105,12 +104,11 @@ def _yearly(ax: Axes | None, series: list[tuple[str, pd.DataFrame, np.ndarray]],
         ax.scatter(years[hollow], middle[hollow], s=18, marker=marker, color="white", edgecolors=colour, zorder=3)
     if len(series) > 1:
         _style.legend_above(ax, handles, [str(line.get_label()) for line in handles])
-    ax.xaxis.set(
-        major_locator=MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10], min_n_ticks=1), major_formatter="{x:.0f}"
-    )
+    ax.xaxis.set(major_locator=_style.year_ticks(), major_formatter="{x:.0f}")
     ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: _style.number(value)))
     ax.set(xlabel="Year", ylabel=label)
     handles[0].sticky_edges.y[:] = [0]
-    ax.update_datalim([(0, 0)], updatex=False)
-    ax.autoscale(axis="y")
+    ax.update_datalim([(year + side, 0) for _, table, _ in series for year in table["year"] for side in (-0.5, 0.5)])
+    ax.margins(x=0.02)
+    ax.autoscale()
     return ax

@@ -65,3 +65,12 @@ def test_mistakes_are_explained(run, tmp_path, flags, message):
     assert code != 0
     assert message in printed
     assert not (tmp_path / "maps").exists()
+
+
+def test_catch_per_hook_is_not_labelled_as_per_km2(run, tmp_path, fitted):
+    fit, domain = fitted
+    sets = fit.survey.frame[["year", "lon", "lat"]].assign(count=fit.survey.frame["catch"].round(), hooks=100)
+    fit.model.fit(gd.Survey(sets), fit.mesh).save("hooks.zip", domain=domain)
+    assert run("map", "hooks.zip", "--show", "density,index", "--years", 2012, "--format", "svg")[0] == 0
+    assert "Density (individuals/hook)" in (tmp_path / "maps/density.svg").read_text(encoding="utf-8")
+    assert "relative units)" in (tmp_path / "maps/index.svg").read_text(encoding="utf-8")

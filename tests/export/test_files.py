@@ -46,7 +46,7 @@ def test_polygons_come_back_in_place(tmp_path, density, name, read):
 def test_a_geotiff_comes_back_in_place(tmp_path, density):
     gd.export.write_density(density, tmp_path / "d.tif", unit="kg")
     with rasterio.open(tmp_path / "d.tif") as file:
-        assert file.tags()["density_unit"] == "kg per km2"
+        assert file.tags()["density_unit"] == "kg/km2"
         for year, rows in density.groupby("year"):
             bands = [file.descriptions.index(f"{each}_{year}") + 1 for each in QUANTITIES]
             found = list(file.sample(zip(*positions(rows, file.crs.to_wkt()), strict=True), bands))
@@ -60,7 +60,7 @@ def test_a_netcdf_comes_back_in_place_in_xarray_and_in_gdal(tmp_path, density):
         at = {"x": ("row", x), "y": ("row", y), "year": ("row", density["year"])}
         found = dataset.sel({name: xr.Variable(*values) for name, values in at.items()}, method="nearest")
         np.testing.assert_allclose(found[QUANTITIES].to_dataarray().T, density[QUANTITIES], rtol=1e-7)
-        assert dataset["density"].units == "kg km-2"
+        assert dataset["density"].units == "kg/km2"
     last = density[density["year"] == 2004]
     with rasterio.open(f'NETCDF:"{tmp_path / "d.nc"}":density') as file:
         found = list(file.sample(zip(*positions(last, file.crs.to_wkt()), strict=True), 3))
