@@ -70,7 +70,7 @@ class Factor:
         handed: dict[int, np.ndarray] = {}
         for number, front in reversed(list(enumerate(plan.fronts))):
             known = handed.pop(number, np.empty((plan.copies, 0, len(front.rest))))
-            inverse = self._invert_front(number, known, border[front.in_border])
+            inverse = self._invert_front(number, known, border.take(_places(front.in_border, front.in_border, border)))
             copies[:, front.entries] = _flat(inverse).take(front.places, axis=1)
             handed |= {child: _block(inverse, plan.fronts[child]) for child in front.children}
         return values
@@ -82,7 +82,9 @@ class Factor:
         self._roots.append(root)
         self._panels.append(panel)
         edge = _stacked(panel)[:, front.inside :]
-        border[front.in_border] -= edge.T @ edge
+        np.subtract.at(
+            border.ravel(), _places(front.in_border, front.in_border, border).ravel(), (edge.T @ edge).ravel()
+        )
         leftover = panel[:, :, : front.inside].mT @ panel
         return np.subtract(matrix[:, width:, width:], leftover, out=leftover)
 
@@ -142,16 +144,16 @@ def _stacked(matrices: np.ndarray) -> np.ndarray:
     return matrices.reshape(matrices.shape[0] * matrices.shape[1], matrices.shape[2])
 
 
+def _places(rows: np.ndarray, columns: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    """Where a block lies in a flattened matrix. Flat indices gather and scatter several times faster than pairs."""
+    return rows[:, None] * matrix.shape[-1] + columns
+
+
 def _block(matrices: np.ndarray, child: Front) -> np.ndarray:
-    if isinstance(child.in_parent, tuple):
-        return matrices[:, *child.in_parent]
-    return _flat(matrices).take(child.in_parent, axis=1)
+    return _flat(matrices).take(_places(child.in_parent[: child.inside], child.in_parent, matrices), axis=1)
 
 
 def _add_block(matrices: np.ndarray, child: Front, blocks: np.ndarray) -> None:
-    if isinstance(child.in_parent, tuple):
-        matrices[:, *child.in_parent] += blocks
-        return
-    places = child.in_parent.ravel()
+    places = _places(child.in_parent[: child.inside], child.in_parent, matrices).ravel()
     for matrix, block in zip(_flat(matrices), _flat(blocks), strict=True):
         np.add.at(matrix, places, block)

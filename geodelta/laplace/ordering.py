@@ -3,19 +3,20 @@
 import numpy as np
 from scipy import sparse
 
-_LEAF = 40
 _ANGLES = np.linspace(0, 2 * np.pi, 16, endpoint=False)
-_DIRECTIONS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
+_IN_PLANE = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
+_DIRECTIONS = {2: _IN_PLANE, 3: np.vstack([np.pad(_IN_PLANE, [(0, 0), (0, 1)]), [0, 0, 1]])}
 
 
-def dissect(graph: sparse.csr_array, positions: np.ndarray) -> list[np.ndarray]:
+def dissect(graph: sparse.csr_array, positions: np.ndarray, leaf: int) -> list[np.ndarray]:
     """Group a graph's nodes for elimination: two halves that do not touch, then the nodes between them.
 
-    The graph must be symmetric and hold its diagonal.
+    The graph must be symmetric and hold its diagonal. Its nodes have positions in the plane, or in the plane and time.
+    Up to ``leaf`` nodes are not cut further.
     """
 
     def groups(nodes: np.ndarray) -> list[np.ndarray]:
-        if len(nodes) <= _LEAF:
+        if len(nodes) <= leaf:
             return [nodes]
         left, right, between = (nodes[side] for side in _bisect(graph[nodes][:, nodes], positions[nodes]))
         if not len(left):
@@ -28,8 +29,8 @@ def dissect(graph: sparse.csr_array, positions: np.ndarray) -> list[np.ndarray]:
 def _bisect(graph: sparse.csr_array, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The straight cut that best trades a thin separator against even halves."""
     size = len(positions)
-    ranks = np.argsort(np.argsort(_DIRECTIONS @ positions.T, kind="stable"))
-    reach = np.maximum.reduceat(ranks[:, graph.indices], graph.indptr[:-1], axis=1)
+    ranks = np.argsort(np.argsort(_DIRECTIONS[positions.shape[1]] @ positions.T, kind="stable"))
+    reach = np.array([np.maximum.reduceat(row[graph.indices], graph.indptr[:-1]) for row in ranks])
     # With the first k + 1 nodes on one side, those that reach past rank k form the separator.
     left = np.array([np.bincount(row, minlength=size).cumsum() for row in reach])
     right = np.arange(size)[::-1]

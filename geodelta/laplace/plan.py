@@ -2,17 +2,18 @@
 
 The unknowns are ``periods`` blocks of one size, followed by a border that all periods share. Periods that do not
 touch each other are *copies* of one pattern: it is ordered by nested dissection, and all copies are eliminated
-together in batched matrix products. Linked periods form a single copy, eliminated one whole period after another.
+together in batched matrix products. Linked periods form a single copy, dissected in space and time at once.
 """
 
 from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from geodelta.laplace.ordering import dissect
+
+_LEAF, _LONE_LEAF = 40, 120  # without copies to batch, it takes larger groups to make up for the cost of each call
 
 
 @dataclass
@@ -28,9 +29,9 @@ class Front:
     inside: int  # how many of ``rest`` come before the border
     entries: slice  # the stored entries that belong here ...
     places: np.ndarray  # ... and where each lies in the flattened front
-    in_border: tuple[Any, ...]
+    in_border: np.ndarray
     children: list[int]
-    in_parent: np.ndarray | tuple[slice, slice] = field(init=False)
+    in_parent: np.ndarray = field(init=False)  # the parent's column for each of ``rest``
 
     @property
     def width(self) -> int:
@@ -58,9 +59,8 @@ class Plan:
 
         pattern = self._folded_pattern(rows, columns)
         if linked:
-            groups = list(np.arange(self.interior).reshape(periods, block))
-        else:
-            groups = dissect(pattern[:block, :block], positions)
+            positions = np.column_stack([np.tile(positions, (periods, 1)), np.arange(periods).repeat(block)])
+        groups = dissect(pattern[: self.interior, : self.interior], positions, _LEAF if self.copies > 1 else _LONE_LEAF)
         self.order = np.concatenate([*groups, np.arange(self.interior, pattern.shape[0])])
         self._rank = np.argsort(self.order)
 
@@ -115,25 +115,9 @@ class Plan:
             inside = int(np.searchsorted(rest, self.interior))
             places = (self._rows[entries] - start) * len(members) + np.searchsorted(members, self._columns[entries])
             edge = rest[inside:] - self.interior
-            in_border = (_run(edge),) * 2 if _is_run(edge) else np.ix_(edge, edge)
-            fronts.append(Front(slice(start, stop), rest, inside, entries, places, in_border, children[number]))
+            fronts.append(Front(slice(start, stop), rest, inside, entries, places, edge, children[number]))
             for child in children[number]:
-                fronts[child].in_parent = _within(fronts[child], members)
+                fronts[child].in_parent = np.searchsorted(members, fronts[child].rest)
             if inside:
                 children[np.searchsorted(bounds, rest[0], side="right") - 1].append(number)
         return fronts
-
-
-def _within(child: Front, members: np.ndarray) -> np.ndarray | tuple[slice, slice]:
-    """Where a child's leftover block lies in its parent: as two slices if it is contiguous, else as flat indices."""
-    columns = np.searchsorted(members, child.rest)
-    rows = columns[: child.inside]
-    return (_run(rows), _run(columns)) if _is_run(columns) else rows[:, None] * len(members) + columns
-
-
-def _is_run(indices: np.ndarray) -> bool:
-    return len(indices) > 0 and indices[-1] - indices[0] + 1 == len(indices)
-
-
-def _run(indices: np.ndarray) -> slice:
-    return slice(indices[0], indices[-1] + 1)

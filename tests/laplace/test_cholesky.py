@@ -13,8 +13,8 @@ LAYOUTS = [  # nodes a period, periods, border, linked
     (130, 3, 25, False),
     (130, 1, 0, False),
     (90, 2, 0, False),
-    (30, 4, 12, True),
-    (30, 4, 0, True),
+    (70, 6, 12, True),
+    (70, 4, 0, True),
     (0, 1, 20, False),
     (1, 5, 1, True),
     (0, 1, 0, False),
@@ -64,11 +64,11 @@ def test_a_matrix_that_is_not_positive_definite_is_refused(spoil):
 
 def test_a_square_grid_is_cut_last_along_one_line():
     positions = np.argwhere(np.ones((15, 15))).astype(float)
-    groups = dissect(sparse.csr_array(cdist(positions, positions) < 1.5), positions)
+    groups = dissect(sparse.csr_array(cdist(positions, positions) < 1.5), positions, 40)
     assert sorted(np.concatenate(groups)) == list(range(225))
     assert len(groups[-1]) == 15
 
 
 def test_a_graph_that_cannot_be_cut_is_one_group():
-    groups = dissect(sparse.csr_array(np.ones((60, 60))), np.random.default_rng(0).random((60, 2)))
+    groups = dissect(sparse.csr_array(np.ones((60, 60))), np.random.default_rng(0).random((60, 2)), 40)
     assert [len(group) for group in groups] == [60]
