@@ -37,9 +37,7 @@ def main(count: int) -> None:
         survey, truth = gd.simulate(model, design, mesh, TRUTH, domain=domain, seed=seed)
         if (fit := model.fit(survey, mesh)).converged:
             rows.append(scores(fit.index(domain), truth))
-    print(
-        f"{len(rows)} of {count} fits converged: {len(design):,} tows, {len(design.years)} years, {len(mesh.knots)} knots"
-    )
+    print(f"{len(rows)} of {count} fits converged")
     print(pd.DataFrame(rows).agg(["mean", "sem"]).T.round(1))
 
 

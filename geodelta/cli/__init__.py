@@ -1,30 +1,33 @@
 """The ``geodelta`` command. Each subcommand imports what it needs when it runs, so ``--help`` answers at once."""
 
+import os
 import sys
-from importlib import import_module
-from importlib.util import find_spec
+from contextlib import suppress
+from typing import Annotated
 
 import typer
+from platformdirs import user_cache_path
 
+from geodelta import __version__
+from geodelta.cli import demo, fit, map, meta, spectrum, study, taylor, weight_length
 from geodelta.errors import GeodeltaError
 
-_COMMANDS = ("demo", "fit", "map", "study", "meta", "taylor", "spectrum", "weight-length")
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for _module in (demo, fit, map, study, meta, taylor, spectrum, weight_length):
+    app.command(_module.__name__.rpartition(".")[2].replace("_", "-"))(_module.command)
 
-app = typer.Typer(
-    help="Spatio-temporal geostatistics for ecological surveys.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-)
-for _name in _COMMANDS:
-    _module = f"{__name__}.{_name.replace('-', '_')}"
-    if find_spec(_module):
-        app.command(_name)(import_module(_module).command)
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"geodelta {__version__}")
+        raise typer.Exit
 
 
 @app.callback()
-def _options() -> None:
-    pass
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Spatio-temporal geostatistics for ecological surveys."""
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -32,8 +35,20 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a legacy console lacks some characters
+    if "jax" not in sys.modules:
+        _keep_compiled_code()
     try:
         app(arguments, prog_name="geodelta")
     except GeodeltaError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(1)
+
+
+def _keep_compiled_code() -> None:
+    """Turn on JAX's persistent cache. The setting is global, so only the command, which owns its process, makes it."""
+    if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
+        with suppress(OSError):
+            folder = user_cache_path("geodelta", ensure_exists=True)
+            if os.access(folder, os.W_OK):
+                os.environ["JAX_COMPILATION_CACHE_DIR"] = str(folder / "jax")
+    os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
