@@ -105,7 +105,7 @@ class MetaAnalysis:
     @property
     def verdict(self) -> str:
         """The finding in plain words."""
-        return verdict(self.mean, self.shares)
+        return verdict(self.mean, self._fits[()].sigma)
 
     @property
     def encounter(self) -> Estimate | None:

@@ -125,7 +125,7 @@ def _points(table: pd.DataFrame, stock: Sequence[str], biomass: str) -> pd.DataF
         points.duplicated(["stock", "year"]) & points["year"].notna(),
         points["stock"].rename(stock[-1]),
         "That stock already has a row for this year. If a name recurs in several ecosystems or strata, identify "
-        'stocks by several columns, as in stock=["ecosystem", "species"].',
+        'stocks by several columns, as in stock=["ecosystem", "species"] (or repeat --stock).',
     )
     return points.rename(columns={biomass: "biomass"})
 
@@ -139,7 +139,7 @@ def _groups(table: pd.DataFrame, stocks: pd.Series, by: Sequence[str]) -> pd.Dat
             labels != stocks.map(groups[name]),
             labels,
             "Earlier rows of that stock name another group, and a stock belongs to one. If these are different "
-            f'stocks, identify them by several columns, as in stock=["{name}", "species"].',
+            f'stocks, identify them by several columns, as in stock=["{name}", "species"] (or repeat --stock).',
         )
     return groups
 
@@ -177,7 +177,9 @@ def _short_note(short: pd.Series, min_years: int) -> list[str]:
 def _check_size(years: pd.Series, notes: list[str]) -> None:
     if len(years) < MIN_STOCKS:
         found = f"A meta-analysis needs at least {MIN_STOCKS} stocks, and there are {len(years)}."
-        raise InputError(" ".join([found, *notes, "Add stocks, or lower min_years if short series were left out."]))
+        raise InputError(
+            " ".join([found, *notes, "Add stocks, or lower min_years (--min-years) if short series were left out."])
+        )
     if len(years) > MAX_STOCKS or years.max() > MAX_YEARS:
         raise InputError(
             f"The indices hold {len(years):,} stocks of up to {years.max():,} years, and the limits are "

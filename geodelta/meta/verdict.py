@@ -60,12 +60,15 @@ def supported(mean: Estimate) -> str:
     return "proportional_density" if mean.low > -STRONG and mean.high < STRONG else "undecided"
 
 
-def verdict(mean: Estimate, shares: dict[str, float]) -> str:
+def verdict(mean: Estimate, sigma: float) -> str:
     """The finding, its size, and how far it holds from stock to stock."""
-    change = 1.1**mean.estimate - 1
+    change, shares = 1.1**mean.estimate - 1, predictive_shares(mean.estimate, sigma)
+    spread = (
+        f"Of stocks like these, {shares['negative']:.0%} are predicted to have a slope below 0, {shares['weak']:.0%} "
+        f"from 0 to {STRONG}, and {shares['strong']:.0%} above {STRONG}."
+    )
     return (
         f"{_FINDINGS[supported(mean)]} The mean slope is {mean.estimate:.3f} (95% interval {mean.low:.3f} to "
         f"{mean.high:.3f}), so 10% more biomass goes with {abs(change):.1%} {'less' if change < 0 else 'more'} area. "
-        f"Of stocks like these, {shares['negative']:.0%} are predicted to have a slope below 0, {shares['weak']:.0%} "
-        f"from 0 to {STRONG}, and {shares['strong']:.0%} above {STRONG}."
+        + (spread if sigma else "No difference between the stocks' slopes can be detected.")
     )

@@ -154,12 +154,13 @@ def _grid_levels(result: MetaAnalysis) -> tuple[list[str], list[str]]:
 def _panel(ax: Axes, table: pd.DataFrame, edges: np.ndarray) -> None:
     ax.grid(visible=False)
     ax.tick_params(labelsize="x-small")
+    ax.set_ymargin(0.3)
     ax.axvline(0, color=_style.GREY, linewidth=0.6)
     ax.yaxis.set_major_locator(MaxNLocator(3, integer=True))
     if len(table):
         mean = table["expected_slope"].mean()
         ax.hist(table["slope"], edges.tolist(), color=_style.SKY, edgecolor="white", linewidth=0.4)
-        ax.axvline(mean, color=_style.VERMILION, linewidth=1.3)
+        ax.axvline(mean, ymax=0.8, color=_style.VERMILION, linewidth=1.3)
         ax.text(
             1, 1, f"{mean:.2f}", color=_style.VERMILION, fontsize="small", ha="right", va="top", transform=ax.transAxes
         )

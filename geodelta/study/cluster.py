@@ -17,6 +17,7 @@ import dask
 import psutil
 from dask.system import CPU_COUNT
 from distributed import Client, Future, KilledWorker, LocalCluster
+from distributed.utils import silence_logging_cmgr
 
 from geodelta.errors import GeodeltaError, InputError
 from geodelta.study.stock import Outcome, Stock, fit_stock, lost
@@ -38,6 +39,7 @@ ONE_THREAD = dict.fromkeys(
 _WORKER_MEMORY = 2 * 2**30
 _MOST_FAILED_STARTS = 5
 _SAVED = "The finished stocks are saved: run the study again to resume."
+_CUT_OFF = f"The connection to the Dask scheduler was lost. {_SAVED}"
 
 Finished = Callable[[Stock, Outcome], None]
 
@@ -59,7 +61,7 @@ def fit_locally(stocks: Sequence[Stock], workers: int | None, finished: Finished
 
 def fit_remotely(stocks: Sequence[Stock], address: str, finished: Finished, say: Callable[[str], None]) -> None:
     """Fit on the workers of a running scheduler, which is left running."""
-    with dask.config.set(QUIET):
+    with dask.config.set(QUIET), silence_logging_cmgr(logging.CRITICAL):
         try:
             client = Client(address, set_as_default=False)
         except (OSError, ValueError) as error:
@@ -135,7 +137,7 @@ def _threads(client: Client) -> int:
     with suppress(OSError, CancelledError):
         if client.status == "running":
             return sum(client.nthreads().values())
-    raise GeodeltaError(f"The connection to the Dask scheduler was lost. {_SAVED}")
+    raise GeodeltaError(_CUT_OFF)
 
 
 def _collect(future: Future) -> Outcome:
@@ -144,6 +146,6 @@ def _collect(future: Future) -> Outcome:
     except KilledWorker:
         return lost("Its worker died each time it was tried, perhaps for want of memory.")
     except (CancelledError, OSError) as error:
-        raise GeodeltaError(f"The connection to the Dask scheduler was lost. {_SAVED}") from error
+        raise GeodeltaError(_CUT_OFF) from error
     except Exception as error:
         return lost(f"{type(error).__name__}: {error}. The scheduler and workers need this version of geodelta.")

@@ -93,7 +93,7 @@ def _table(ecosystem: str, groups: pd.DataFrame, surveys: dict[str, Survey], com
 
 
 def _all_tows(surveys: list[Survey], name: str) -> Survey:
-    """Every tow of any species, in an order and a CRS that do not depend on which species were chosen."""
+    """Every site and year towed, in an order and a CRS that do not depend on which species were chosen."""
     parts = [
         np.column_stack([survey.frame["year"], projection.to_lonlat(survey.coordinates(), survey.crs).round(7)])
         for survey in surveys

@@ -14,7 +14,7 @@ _WELL_COVERED = 0.9
 
 
 def coverage(survey: Survey, domain: Domain) -> pd.DataFrame:
-    """Each year's tows, the share of the domain's area near them, and whether that is short of the best year's."""
+    """Each year's sites towed, the share of the domain near them, and whether that is short of the best year's."""
     cells, areas, tows = domain.coordinates(survey.crs), domain.frame["area"].to_numpy(), survey.coordinates()
     years = survey.frame.groupby("year").indices
     counts = [len(rows) for rows in years.values()]
@@ -23,7 +23,7 @@ def coverage(survey: Survey, domain: Domain) -> pd.DataFrame:
         [np.average(KDTree(tows[rows]).query(cells)[0] <= reach, weights=areas) for rows in years.values()]
     )
     short = shares < shares.max() - _SHORTFALL - _CHANCE_TOWS / np.median(counts)
-    return pd.DataFrame({"year": list(years), "tows": counts, "coverage": shares, "short": short})
+    return pd.DataFrame({"year": list(years), "sites": counts, "coverage": shares, "short": short})
 
 
 def footprint_warnings(ecosystem: str, table: pd.DataFrame) -> Iterator[str]:

@@ -81,8 +81,8 @@ def _folder(study: PathLike | Mapping[str, Any], out: PathLike | None) -> Path:
 
 def _prepared(settings: EcosystemSettings, by: Sequence[str], say: Say) -> Ecosystem:
     ecosystem = prepare(settings, [name for name in by if name not in ("ecosystem", "species")])
-    years = ecosystem.footprint
-    say(f"{ecosystem.name}: {len(ecosystem.table)} species, {years['tows'].sum():,} tows in {len(years)} years")
+    tows, years = ecosystem.table["tows"].max(), len(ecosystem.footprint)
+    say(f"{ecosystem.name}: {len(ecosystem.table)} species, {tows:,} tows in {years} years")
     return ecosystem
 
 
