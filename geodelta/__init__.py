@@ -3,8 +3,9 @@
 Each name is imported on first use, so that ``import geodelta`` loads no numerical library.
 """
 
-from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING
+
+from geodelta._lazy import lazy
 
 __version__ = "0.1.0"
 
@@ -30,16 +31,32 @@ _HOMES = {
 }
 _MODULES = ("datasets", "export", "io", "meta", "plot", "spectra", "taylor", "weight_length")
 
-__all__ = [*_HOMES, *_MODULES]
-
-
-def __getattr__(name: str) -> Any:
-    if name in _MODULES:
-        return import_module(f"{__name__}.{name}")
-    if name in _HOMES:
-        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return sorted(__all__)
+if TYPE_CHECKING:  # the same names, for editors and type checkers
+    from geodelta import datasets as datasets
+    from geodelta import export as export
+    from geodelta import io as io
+    from geodelta import meta as meta
+    from geodelta import plot as plot
+    from geodelta import spectra as spectra
+    from geodelta import taylor as taylor
+    from geodelta import weight_length as weight_length
+    from geodelta.data import Domain as Domain
+    from geodelta.data import Survey as Survey
+    from geodelta.data import design_index as design_index
+    from geodelta.errors import ConvergenceError as ConvergenceError
+    from geodelta.errors import GeodeltaError as GeodeltaError
+    from geodelta.errors import InputError as InputError
+    from geodelta.io import read_domain as read_domain
+    from geodelta.io import read_survey as read_survey
+    from geodelta.mesh import Mesh as Mesh
+    from geodelta.meta import meta_analysis as meta_analysis
+    from geodelta.model import Fit as Fit
+    from geodelta.model import Model as Model
+    from geodelta.model import compare as compare
+    from geodelta.model import cross_validate as cross_validate
+    from geodelta.model import knot_sensitivity as knot_sensitivity
+    from geodelta.model import load as load
+    from geodelta.model import simulate as simulate
+    from geodelta.study import run_study as run_study
+else:
+    __all__, __getattr__, __dir__ = lazy(__name__, _HOMES, _MODULES)

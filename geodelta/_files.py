@@ -6,7 +6,7 @@ import hashlib
 import os
 import re
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -71,3 +71,17 @@ def file_stem(name: str) -> str:
     if plain and plain == name and not _WINDOWS_DEVICES.fullmatch(plain):
         return plain
     return f"{plain or 'name'}-{hashlib.sha256(name.encode()).hexdigest()[:8]}"
+
+
+def check_folder(folder: Path, tables: Iterable[str], inputs: Iterable[Path]) -> None:
+    """Refuse, before any work, a folder that cannot be made or where a result would replace an input."""
+    results = [folder / f"{name}.csv" for name in tables]
+    for source in inputs:
+        if any(result.exists() and source.exists() and result.samefile(source) for result in results):
+            raise InputError(f"The results would overwrite the input {source}. Choose another folder with out (--out).")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"Cannot make the folder {folder}: {error.strerror}. Choose another with out (--out)."
+        ) from error

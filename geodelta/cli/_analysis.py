@@ -10,11 +10,11 @@ from geodelta.cli import _folder
 from geodelta.cli._drawing import save_pictures
 
 if TYPE_CHECKING:
-    from geodelta._results import Results
     from geodelta.data import Domain, Survey
     from geodelta.mesh import Mesh
     from geodelta.model import Fit, Model
     from geodelta.plot._land import Land
+    from geodelta.plot._results import Results
 
 
 def say(heading: str, notes: Iterable[str] = ()) -> None:
@@ -54,7 +54,7 @@ def write_tables(results: "Results", out: Path) -> None:
 
 
 def _index_text(results: "Results") -> str:
-    from geodelta._numbers import number
+    from geodelta._text import number
 
     index = results.index
     names = {"biomass": f"biomass ({results.unit})" if results.unit else "biomass", "biomass_low": "95% low"}

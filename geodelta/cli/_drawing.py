@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from geodelta.cli._groups import in_panel, listed
+from geodelta.cli._groups import in_panel, items
 from geodelta.errors import InputError
 
 if TYPE_CHECKING:
-    from geodelta._results import Results
     from geodelta.plot._gallery import Picture
     from geodelta.plot._land import Land
+    from geodelta.plot._results import Results
 
 _option = in_panel("Maps and exports")
 
@@ -47,7 +47,7 @@ class Drawing:
     def files(self) -> list[str]:
         """The names of the exports asked for, if they can be written."""
         names = []
-        for word in listed(self.export):
+        for word in items(self.export):
             from geodelta.export.files import check_format
 
             key = word.lower().lstrip(".")

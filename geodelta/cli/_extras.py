@@ -5,14 +5,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from geodelta._files import write_csv
-from geodelta.cli._groups import in_panel, listed, numbers
+from geodelta.cli._groups import in_panel, items, numbers
 from geodelta.errors import GeodeltaError, InputError
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from geodelta._results import Results
     from geodelta.data import Domain, Survey
+    from geodelta.plot._results import Results
 
 _more = in_panel("More results")
 
@@ -36,7 +36,7 @@ class Extras:
         from geodelta.data.columns import find_column
         from geodelta.mesh import Mesh
 
-        for axis in set(listed(self.range_edges)) - {"x", "y", "lon", "lat"}:
+        for axis in set(items(self.range_edges)) - {"x", "y", "lon", "lat"}:
             find_column(domain.frame, axis, source=domain.source)
         for count in self._knots():
             Mesh.from_kmeans(survey, count, domain=domain)
@@ -87,7 +87,7 @@ class Extras:
         return failures
 
     def _edges(self, results: "Results") -> "pd.DataFrame":
-        results.range_edges = results.fit.range_edges(results.domain, axes=listed(self.range_edges))
+        results.range_edges = results.fit.range_edges(results.domain, axes=items(self.range_edges))
         return results.range_edges
 
     def _held_out(self, results: "Results", seed: int) -> "pd.DataFrame":

@@ -73,10 +73,10 @@ def named_files(*groups: Any) -> list[Path]:
     return list(dict.fromkeys(filter(os.path.isfile, paths)))  # unlike Path.is_file, it takes text of any length
 
 
-def listed(values: list[str] | str | None) -> list[str]:
+def items(values: list[str] | str | None) -> list[str]:
     """The items of an option that is repeated, or written with commas.
 
-    >>> listed(["gpkg, tif", "nc"]), listed(None)
+    >>> items(["gpkg, tif", "nc"]), items(None)
     (['gpkg', 'tif', 'nc'], [])
     """
     texts = [values] if isinstance(values, str) else values or []
@@ -86,6 +86,6 @@ def listed(values: list[str] | str | None) -> list[str]:
 def numbers(values: list[str] | str | None, kind: Callable[[str], Any], flag: str, example: str) -> list[Any]:
     """The items of such an option as numbers."""
     try:
-        return [kind(item) for item in listed(values)]
+        return [kind(item) for item in items(values)]
     except ValueError:
         raise typer.BadParameter(f"{values!r} must be written like {example}.", param_hint=flag) from None

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from geodelta.cli import _reading
-from geodelta.cli._groups import in_panel, listed
+from geodelta.cli._groups import in_panel, items
 from geodelta.errors import InputError
 
 if TYPE_CHECKING:
@@ -47,7 +47,7 @@ class Tows:
     def read(self) -> "Survey":
         from geodelta.io import read_survey
 
-        options = vars(self) | {"haul": listed(self.haul) or None, "where": _reading.conditions(self.where)}
+        options = vars(self) | {"haul": items(self.haul) or None, "where": _reading.conditions(self.where)}
         return read_survey(options.pop("tows"), **options)
 
 
@@ -71,8 +71,9 @@ class Region:
         self._check()
         if (path := self.grid or self.region) is None:
             return self._footprint(survey, land)
+        reading = {"encoding": tows.encoding, "delimiter": tows.delimiter, "decimal": tows.decimal}
         try:
-            return self._from_table(self._table(path, tows), tows)
+            return self._from_table(_reading.read_second_table(path, self.grid_sheet, **reading), tows)
         except InputError as error:  # the grid's flags differ from the tows', which the library's messages name
             raise InputError(re.sub(r"--(x|y|crs|sheet)\b", r"--grid-\1", str(error))) from error
 
@@ -108,18 +109,6 @@ class Region:
             if value is not None and value is not False and name not in useful:
                 kind = "with --grid" if self.grid else "with --region" if self.region else "without --grid"
                 raise InputError(f"--{name.replace('_', '-')} has no use {kind}. Leave it out.")
-
-    def _table(self, path: Path, tows: Tows) -> Any:
-        """The grid may well have been saved unlike the tows, so their options are only for when it is ambiguous."""
-        from geodelta.io import read_table
-
-        try:
-            return read_table(path, sheet=self.grid_sheet)
-        except InputError:
-            options = {"encoding": tows.encoding, "delimiter": tows.delimiter, "decimal": tows.decimal}
-            if not any(options.values()):
-                raise
-            return read_table(path, sheet=self.grid_sheet, **options)
 
     def _from_table(self, table: Any, tows: Tows) -> "Domain":
         from geodelta.data import Domain, columns

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from geodelta.cli._groups import in_panel, listed
+from geodelta.cli._groups import in_panel, items
 from geodelta.errors import InputError
 
 if TYPE_CHECKING:
@@ -72,14 +72,14 @@ class Terms:
     def build(self) -> "Model":
         from geodelta.model import Model
 
-        words = {name: listed(getattr(self, name)) for name in ("spatial", "spatiotemporal", "share_range")}
+        words = {name: items(getattr(self, name)) for name in ("spatial", "spatiotemporal", "share_range")}
         by_part = {"formula": self.formula, "catchability": self.catchability, **words}
         given: dict[str, Any] = {name: each[0] if len(each) == 1 else each for name, each in by_part.items() if each}
         return Model(
             self.family,
             anisotropy=self.anisotropy,
             interpolation=self.interpolation,
-            spatial_varying=_varying(listed(self.spatial_varying)),
+            spatial_varying=_varying(items(self.spatial_varying)),
             **given,
         )
 

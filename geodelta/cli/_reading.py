@@ -1,61 +1,31 @@
 """Options shared by the commands that read tables and surveys. None means: find it from the file."""
 
-from typing import Annotated
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-_PANEL = "Reading files"
+from geodelta.cli._groups import in_panel
+from geodelta.errors import InputError
 
-Encoding = Annotated[
-    str | None,
-    typer.Option("--encoding", help="Text encoding, such as cp1252 or shift_jis.", rich_help_panel=_PANEL),
-]
-Delimiter = Annotated[
-    str | None,
-    typer.Option("--delimiter", help="What separates columns: a character, 'tab' or 'space'.", rich_help_panel=_PANEL),
-]
-Decimal = Annotated[
-    str | None,
-    typer.Option("--decimal", help="The decimal mark: '.' or ','.", rich_help_panel=_PANEL),
-]
+if TYPE_CHECKING:
+    import pandas as pd
+
+_option = in_panel("Reading files")
+
+Encoding = Annotated[str | None, _option("Text encoding, such as cp1252 or shift_jis.")]
+Delimiter = Annotated[str | None, _option("What separates columns: a character, 'tab' or 'space'.")]
+Decimal = Annotated[str | None, _option("The decimal mark: '.' or ','.")]
 Sheet = Annotated[
-    str | None,
-    typer.Option(
-        "--sheet",
-        help="Which table, in a file that holds several: a sheet, layer, R object or file in a zip.",
-        rich_help_panel=_PANEL,
-    ),
+    str | None, _option("Which table, in a file that holds several: a sheet, layer, R object or file in a zip.")
 ]
-
-Species = Annotated[
-    str | None,
-    typer.Option("--species", help="Which species, by name or code, in a file of several.", rich_help_panel=_PANEL),
-]
-SpeciesColumn = Annotated[
-    str | None,
-    typer.Option("--species-column", help="The column that names the species.", rich_help_panel=_PANEL),
-]
-CatchTable = Annotated[
-    str | None,
-    typer.Option(
-        "--catch-table", help="The file or sheet of catches that goes with a table of hauls.", rich_help_panel=_PANEL
-    ),
-]
-Haul = Annotated[
-    str | None,
-    typer.Option("--haul", help="The columns that identify a haul, with commas between.", rich_help_panel=_PANEL),
-]
-Where = Annotated[
-    list[str] | None,
-    typer.Option("--where", help="Keep only hauls with COLUMN=VALUE. May be repeated.", rich_help_panel=_PANEL),
-]
+Species = Annotated[str | None, _option("Which species, by name or code, in a file of several.")]
+SpeciesColumn = Annotated[str | None, _option("The column that names the species.")]
+CatchTable = Annotated[str | None, _option("The file or sheet of catches that goes with a table of hauls.")]
+Haul = Annotated[str | None, _option("The columns that identify a haul, with commas between.")]
+Where = Annotated[list[str] | None, _option("Keep only hauls with COLUMN=VALUE. May be repeated.")]
 Unweighed = Annotated[
-    str,
-    typer.Option(
-        "--unweighed",
-        help="For a catch with no weight: 'drop' the haul, or 'estimate' the weight from the count.",
-        rich_help_panel=_PANEL,
-    ),
+    str, _option("For a catch with no weight: 'drop' the haul, or 'estimate' the weight from the count.")
 ]
 
 
@@ -72,3 +42,15 @@ def conditions(where: list[str] | None) -> dict[str, list[str]]:
             raise typer.BadParameter(f"{condition!r} must be COLUMN=VALUE, such as quarter=1.", param_hint="--where")
         wanted.setdefault(column.strip(), []).append(value.strip())
     return wanted
+
+
+def read_second_table(path: Path, sheet: str | None, **options: str | None) -> "pd.DataFrame":
+    """A file that goes with the main one. It may be saved differently, so the options apply only if it needs them."""
+    from geodelta.io import read_table
+
+    try:
+        return read_table(path, sheet=sheet)
+    except InputError:
+        if not any(options.values()):
+            raise
+        return read_table(path, sheet=sheet, **options)

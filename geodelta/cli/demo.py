@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from geodelta._files import write_csv
-from geodelta._results import Results
 from geodelta.cli import _analysis, _folder
 from geodelta.cli._analysis import say
 from geodelta.cli._extras import Extras
 from geodelta.cli._groups import command_line
 from geodelta.errors import InputError
+from geodelta.plot._results import Results
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -5,7 +5,6 @@ from typing import Annotated
 
 import typer
 
-from geodelta._results import Results
 from geodelta.cli import _analysis, _folder
 from geodelta.cli._analysis import say
 from geodelta.cli._drawing import Drawing
@@ -14,6 +13,7 @@ from geodelta.cli._groups import command_line, grouped, named_files
 from geodelta.cli._inputs import Region, Tows
 from geodelta.cli._modelling import Knots, Terms
 from geodelta.errors import ConvergenceError, GeodeltaError
+from geodelta.plot._results import Results
 
 
 @grouped

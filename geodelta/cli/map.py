@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from geodelta._results import Results
 from geodelta.cli import _folder, _reading
 from geodelta.cli._analysis import say
 from geodelta.cli._drawing import Drawing, save_pictures
 from geodelta.cli._extras import Extras
-from geodelta.cli._groups import command_line, grouped, in_panel, listed, numbers
+from geodelta.cli._groups import command_line, grouped, in_panel, items, numbers
 from geodelta.cli._inputs import Region, Tows
 from geodelta.errors import ConvergenceError, InputError
+from geodelta.plot._results import Results
 
 if TYPE_CHECKING:
     from geodelta.model import Fit
@@ -39,7 +39,7 @@ class Looks:
     dpi: Annotated[int, _look("Dots an inch.", metavar="N", min=30, max=1200)] = 200
 
     def choices(self, fit: "Fit", land: "Land") -> "MapChoices":
-        from geodelta._surface import checked_shares
+        from geodelta.data._surface import checked_shares
         from geodelta.plot._gallery import MapChoices
 
         if self.format not in _FORMATS:
@@ -54,7 +54,7 @@ class Looks:
         return MapChoices(land, (before, after) if before else None, tuple(limits) or None, shares)
 
     def chosen(self, gallery: list["Picture"]) -> list["Picture"]:
-        wanted, names = listed(self.show), [picture.name for picture in gallery]
+        wanted, names = items(self.show), [picture.name for picture in gallery]
         if unknown := set(wanted) - {*names, "all", "none"}:
             raise InputError(f"This fit has no picture called {min(unknown)!r}. Choose among {', '.join(names)}.")
         return [picture for picture in gallery if "all" in wanted or picture.name in (wanted or _MAPS)]
@@ -62,7 +62,7 @@ class Looks:
 
 def _years(text: str | None, flag: str, fit: "Fit") -> list[int]:
     """The years that are named. A span takes in those of the fit's years that fall within it."""
-    from geodelta._surface import chosen_years
+    from geodelta.data._years import chosen_years
 
     known = fit.years.tolist()
     years: list[int] = []

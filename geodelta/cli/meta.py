@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from geodelta._files import check_folder
 from geodelta.cli._reading import Decimal, Delimiter, Encoding, Sheet
 
 _USUAL_GROUPS = ("taxon", "ecosystem")
@@ -54,7 +55,7 @@ def command(
     except InputError as error:
         raise InputError(f"{indices}: {error}") from error
     if out:
-        output.check_folder(out, output.META_TABLES, [indices])
+        check_folder(out, output.META_TABLES, [indices])
     print(result, flush=True)
     posterior = result.bayesian() if bayesian else None
     if posterior:

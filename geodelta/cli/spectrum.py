@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from geodelta.cli import _sizes
-from geodelta.cli._reading import Decimal, Delimiter, Encoding, Sheet
-from geodelta.cli._sizes import By, Count, LengthUnit, Level, Out, Where
+from geodelta.cli import _laws
+from geodelta.cli._groups import in_panel
+from geodelta.cli._laws import By, Count, LengthUnit, Level, Out, Where
+from geodelta.cli._reading import Decimal, Delimiter, Encoding, Sheet, conditions, read_second_table
 from geodelta.errors import InputError
 
 if TYPE_CHECKING:
@@ -17,11 +18,9 @@ if TYPE_CHECKING:
 
     from geodelta.spectra import Spectra, Spectrum
 
-_SIZES, _BINS, _LENGTHS = "Individual sizes", "Counts in bins", "Numbers at length"
-
-
-def _option(panel: str, text: str) -> Any:
-    return typer.Option(help=text, rich_help_panel=panel)
+_sizes = in_panel("Individual sizes")
+_binned = in_panel("Counts in bins")
+_lengths = in_panel("Numbers at length")
 
 
 def command(
@@ -33,17 +32,17 @@ def command(
     xmin: Annotated[float | None, typer.Option(help="The lower bound; smaller sizes are left out.")] = None,
     xmax: Annotated[float | None, typer.Option(help="The upper bound; larger sizes are left out.")] = None,
     level: Level = 0.95,
-    size: Annotated[str | None, _option(_SIZES, "The column of masses or lengths.")] = None,
-    method: Annotated[str, _option(_SIZES, "MLE, Llin, LT, LTplus1, LBmiz, LBbiom, LBNbiom, LCD, or all.")] = "MLE",
-    bins: Annotated[str | None, _option(_SIZES, "For a regression: a number of bins, or edges as 0,50,100.")] = None,
-    resolution: Annotated[float | None, _option(_SIZES, "Allow for sizes rounded to the nearest this.")] = None,
-    low: Annotated[str | None, _option(_BINS, "The column of lower edges.")] = None,
-    high: Annotated[str | None, _option(_BINS, "The column of upper edges.")] = None,
-    parameters: Annotated[Path | None, _option(_LENGTHS, "A table of species, a and b, for g and cm.")] = None,
-    species: Annotated[str | None, _option(_LENGTHS, "The column of species.")] = None,
-    length: Annotated[str | None, _option(_LENGTHS, "The column of each length class's lower edge.")] = None,
+    size: Annotated[str | None, _sizes("The column of masses or lengths.")] = None,
+    method: Annotated[str, _sizes("MLE, Llin, LT, LTplus1, LBmiz, LBbiom, LBNbiom, LCD, or all.")] = "MLE",
+    bins: Annotated[str | None, _sizes("For a regression: a number of bins, or edges as 0,50,100.")] = None,
+    resolution: Annotated[float | None, _sizes("Allow for sizes rounded to the nearest this.")] = None,
+    low: Annotated[str | None, _binned("The column of lower edges.")] = None,
+    high: Annotated[str | None, _binned("The column of upper edges.")] = None,
+    parameters: Annotated[Path | None, _lengths("A table of species, a and b, for g and cm.")] = None,
+    species: Annotated[str | None, _lengths("The column of species.")] = None,
+    length: Annotated[str | None, _lengths("The column of each length class's lower edge.")] = None,
     length_unit: LengthUnit = None,
-    width_cm: Annotated[float | None, _option(_LENGTHS, "The width of every length class.")] = None,
+    width_cm: Annotated[float | None, _lengths("The width of every length class.")] = None,
     encoding: Encoding = None,
     delimiter: Delimiter = None,
     decimal: Decimal = None,
@@ -66,57 +65,41 @@ def command(
     label = "Body mass (g)"
     result: Spectrum | Spectra | pd.DataFrame
     if parameters or _holds_numbers_at_length(data, chosen=bool(size or low or high)):
-        _sizes.refuse_unused("with numbers at length", **for_sizes, low=low, high=high)
-        table = _parameters(parameters, reading) if parameters else None
+        _laws.refuse_unused("with numbers at length", **for_sizes, low=low, high=high)
+        table = read_second_table(parameters, None, **reading) if parameters else None
         names = [] if by == ["none"] else by and [name for text in by for name in text.split(",")]
         if count == "none" and hasattr(data, "columns"):
             data, count = data.assign(rows=1), "rows"
-        with _sizes.about(file):
+        with _laws.about(file):
             result = from_lengths(data, table, by=names, count=count, **for_lengths, **bounds)
     else:
-        _sizes.refuse_unused("without --parameters", **for_lengths)
+        _laws.refuse_unused("without --parameters", **for_lengths)
         groups = _groups(data, by, notes)
-        with _sizes.about(file):
+        with _laws.about(file):
             if edges := None if size else _edge_columns(data, low, high):
-                _sizes.refuse_unused("with counts in bins", **for_sizes)
+                _laws.refuse_unused("with counts in bins", **for_sizes)
                 result, label = _fit_bins(data, edges, count, groups, bounds, notes), edges[0]
             else:
-                _sizes.refuse_unused("with --size", low=low, high=high)
+                _laws.refuse_unused("with --size", low=low, high=high)
                 label, options = _size_column(data, size, notes), bounds | {"counts": _counts(data, count, notes)}
                 result = _fit_sizes(data[label], groups, method, _bins(bins), resolution, options)
     print("\n".join([_text(result), *notes]))
     if out:
-        _sizes.write(out, *_outputs(result, label), [file, parameters or file])
+        _laws.write(out, *_outputs(result, label), [file, parameters or file])
 
 
 def _read(file: Path, where: list[str] | None, notes: list[str], *, sheet: str | None, **reading: Any) -> Any:
     """A table or, if the file is DATRAS exchange data, its hauls and numbers at length."""
-    from geodelta.io import read_datras
-    from geodelta.io._exchange import is_exchange, is_exchange_table
-    from geodelta.io._options import Options
-    from geodelta.io._unpack import unpack
-    from geodelta.io.table import parse
+    from geodelta.io.datras import DatrasSurveys, read_table_or_datras
 
-    contents = unpack(file, sheet)
-    if not is_exchange(contents) and not is_exchange_table(table := parse(contents, Options(**reading))):
-        return _sizes.chosen_rows(table, where, notes)
-    return read_datras(file, where=_sizes.conditions(where), sheet=sheet, **reading)
-
-
-def _parameters(file: Path, reading: dict[str, Any]) -> pd.DataFrame:
-    """The options describe the main file, and apply to this one only if it cannot be read without them."""
-    from geodelta.io import read_table
-
-    try:
-        return read_table(file)
-    except InputError:
-        return read_table(file, **reading)
+    data = read_table_or_datras(file, where=conditions(where), sheet=sheet, **reading)
+    return data if isinstance(data, DatrasSurveys) else _laws.chosen_rows(data, where, notes)
 
 
 def _holds_numbers_at_length(data: Any, *, chosen: bool) -> bool:
     from geodelta.data.columns import matching
+    from geodelta.sizes.columns import LENGTH, LOWER
     from geodelta.spectra._parameters import has_parameters
-    from geodelta.weight_length._columns import LENGTH, LOWER
 
     if hasattr(data, "hauls"):
         raise InputError(
@@ -132,18 +115,19 @@ def _groups(table: pd.DataFrame, by: list[str] | None, notes: list[str]) -> pd.D
     for year in [] if by else matching(table, YEAR)[:1]:
         if (years := table[year].nunique()) > 1:
             notes.append(f'Pooled {years:,} years. For a spectrum of each, give --by "{year}".')
-    return _sizes.grouping(table, by) if by and by != ["none"] else None
+    return _laws.grouping(table, by) if by and by != ["none"] else None
 
 
 def _counts(table: pd.DataFrame, given: str | None, notes: list[str]) -> pd.Series | None:
+    from geodelta.sizes.columns import COUNTS
     from geodelta.spectra.lengths import RATES
-    from geodelta.weight_length._columns import COUNTS
 
-    return _sizes.counts(table, given, [*COUNTS, *RATES], notes)
+    return _laws.counts(table, given, [*COUNTS, *RATES], notes)
 
 
 def _edge_columns(table: pd.DataFrame, low: str | None, high: str | None) -> tuple[str, str] | None:
-    from geodelta.weight_length._columns import LENGTH, LOWER, UPPER, WEIGHT, first_found, not_found
+    from geodelta.data.columns import first_found
+    from geodelta.sizes.columns import LENGTH, LOWER, UPPER, WEIGHT, not_found
 
     def find(given: str | None, sides: tuple[str, ...], option: str) -> str | None:
         plain = [f"{stem}{side}" for stem in ("", "bin_", "size_") for side in sides]
@@ -157,7 +141,8 @@ def _edge_columns(table: pd.DataFrame, low: str | None, high: str | None) -> tup
 
 
 def _size_column(table: pd.DataFrame, given: str | None, notes: list[str]) -> str:
-    from geodelta.weight_length._columns import LENGTH, WEIGHT, first_found, not_found
+    from geodelta.data.columns import first_found
+    from geodelta.sizes.columns import LENGTH, WEIGHT, not_found
 
     sizes = [name for quantity in (WEIGHT, LENGTH) for name in quantity.names(["size", "body_size"])]
     name = first_found(table, given, WEIGHT.names(), sizes, LENGTH.names(), option="size")
@@ -186,8 +171,8 @@ def _fit_bins(
     bounds: dict[str, Any],
     notes: list[str],
 ) -> Spectrum | Spectra:
+    from geodelta.sizes.columns import not_found
     from geodelta.spectra import fit_binned_groups, fit_bins
-    from geodelta.weight_length._columns import not_found
 
     notes.append(f"Read {edges[0]!r} and {edges[1]!r} as the edges of bins.")
     low, high, counts = table[edges[0]], table[edges[1]], _counts(table, count, notes)
@@ -212,7 +197,7 @@ def _fit_sizes(
     from geodelta.spectra import compare_methods, fit, fit_groups
 
     if method.lower() == "all":
-        _sizes.refuse_unused("with --method all", by=groups is not None, bins=bins, resolution=resolution)
+        _laws.refuse_unused("with --method all", by=groups is not None, bins=bins, resolution=resolution)
         return compare_methods(sizes, **options)
     options = options | {"method": method, "bins": bins, "resolution": resolution}
     return fit(sizes, **options) if groups is None else fit_groups(sizes, groups, **options)
@@ -232,8 +217,8 @@ def _outputs(result: Spectrum | Spectra | pd.DataFrame, label: str) -> tuple[dic
     from functools import partial
 
     from geodelta.plot import spectra as plot
+    from geodelta.sizes.columns import LENGTH
     from geodelta.spectra import Spectra, Spectrum
-    from geodelta.weight_length._columns import LENGTH
 
     if not isinstance(result, Spectrum | Spectra):
         return {"spectra": result}, {}

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
-from enum import StrEnum
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from geodelta.cli import _sizes
+from geodelta.cli import _laws
+from geodelta.cli._dynamics import Method, add_correlation, add_dynamics, settings
+from geodelta.cli._groups import in_panel
+from geodelta.cli._laws import By, Findings, Level, Out, Where
 from geodelta.cli._reading import Decimal, Delimiter, Encoding, Sheet
-from geodelta.cli._sizes import By, Level, Out, Where
 from geodelta.errors import ConvergenceError, InputError
 
 if TYPE_CHECKING:
@@ -25,29 +25,9 @@ _SITE = ("site", "site_id", "plot", "plot_id", "station", "station_id")
 _SPECIES = ("species", "species_name", "species_code", "scientific_name", "common_name", "taxon")
 _SHOWN_MODELS = 5
 
-_samples, _moments, _dynamics = (
-    partial(typer.Option, rich_help_panel=panel)
-    for panel in ("A file of samples", "A file of means and variances", "Dynamics and synchrony")
-)
-
-
-class Method(StrEnum):
-    STATE_SPACE = "state-space"
-    YULE_WALKER = "yule-walker"
-
-
-@dataclass
-class _Results:
-    """What has been found so far. Text is printed at once, as a later step may be slow."""
-
-    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
-    figures: dict[str, Callable[..., Any]] = field(default_factory=dict)
-
-    def add(self, name: str, result: object, table: pd.DataFrame, figure: str | None = None) -> None:
-        print(f"\n{result}", flush=True)
-        self.tables[name] = table
-        if figure:
-            self.figures[name] = partial(_draw, figure, result)
+_samples = in_panel("A file of samples")
+_moments = in_panel("A file of means and variances")
+_dynamics = in_panel("Dynamics and synchrony")
 
 
 def command(
@@ -65,23 +45,23 @@ def command(
     min_samples: Annotated[int, typer.Option(help="The samples that a group needs.")] = 15,
     min_groups: Annotated[int, typer.Option(help="The groups that a law needs.")] = 5,
     level: Level = 0.95,
-    value: Annotated[str | None, _samples(help="The column of counts, catches or densities.")] = None,
-    effort: Annotated[str | None, _samples(help="The column to divide it by, or none.")] = None,
-    time: Annotated[str | None, _samples(help="The column of times, for the spatial law, or none.")] = None,
-    site: Annotated[str | None, _samples(help="The column of sites, for the temporal law, or none.")] = None,
-    group: Annotated[list[str] | None, _samples(help="Group by this column instead; may be repeated.")] = None,
-    mean: Annotated[str | None, _moments(help="The column of means.")] = None,
-    variance: Annotated[str | None, _moments(help="The column of variances.")] = None,
-    n: Annotated[str | None, _moments("--n", help="The column of sample sizes, or none.")] = None,
-    log10: Annotated[bool, _moments("--log10", help="The means and variances are given as logarithms.")] = False,
-    gompertz: Annotated[Method | None, _dynamics(help="Fit Gompertz dynamics, and test their laws.")] = None,
-    add: Annotated[float | None, _dynamics(help="For yule-walker: a constant added to every value.")] = None,
-    draws: Annotated[int | None, _dynamics(help="For state-space: draws in each chain (1000).")] = None,
-    target_accept: Annotated[float | None, _dynamics(help="For state-space: raise it after divergences (0.9).")] = None,
-    x: Annotated[str | None, _dynamics("--x", help="Eastings or longitudes, for correlation against distance.")] = None,
-    y: Annotated[str | None, _dynamics("--y", help="Northings or latitudes.")] = None,
-    crs: Annotated[str | None, _dynamics(help="Their CRS, such as EPSG:4326, or none for a local grid.")] = None,
-    seed: Annotated[int, _dynamics(help="For everything random.")] = 0,
+    value: Annotated[str | None, _samples("The column of counts, catches or densities.")] = None,
+    effort: Annotated[str | None, _samples("The column to divide it by, or none.")] = None,
+    time: Annotated[str | None, _samples("The column of times, for the spatial law, or none.")] = None,
+    site: Annotated[str | None, _samples("The column of sites, for the temporal law, or none.")] = None,
+    group: Annotated[list[str] | None, _samples("Group by this column instead; may be repeated.")] = None,
+    mean: Annotated[str | None, _moments("The column of means.")] = None,
+    variance: Annotated[str | None, _moments("The column of variances.")] = None,
+    n: Annotated[str | None, _moments("The column of sample sizes, or none.", "--n")] = None,
+    log10: Annotated[bool, _moments("The means and variances are given as logarithms.", "--log10")] = False,
+    gompertz: Annotated[Method | None, _dynamics("Fit Gompertz dynamics, and test their laws.")] = None,
+    add: Annotated[float | None, _dynamics("For yule-walker: a constant added to every value.")] = None,
+    draws: Annotated[int | None, _dynamics("For state-space: draws in each chain (1000).")] = None,
+    target_accept: Annotated[float | None, _dynamics("For state-space: raise it after divergences (0.9).")] = None,
+    x: Annotated[str | None, _dynamics("Eastings or longitudes, for correlation against distance.", "--x")] = None,
+    y: Annotated[str | None, _dynamics("Northings or latitudes.", "--y")] = None,
+    crs: Annotated[str | None, _dynamics("Their CRS, such as EPSG:4326, or none for a local grid.")] = None,
+    seed: Annotated[int, _dynamics("For everything random.")] = 0,
     encoding: Encoding = None,
     delimiter: Delimiter = None,
     decimal: Decimal = None,
@@ -92,14 +72,14 @@ def command(
 
     notes: list[str] = []
     table = read_table(file, encoding=encoding, delimiter=delimiter, decimal=decimal, sheet=sheet)
-    table, results = _sizes.chosen_rows(table, where, notes), _Results()
+    table, results = _laws.chosen_rows(table, where, notes), Findings("taylor")
     rules = {"min_samples": min_samples, "min_groups": min_groups, "level": level}
-    tuning = _tuning(gompertz, add=add, draws=draws, target_accept=target_accept)
-    with _sizes.about(file):
+    tuning = settings(gompertz, add=add, draws=draws, target_accept=target_accept)
+    with _laws.about(file):
         factors, covariates, labels, groups = (_names(table, each) for each in (by, covariate, categorical, group))
-        if mean or variance or n or log10 or (not value and _find(table, None, ["variance", "var"], "variance")):
+        if mean or variance or n or log10 or (not value and _laws.column(table, None, ["variance", "var"], "variance")):
             unused = {"value": value, "effort": effort, "time": time, "site": site, "group": group, "x": x, "y": y}
-            _sizes.refuse_unused("with means and variances", **unused, crs=crs, gompertz=gompertz)
+            _laws.refuse_unused("with means and variances", **unused, crs=crs, gompertz=gompertz)
             laws, columns = {"law": _from_moments(table, mean, variance, n, log10, rules, notes)}, {}
         else:
             columns = _columns(table, value, effort, time, site, notes)
@@ -109,33 +89,16 @@ def command(
         _add_comparisons(results, laws, factors, covariates, labels, min_groups)
         options = {**columns, "min_samples": min_samples}
         if x or y or crs:
-            _add_correlation(results, table, options, x, y, crs, seed)
-        problems = _add_dynamics(results, table, options, gompertz, tuning, seed) if gompertz else ()
+            add_correlation(results, table, options, x, y, crs, seed)
+        problems = add_dynamics(results, table, options, gompertz, tuning, seed) if gompertz else ()
     if out:
-        _sizes.write(out, results.tables, results.figures, [file])
+        _laws.write(out, results.tables, results.figures, [file])
     if problems:
         raise ConvergenceError("The Gompertz fit cannot be trusted, as said above. Raise --draws or --target-accept.")
 
 
 def _names(table: pd.DataFrame, given: list[str] | None) -> list[str]:
-    return list(dict.fromkeys(_sizes.grouping(table, given or [])))
-
-
-def _find(table: pd.DataFrame, given: str | None, usual: Iterable[str], option: str, *, required: bool = False) -> Any:
-    from geodelta.data.columns import find_column
-
-    if given == "none" and given not in table and not required:
-        return None
-    source = table.attrs["source"]
-    return find_column(table, given, usual, option=option, source=source, any_unit=True, required=required)
-
-
-def _tuning(method: Method | None, **given: float | None) -> dict[str, Any]:
-    for name, value in given.items():
-        owner = Method.YULE_WALKER if name == "add" else Method.STATE_SPACE
-        if method is not owner:
-            _sizes.refuse_unused(f"without --gompertz {owner}", **{name: value})
-    return {name: value for name, value in given.items() if value is not None}
+    return list(dict.fromkeys(_laws.grouping(table, given or [])))
 
 
 def _from_moments(
@@ -150,9 +113,9 @@ def _from_moments(
     from geodelta.taylor import fit
     from geodelta.taylor._input import numbers, refuse
 
-    means = table[_find(table, mean, ["mean", "average"], "mean", required=True)]
-    variances = table[_find(table, variance, ["variance", "var"], "variance", required=True)]
-    n = _find(table, n, ["n", "samples", "sample_size"], "n")
+    means = table[_laws.column(table, mean, ["mean", "average"], "mean", required=True)]
+    variances = table[_laws.column(table, variance, ["variance", "var"], "variance", required=True)]
+    n = _laws.column(table, n, ["n", "samples", "sample_size"], "n")
     notes.append(f"Used {means.name!r} and {variances.name!r}" + (f", from {n!r} samples each." if n else "."))
     for values in (means, variances):
         if log10:
@@ -168,14 +131,14 @@ def _columns(
 ) -> dict[str, Any]:
     from geodelta.data import columns as usual
 
-    value = _find(table, value, [*usual.COUNT, *usual.CATCH, *usual.CPUE, "value"], "value", required=True)
+    value = _laws.column(table, value, [*usual.COUNT, *usual.CATCH, *usual.CPUE, "value"], "value", required=True)
     per_effort_already = value in usual.matching(table, usual.CPUE, any_unit=True)
     efforts = [] if per_effort_already else [*usual.EFFORT, "area", *usual.HOOKS, "trap_nights"]
     found = {
         "value": value,
-        "effort": _find(table, effort, efforts, "effort"),
-        "time": _find(table, time, usual.YEAR, "time"),
-        "site": _find(table, site, _SITE, "site"),
+        "effort": _laws.column(table, effort, efforts, "effort"),
+        "time": _laws.column(table, time, usual.YEAR, "time"),
+        "site": _laws.column(table, site, _SITE, "site"),
     }
     notes.append(
         "Columns: " + ", ".join(f"{role} {name!r}" if name else f"no {role}" for role, name in found.items()) + "."
@@ -226,7 +189,7 @@ def _refuse_mixed_species(table: pd.DataFrame, keys: list[str]) -> None:
         )
 
 
-def _add_laws(results: _Results, laws: dict[str, Law], precision: float | None) -> None:
+def _add_laws(results: Findings, laws: dict[str, Law], precision: float | None) -> None:
     from geodelta.taylor.surveys import Plan
 
     if precision is not None and list(laws) == ["temporal"]:
@@ -238,11 +201,11 @@ def _add_laws(results: _Results, laws: dict[str, Law], precision: float | None) 
             plan = Plan(law, precision)
             results.add("samples_needed", plan, plan.table, "samples_needed")
         results.tables |= {name: law.coefficients, f"{name}_points": law.points, f"{name}_excluded": law.excluded}
-        results.figures[name] = partial(_draw, "law", law)
+        results.figures[name] = _laws.drawing("taylor", "law", law)
 
 
 def _add_comparisons(
-    results: _Results, laws: dict[str, Law], factors: list[str], covariates: list[str], labels: list[str], least: int
+    results: Findings, laws: dict[str, Law], factors: list[str], covariates: list[str], labels: list[str], least: int
 ) -> None:
     from geodelta import taylor
     from geodelta._files import file_stem
@@ -276,64 +239,3 @@ def _for_some(laws: Iterable[str], analyse: Callable[[str], None]) -> None:
         raise next(iter(failures.values()))
     for name, failure in failures.items():
         print(f"\nNot done for the {name} law. {failure}")
-
-
-def _panel(options: dict[str, Any]) -> dict[str, Any]:
-    if not options["site"] or not options["time"]:
-        raise InputError(
-            "Dynamics and correlations need sites sampled over time. Name the columns with --site and --time."
-        )
-    return {name: each for name, each in options.items() if name != "value"}
-
-
-def _add_correlation(
-    results: _Results,
-    table: pd.DataFrame,
-    options: dict[str, Any],
-    x: str | None,
-    y: str | None,
-    crs: str | None,
-    seed: int,
-) -> None:
-    from geodelta.taylor import correlation_by_distance
-
-    if not (x and y and crs):
-        raise InputError(
-            "Correlation against distance needs --x, --y and --crs (such as EPSG:4326, or none for a local grid)."
-        )
-    east, north = (_find(table, name, [], option, required=True) for name, option in ((x, "x"), (y, "y")))
-    crs = None if crs == "none" else crs
-    result = correlation_by_distance(table, options["value"], x=east, y=north, crs=crs, seed=seed, **_panel(options))
-    results.add("correlation", result, result.pairs, "correlation")
-
-
-def _add_dynamics(
-    results: _Results, table: pd.DataFrame, options: dict[str, Any], method: Method, tuning: dict[str, Any], seed: int
-) -> tuple[str, ...]:
-    """Fit and test the dynamics. Returns the sampler's problems."""
-    from geodelta import taylor
-
-    if method is Method.YULE_WALKER:
-        fit = taylor.yule_walker(table, options["value"], **_panel(options), **tuning)
-    else:
-        print("\nSampling the state-space model, which can take a few minutes...", flush=True)
-        fit = taylor.gompertz(table, options["value"], **_panel(options), **tuning, seed=seed)
-    results.add("gompertz", fit, fit.parameters, "series")
-    results.tables |= {"gompertz_density": fit.density, "gompertz_excluded": fit.excluded}
-    if fit.posterior and fit.posterior.problems:
-        return fit.posterior.problems
-    try:
-        synchrony = fit.synchrony(seed=seed)
-        results.add("synchrony", synchrony, synchrony.draws, "synchrony")
-        check = fit.check(rho=synchrony.rho, seed=seed)
-        results.add("gompertz_check", check, check.table, "check")
-        results.tables["gompertz_regression"] = fit.regression(seed=seed)
-    except InputError as error:  # Too few sites for these, but the fit is still worth writing.
-        print(f"\nThe simulations stop here. {error}")
-    return ()
-
-
-def _draw(name: str, result: object, *, ax: object) -> object:
-    from geodelta.plot import taylor
-
-    return getattr(taylor, name)(result, ax=ax)

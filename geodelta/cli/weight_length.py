@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from geodelta.cli import _sizes
+from geodelta.cli import _laws
+from geodelta.cli._laws import By, Count, LengthUnit, Level, Out, Where
 from geodelta.cli._reading import Decimal, Delimiter, Encoding, Sheet
-from geodelta.cli._sizes import By, Count, LengthUnit, Level, Out, Where
 from geodelta.errors import InputError
 
 if TYPE_CHECKING:
@@ -47,12 +46,12 @@ def command(
 
     notes: list[str] = []
     table = read_table(file, encoding=encoding, delimiter=delimiter, decimal=decimal, sheet=sheet)
-    table = _sizes.chosen_rows(table, where, notes)
+    table = _laws.chosen_rows(table, where, notes)
     units = {"length": length, "weight": weight, "length_unit": length_unit, "weight_unit": weight_unit}
-    with _sizes.about(file):
+    with _laws.about(file):
         if published:
             unused = {"by": by, "count": count, "drop_flagged": drop_flagged, "stanzas": stanzas}
-            _sizes.refuse_unused("with --published", **units, **unused, length_type=length_type, level=level != 0.95)
+            _laws.refuse_unused("with --published", **units, **unused, length_type=length_type, level=level != 0.95)
             result, tables, figures = _screen(table, species)
         else:
             lengths, weights = _measurements(table, notes, **units)
@@ -61,7 +60,7 @@ def command(
             result, tables, figures = _fit(lengths, weights, _groups(table, by, species, notes), stanzas, options)
     print("\n".join([result, *notes]))
     if out:
-        _sizes.write(out, tables, figures, [file])
+        _laws.write(out, tables, figures, [file])
 
 
 def _measurements(
@@ -73,7 +72,7 @@ def _measurements(
     weight_unit: str | None,
 ) -> tuple[pd.Series, pd.Series]:
     from geodelta.data.columns import find_column, matching
-    from geodelta.weight_length._columns import LENGTH, WEIGHT
+    from geodelta.sizes.columns import LENGTH, WEIGHT
     from geodelta.weight_length.fitting import FISH_CONDITION
 
     if not weight and not matching(table, WEIGHT.names()) and len(matching(table, ["a", "b"])) == 2:
@@ -95,23 +94,23 @@ def _measurements(
 
 def _counts(table: pd.DataFrame, given: str | None, notes: list[str]) -> pd.Series | None:
     """Among specimens, "number" or "n" is as likely to be an identifier, so it must be asked for."""
-    return _sizes.counts(table, given, ["count", "frequency", "freq"], notes)
+    return _laws.counts(table, given, ["count", "frequency", "freq"], notes)
 
 
 def _length_type(column: object) -> str | None:
     from geodelta.data.units import words
-    from geodelta.weight_length._columns import LENGTH_TYPES
+    from geodelta.sizes.columns import LENGTH_TYPES
 
     return next((name for stem, name in LENGTH_TYPES.items() if f"{words(column)}_".startswith(f"{stem}_")), None)
 
 
 def _groups(table: pd.DataFrame, by: list[str] | None, species: str | None, notes: list[str]) -> pd.DataFrame | None:
     """The columns asked for, after the species if there are several: one curve through many species means nothing."""
-    from geodelta.weight_length._columns import species_columns
+    from geodelta.sizes.columns import species_columns
 
     if by == ["none"] and "none" not in table:
         return None
-    asked, known = list(_sizes.grouping(table, by or [])), species_columns(table, species)
+    asked, known = list(_laws.grouping(table, by or [])), species_columns(table, species)
     if known and table[known[0]].nunique() > 1 and not set(known) & set(asked):
         notes.append(f"Fitted each {known[0]!r} separately. For one fit to all, give --by none.")
         asked.insert(0, known[0])
@@ -127,23 +126,20 @@ def _fit(
     if groups is None:
         result = weight_length.fit(lengths, weights, **options)
     else:
-        _sizes.refuse_unused("on several groups or species; choose one with --where", stanzas=stanzas)
+        _laws.refuse_unused("on several groups or species; choose one with --where", stanzas=stanzas)
         result = weight_length.fit_groups(lengths, weights, groups, **options)
     text = str(result)
     tables = {
         "relationships": result.table,
         "condition": result.specimens.sort_index().reset_index(allow_duplicates=True),
     }
-    figures = {name: partial(_draw, name, result) for name in ("relationship", "condition")}
+    figures = {name: _laws.drawing("weight_length", name, result) for name in ("relationship", "condition")}
     if isinstance(result, weight_length.Fits):
         tables |= {"skipped": result.skipped} | ({"comparison": result.compare()} if len(result) > 1 else {})
     if stanzas:
         found = weight_length.fit_stanzas(lengths, weights, **options)
-        text, tables["stanzas"], figures["stanzas"] = (
-            f"{text}\n\n{found}",
-            found.table,
-            partial(_draw, "relationship", found),
-        )
+        text += f"\n\n{found}"
+        tables["stanzas"], figures["stanzas"] = found.table, _laws.drawing("weight_length", "relationship", found)
     return text + _worst_flags(result.flagged, options["drop_flagged"]) + "\n", tables, figures
 
 
@@ -162,10 +158,4 @@ def _screen(table: pd.DataFrame, species: str | None) -> tuple[str, dict[str, pd
 
     result = screen(table, species=species)
     tables = {"screened": result.relationships.reset_index(), "species_means": result.means}
-    return str(result), tables, {"species_means": partial(_draw, "published", result)}
-
-
-def _draw(name: str, result: object, *, ax: object) -> object:
-    from geodelta.plot import weight_length
-
-    return getattr(weight_length, name)(result, ax=ax)
+    return str(result), tables, {"species_means": _laws.drawing("weight_length", "published", result)}

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from geodelta._text import spelled
 from geodelta.data import columns, units
 from geodelta.data._table import Table
-from geodelta.data.columns import spelled
 from geodelta.data.units import KM2, KM2_IN, Unit, split_unit
 
 _LARGEST_TOW_KM2 = 5.0  # trawl surveys sweep 0.01 to 0.3 km² a tow

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from numbers import Real
-
 import numpy as np
 
+from geodelta._checks import is_positive
 from geodelta.data._table import MAX_ROWS
 from geodelta.errors import InputError
 
@@ -25,7 +24,7 @@ def choose_cell_size(given: float | None, area: float) -> float:
 
 
 def check_length(value: object, option: str) -> None:
-    if not isinstance(value, Real) or not 0 < float(value) < np.inf:
+    if not is_positive(value):
         raise InputError(f"{option} is {value!r}, but must be a distance in km, above zero.")
 
 

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from pyproj import CRS
 
+from geodelta._text import spelled
 from geodelta.data import columns, projection
 from geodelta.data._table import Table, geometry_name
-from geodelta.data.columns import spelled
 from geodelta.data.units import words
 
 _EARTH_RADIUS = 6371.0

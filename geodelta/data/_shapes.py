@@ -10,6 +10,7 @@ import pandas as pd
 import shapely
 from pyproj import CRS
 
+from geodelta._text import listed
 from geodelta.data import columns, projection
 from geodelta.data._grid import grid_centres
 from geodelta.data._table import geometry_name
@@ -160,9 +161,7 @@ def _stratum_names(frame: Any) -> np.ndarray:
     if not found and (not others or frame.index.name not in (None, "line", "row")):
         return frame.index.to_numpy()
     if len(found or others) > 1:
-        raise InputError(
-            f"Any of {columns.listed(found or others)} could name the strata. Call the right one 'stratum'."
-        )
+        raise InputError(f"Any of {listed(found or others)} could name the strata. Call the right one 'stratum'.")
     names = frame[(found or others)[0]]
     if names.isna().any():
         raise InputError(f"The stratum in row {names.index[names.isna()][0]} has no {names.name!r}. Give it one.")

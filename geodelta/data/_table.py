@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geodelta.data.columns import find_column, listed, spelled
+from geodelta._text import listed, spelled
+from geodelta.data.columns import first_found
 from geodelta.errors import InputError
 
 MAX_ROWS = 5_000_000
@@ -49,13 +50,7 @@ class Table:
 
     def find(self, given: str | None, *choices: Iterable[str], option: str, any_unit: bool = False) -> str | None:
         """The column given, or else the match for the first set of usual names that has one."""
-        for names in choices or [()]:
-            found = find_column(
-                self.frame, given, names, option=option, source=self.source, any_unit=any_unit, required=False
-            )
-            if found is not None:
-                return found
-        return None
+        return first_found(self.frame, given, *choices, option=option, source=self.source, any_unit=any_unit)
 
     def not_found(self, what: str, examples: str, cure: str) -> InputError:
         return self.error(f"found no {what}, such as {examples}. The columns are {listed(self.frame.columns)}. {cure}")

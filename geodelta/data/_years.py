@@ -1,13 +1,17 @@
-"""Survey years, from a column of years or of dates."""
+"""Survey years: read from a column of years or dates, or chosen by the user."""
 
 from __future__ import annotations
 
 import re
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
 from geodelta.data._table import Table
+from geodelta.errors import InputError
+
+Years = int | Iterable[int] | None
 
 _COMPACT_DATE = re.compile(r"((?:18|19|20)\d\d)(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])(?:[T ].*)?")
 _CLOCK = re.compile(r"[T ]\d{1,2}:\d\d.*")
@@ -42,3 +46,12 @@ def _year(text: str) -> int:
         return -1
     found = _FULL_YEAR.findall(_CLOCK.sub("", text)) or _FULL_YEAR.findall(text)
     return int(found[0]) if len(found) == 1 else -1
+
+
+def chosen_years(years: Years, among: list[int]) -> list[int]:
+    """One year or several as a list, checked against those there are. None means all of them."""
+    wanted = among if years is None else list(years) if isinstance(years, Iterable) else [years]
+    if not wanted or not set(wanted) <= set(among):
+        missing = ", ".join(str(year) for year in wanted if year not in among) or "an empty list of years"
+        raise InputError(f"There is nothing to map for {missing}. Choose among {', '.join(map(str, among))}.")
+    return [int(year) for year in wanted]

@@ -6,6 +6,7 @@ import difflib
 from collections.abc import Hashable, Iterable
 from typing import TYPE_CHECKING, Literal, overload
 
+from geodelta._text import listed, spelled
 from geodelta.data.units import split_unit, words
 from geodelta.errors import InputError
 
@@ -135,6 +136,30 @@ def find_column(
     return None
 
 
+def first_found(
+    frame: pd.DataFrame,
+    given: str | None,
+    *choices: Iterable[str],
+    option: str,
+    source: str | None = None,
+    any_unit: bool = False,
+) -> str | None:
+    """The column given, or else the match for the first set of usual names that has one."""
+    source = source or frame.attrs.get("source")
+    for names in choices or [()]:
+        found = find_column(frame, given, names, option=option, source=source, any_unit=any_unit, required=False)
+        if found is not None:
+            return found
+    return None
+
+
+def find_columns(frame: pd.DataFrame, given: str | Iterable[str], source: str) -> list[str]:
+    """The columns that the user named, one at a time or with commas between."""
+    texts = [given] if isinstance(given, str) else given
+    names = [name for text in texts for name in ([text] if text in frame else text.split(","))]
+    return [find_column(frame, name, source=source) for name in names]
+
+
 def ambiguous(found: list[str], what: str, option: str | None, source: str) -> InputError:
     """The error for several columns that could all be the one wanted."""
     if len(set(found)) == 1:
@@ -144,22 +169,3 @@ def ambiguous(found: list[str], what: str, option: str | None, source: str) -> I
 
 def _name_it(option: str | None) -> str:
     return f"Name the right one with {spelled(option)}" if option else "Name the right one"
-
-
-def spelled(option: str, value: object = None) -> str:
-    """An option as it is typed in Python and on the command line.
-
-    >>> spelled("effort_unit", "ha")
-    "effort_unit='ha' (--effort-unit ha)"
-    """
-    flag = "--" + option.replace("_", "-")
-    if value is None:
-        return f"{option}= ({flag})"
-    return f"{option}={value!r} ({flag if value is True else f'{flag} {value}'})"
-
-
-def listed(names: Iterable[object], limit: int = 30) -> str:
-    """Names in quotes, cut short if there are many."""
-    quoted = [repr(str(name)[:60]) for name in names]
-    more = f" and {len(quoted) - limit} more" if len(quoted) > limit else ""
-    return (", ".join(quoted[:limit]) or "none") + more

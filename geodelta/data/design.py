@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from geodelta._text import listed
 from geodelta.data import columns
 from geodelta.data.domain import Domain
 from geodelta.data.survey import Survey
 from geodelta.errors import InputError
+from geodelta.stats import Z95
 
-_Z = 1.959963984540054  # 95% of a normal distribution
 _REACH = 3  # cell widths: a tow that is farther than this from every cell is outside the domain
 
 
@@ -81,7 +82,7 @@ def _matched(survey: Survey, name: str, known: pd.Index) -> np.ndarray:
     if unknown.any():
         raise InputError(
             f"{survey.source}: {unknown.sum():,} tows are in a {name!r} that has no area in the domain: "
-            f"{columns.listed(labels[unknown].unique(), 10)}. The domain has {columns.listed(known, 10)}. Remove those "
+            f"{listed(labels[unknown].unique(), 10)}. The domain has {listed(known, 10)}. Remove those "
             "tows with survey.subset, or rename the survey's column so that tows take the stratum of the nearest cell."
         )
     return codes
@@ -103,8 +104,8 @@ def _estimate(density: np.ndarray, stratum: np.ndarray, areas: np.ndarray) -> di
     return {
         "biomass": biomass,
         "biomass_se": se,
-        "biomass_low": biomass * np.exp(-_Z * log_se),
-        "biomass_high": biomass * np.exp(_Z * log_se),
+        "biomass_low": biomass * np.exp(-Z95 * log_se),
+        "biomass_high": biomass * np.exp(Z95 * log_se),
         "log_biomass_se": log_se,
         "area_sampled": areas[tows > 0].sum(),
         "tows": used.sum(),

@@ -10,12 +10,13 @@ import numpy as np
 import pandas as pd
 from pyproj import CRS
 
-from geodelta.data import columns, projection, units
+from geodelta._text import listed
+from geodelta.data import columns, projection
+from geodelta.data._areas import check_cover, find_area, own_area, read_area
 from geodelta.data._grid import choose_cell_size
 from geodelta.data._positions import find_place, read_positions
 from geodelta.data._table import Table
 from geodelta.data._years import read_years
-from geodelta.data.columns import spelled
 from geodelta.data.survey import Survey
 from geodelta.errors import InputError
 
@@ -57,12 +58,12 @@ class Domain:
     ) -> None:
         table = Table(frame, str(source or "domain"), notes)
         place = find_place(table, x, y, crs)
-        size = table.constant(area, "area") or _find_area(table, area, needs_unit=place.outlines and not area_unit)
+        size = table.constant(area, "area") or find_area(table, area, needs_unit=place.outlines and not area_unit)
         table.require([*place.names, size if isinstance(size, str) else None], drop=drop_incomplete)
         points, self.crs, self._polygons = read_positions(table, place)
-        areas = _own_area(table, self._polygons, self.crs) if size is None else _read_area(table, size, area_unit)
+        areas = own_area(table, self._polygons, self.crs) if size is None else read_area(table, size, area_unit)
         dated = _years_of_cells(table, points)
-        _check_cover(table, points, areas, dated.get("year", 0))
+        check_cover(table, points, areas, dated.get("year", 0))
         self.frame = table.with_columns({"x": points[:, 0], "y": points[:, 1], "area": areas, **dated})
         self.source, self.notes, self._written_crs = table.source, tuple(table.notes), place.crs
 
@@ -202,9 +203,7 @@ class Domain:
         if not len(areas):
             raise InputError(f"{self.source}: no cell has a stratum. Give at least one.")
         if not areas.all():
-            raise InputError(
-                f"{self.source}: stratum {columns.listed(cells.categories[areas == 0])} has no area. {cure}"
-            )
+            raise InputError(f"{self.source}: stratum {listed(cells.categories[areas == 0])} has no area. {cure}")
         return cells
 
     def _stratum_polygons(self, strata: Any) -> dict[Any, Any] | None:
@@ -230,34 +229,12 @@ class Domain:
         return f"<Domain: {round(len(self) / years):,} cells, {area:{',.0f' if area >= 100 else '.3g'}} km²{each}>"
 
 
-def _find_area(table: Table, area: str | float | None, *, needs_unit: bool) -> str | None:
-    """A polygon's own area is surer than a GIS's AREA column, which may be in any unit."""
-    if area is not None:
-        return table.find(str(area), option="area")
-    if {"x", "y", "area"} <= set(table.frame.columns) and not needs_unit:
-        return "area"  # another domain's frame
-    found = columns.matching(table.frame, columns.AREA, any_unit=True)
-    with_unit = [name for name in found if units.split_unit(name)[1].effort in units.KM2_IN]
-    return table.find(None, with_unit, [] if needs_unit else found, option="area")
-
-
-def _own_area(table: Table, polygons: np.ndarray | None, crs: CRS) -> np.ndarray:
-    if polygons is None:
-        cure = f"Name it with {spelled('area')}, or give one number there if all cells have the same area."
-        raise table.not_found("cell area column", "'area_km2'", cure)
-    from geodelta.data._shapes import true_areas
-
-    if len(polygons) == 1:
-        raise table.error("one polygon is an outline, not a grid of cells. Cut it into cells with Domain.from_polygon.")
-    table.notes.append("Cell area is that of each polygon.")
-    return true_areas(polygons, crs)
-
-
 def _repeats(points: np.ndarray, years: pd.Series) -> bool:
     """Whether the same places come again in different years."""
-    return years.nunique() > 1 and len(np.unique(points @ [1, 1j])) <= 0.75 * len(
-        pd.DataFrame(points).assign(year=years.to_numpy()).drop_duplicates()
-    )
+    if years.nunique() < 2:
+        return False
+    dated = pd.DataFrame(points).assign(year=years.to_numpy()).drop_duplicates()
+    return len(np.unique(points @ [1, 1j])) <= 0.75 * len(dated)
 
 
 def _years_of_cells(table: Table, points: np.ndarray) -> dict[str, np.ndarray]:
@@ -267,29 +244,3 @@ def _years_of_cells(table: Table, points: np.ndarray) -> dict[str, np.ndarray]:
     table.require([name], drop=False)
     table.notes.append(f"The cells are repeated for each {name!r}, so each year has its own cells and covariates.")
     return {"year": read_years(table, name)}
-
-
-def _check_cover(table: Table, points: np.ndarray, areas: np.ndarray, years: np.ndarray | int) -> None:
-    """Refuse cells that add up to more ground than they stand on, which would multiply the biomass."""
-    places = len(np.unique(points @ [1, 1j]))
-    span = np.ptp(points, axis=0).max()
-    if places >= 10 and np.median(areas) * places > 10 * span**2:
-        raise table.error(
-            f"the cells add up to {areas.sum():,.0f} km², but all lie within {span:,.3g} km. Are metres mixed with km? "
-            f"Give the areas' unit (km2, ha, m2 or nmi2) with {spelled('area_unit')}, or check the CRS."
-        )
-    if twice := pd.DataFrame(points).assign(year=years).duplicated().sum():
-        table.notes.append(f"{twice:,} cells are at the same place as another. The areas of all count.")
-
-
-def _read_area(table: Table, size: str | float, area_unit: str | None) -> np.ndarray:
-    named = units.split_unit(size)[1].effort if isinstance(size, str) else None
-    unit = units.area_unit(area_unit) if area_unit else named if named in units.KM2_IN else None
-    areas = table.numbers(size) if isinstance(size, str) else np.full(len(table.frame), size)
-    table.refuse(areas < 0, f"area {size!r} is negative", "An area is zero or more: correct those cells.", areas)
-    if not areas.any():
-        raise table.error(f"every cell's {size!r} is zero. Name the column of cell areas with {spelled('area')}.")
-    what = repr(size) if isinstance(size, str) else f"{size:g} for every cell"
-    converted = ", converted to km²" if unit not in (None, units.KM2) else ""
-    table.notes.append(f"Cell area is {what}, in {unit or 'an unstated unit, taken as km²'}{converted}.")
-    return areas * units.KM2_IN[unit or units.KM2]

@@ -42,14 +42,29 @@ def in_km(crs: CRS) -> CRS:
     """The same projection, with km as its unit."""
     if km_per_unit(crs) == 1:
         return crs
+    description, projected = _with_unit(crs, _KILOMETRE)
+    projected["name"] += " (km)"
+    return CRS.from_json_dict(description)
+
+
+def in_metres(crs: CRS) -> CRS:
+    """The same projection, with metres as its unit, under its EPSG code if it has one."""
+    description, projected = _with_unit(crs, "metre")
+    name = projected["name"].removesuffix(" (km)")
+    projected["name"] = projected["conversion"]["method"]["name"] if name == "unknown" else name
+    target = CRS.from_json_dict(description)
+    return CRS.from_epsg(code) if (code := target.to_epsg()) else target
+
+
+def _with_unit(crs: CRS, unit: object) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The CRS as PROJJSON in another unit, and the part of that which describes the projection."""
     description = crs.to_json_dict()
     projected = description.get("source_crs", description)
     for identity in ("id", "ids"):
         projected.pop(identity, None)
-    projected["name"] = f"{projected['name']} (km)"
     for axis in projected["coordinate_system"]["axis"]:
-        axis["unit"] = _KILOMETRE
-    return CRS.from_json_dict(description)
+        axis["unit"] = unit
+    return description, projected
 
 
 def working_crs(points: np.ndarray, written: CRS) -> CRS:

@@ -11,6 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from pyproj import CRS
 
+from geodelta._text import spelled
 from geodelta.data import columns, projection
 from geodelta.data._catch import find_measure, read_measure
 from geodelta.data._positions import find_place, read_positions
@@ -31,8 +32,7 @@ class Survey:
     A row with a missing value is an error, unless `drop_incomplete` is true.
 
     `.frame` has `year`, `catch`, `effort` (km² if an area, 1 for a CPUE), `x` and `y` (km in `.crs`), and then the
-    table's own columns. `.notes` says what was used, converted and dropped. `Survey.restore` rebuilds a survey from
-    these attributes.
+    table's own columns. `.notes` says what was used, converted and dropped.
 
     >>> tows = pd.DataFrame({"Year": [2020, 2021], "Lon": [179.5, -179.5], "Lat": [52.0, 52.1],
     ...                      "Catch (kg)": [0.0, 12.5], "Area swept (ha)": [2.0, 4.0]})
@@ -71,7 +71,7 @@ class Survey:
             catch, effort = "catch", "effort"  # another survey's frame, which also has the columns these came from
         when = table.find(time, columns.YEAR, columns.DATE, ["time"], option="time")
         if when is None:
-            raise table.not_found("year column", "'year' or 'date'", f"Name it with {columns.spelled('time')}.")
+            raise table.not_found("year column", "'year' or 'date'", f"Name it with {spelled('time')}.")
         place = find_place(table, x, y, crs)
         measure = find_measure(table, catch, effort, catch_unit, effort_unit)
         advice = {measure.catch: "Write 0 only where none was caught: a catch that was not weighed is not a zero. "}
@@ -81,25 +81,6 @@ class Survey:
         points, self.crs, _ = read_positions(table, place)
         self.frame = table.with_columns(dict(zip(_STANDARD, (years, catches, efforts, *points.T), strict=True)))
         self.source, self.notes = table.source, tuple(table.notes)
-
-    @classmethod
-    def restore(
-        cls,
-        frame: pd.DataFrame,
-        *,
-        crs: Any,
-        catch_unit: str | None,
-        effort_unit: str | None,
-        source: str | None = None,
-        notes: Iterable[str] = (),
-    ) -> Survey:
-        """The survey that had these attributes, exactly: the values are checked again, but nothing is converted.
-
-        `crs` may be the text of `survey.crs.srs` or `survey.crs.to_wkt()`.
-        """
-        survey = cls(frame, catch="catch", effort="effort", time="year", x="x", y="y", crs=crs, source=source)
-        survey.catch_unit, survey.effort_unit, survey.notes = catch_unit, effort_unit, tuple(notes)
-        return survey
 
     @property
     def years(self) -> np.ndarray:

@@ -7,8 +7,9 @@ import shapely
 from pyproj import CRS
 
 from geodelta import __version__
-from geodelta._numbers import density_unit
-from geodelta._surface import Surface
+from geodelta._text import density_unit
+from geodelta.data import projection
+from geodelta.data._surface import Surface
 
 STAMP = {"source": f"geodelta {__version__}", "geodelta_format": "1"}
 _QUANTITIES = {
@@ -42,15 +43,4 @@ def in_metres(polygons: np.ndarray, crs: CRS) -> tuple[np.ndarray, CRS]:
     metres = crs.axis_info[0].unit_conversion_factor
     if metres == 1:
         return polygons, crs
-    description = crs.to_json_dict()
-    projected = description.get("source_crs", description)
-    projected.pop("id", None)
-    projected.pop("ids", None)
-    projected["name"] = projected["name"].removesuffix(" (km)")
-    if projected["name"] == "unknown":
-        projected["name"] = projected["conversion"]["method"]["name"]
-    for axis in projected["coordinate_system"]["axis"]:
-        axis["unit"] = "metre"
-    target = CRS.from_json_dict(description)
-    code = target.to_epsg()
-    return shapely.transform(polygons, lambda points: points * metres), CRS.from_epsg(code) if code else target
+    return shapely.transform(polygons, lambda points: points * metres), projection.in_metres(crs)

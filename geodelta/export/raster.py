@@ -10,7 +10,9 @@ import numpy as np
 import shapely
 from pyproj import CRS
 
-from geodelta._surface import Surface, rasterise
+from geodelta._checks import check_positive_if_given
+from geodelta.data._pixels import rasterise
+from geodelta.data._surface import Surface
 from geodelta.errors import InputError
 from geodelta.export._layers import in_metres, quantities, tags
 
@@ -39,8 +41,7 @@ class Pixels:
 
 def pixels(surface: Surface, pixel_km: float | None) -> Pixels:
     """One pixel a cell where cells are squares in rows and columns; otherwise pixels of half a typical cell's width."""
-    if pixel_km is not None and not 0 < pixel_km < np.inf:
-        raise InputError(f"pixel_km must be above 0, not {pixel_km}.")
+    check_positive_if_given(pixel_km=pixel_km)
     polygons, crs = in_metres(surface.polygons, surface.crs)
     size = 1000 * pixel_km if pixel_km else _lattice_step(polygons) or np.sqrt(np.median(shapely.area(polygons))) / 2
     left, bottom, right, top = shapely.total_bounds(polygons)

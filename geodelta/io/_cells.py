@@ -11,8 +11,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from geodelta._text import counted, listed
 from geodelta.errors import InputError
-from geodelta.io._options import counted, listing, option
+from geodelta.io._options import option
 
 _MISSING_TEXT = ["", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", "\\N"]
 _MISSING_NUMBER = {"na", "n/a", "n.a.", "nan", "null", "none", "nd", "n.d.", "missing", ".", "-", "--", "–", "—", "?"}
@@ -155,7 +156,7 @@ def _typed(cells: pa.Array, mark: str, name: str, notes: list[str]) -> pd.Series
         if (numbers := _cast(plain)) is None:
             return plain.to_pandas()
         if len(blanked := cells.filter(plain.is_null()).drop_null()):
-            marks, count = listing(_distinct(blanked)), counted(len(blanked), "cell")
+            marks, count = listed(_distinct(blanked), 8), counted(len(blanked), "cell")
             notes.append(f"Column {name!r}: {marks} was read as missing, not as zero ({count}).")
     return without_missing_codes(numbers.to_pandas(), name, notes)
 

@@ -11,8 +11,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from geodelta._text import listed
 from geodelta.data._table import Table
-from geodelta.data.columns import listed, normalise
+from geodelta.data.columns import normalise
 from geodelta.errors import InputError
 from geodelta.io._cells import typed_columns
 from geodelta.io._delimited import split
@@ -146,7 +147,7 @@ def _text_blocks(contents: Contents, options: Options, notes: list[str]) -> Iter
 
 
 def _typed(kind: str, block: _Block, source: str) -> pd.DataFrame:
-    fields, rows, decimal, usual = block
+    fields, rows = block.columns, block.rows
     numbers, codes = _NUMBERS[kind].split(), _CODES[kind].split()
     if lacking := [name for name in numbers + codes if name not in fields and name not in _OPTIONAL]:
         raise InputError(
@@ -154,7 +155,7 @@ def _typed(kind: str, block: _Block, source: str) -> pd.DataFrame:
         )
     nothing = pa.nulls(len(rows), pa.string())
     columns = {name: fields.get(name, nothing) for name in numbers}
-    frame = typed_columns(columns, rows, decimal=decimal, usual=usual, source=source, notes=[])
+    frame = typed_columns(columns, rows, decimal=block.decimal, usual=block.usual_decimal, source=source, notes=[])
     for name in numbers:
         if frame[name].dtype.kind not in "if":
             Table(frame[[name]].dropna(), source, ()).numbers(name)

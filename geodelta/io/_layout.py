@@ -12,10 +12,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from geodelta._text import counted
 from geodelta.data.units import split_unit, words
 from geodelta.errors import InputError
 from geodelta.io._cells import clean_column, clean_text, is_missing, is_number
-from geodelta.io._options import counted
 
 HEAD_ROWS = 300  # the header is looked for among so many rows
 

@@ -2,10 +2,11 @@
 
 import codecs
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import PurePosixPath
 
+from geodelta._text import listed
 from geodelta.errors import InputError
 
 _DELIMITER_WORDS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
@@ -46,36 +47,6 @@ def option(name: str, value: str) -> str:
     return f'--{name.replace("_", "-")} "{value}" (in Python, {name}="{value}")'
 
 
-def listing(names: Sequence[object], most: int = 8) -> str:
-    """The first few names, for a message.
-
-    >>> listing(["a", "b", "c"], most=2)
-    "'a', 'b' and 1 more"
-    """
-    shown = ", ".join(repr(str(name)[:60]) for name in names[:most])
-    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
-
-
-def counted(count: int, noun: str) -> str:
-    """A count with its noun.
-
-    >>> counted(1, "haul"), counted(1200, "haul")
-    ('1 haul', '1,200 hauls')
-    """
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
-def rows_named(rows: Iterable[object]) -> str:
-    """The first few row numbers, for a message.
-
-    >>> rows_named([2]), rows_named(range(2, 9))
-    ('row 2', 'rows 2, 3, 4 and 4 more')
-    """
-    rows = list(rows)
-    more = f" and {len(rows) - 3:,} more" if len(rows) > 3 else ""
-    return f"row{'s' * (len(rows) > 1)} {', '.join(map(str, rows[:3]))}{more}"
-
-
 def choose_table(names: Sequence[str], wanted: str | None, source: str) -> str:
     """The table asked for, or the only one in a file that is not its documentation."""
     if not names:
@@ -88,7 +59,7 @@ def choose_table(names: Sequence[str], wanted: str | None, source: str) -> str:
         found = [name for name in names if name == wanted] or [name for name in names if key in _spellings(name)]
         problem = f"has no single table named {wanted!r}; it holds"
     if len(found) != 1:
-        raise InputError(f"{source} {problem}: {listing(names, 20)}. Choose one, as in {option('sheet', names[0])}.")
+        raise InputError(f"{source} {problem}: {listed(names, 20)}. Choose one, as in {option('sheet', names[0])}.")
     return found[0]
 
 

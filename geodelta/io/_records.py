@@ -7,14 +7,14 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from geodelta._text import counted, rows_named
 from geodelta.data import columns, units
 from geodelta.data._catch import find_measure
 from geodelta.data._table import Table
 from geodelta.data._years import read_years
 from geodelta.data.columns import matching
-from geodelta.io._options import counted, rows_named
-from geodelta.io._species import label_species
-from geodelta.io._surveys import Settings
+from geodelta.io.catches import Settings
+from geodelta.io.species import label_species
 
 _COUNTS = (*columns.COUNT, "n", "catch_n", "catch_no", "catch_num", "n_caught", "total_number", "totno", "expcatchnum")
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from geodelta.io._options import counted
+from geodelta._text import counted
 
 _METRES_A_MINUTE_IN_A_KNOT = 1852 / 60
 _TOWING_KNOTS = (0.5, 10)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from geodelta.io._options import counted, rows_named
+from geodelta._text import counted, rows_named
 
 _WELL_ABOVE_SCALE = 10  # so many times the smallest weight recorded cannot have been rounded to nothing
 

@@ -7,12 +7,14 @@ from dataclasses import replace
 from typing import Any
 
 from geodelta._files import PathLike
+from geodelta._text import listed, spelled
 from geodelta.data._table import Table
-from geodelta.data.columns import find_column, listed, matching, normalise, spelled
-from geodelta.io._species import species_columns
-from geodelta.io._surveys import Settings, SpeciesSurveys, Unweighed, select, where_advice
+from geodelta.data.columns import find_column, matching, normalise
+from geodelta.io.catches import Settings, SpeciesSurveys, Unweighed
 from geodelta.io.hauls import checked, split_long
+from geodelta.io.species import species_columns
 from geodelta.io.table import read_table
+from geodelta.io.where import select, where_advice
 
 _FISHGLOB = ("haul_id", "accepted_name", "wgt_cpua", "year", "longitude", "latitude")
 _UNITS = {"wgt": "kg", "num": "individuals", "wgt_cpua": "kg/km2", "num_cpua": "individuals/km2"}

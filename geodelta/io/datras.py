@@ -10,15 +10,17 @@ import numpy as np
 import pandas as pd
 
 from geodelta._files import PathLike
+from geodelta._text import counted, listed, rows_named
 from geodelta.data._table import Table
-from geodelta.data.columns import find_column, listed
-from geodelta.io._exchange import HAUL_KEY, read_records
-from geodelta.io._options import Options, counted, rows_named
+from geodelta.data.columns import find_column
+from geodelta.io._exchange import HAUL_KEY, is_exchange, is_exchange_table, read_records
+from geodelta.io._options import Options
 from geodelta.io._raising import WEIGHT_FINDINGS, haul_totals, raise_records
 from geodelta.io._records import without_repeats
-from geodelta.io._surveys import Catches, Settings, SpeciesSurveys, Unweighed
 from geodelta.io._swept_area import swept_area
 from geodelta.io._unpack import Contents, unpack
+from geodelta.io.catches import Catches, Settings, SpeciesSurveys, Unweighed
+from geodelta.io.table import parse
 
 # Most exchange files give only codes. These species can be asked for by name too: AphiaID, then the older TSN.
 _NAMED = {
@@ -95,6 +97,16 @@ def read_datras(
     files = [unpack(file, sheet) for file in (path, *more_paths)]
     settings = Settings(survey_options, where=where, unweighed=unweighed)
     return datras_surveys(files, Options(encoding, delimiter, decimal), settings)
+
+
+def read_table_or_datras(
+    path: PathLike, *, where: Mapping[str, Any], sheet: str | None, **reading: str | None
+) -> pd.DataFrame | DatrasSurveys:
+    """What `read_datras` gives if the file is exchange data. Otherwise the whole table, without applying `where`."""
+    contents, options = unpack(path, sheet), Options(**reading)
+    if is_exchange(contents) or is_exchange_table(table := parse(contents, options)):
+        return datras_surveys([contents], options, Settings(where=where))
+    return table
 
 
 def datras_surveys(files: Sequence[Contents], options: Options, settings: Settings) -> DatrasSurveys:

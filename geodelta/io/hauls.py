@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from geodelta._files import PathLike
+from geodelta._text import counted, listed, rows_named, spelled
 from geodelta.data import columns
 from geodelta.data._table import Table, geometry_name
-from geodelta.data.columns import find_column, listed, matching, spelled
-from geodelta.io._options import counted, rows_named
+from geodelta.data.columns import find_columns, matching
 from geodelta.io._records import catch_records, find_amounts, haul_years, without_repeats
-from geodelta.io._species import as_text, species_columns
-from geodelta.io._surveys import Catches, Settings, SpeciesSurveys, Unweighed
+from geodelta.io.catches import Catches, Settings, SpeciesSurveys, Unweighed
+from geodelta.io.species import as_text, species_columns
 from geodelta.io.table import read_table
 
 _NUMBERED = [f"{stem}{ending}" for stem in ("haul", "tow", "set", "trawl") for ending in ("", "_id", "_no", "_number")]
@@ -89,16 +89,10 @@ def join_tables(hauls: Table, catch: Table, settings: Settings) -> Catches:
     return Catches(hauls.frame, records, amount, aliases, hauls.source, hauls.notes + catch.notes)
 
 
-def _given_keys(table: Table, haul: str | Sequence[str]) -> list[str]:
-    names = [haul] if isinstance(haul, str) else list(haul)
-    names = [part for name in names for part in ([name] if name in table.frame else name.split(","))]
-    return [find_column(table.frame, name, source=table.source) for name in names]
-
-
 def _shared_keys(hauls: Table, catch: Table, haul: str | Sequence[str] | None) -> tuple[list[str], list[str]]:
     """An identifier that both tables have, with the year, cruise and so on if it is not unique without them."""
     if haul is not None:
-        return _given_keys(hauls, haul), _given_keys(catch, haul)
+        return find_columns(hauls.frame, haul, hauls.source), find_columns(catch.frame, haul, catch.source)
 
     def shared(usual: Sequence[str]) -> list[tuple[str, str]]:
         return [(name, other) for name in matching(hauls.frame, usual) for other in matching(catch.frame, [name])]
@@ -170,7 +164,7 @@ def split_long(table: Table, names: Sequence[str], settings: Settings, count: st
     """Tell the hauls from the records in a table with one row for each species in each haul."""
     amount, usual_count = find_amounts(table, None, settings)
     count = count if count in table.frame else usual_count
-    keys = _given_keys(table, settings.haul) if settings.haul else matching(table.frame, _HAUL_IDS)
+    keys = find_columns(table.frame, settings.haul, table.source) if settings.haul else matching(table.frame, _HAUL_IDS)
     if keys:
         without_repeats(table)
         _keys(table, keys)

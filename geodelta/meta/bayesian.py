@@ -9,10 +9,10 @@ import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 
-from geodelta._mcmc import Posterior, sample
 from geodelta.meta.estimate import DesignFit
 from geodelta.meta.likelihood import Years, log_likelihood, padded
 from geodelta.meta.series import Series
+from geodelta.stats.mcmc import Posterior, sample
 
 
 @dataclass(frozen=True, eq=False, repr=False)

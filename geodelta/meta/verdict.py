@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
+
+from geodelta.stats import Z95
 
 STRONG = 0.1  # the paper's line between a weak and a strong slope: 1% more area for 10% more biomass
-Z_95 = float(ndtri(0.975))
 
 _FINDINGS = {
     "basin": "The basin model is supported: on average, stocks spread out as their biomass grows.",
@@ -36,7 +37,7 @@ def wald(estimate: ArrayLike, se: ArrayLike) -> pd.DataFrame:
     [{'estimate': 0.2, 'se': 0.1, 'low': 0.0, 'high': 0.39, 'p_value': 0.05}]
     """
     value, error = pd.Series(estimate, dtype=float), pd.Series(se, dtype=float)
-    columns = value, error, value - Z_95 * error, value + Z_95 * error, 2 * ndtr(-(value / error).abs())
+    columns = value, error, value - Z95 * error, value + Z95 * error, 2 * ndtr(-(value / error).abs())
     return pd.DataFrame(dict(zip(Estimate._fields, columns, strict=True)))
 
 

@@ -15,9 +15,9 @@ from geodelta.data import Domain
 from geodelta.data.projection import to_lonlat
 from geodelta.errors import InputError
 from geodelta.model.design import numbers
-from geodelta.model.scales import Z95
 from geodelta.model.solution import Solution
 from geodelta.model.totals import Cells, Series, stacked, summarise, within_years
+from geodelta.stats import Z95
 
 _CURVE = np.linspace(-14, 14, 1401)  # logits of the shares at which each year's curve is kept
 

@@ -5,8 +5,9 @@ import pandas as pd
 
 from geodelta.model import fields, settings
 from geodelta.model.estimable import independent_columns
-from geodelta.model.scales import CORRELATION, Z95, Linked
+from geodelta.model.scales import CORRELATION, Linked
 from geodelta.model.solution import Solution
+from geodelta.stats import Z95
 
 _ADVICE = (
     "Try a simpler model (spatiotemporal='off' in one part, anisotropy=False, or fewer covariates), another number "

@@ -9,9 +9,9 @@ import pandas as pd
 
 from geodelta._files import PathLike
 from geodelta.data import Domain, Survey
+from geodelta.data._years import Years
 from geodelta.errors import ConvergenceError, InputError
 from geodelta.model import checks, edges, findings, index, predictions, residuals, simulation, storage, summary
-from geodelta.model.places import Years
 from geodelta.model.solution import Solution, one_blas_thread
 
 if TYPE_CHECKING:

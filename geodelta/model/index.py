@@ -10,9 +10,9 @@ import pandas as pd
 
 from geodelta.data import Domain
 from geodelta.data.projection import to_lonlat
-from geodelta.model.scales import Z95
 from geodelta.model.solution import Solution
 from geodelta.model.totals import Cells, Series, stacked, summarise, within_years
+from geodelta.stats import Z95
 
 
 def index(solution: Solution, domain: Domain, strata: Any) -> pd.DataFrame:

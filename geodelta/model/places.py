@@ -9,12 +9,11 @@ import pandas as pd
 from scipy import sparse
 
 from geodelta.data import Domain
+from geodelta.data._years import Years
 from geodelta.data.projection import transform
 from geodelta.errors import InputError
 from geodelta.model.design import numbers, require
 from geodelta.model.layout import Layout, corners
-
-Years = int | Iterable[int] | None
 
 _ROWS_AT_ONCE = 100_000
 

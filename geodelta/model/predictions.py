@@ -9,10 +9,10 @@ import pandas as pd
 from geodelta.data import Domain, Survey, columns, projection
 from geodelta.data._positions import find_place, read_positions
 from geodelta.data._table import Table
-from geodelta.data._years import read_years
+from geodelta.data._years import Years, read_years
 from geodelta.errors import InputError
 from geodelta.model import limits
-from geodelta.model.places import Places, Years, chosen_years, over_domain, over_rows
+from geodelta.model.places import Places, chosen_years, over_domain, over_rows
 from geodelta.model.solution import Solution
 from geodelta.model.surface import Surface, expect
 

@@ -9,9 +9,9 @@ import pandas as pd
 from scipy.special import ndtri
 
 from geodelta.model.limits import positive_count
-from geodelta.model.scales import Z95
 from geodelta.model.solution import Solution
 from geodelta.model.tows import Tows
+from geodelta.stats import Z95
 
 
 def quantile_residuals(solution: Solution, seed: int | None) -> pd.DataFrame:

@@ -8,8 +8,6 @@ import numpy as np
 
 from geodelta.laplace.parameters import Parameter
 
-Z95 = 1.959963984540054
-
 
 class Link(NamedTuple):
     """A transformation to the optimiser's scale, and back."""

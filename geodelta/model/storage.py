@@ -17,7 +17,7 @@ import pandas as pd
 from geodelta import __version__
 from geodelta._files import PathLike, atomic
 from geodelta.data import Domain, Survey
-from geodelta.data.projection import as_crs
+from geodelta.data.stored import cell_outlines, crs_as_written, restore_domain, restore_survey
 from geodelta.errors import GeodeltaError, InputError
 from geodelta.laplace.marginal import Marginal
 from geodelta.laplace.optimise import Estimate
@@ -62,10 +62,10 @@ def write(solution: Solution, domain: Domain | None, path: PathLike) -> None:
     arrays |= {f"effects_{place[term.scale]}": mode for term, mode in solution.posterior.modes.items()}
     members = {f"{name}.npy": _npy(array) for name, array in arrays.items()} | {"tows.parquet": _parquet(survey.frame)}
     if domain is not None:
-        header["domain"] = {"written_crs": domain._written_crs.srs, **_described(domain)}
+        header["domain"] = {"written_crs": crs_as_written(domain).srs, **_described(domain)}
         members["cells.parquet"] = _parquet(domain.frame)
-        if domain._polygons is not None:
-            members["outlines.parquet"] = _parquet(pd.DataFrame({"wkb": [each.wkb for each in domain._polygons]}))
+        if (outlines := cell_outlines(domain)) is not None:
+            members["outlines.parquet"] = _parquet(pd.DataFrame({"wkb": [each.wkb for each in outlines]}))
     with atomic(path) as scratch, zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         for name, content in ({"fit.json": json.dumps(header, indent=1).encode()} | members).items():
             archive.writestr(name, content)
@@ -104,7 +104,7 @@ def _solution(archive: zipfile.ZipFile, header: dict[str, Any], model: Any) -> S
     def array(name: str) -> np.ndarray:
         return np.load(io.BytesIO(archive.read(f"{name}.npy")), allow_pickle=False)
 
-    survey = Survey.restore(_table(archive, "tows"), **header["survey"])
+    survey = restore_survey(_table(archive, "tows"), **header["survey"])
     layout = Layout(model, survey, Mesh(array("vertices"), array("triangles"), knots=array("knots"), **header["mesh"]))
     used = np.ones(len(survey), bool)
     known = estimable(layout, used)
@@ -134,8 +134,7 @@ def _domain(archive: zipfile.ZipFile, header: dict[str, Any]) -> Domain | None:
         import shapely
 
         polygons = shapely.from_wkb(_table(archive, "outlines")["wkb"].to_numpy())
-    frame, crs, written = _table(archive, "cells"), as_crs(own["crs"]), as_crs(own["written_crs"])
-    return Domain._laid_out(frame, crs, own["source"], own["notes"], written, polygons)
+    return restore_domain(_table(archive, "cells"), polygons, **own)
 
 
 def _described(table: Survey | Domain) -> dict[str, Any]:

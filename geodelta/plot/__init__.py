@@ -1,7 +1,8 @@
 """Maps, figures and reports. Each function takes and returns matplotlib objects."""
 
-from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING
+
+from geodelta._lazy import lazy
 
 _HOMES = {
     "density_map": "maps",
@@ -24,16 +25,27 @@ _HOMES = {
 }
 _MODULES = ("meta", "spectra", "taylor", "weight_length")
 
-__all__ = [*_HOMES, *_MODULES]
-
-
-def __getattr__(name: str) -> Any:
-    if name in _MODULES:
-        return import_module(f"{__name__}.{name}")
-    if name in _HOMES:
-        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return sorted(__all__)
+if TYPE_CHECKING:  # the same names, for editors and type checkers
+    from geodelta.plot import meta as meta
+    from geodelta.plot import spectra as spectra
+    from geodelta.plot import taylor as taylor
+    from geodelta.plot import weight_length as weight_length
+    from geodelta.plot.diagnostics import anisotropy as anisotropy
+    from geodelta.plot.diagnostics import calibration as calibration
+    from geodelta.plot.diagnostics import residual_quantiles as residual_quantiles
+    from geodelta.plot.diagnostics import residuals_by_fitted as residuals_by_fitted
+    from geodelta.plot.diagnostics import residuals_by_year as residuals_by_year
+    from geodelta.plot.maps import change_map as change_map
+    from geodelta.plot.maps import core_area_map as core_area_map
+    from geodelta.plot.maps import density_map as density_map
+    from geodelta.plot.maps import encounter_map as encounter_map
+    from geodelta.plot.maps import uncertainty_map as uncertainty_map
+    from geodelta.plot.places import centre_map as centre_map
+    from geodelta.plot.places import mesh_map as mesh_map
+    from geodelta.plot.places import residual_map as residual_map
+    from geodelta.plot.report import write_report as write_report
+    from geodelta.plot.series import area_against_biomass as area_against_biomass
+    from geodelta.plot.series import biomass as biomass
+    from geodelta.plot.series import effective_area as effective_area
+else:
+    __all__, __getattr__, __dir__ = lazy(__name__, _HOMES, _MODULES)

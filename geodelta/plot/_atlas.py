@@ -12,8 +12,10 @@ from matplotlib.colors import BoundaryNorm, ListedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from geodelta._numbers import density_unit
-from geodelta._surface import Surface, Years, checked_shares, chosen_years, rasterise
+from geodelta._text import density_unit, number
+from geodelta.data._pixels import rasterise
+from geodelta.data._surface import Surface, checked_shares
+from geodelta.data._years import Years, chosen_years
 from geodelta.errors import InputError
 from geodelta.plot import _style
 from geodelta.plot._basemap import Basemap, panel_width
@@ -55,7 +57,7 @@ class Atlas:
         values, titles = self._yearly(self.surface.values("log_density_se"), years)
         known = values[np.isfinite(values)]
         ticks = MaxNLocator(5).tick_values(*(np.quantile(known, [0, 0.99]) if known.size else (0, 1)))
-        norm, labels = Normalize(ticks[0], ticks[-1]), {tick: _style.number(tick) for tick in ticks}
+        norm, labels = Normalize(ticks[0], ticks[-1]), {tick: number(tick) for tick in ticks}
         colours = ListedColormap(colormaps["magma_r"](np.linspace(0.06, 0.95, 256)))
         return self._draw(values, titles, Scale("Standard error of log density", colours, norm, labels), ax)
 
@@ -121,4 +123,4 @@ def _density_limits(values: np.ndarray) -> tuple[float, float]:
 
 def _ticks(low: float, high: float) -> dict[float, str]:
     ticks = _style.log_ticks(low, high).tick_values(low, high)
-    return {tick: _style.number(tick) for tick in ticks if low <= tick <= high}
+    return {tick: number(tick) for tick in ticks if low <= tick <= high}

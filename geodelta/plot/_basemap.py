@@ -10,7 +10,7 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from pyproj import CRS, Transformer
 
-from geodelta._surface import Box
+from geodelta.data._pixels import Box
 from geodelta.plot._land import Land, land_around, window_around
 from geodelta.plot._style import GREY, INK
 

@@ -9,10 +9,10 @@ from functools import cache
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from geodelta._results import Results
 from geodelta.plot import _style, diagnostics, places, series
 from geodelta.plot._atlas import Atlas
 from geodelta.plot._land import Land
+from geodelta.plot._results import Results
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,8 @@ from PIL import Image
 
 from geodelta import __version__
 from geodelta._files import PathLike, write_text
-from geodelta.plot._style import number, whole_figure
+from geodelta._text import number
+from geodelta.plot._style import whole_figure
 
 _PAGE_DPI = 150
 

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from geodelta._files import PathLike, atomic
-from geodelta._numbers import number
+from geodelta._text import number
 from geodelta.errors import InputError
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
@@ -22,6 +22,8 @@ INK, GREY, FAINT = "#222222", "#777777", "#E4E4E4"
 PALETTE = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, INK)
 SEQUENTIAL, DIVERGING = "viridis", "RdBu_r"
 
+DASHES = ("-", "--", "-.", ":")
+MANY_POINTS = 5000  # beyond this, points are drawn as pixels, which keeps a PDF small
 SIZE = (6.4, 4.0)  # inches
 DPI = 200
 

@@ -17,7 +17,7 @@ from collections.abc import Iterable
 import geopandas as gpd
 from matplotlib.figure import Figure
 
-from geodelta._surface import Years
+from geodelta.data._years import Years
 from geodelta.plot._atlas import Atlas
 from geodelta.plot._land import Land
 from geodelta.plot._panels import Where

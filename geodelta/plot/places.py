@@ -20,7 +20,8 @@ from matplotlib.ticker import MaxNLocator
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 from pyproj import CRS
 
-from geodelta._surface import Box, Years, chosen_years, rasterise
+from geodelta.data._pixels import Box, rasterise
+from geodelta.data._years import Years, chosen_years
 from geodelta.errors import InputError
 from geodelta.plot import _style
 from geodelta.plot._basemap import Basemap
@@ -71,12 +72,11 @@ def draw_mesh(mesh: Mesh, survey: Survey | None, land: Land, ax: Axes | None, ne
 def _tows(ax: Axes, points: np.ndarray, caught: np.ndarray) -> list[Line2D]:
     size = np.clip(80 / np.sqrt(len(points)), 1, 3)
     kinds = ((~caught, _style.ORANGE, "No catch"), (caught, _style.BLUE, "Catch"))
-    return [
-        ax.plot(*points[which].T, "o", ms=size, mew=0, color=colour, zorder=3, label=f"{name} ({which.sum():,} tows)")[
-            0
-        ]
-        for which, colour, name in kinds
-    ]
+    lines = []
+    for which, colour, name in kinds:
+        label = f"{name} ({which.sum():,} tows)"
+        lines += ax.plot(*points[which].T, "o", ms=size, mew=0, color=colour, zorder=3, label=label)
+    return lines
 
 
 def draw_centres(

@@ -16,13 +16,13 @@ import pandas as pd
 
 from geodelta import __version__
 from geodelta._files import PathLike
-from geodelta._results import Results
+from geodelta._text import number
 from geodelta.data.projection import describe
 from geodelta.errors import InputError
 from geodelta.plot._gallery import MapChoices, Picture, pictures
 from geodelta.plot._html import write_page
 from geodelta.plot._land import Land
-from geodelta.plot._style import number
+from geodelta.plot._results import Results
 
 if TYPE_CHECKING:
     from geodelta.data import Domain

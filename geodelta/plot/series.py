@@ -10,9 +10,10 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Polygon
 from matplotlib.ticker import FuncFormatter
 
+from geodelta._text import number
 from geodelta.plot import _style
+from geodelta.stats import Z95
 
-_Z = 1.959964  # half the width of a 95% interval, in standard errors
 _MARKERS = "osD^v"
 
 
@@ -44,7 +45,7 @@ def effective_area(index: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     _style.require(index, "fit.index(domain)", "year", "effective_area", "log_effective_area_se")
     series = []
     for name, table in _by_stratum(index, "Model"):
-        area, factor = table["effective_area"], np.exp(_Z * table["log_effective_area_se"])
+        area, factor = table["effective_area"], np.exp(Z95 * table["log_effective_area_se"])
         series.append((name, table, np.array([area, area / factor, area * factor])))
     return _yearly(ax, series, "Effective area (km²)")
 
@@ -105,7 +106,7 @@ def _yearly(ax: Axes | None, series: list[tuple[str, pd.DataFrame, np.ndarray]],
     if len(series) > 1:
         _style.legend_above(ax, handles, [str(line.get_label()) for line in handles])
     ax.xaxis.set(major_locator=_style.year_ticks(), major_formatter="{x:.0f}")
-    ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: _style.number(value)))
+    ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
     ax.set(xlabel="Year", ylabel=label)
     handles[0].sticky_edges.y[:] = [0]
     ax.update_datalim([(year + side, 0) for _, table, _ in series for year in table["year"] for side in (-0.5, 0.5)])

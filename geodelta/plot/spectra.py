@@ -8,18 +8,15 @@ from dataclasses import replace
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
-from geodelta._regression import Floats
 from geodelta.errors import InputError
 from geodelta.plot import _style
 from geodelta.spectra import PowerLaw, Spectra, Spectrum
 from geodelta.spectra.classes import class_totals, own_edges
 from geodelta.spectra.regression import log_spaced_edges
+from geodelta.stats.regression import Floats
 
 __all__ = ["abundance", "biomass", "exponents", "recommended"]
-
-_MANY = 5000  # beyond this, points are drawn as pixels, which keeps a PDF small
 
 
 def recommended(spectrum: Spectrum, *, label: str = "Body mass", ax: tuple[Axes, Axes] | None = None) -> Figure:
@@ -35,7 +32,15 @@ def abundance(spectrum: Spectrum, *, label: str = "Body size", ax: Axes | None =
     low, high, count = (spectrum.data[name].to_numpy() for name in ("low", "high", "count"))
     surely = _at_or_above(low, count, low)
     if np.array_equal(low, high):
-        ax.plot(low, surely, ".", color=_style.BLUE, markersize=4, label="Observed", rasterized=len(low) > _MANY)
+        ax.plot(
+            low,
+            surely,
+            ".",
+            color=_style.BLUE,
+            markersize=4,
+            label="Observed",
+            rasterized=len(low) > _style.MANY_POINTS,
+        )
     else:
         possibly = _at_or_above(high, count, low * (1 + 1e-9))
         ax.vlines(low, surely, possibly, color=_style.GREY, alpha=0.5, linewidth=1)
@@ -81,7 +86,7 @@ def exponents(spectra: Spectra, *, ax: Axes | None = None) -> Axes:
     caption = f"Trend {trend.slope:+.2g} a year ({trend.ci[0]:+.2g} to {trend.ci[1]:+.2g})"
     ax.plot(years, trend._line.predict(years), color=_style.VERMILION, label=caption)
     ax.errorbar(table.iloc[:, 0], table["b"], yerr=errors, **style)  # type: ignore[arg-type]
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    ax.xaxis.set_major_locator(_style.year_ticks())
     ax.set(xlabel=groups, ylabel=exponent)
     ax.legend(frameon=False, loc="lower left", bbox_to_anchor=(0, 1))
     return ax

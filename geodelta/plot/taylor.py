@@ -7,8 +7,8 @@ from itertools import cycle
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 
+from geodelta._text import number
 from geodelta.errors import InputError
 from geodelta.plot import _style
 from geodelta.taylor import Law
@@ -23,8 +23,6 @@ from geodelta.taylor.synchrony import Synchrony
 __all__ = ["check", "correlation", "law", "samples_needed", "series", "slopes", "stop_line", "synchrony"]
 
 _MARKERS = ("o", "^", "s", "D", "v", "P", "X")
-_DASHES = ("-", "--", "-.", ":")
-_MANY = 3000  # Beyond this, points are drawn as pixels, which keeps a PDF small.
 
 
 def law(result: Law | Levels | Mapping[Hashable, Law], *, ax: Axes | None = None) -> Axes:
@@ -47,7 +45,7 @@ def slopes(levels: Levels, *, ax: Axes | None = None) -> Axes:
         if (chosen := (table["holds"] == holds).to_numpy()).any():
             ax.plot(x[chosen], table["slope"][chosen], "o", color=_style.BLUE, mfc=face, ms=5, label=label)
     if numeric:
-        ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+        ax.xaxis.set_major_locator(_style.year_ticks())
     else:
         ax.set_xticks(
             x, [_style.plain(name) for name in table["level"]], rotation=40, ha="right", rotation_mode="anchor"
@@ -105,7 +103,7 @@ def correlation(result: Correlations, *, ax: Axes | None = None) -> Axes:
     ax, pairs = _style.axes(ax), result.pairs[result.pairs["distance"] > 0]
     alpha = float(np.clip(15 / np.sqrt(len(pairs)), 0.05, 0.7))
     [dots] = ax.plot(pairs["distance"], pairs["correlation"], "o", color=_style.BLUE, ms=3, mew=0, alpha=alpha)
-    dots.set_rasterized(len(pairs) > _MANY)
+    dots.set_rasterized(len(pairs) > _style.MANY_POINTS)
     ends = pairs["distance"].agg(["min", "max"])
     label = f"{result.slope:+.3f} for each tenfold distance"
     ax.plot(ends, result.intercept + result.slope * np.log10(ends), color=_style.VERMILION, label=label)
@@ -129,7 +127,7 @@ def series(fit: Gompertz, *, site: Hashable | None = None, ax: Axes | None = Non
             f"Site {site!r} was not fitted. See the fit's parameters for those that were, and its excluded."
         )
     ax = _style.axes(ax)
-    ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    ax.xaxis.set_major_locator(_style.year_ticks())
     if site is None:
         wide = table.pivot(index="time", columns="site", values="density")
         ax.plot(wide, color=_style.BLUE, lw=0.7, alpha=float(np.clip(2 / np.sqrt(wide.shape[1]), 0.1, 1)))
@@ -144,10 +142,17 @@ def series(fit: Gompertz, *, site: Hashable | None = None, ax: Axes | None = Non
 def _one_law(ax: Axes, fitted: Law) -> None:
     mean, points = _means(fitted), fitted.points
     ax.plot(
-        points["mean"], points["variance"], "o", color=_style.BLUE, ms=4, mew=0, alpha=0.7, rasterized=fitted.n > _MANY
+        points["mean"],
+        points["variance"],
+        "o",
+        color=_style.BLUE,
+        ms=4,
+        mew=0,
+        alpha=0.7,
+        rasterized=fitted.n > _style.MANY_POINTS,
     )
     ax.fill_between(mean, *fitted.variance_limits(mean), color=_style.VERMILION, alpha=0.2, lw=0)
-    label = f"variance = {_style.number(fitted.a)} mean$^{{{fitted.slope:.2f}}}$"
+    label = f"variance = {number(fitted.a)} mean$^{{{fitted.slope:.2f}}}$"
     ax.plot(mean, fitted.variance(mean), color=_style.VERMILION, label=label)
     if fitted.quadratic_p_value < 1 - fitted.level:
         parabola = np.polynomial.Polynomial.fit(np.log10(points["mean"]), np.log10(points["variance"]), 2)
@@ -158,7 +163,9 @@ def _one_law(ax: Axes, fitted: Law) -> None:
 
 def _many_laws(ax: Axes, laws: Mapping[Hashable, Law]) -> None:
     few = len(laws) <= len(_style.PALETTE)
-    for (name, each), colour, marker, dash in zip(laws.items(), cycle(_style.PALETTE), cycle(_MARKERS), cycle(_DASHES)):
+    for (name, each), colour, marker, dash in zip(
+        laws.items(), cycle(_style.PALETTE), cycle(_MARKERS), cycle(_style.DASHES)
+    ):
         mean, points = _means(each), each.points
         dots = colour if few else _style.GREY
         ax.plot(points["mean"], points["variance"], marker if few else "o", color=dots, ms=3.5, mew=0, alpha=0.5)

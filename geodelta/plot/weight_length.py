@@ -11,23 +11,20 @@ from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
-from geodelta._regression import Floats
 from geodelta.errors import InputError
 from geodelta.plot import _style
+from geodelta.stats.regression import Floats
 from geodelta.weight_length import Fit, Relationship, Screen, Stanzas
 from geodelta.weight_length.published import select
 
 __all__ = ["condition", "published", "relationship"]
-
-_MANY = 5000  # beyond this, points are drawn as pixels, which keeps a PDF small
-_DASHES = ("-", "--", "-.", ":")
 
 
 def relationship(result: Fit | Mapping[Hashable, Fit] | Stanzas, *, log: bool = True, ax: Axes | None = None) -> Axes:
     """Specimens and the fitted curve, of one fit, of groups or of stanzas. Flagged specimens are crosses."""
     fits, ax = _named(result), _style.axes(ax)
     few = len(fits) <= len(_style.PALETTE)
-    for (name, fit), colour, dash in zip(fits.items(), cycle(_style.PALETTE), cycle(_DASHES)):
+    for (name, fit), colour, dash in zip(fits.items(), cycle(_style.PALETTE), cycle(_style.DASHES)):
         assert isinstance(fit, Fit)
         _points(ax, fit.specimens[fit.specimens["flag"] == ""], "weight_g", colour if few else _style.GREY)
         length, caption = _lengths(fit, None), f"{name}W = {fit.a:.3g} L$^{{{fit.b:.3f}}}$"
@@ -59,7 +56,7 @@ def condition(
     few = len(relationships) <= len(_style.PALETTE)
     if isinstance(result, Fit):
         _points(ax, result.specimens, "condition", _style.GREY)
-    for (name, each), colour, dash in zip(relationships.items(), cycle(_style.PALETTE), cycle(_DASHES)):
+    for (name, each), colour, dash in zip(relationships.items(), cycle(_style.PALETTE), cycle(_style.DASHES)):
         length, caption = _lengths(each, length_cm), f"{name}b = {each.b:.3f}"
         style = {"linestyle": dash, "color": colour, "label": caption} if few else {"color": _style.BLUE, "alpha": 0.5}
         ax.plot(length, each.mean_condition(length))[0].update(style)
@@ -112,7 +109,7 @@ def _lengths(relationship: Relationship, span: tuple[float, float] | None) -> Fl
 
 def _points(ax: Axes, rows: pd.DataFrame, column: str, colour: str) -> None:
     opacity = float(np.clip(20 / np.sqrt(len(rows) + 1), 0.15, 0.7))
-    style = {"color": colour, "ms": 5, "mew": 0, "alpha": opacity, "rasterized": len(rows) > _MANY}
+    style = {"color": colour, "ms": 5, "mew": 0, "alpha": opacity, "rasterized": len(rows) > _style.MANY_POINTS}
     ax.plot(rows["length_cm"], rows[column], ".", **style)  # type: ignore[arg-type]
 
 

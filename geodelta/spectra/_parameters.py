@@ -9,12 +9,12 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from geodelta.data.columns import matching, spelled
+from geodelta._text import spelled
+from geodelta.data.columns import matching
 from geodelta.errors import InputError
+from geodelta.sizes.columns import not_found, species_columns
+from geodelta.sizes.rows import numbers, positive
 from geodelta.weight_length import Relationship, Screen
-from geodelta.weight_length._columns import not_found, species_columns
-from geodelta.weight_length._rows import numbers
-from geodelta.weight_length.relationship import positive
 
 Parameters: TypeAlias = pd.DataFrame | Mapping[Any, Relationship | tuple[float, float]] | Relationship | Screen | None
 

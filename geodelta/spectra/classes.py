@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from geodelta._regression import Floats
 from geodelta.spectra.power_law import PowerLaw
 from geodelta.spectra.regression import totals
+from geodelta.stats.regression import Floats
 
 
 def class_totals(data: pd.DataFrame, law: PowerLaw, edges: Floats, *, biomass: bool = False) -> Floats:

@@ -9,12 +9,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from geodelta._regression import check_level, fit_line
+from geodelta._checks import check_level, check_positive_if_given
 from geodelta.errors import InputError
+from geodelta.sizes.rows import measurements, sift, too_few, unusable
 from geodelta.spectra import likelihood
 from geodelta.spectra.regression import METHODS, Bins
 from geodelta.spectra.spectrum import Spectrum
-from geodelta.weight_length._rows import measurements, require_positive, sift, too_few, unusable
+from geodelta.stats.regression import fit_line
 
 _NAMES = (*METHODS, "MLE")
 
@@ -213,12 +214,12 @@ def _method_name(method: str, bins: Bins, resolution: float | None) -> str:
         raise InputError(f"{name} uses no bins. Leave bins out, or fit counts that are already binned with fit_bins.")
     if resolution is not None and name != "MLE":
         raise InputError(f"Only MLE can allow for rounding, not {name}. Leave resolution out, or use MLE.")
-    require_positive(resolution=resolution)
+    check_positive_if_given(resolution=resolution)
     return name
 
 
 def _check_options(xmin: float | None, xmax: float | None, level: float) -> None:
     check_level(level)
-    require_positive(xmin=xmin, xmax=xmax)
+    check_positive_if_given(xmin=xmin, xmax=xmax)
     if xmin is not None and xmax is not None and xmin >= xmax:
         raise InputError(f"xmin is {xmin:g} and xmax is {xmax:g}, but xmin must be the smaller.")

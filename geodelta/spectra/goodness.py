@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from geodelta._regression import Floats
+from geodelta._text import Readable, p_text
+from geodelta.sizes.rows import TooFewError
 from geodelta.spectra.classes import class_totals, distinct, own_edges
 from geodelta.spectra.power_law import PowerLaw
-from geodelta.weight_length._rows import Readable, TooFewError
-from geodelta.weight_length.fitting import p_text
+from geodelta.stats.regression import Floats
 
 _CLASSES = 20
 _LEAST_EXPECTED = 5.0

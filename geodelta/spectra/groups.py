@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from geodelta._regression import Line, fit_line
+from geodelta._text import Readable, p_text
 from geodelta.errors import InputError
+from geodelta.sizes.grouping import Grouped
+from geodelta.sizes.rows import measurements
 from geodelta.spectra.fitting import bin_rows, fit_bin_rows, fit_size_rows
 from geodelta.spectra.regression import METHODS, Bins
 from geodelta.spectra.spectrum import Spectrum
-from geodelta.weight_length._grouping import Grouped
-from geodelta.weight_length._rows import Readable, measurements
-from geodelta.weight_length.fitting import p_text
+from geodelta.stats.regression import Line, fit_line
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -9,13 +9,15 @@ from typing import Protocol
 import numpy as np
 import pandas as pd
 
-from geodelta.data.columns import YEAR, find_column, listed, matching, spelled
+from geodelta._checks import check_positive_if_given
+from geodelta._text import listed, spelled
+from geodelta.data.columns import YEAR, find_column, first_found, matching
 from geodelta.errors import InputError
+from geodelta.sizes.columns import COUNTS, LENGTH, LOWER, UPPER, not_found, species_columns
+from geodelta.sizes.rows import numbers, sift, too_few, unusable
 from geodelta.spectra._parameters import Parameters, row_parameters
 from geodelta.spectra.fitting import check_order, fit_bin_rows
 from geodelta.spectra.groups import Spectra
-from geodelta.weight_length._columns import COUNTS, LENGTH, LOWER, UPPER, first_found, not_found, species_columns
-from geodelta.weight_length._rows import numbers, require_positive, sift, too_few, unusable
 
 RATES = ("number_per_hour", "cpue_number_per_hour", "number_per_km2", "cpue")
 _LONGEST_CM = 600  # a longer fish in a column with no unit was measured in mm
@@ -55,7 +57,7 @@ def from_lengths(
     >>> round(from_lengths(table, {"cod": (0.01, 3)}, width_cm=10)[2020].b, 1)
     -2.0
     """
-    require_positive(width_cm=width_cm)
+    check_positive_if_given(width_cm=width_cm)
     table, hauls = _tables(numbers_at_length)
     notes = [] if hauls is None else list(numbers_at_length.notes)
     names = species_columns(table, species)

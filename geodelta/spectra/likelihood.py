@@ -7,8 +7,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy import optimize, special
 
-from geodelta._regression import Floats
 from geodelta.spectra.power_law import log_exprel
+from geodelta.stats.regression import Floats
 
 
 def maximise(

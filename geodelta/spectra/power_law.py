@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from geodelta._regression import Floats
 from geodelta.errors import InputError
+from geodelta.stats.regression import Floats
 
 
 def log_exprel(theta: ArrayLike) -> Floats:

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize
 
-from geodelta._regression import Floats
 from geodelta.errors import InputError
+from geodelta.stats.regression import Floats
 
 Bins = int | ArrayLike | None
 Points = tuple[Floats, Floats]

@@ -9,11 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from geodelta._text import Readable, counted
 from geodelta.errors import InputError
+from geodelta.sizes.rows import TooFewError, exclusion_notes
 from geodelta.spectra.goodness import GoodnessOfFit, g_test
 from geodelta.spectra.power_law import PowerLaw
 from geodelta.spectra.regression import METHODS
-from geodelta.weight_length._rows import Readable, TooFewError, exclusion_notes, several
 
 FRACTIONAL = (
     "The counts are fractional. Limits and tests treat them as numbers of individuals, so depend on their unit."
@@ -118,7 +119,7 @@ class Spectrum(Readable):
             return f"  {name} = {value:#.4g}  ({100 * self.level:g}% limits {limits[0]:#.4g} to {limits[1]:#.4g})"
 
         lines = [
-            f"Size spectrum by {self.method}: {several(self.n, 'individual')} from {self.xmin:,g} to {self.xmax:,g}"
+            f"Size spectrum by {self.method}: {counted(self.n, 'individual')} from {self.xmin:,g} to {self.xmax:,g}"
         ]
         if not np.isnan(self.b):
             lines.append(estimate("b", self.b, self.ci))

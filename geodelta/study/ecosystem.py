@@ -11,8 +11,8 @@ import pandas as pd
 from geodelta.data import Domain, Survey, projection
 from geodelta.data._table import geometry_name
 from geodelta.errors import InputError
-from geodelta.io._species import spelling
-from geodelta.io._surveys import select
+from geodelta.io.species import spelling
+from geodelta.io.where import select
 from geodelta.mesh import Mesh
 from geodelta.model.design import require
 from geodelta.model.layout import Layout

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from geodelta._files import write_csv
-from geodelta.errors import InputError
 
 if TYPE_CHECKING:
     from geodelta.meta import BayesianMetaAnalysis, MetaAnalysis
@@ -18,20 +16,6 @@ if TYPE_CHECKING:
 REPORT = "report.html"
 META_TABLES = ("summary", "designs", "coefficients", "slopes", "bayesian_coefficients", "bayesian_slopes")
 STUDY_TABLES = ("indices", "stocks", "footprint")
-
-
-def check_folder(folder: Path, tables: Iterable[str], inputs: Iterable[Path]) -> None:
-    """Refuse, before any work, a folder that cannot be made or where a result would replace an input."""
-    results = [folder / f"{name}.csv" for name in tables]
-    for source in inputs:
-        if any(result.exists() and source.exists() and result.samefile(source) for result in results):
-            raise InputError(f"The results would overwrite the input {source}. Choose another folder with out (--out).")
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(
-            f"Cannot make the folder {folder}: {error.strerror}. Choose another with out (--out)."
-        ) from error
 
 
 def write_meta_tables(folder: Path, result: MetaAnalysis | None, bayesian: BayesianMetaAnalysis | None) -> None:

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from geodelta._files import PathLike
+from geodelta._files import PathLike, check_folder
 from geodelta.errors import GeodeltaError, InputError
-from geodelta.io._species import spelling
+from geodelta.io.species import spelling
 from geodelta.study import output, store
 from geodelta.study.ecosystem import Ecosystem, prepare
 from geodelta.study.footprint import footprint_warnings
@@ -45,7 +45,7 @@ def run_study(
     taxon = ["taxon"] if any(each.taxa is not None for each in settings.ecosystems) else []
     by = [*taxon, "ecosystem"] if settings.by is None else list(dict.fromkeys(settings.by))
     ecosystems = [_prepared(each, by, say) for each in settings.ecosystems]
-    output.check_folder(folder, (*output.STUDY_TABLES, *output.META_TABLES), settings.files)
+    check_folder(folder, (*output.STUDY_TABLES, *output.META_TABLES), settings.files)
     outcomes = _outcomes([stock for each in ecosystems for stock in each.stocks], folder, workers, scheduler, say)
     for each in ecosystems:
         outcomes |= {name: Outcome(failures={"reading": reason}) for name, reason in each.unread.items()}

@@ -13,9 +13,9 @@ import pandas as pd
 from geodelta import io
 from geodelta.data import Survey
 from geodelta.errors import InputError
-from geodelta.io._species import species_columns, spelling
-from geodelta.io._surveys import Settings, SpeciesSurveys
+from geodelta.io.catches import Settings, SpeciesSurveys
 from geodelta.io.hauls import checked, split_long
+from geodelta.io.species import species_columns, spelling
 from geodelta.study.settings import EcosystemSettings, check_keys
 
 TABLE_OPTIONS = ("encoding", "delimiter", "decimal", "sheet")

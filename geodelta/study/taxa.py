@@ -4,9 +4,10 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from geodelta.data.columns import find_column, listed, matching
+from geodelta._text import listed
+from geodelta.data.columns import find_column, matching
 from geodelta.errors import InputError
-from geodelta.io._species import as_text, spelling
+from geodelta.io.species import as_text, spelling
 from geodelta.study.settings import EcosystemSettings
 from geodelta.study.surveys import read
 

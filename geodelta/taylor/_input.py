@@ -10,12 +10,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from geodelta._text import counted
 from geodelta.errors import InputError
 
 Names = str | Sequence[str]
 
 
-def listed(names: Names | None) -> list[str]:
+def as_list(names: Names | None) -> list[str]:
     """One name, several or none, as a list without repeats."""
     if names is None:
         return []
@@ -101,25 +102,6 @@ def _lookalikes(labels: pd.Series) -> str:
                     f"Warning: {labels.name} {first!r} and {label!r} are kept apart. If they are one, spell them alike."
                 )
     return ""
-
-
-def check_whole(name: str, value: int, least: int) -> None:
-    if not isinstance(value, int | np.integer) or value < least:
-        raise InputError(f"{name} is {value!r}, but must be a whole number of at least {least}.")
-
-
-def check_positive(name: str, value: float) -> None:
-    if not isinstance(value, Real) or not 0 < value < np.inf:
-        raise InputError(f"{name} is {value!r}, but must be a number above 0.")
-
-
-def counted(count: int, noun: str) -> str:
-    """A count with its noun.
-
-    >>> counted(1, "row"), counted(1200, "row")
-    ('1 row', '1,200 rows')
-    """
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def exclusions(reasons: pd.Series, noun: str) -> tuple[str, ...]:

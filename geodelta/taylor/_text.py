@@ -1,13 +1,6 @@
-"""How results print."""
+"""Tables and intervals as the laws' summaries print them."""
 
 import pandas as pd
-
-
-class Readable:
-    """A result that shows its summary at a prompt and in a notebook, as it does when printed."""
-
-    def __repr__(self) -> str:
-        return str(self)
 
 
 def tabulate(table: pd.DataFrame) -> str:
@@ -16,12 +9,6 @@ def tabulate(table: pd.DataFrame) -> str:
 
 def interval(estimate: float, limits: tuple[float, float]) -> str:
     return f"{estimate:.3f} ({limits[0]:.3f} to {limits[1]:.3f})"
-
-
-def p_text(p_value: float) -> str:
-    if pd.isna(p_value):
-        return "not testable"
-    return "p < 0.0001" if p_value < 1e-4 else f"p = {p_value:.2g}"
 
 
 def _number(value: float) -> str:

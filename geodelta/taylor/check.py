@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from geodelta._regression import Floats
+from geodelta._text import Readable
 from geodelta.errors import InputError
-from geodelta.taylor._text import Readable, tabulate
+from geodelta.stats.regression import Floats
+from geodelta.taylor._text import tabulate
 from geodelta.taylor.law import Law, logs
 
 MIN_SIMULATIONS = 20

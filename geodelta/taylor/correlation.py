@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from geodelta._regression import Floats
+from geodelta._checks import check_whole
+from geodelta._text import Readable, counted, p_text
 from geodelta.errors import InputError
-from geodelta.taylor._input import check_whole, column, counted, numbers, refuse
-from geodelta.taylor._text import Readable, p_text
+from geodelta.stats.regression import Floats
+from geodelta.taylor._input import column, numbers, refuse
 from geodelta.taylor.panel import Panel, read_panel
 from geodelta.taylor.simulation import moments
 

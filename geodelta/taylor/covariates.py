@@ -11,9 +11,9 @@ import pandas as pd
 from scipy.linalg import khatri_rao
 from scipy.special import stdtrit
 
-from geodelta._regression import Floats
 from geodelta.errors import InputError
-from geodelta.taylor._input import Names, listed, numbers, refuse
+from geodelta.stats.regression import Floats
+from geodelta.taylor._input import Names, as_list, numbers, refuse
 from geodelta.taylor.law import Law, aic, logs
 from geodelta.taylor.levels import describing
 
@@ -29,8 +29,8 @@ def covariate_models(law: Law, covariates: Names, *, categorical: Names = ()) ->
     named in ``categorical``. Numbers are centred and factors sum to zero, so ``slope`` is that at average covariates.
     It is NaN where the data cannot identify it, and a model with as many coefficients as groups has no results at all.
     """
-    factors = listed(categorical)
-    names = listed([*listed(covariates), *factors])
+    factors = as_list(categorical)
+    names = as_list([*as_list(covariates), *factors])
     if not 1 <= len(names) <= _MOST_COVARIATES:
         raise InputError(f"There are {len(names)} covariates. Name between 1 and {_MOST_COVARIATES}.")
     x, y = logs(law.points)

@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from geodelta._text import Readable, counted, p_text
 from geodelta.errors import InputError
-from geodelta.taylor._input import amounts, as_series, counted, samples
-from geodelta.taylor._text import Readable, p_text, tabulate
+from geodelta.taylor._input import amounts, as_series, samples
+from geodelta.taylor._text import tabulate
 from geodelta.taylor.levels import Levels
 
 

@@ -8,11 +8,12 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from geodelta._mcmc import Posterior
-from geodelta._regression import Floats, fit_line
+from geodelta._checks import check_whole
+from geodelta._text import Readable, counted
 from geodelta.errors import ConvergenceError, InputError
-from geodelta.taylor._input import check_whole, counted
-from geodelta.taylor._text import Readable, tabulate
+from geodelta.stats.mcmc import Posterior
+from geodelta.stats.regression import Floats, fit_line
+from geodelta.taylor._text import tabulate
 from geodelta.taylor.check import MIN_SIMULATIONS, LawCheck, draws
 from geodelta.taylor.law import Law, fit_pairs, logs
 from geodelta.taylor.panel import Panel

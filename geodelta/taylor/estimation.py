@@ -7,10 +7,11 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from geodelta._mcmc import sample
-from geodelta._regression import Floats
+from geodelta._checks import check_whole
 from geodelta.errors import InputError
-from geodelta.taylor._input import amounts, check_whole, column, refuse
+from geodelta.stats.mcmc import sample
+from geodelta.stats.regression import Floats
+from geodelta.taylor._input import amounts, column, refuse
 from geodelta.taylor.dynamics import Gompertz
 from geodelta.taylor.panel import Panel, read_panel
 

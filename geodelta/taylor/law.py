@@ -9,10 +9,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from geodelta._regression import Floats, Line, check_level, fit_line
+from geodelta._checks import check_level, check_whole
+from geodelta._text import counted, p_text
 from geodelta.errors import InputError
-from geodelta.taylor._input import amounts, as_series, check_whole, counted, exclusions
-from geodelta.taylor._text import interval, p_text
+from geodelta.stats.regression import Floats, Line, fit_line
+from geodelta.taylor._input import amounts, as_series, exclusions
+from geodelta.taylor._text import interval
 from geodelta.taylor.power_law import PowerLaw
 
 MOMENTS = ("n", "mean", "variance")

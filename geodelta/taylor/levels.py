@@ -8,10 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from geodelta._regression import compare_lines
+from geodelta._checks import check_whole
+from geodelta._text import Readable, counted, p_text
 from geodelta.errors import InputError
-from geodelta.taylor._input import check_whole, counted
-from geodelta.taylor._text import Readable, p_text, tabulate
+from geodelta.stats.regression import compare_lines
+from geodelta.taylor._text import tabulate
 from geodelta.taylor.law import MOMENTS, Law, fit_pairs, logs, shortfall, stands
 
 

@@ -7,9 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from geodelta._regression import Floats
+from geodelta._checks import check_positive
 from geodelta.errors import InputError
-from geodelta.taylor._input import check_positive, column, exclusions, numbers, refuse, samples
+from geodelta.stats.regression import Floats
+from geodelta.taylor._input import column, exclusions, numbers, refuse, samples
 
 _MOST_TIMES = 10_000
 _MOST_CELLS = 20_000_000
@@ -68,7 +69,7 @@ def read_panel(
         f"that {site} already has a sample at that time. Keep one species, or add up repeats and their effort.",
     )
     per = float(table["effort"].median()) if per is None else per
-    check_positive("per", per)
+    check_positive(per=per)
     values, efforts = np.full((len(times), len(sites)), np.nan), np.zeros((len(times), len(sites)))
     values[when, where], efforts[when, where] = table["value"], table["effort"] / per
     if effort is not None or per != 1:

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from geodelta._regression import Floats, fit_line
+from geodelta._checks import check_positive, check_whole
+from geodelta._text import Readable, counted
 from geodelta.errors import InputError
-from geodelta.taylor._input import amounts, as_series, check_positive, check_whole, counted, refuse
-from geodelta.taylor._text import Readable
+from geodelta.stats.regression import Floats, fit_line
+from geodelta.taylor._input import amounts, as_series, refuse
 
 _ROUNDING = 1e-9
 
@@ -151,7 +152,7 @@ def allometry(number: ArrayLike, weight: ArrayLike) -> Allometry:
 
 
 def check_precision(precision: float) -> None:
-    check_positive("precision", precision)
+    check_positive(precision=precision)
     if precision > 1:
         raise InputError(
             f"precision is {precision:g}, but is a standard error over a mean, at most 1. For 10%, give 0.1."
@@ -159,7 +160,7 @@ def check_precision(precision: float) -> None:
 
 
 def _check_allometry(alpha: float, beta: float) -> None:
-    check_positive("alpha", alpha)
+    check_positive(alpha=alpha)
     if beta == 0 or not np.isfinite(beta):
         raise InputError(f"beta is {beta}, but must be a finite number other than 0. Estimate it with allometry.")
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import pandas as pd
 
 from geodelta.errors import InputError
-from geodelta.taylor._input import Names, listed, samples
+from geodelta.taylor._input import Names, as_list, samples
 from geodelta.taylor.law import MOMENTS, Law, fit_pairs
 
 
@@ -65,7 +65,7 @@ def grouped(
 
 def moments(frame: pd.DataFrame, value: str, groups: Names, effort: str | None) -> tuple[pd.DataFrame, tuple[str, ...]]:
     """Each group's labels, size, mean and variance (with n − 1), and notes on the rows left out."""
-    keys = listed(groups)
+    keys = as_list(groups)
     _check_keys(keys, value)
     table, notes = samples(frame, value, effort, keys)
     rows = pd.DataFrame(frame).iloc[table["row"]].reset_index(drop=True)

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geodelta._regression import Floats
-from geodelta.taylor._input import check_whole
+from geodelta._checks import check_whole
+from geodelta.stats.regression import Floats
 from geodelta.taylor.panel import Panel
 
 _BATCH_CELLS = 500_000

@@ -19,7 +19,7 @@ from jax import Array, lax
 from numpyro.distributions import HalfNormal, Normal
 from scipy.ndimage import gaussian_filter1d
 
-from geodelta._regression import Floats
+from geodelta.stats.regression import Floats
 
 # For atanh of each partial autocorrelation, and log of the marginal SD: the prior's centre and SD, and the scale of
 # the half-normal prior on their spread between sites.

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from geodelta._checks import check_whole
+from geodelta._text import Readable
 from geodelta.errors import InputError
-from geodelta.taylor._input import check_whole
-from geodelta.taylor._text import Readable, tabulate
+from geodelta.taylor._text import tabulate
 from geodelta.taylor.check import MIN_SIMULATIONS, LawCheck, draws
 from geodelta.taylor.law import Law
 from geodelta.taylor.power_law import check_precision

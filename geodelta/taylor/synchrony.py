@@ -7,10 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from geodelta._regression import Floats
+from geodelta._checks import check_whole
+from geodelta._text import Readable
 from geodelta.errors import InputError
-from geodelta.taylor._input import check_whole
-from geodelta.taylor._text import Readable, interval
+from geodelta.stats.regression import Floats
+from geodelta.taylor._text import interval
 from geodelta.taylor.check import lines
 from geodelta.taylor.simulation import Simulator, moments
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geodelta._regression import Floats
+from geodelta.stats.regression import Floats
 
 FEWEST = 5  # below this, no point can be told from the rest
 _BISQUARE = 4.685  # in standard deviations: a point further out has weight 0

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from geodelta._regression import Floats
+from geodelta.stats.regression import Floats
 from geodelta.weight_length._robust import FEWEST, robust_line
 
 _THRESHOLD = 5.0  # robust standard deviations

@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from geodelta._regression import Line, fit_line
+from geodelta._text import Readable, counted, p_text
+from geodelta.sizes.rows import exclusion_notes, measurements, positive, sift, too_few, unusable
+from geodelta.stats.regression import Line, fit_line
 from geodelta.weight_length import entry_errors
-from geodelta.weight_length._rows import Readable, exclusion_notes, measurements, several, sift, too_few, unusable
-from geodelta.weight_length.relationship import Relationship, fulton_condition, positive
+from geodelta.weight_length.relationship import Relationship, fulton_condition
 
 _USUAL_B = (2.5, 3.5)
 FISH_CONDITION = (0.01, 10.0)  # Fulton's K; Froese's thinnest and plumpest shapes have 0.03 and 3.6
@@ -107,8 +108,8 @@ class Fit(Readable, Relationship):
         """Rows left out, and reasons for caution."""
         length, kept_flags = self._used["length_cm"], int((self._used["flag"] != "").sum())
         cautions = {
-            f"The fit includes {several(kept_flags, 'row')} flagged as likely entry errors.": kept_flags > 0,
-            f"Only {several(self.n, 'specimen')}: about 10 each of small, medium and large are advised.": (
+            f"The fit includes {counted(kept_flags, 'row')} flagged as likely entry errors.": kept_flags > 0,
+            f"Only {counted(self.n, 'specimen')}: about 10 each of small, medium and large are advised.": (
                 self.n < _ADVISED_SPECIMENS
             ),
             "The lengths span a narrow range, which makes b unreliable.": length.max() < _NARROW_RANGE * length.min(),
@@ -160,7 +161,7 @@ class Fit(Readable, Relationship):
     def __str__(self) -> str:
         length, weight, limits = self._used["length_cm"], self._used["weight_g"], f"{100 * self._line.level:g}% limits"
         lines = [
-            f"W = {self.a:.4g} L^{self.b:.3f}  (W in g, L in cm; {several(self.n, 'specimen')})",
+            f"W = {self.a:.4g} L^{self.b:.3f}  (W in g, L in cm; {counted(self.n, 'specimen')})",
             f"  length       {length.min():,g} to {length.max():,g} cm ({self.length_type or 'type not stated'})",
             f"  weight       {weight.min():,g} to {weight.max():,g} g",
             f"  a            {self.a:.4g}  ({limits} {self.a_ci[0]:.4g} to {self.a_ci[1]:.4g})",
@@ -228,7 +229,3 @@ def _line(rows: pd.DataFrame, excluded: Mapping[str, int], level: float) -> Line
         problem = f"Weight does not rise with length as a body's can (b = {line.slope:.3g})."
         raise too_few(f"{problem} Check the columns, or add specimens of other sizes. {advice}", excluded)
     return line
-
-
-def p_text(p_value: float) -> str:
-    return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.3f}"

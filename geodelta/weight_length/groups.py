@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from geodelta._regression import compare_lines
+from geodelta._text import counted, p_text
 from geodelta.errors import InputError
-from geodelta.weight_length._grouping import Grouped
-from geodelta.weight_length._rows import measurements, several
-from geodelta.weight_length.fitting import Fit, fit_rows, p_text
+from geodelta.sizes.grouping import Grouped
+from geodelta.sizes.rows import measurements
+from geodelta.stats.regression import compare_lines
+from geodelta.weight_length.fitting import Fit, fit_rows
 
 _SHOWN = ["n", "length_min_cm", "length_max_cm", "a", "a_low", "a_high", "b", "b_low", "b_high", "r_squared", "flagged"]
 
@@ -45,7 +46,7 @@ class Fits(Grouped[Fit]):
         kept_flags = sum(int((fit._used["flag"] != "").sum()) for fit in self.values())
         notes = list(super().notes)
         if kept_flags:
-            notes.append(f"The fits include {several(kept_flags, 'row')} flagged as likely entry errors.")
+            notes.append(f"The fits include {counted(kept_flags, 'row')} flagged as likely entry errors.")
         if sum(fit._fish_like for fit in self.values()) < len(self) / 2:
             notes.append("Fulton's K is unlike any fish's in most groups: check that the units are cm and g.")
         return tuple(notes)

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geodelta._regression import Floats
 from geodelta.errors import InputError
-from geodelta.weight_length.relationship import positive
+from geodelta.sizes.rows import positive
+from geodelta.stats.regression import Floats
 
 
 def asymptotic_length(max_length_cm: ArrayLike) -> Floats:

@@ -10,11 +10,12 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from geodelta.data.columns import find_column, listed, spelled
+from geodelta._text import Readable, counted, listed, spelled
+from geodelta.data.columns import find_column
 from geodelta.errors import InputError
-from geodelta.weight_length._columns import not_found, species_columns
+from geodelta.sizes.columns import not_found, species_columns
+from geodelta.sizes.rows import exclusion_notes, numbers, sift, too_few, unusable
 from geodelta.weight_length._robust import FEWEST, robust_line
-from geodelta.weight_length._rows import Readable, exclusion_notes, numbers, several, sift, too_few, unusable
 from geodelta.weight_length.relationship import ACROSS_SPECIES_SLOPE, Relationship
 
 _KEYS = ["species", "length_type"]
@@ -49,7 +50,7 @@ class Screen(Readable):
         rows = self.relationships
         status = rows["status"].value_counts()
         lines = [
-            f"{several(len(rows), 'relationship')} for {rows['species'].nunique():,} species",
+            f"{counted(len(rows), 'relationship')} for {rows['species'].nunique():,} species",
             f"  ok          {status.get('ok', 0):,}",
             f"  outliers    {status.get('outlier', 0):,}",
             f"  unscreened  {status.get('unscreened', 0):,}  (fewer than {FEWEST} for the species and length type)",
@@ -120,7 +121,7 @@ def _read(table: pd.DataFrame, species: str | None, a: str | None, b: str | None
     for_total_length = numbers(optional("a_tl"), "a_tl")
     convert = (for_total_length > 0) & (rows["length_type"] != "TL")
     rows = rows.assign(a=rows["a"].mask(convert, for_total_length), length_type=rows["length_type"].mask(convert, "TL"))
-    notes = [f"Converted {several(convert.sum(), 'row')} to total length with a_tl."] if convert.any() else []
+    notes = [f"Converted {counted(convert.sum(), 'row')} to total length with a_tl."] if convert.any() else []
     if rows["length_type"].nunique() > 1:
         notes.append("Each length type is screened and averaged on its own, because a depends on it.")
     return rows, notes

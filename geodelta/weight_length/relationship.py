@@ -6,15 +6,14 @@ import re
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
-from geodelta._regression import Floats
+from geodelta._checks import check_positive, check_positive_if_given
 from geodelta.errors import InputError
-from geodelta.weight_length._rows import measurements, require_positive
+from geodelta.sizes.columns import CENTIMETRES, GRAMS, unit_size
+from geodelta.sizes.rows import measurements, positive
+from geodelta.stats.regression import Floats
 
-CENTIMETRES = {"mm": 0.1, "cm": 1.0, "m": 100.0, "in": 2.54}
-GRAMS = {"mg": 0.001, "g": 1.0, "kg": 1000.0, "oz": 28.349523125, "lb": 453.59237}
 ACROSS_SPECIES_SLOPE = -1.358  # of log10 a against b (equation 17)
 
 _FORM_FACTORS = {"eel_like": 0.00131, "elongated": 0.00838, "fusiform": 0.0137, "short_deep": 0.0187}  # Table 1
@@ -25,28 +24,6 @@ _SHAPE_SPELLINGS = {
     "short_and_deep": "short_deep",
     "short_and_or_deep": "short_deep",
 }
-
-
-def positive(values: ArrayLike, name: str) -> Floats:
-    """Measurements for a formula. A missing one stays missing in the result."""
-    try:
-        array = np.asarray(values, dtype=float)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{name} must hold numbers: {error}.") from error
-    wrong = np.flatnonzero((array <= 0) | np.isinf(array))
-    if wrong.size:
-        place = f" in row {values.index[wrong[0]] if isinstance(values, pd.Series) else wrong[0]}" * bool(array.ndim)
-        raise InputError(
-            f"{name} is {array.flat[wrong[0]]:g}{place}, but must be a finite number above zero. "
-            "Correct it, or make it NaN if it stands for a missing value."
-        )
-    return array
-
-
-def unit_size(unit: str, sizes: dict[str, float]) -> float:
-    if unit.lower() not in sizes:
-        raise InputError(f"The unit {unit!r} is not known. Choose from {', '.join(sizes)}.")
-    return sizes[unit.lower()]
 
 
 def fulton_condition(length_cm: ArrayLike, weight_g: ArrayLike) -> Floats:
@@ -60,7 +37,7 @@ def fulton_condition(length_cm: ArrayLike, weight_g: ArrayLike) -> Floats:
 
 def total_length_condition(condition: ArrayLike, *, ratio: float) -> Floats:
     """Fulton's K for total length, from K for another length (equation 8). ``ratio`` is total over that length."""
-    require_positive(ratio=ratio)
+    check_positive(ratio=ratio)
     return positive(condition, "condition") / ratio**3
 
 
@@ -77,7 +54,7 @@ class Relationship:
     b: float
 
     def __post_init__(self) -> None:
-        require_positive(a=self.a, b=self.b)
+        check_positive(a=self.a, b=self.b)
 
     @staticmethod
     def from_units(a: float, b: float, *, length_unit: str = "cm", weight_unit: str = "g") -> Relationship:
@@ -143,19 +120,20 @@ class Relationship:
         self, *, ratio: float, intercept: float = 0.0, max_length_cm: float | None = None
     ) -> Relationship:
         """From fork or standard length L, where total length = ``intercept`` + ``ratio``·L (equations 14 and 15)."""
-        require_positive(ratio=ratio, max_length_cm=max_length_cm)
+        check_positive(ratio=ratio)
+        check_positive_if_given(max_length_cm=max_length_cm)
         if intercept:
             if max_length_cm is None:
                 raise InputError(
                     "A conversion with an intercept needs the species' maximum length. Give max_length_cm."
                 )
             ratio += 2 * intercept / max_length_cm
-            require_positive(**{"ratio + 2·intercept/max_length_cm": ratio})
+            check_positive(**{"ratio + 2·intercept/max_length_cm": ratio})
         return Relationship(self.a * ratio**-self.b, self.b)
 
     def weight_at_age(self, age: ArrayLike, *, asymptotic_length_cm: float, k: float, t0: float = 0.0) -> Floats:
         """Von Bertalanffy growth in weight, with this b as its exponent (equation 6). It is 0 before ``t0``."""
-        require_positive(k=k)
+        check_positive(k=k)
         grown = -np.expm1(-k * np.maximum(np.asarray(age, dtype=float) - t0, 0))
         return self.weight(asymptotic_length_cm) * grown**self.b
 

@@ -9,10 +9,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
-from geodelta._regression import Floats, Line
+from geodelta._checks import check_positive_if_given
+from geodelta._text import Readable, counted, p_text
 from geodelta.errors import InputError
-from geodelta.weight_length._rows import Readable, exclusion_notes, require_positive, several
-from geodelta.weight_length.fitting import Fit, fit, fit_rows, p_text
+from geodelta.sizes.rows import exclusion_notes
+from geodelta.stats.regression import Floats, Line
+from geodelta.weight_length.fitting import Fit, fit, fit_rows
 
 _CANDIDATES = 50
 _FEWEST_SPECIMENS, _FEWEST_LENGTHS = 10, 3  # in each stanza
@@ -42,7 +44,7 @@ class Stanzas(Readable):
         parts = {"below": self.small, "above": self.large, "overall": self.overall}
         lines = [
             f"  {name:<8} W = {fit.a:.4g} L^{fit.b:.3f}  (b {fit.b_ci[0]:.3f} to {fit.b_ci[1]:.3f}; "
-            f"{several(fit.n, 'specimen')})"
+            f"{counted(fit.n, 'specimen')})"
             for name, fit in parts.items()
         ]
         title = f"{verdict} {self.break_cm:.3g} cm (test of one b: {p_text(self.p_value)})"
@@ -63,7 +65,7 @@ def fit_stanzas(
 
     Each stanza needs 10 specimens and 3 distinct lengths. The other options are those of `fit`.
     """
-    require_positive(break_cm=break_cm)
+    check_positive_if_given(break_cm=break_cm)
     overall = fit(length_cm, weight_g, counts=counts, drop_flagged=drop_flagged, length_type=length_type, level=level)
     length, weight, count = (overall._used[name].to_numpy() for name in ("length_cm", "weight_g", "count"))
     breaks = _candidates(length, count, break_cm)

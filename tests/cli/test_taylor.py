@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from geodelta import taylor
-from geodelta._mcmc import Posterior
+from geodelta.stats.mcmc import Posterior
 
 KARIBA = Path(__file__).parents[1] / "taylor" / "kariba_table_s9.csv"
 LOGS = ("--mean", "log10_mean_number", "--variance", "log10_var_number")

@@ -12,6 +12,7 @@ from pyproj import CRS, Geod, Transformer
 
 from geodelta import Domain, InputError, Survey
 from geodelta.data import _table
+from geodelta.data.stored import restore_survey
 
 UTM_KM = "+proj=utm +zone=9 +datum=WGS84 +units=km"
 
@@ -238,7 +239,7 @@ def test_the_users_table_is_neither_changed_nor_lost():
 def test_a_survey_is_restored_and_unpickled_exactly(frame, crs):
     survey = Survey(frame, crs=crs, notes=["From the archive."])
     rest = {name: value for name, value in vars(survey).items() if name != "frame"}
-    copies = [Survey.restore(survey.frame, **rest | {"crs": text}) for text in (survey.crs.srs, survey.crs.to_wkt())]
+    copies = [restore_survey(survey.frame, **rest | {"crs": text}) for text in (survey.crs.srs, survey.crs.to_wkt())]
     for other in [*copies, pickle.loads(pickle.dumps(survey))]:
         pd.testing.assert_frame_equal(vars(other).pop("frame"), survey.frame, check_exact=True)
         assert vars(other) == rest

@@ -84,7 +84,7 @@ def test_a_known_projection_keeps_its_code(tmp_path):
     [
         ("d.xyz", {}, "End it in .gpkg"),
         ("d.tif", {"pixel_km": 0.001}, "too large"),
-        ("d.nc", {"pixel_km": 0}, "above 0"),
+        ("d.nc", {"pixel_km": 0}, "above zero"),
     ],
 )
 def test_a_refusal_leaves_the_old_file(tmp_path, name, options, message):

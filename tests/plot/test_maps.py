@@ -9,7 +9,7 @@ from pyproj import CRS, Transformer
 from surfaces import ALEUTIAN, density_table
 
 import geodelta as gd
-from geodelta._surface import rasterise
+from geodelta.data._pixels import rasterise
 from geodelta.plot import _basemap, _land
 
 
@@ -123,13 +123,6 @@ def test_the_built_in_land_is_where_it_should_be(centre, ashore, at_sea):
     land = _land.land_around(True, crs, (-1300, -1300, 1300, 1300))
     for points, expected in ((ashore, True), (at_sea, False)):
         assert (shapely.intersects_xy(land, *project(*np.transpose(points), crs)) == expected).all()
-
-
-def test_the_coarse_coastline_stands_in(monkeypatch):
-    monkeypatch.setattr(_land, "_FINE", ("no_such_package", ""))
-    with pytest.warns(UserWarning, match="coarse"):
-        coarse = _land._natural_earth.__wrapped__()
-    assert shapely.intersects_xy(coarse, -150, 65).any()
 
 
 @pytest.mark.parametrize("crs", [4326, 3338, 32660, 3995])

@@ -62,7 +62,7 @@ def test_zeros_gaps_and_short_sequences():
     [
         (lambda law: law.samples_needed(0), "only above 0"),
         (lambda law: law.samples_needed(5, precision=10), "give 0.1"),
-        (lambda law: law.samples_needed(5, precision=0), "above 0"),
+        (lambda law: law.samples_needed(5, precision=0), "above zero"),
         (lambda law: law.stopping_point([]), "no samples"),
         (lambda law: law.stopping_point([1, -2]), "negative"),
         (lambda law: law.to_weight(alpha=1, beta=0), "other than 0"),

@@ -7,12 +7,14 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from geodelta.data.columns import find_column, listed, matching, spelled
+from geodelta._text import listed, spelled
+from geodelta.data.columns import find_column, matching
 from geodelta.data.units import words
 from geodelta.errors import InputError
-from geodelta.weight_length._rows import numbers
-from geodelta.weight_length.relationship import CENTIMETRES, GRAMS, unit_size
+from geodelta.sizes.rows import numbers
 
+CENTIMETRES = {"mm": 0.1, "cm": 1.0, "m": 100.0, "in": 2.54}
+GRAMS = {"mg": 0.001, "g": 1.0, "kg": 1000.0, "oz": 28.349523125, "lb": 453.59237}
 SPECIES = (
     *("species", "scientific_name", "species_name", "taxon", "common_name"),
     *("aphia_id", "valid_aphia_id", "species_code", "spec_code"),
@@ -70,17 +72,6 @@ WEIGHT = Quantity("weight", ("weight", "mass", "wt", "wgt", "body_mass", "body_w
 LOWER, UPPER = ("min", "low", "lower", "from"), ("max", "high", "upper", "to")
 
 
-def first_found(
-    table: pd.DataFrame, given: str | None, *choices: Iterable[str], option: str, any_unit: bool = False
-) -> str | None:
-    """The column given, or else the match for the first set of usual names that has one."""
-    source = table.attrs.get("source")
-    for names in choices:
-        if found := find_column(table, given, names, option=option, source=source, any_unit=any_unit, required=False):
-            return found
-    return None
-
-
 def species_columns(table: pd.DataFrame, given: str | None) -> list[str]:
     """Every column that names the species, the best first."""
     if given is not None:
@@ -91,3 +82,9 @@ def species_columns(table: pd.DataFrame, given: str | None) -> list[str]:
 def not_found(table: pd.DataFrame, what: str, cure: str) -> InputError:
     source = table.attrs.get("source", "the table")
     return InputError(f"{source}: found no {what}. The columns are {listed(table.columns)}. {cure}")
+
+
+def unit_size(unit: str, sizes: dict[str, float]) -> float:
+    if unit.lower() not in sizes:
+        raise InputError(f"The unit {unit!r} is not known. Choose from {', '.join(sizes)}.")
+    return sizes[unit.lower()]

@@ -1,14 +1,18 @@
-"""What ``geodelta spectrum`` and ``geodelta weight-length`` share: choosing rows and groups, and writing results."""
+"""What ``taylor``, ``spectrum`` and ``weight-length`` share: choosing rows and columns, and writing results."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import dataclass, field
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from geodelta._files import check_folder, write_csv
+from geodelta.cli._reading import conditions
 from geodelta.errors import InputError
 
 if TYPE_CHECKING:
@@ -22,38 +26,33 @@ Count = Annotated[str | None, typer.Option(help="The column of individuals on ea
 LengthUnit = Annotated[str | None, typer.Option(help="mm, cm, m or in, if the column's name does not end in it.")]
 
 
-def conditions(where: list[str] | None) -> dict[str, list[str]]:
-    wanted: dict[str, list[str]] = {}
-    for text in where or ():
-        name, equals, value = text.partition("=")
-        if not equals:
-            raise InputError(f'--where is {text!r}, but must be COLUMN=VALUE, such as --where "year=2020".')
-        wanted.setdefault(name.strip(), []).append(value.strip())
-    return wanted
-
-
 def chosen_rows(table: pd.DataFrame, where: list[str] | None, notes: list[str]) -> pd.DataFrame:
-    from geodelta.io._surveys import select
+    from geodelta.io.where import select
 
     notes.extend(table.attrs["notes"])
-    try:
-        chosen = select(table, conditions(where), table.attrs["source"], [])
-    except InputError as error:
-        raise InputError(str(error).replace(": no haul has", ": no row has")) from error
+    chosen = select(table, conditions(where), table.attrs["source"], [], noun="row")
     if where:
         notes.append(f"Kept the {chosen.sum():,} of {len(table):,} rows with {', '.join(where)}.")
     return table[chosen]
 
 
 def grouping(table: pd.DataFrame, by: list[str]) -> pd.DataFrame:
+    from geodelta.data.columns import find_columns
+
+    return table[find_columns(table, by, table.attrs["source"])]
+
+
+def column(table: pd.DataFrame, given: str | None, usual: Iterable[str], option: str, *, required: bool = False) -> Any:
     from geodelta.data.columns import find_column
 
-    names = [name for text in by for name in ([text] if text in table else text.split(","))]
-    return table[[find_column(table, name, source=table.attrs["source"]) for name in names]]
+    if given == "none" and given not in table and not required:
+        return None
+    source = table.attrs["source"]
+    return find_column(table, given, usual, option=option, source=source, any_unit=True, required=required)
 
 
 def counts(table: pd.DataFrame, given: str | None, usual: Iterable[str], notes: list[str]) -> pd.Series | None:
-    from geodelta.weight_length._columns import first_found
+    from geodelta.data.columns import first_found
 
     if given == "none" and given not in table:
         return None
@@ -87,6 +86,26 @@ def about(file: Path) -> Iterator[None]:
         raise InputError(f"{file}: {error}") from error
 
 
+def drawing(law: str, name: str, result: object) -> Callable[..., Any]:
+    """A figure of ``gd.plot.<law>`` for `write` to draw. matplotlib is loaded only then."""
+    return lambda ax: getattr(import_module(f"geodelta.plot.{law}"), name)(result, ax=ax)
+
+
+@dataclass
+class Findings:
+    """What has been found so far. Text is printed at once, as a later step may be slow."""
+
+    law: str
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    figures: dict[str, Callable[..., Any]] = field(default_factory=dict)
+
+    def add(self, name: str, result: object, table: pd.DataFrame, figure: str | None = None) -> None:
+        print(f"\n{result}", flush=True)
+        self.tables[name] = table
+        if figure:
+            self.figures[name] = drawing(self.law, figure, result)
+
+
 def write(
     out: Path,
     tables: Mapping[str, pd.DataFrame],
@@ -94,9 +113,7 @@ def write(
     inputs: Iterable[Path],
 ) -> None:
     """Write each table, and each figure that a function draws on ``ax``."""
-    from geodelta._files import write_csv
     from geodelta.plot import _style
-    from geodelta.study.output import check_folder
 
     check_folder(out, tables, inputs)
     for name, table in tables.items():

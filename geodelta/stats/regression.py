@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
+from geodelta._checks import check_level
 from geodelta.errors import InputError
 
 Floats = NDArray[np.float64]
@@ -56,11 +57,6 @@ class Line:
         variance = at_centre + ((np.asarray(x, dtype=float) - self.x_mean) * self.slope_se) ** 2
         half = self._t * np.sqrt(variance + individual * self.residual_sd**2)
         return self.predict(x) - half, self.predict(x) + half
-
-
-def check_level(level: float) -> None:
-    if not 0 < level < 1:
-        raise InputError(f"level is {level}, but a confidence level lies between 0 and 1. For 95%, give 0.95.")
 
 
 def fit_line(

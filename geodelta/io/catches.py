@@ -10,12 +10,12 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from geodelta._text import counted, listed, rows_named, spelled
 from geodelta.data import Survey
-from geodelta.data.columns import find_column, listed, spelled
 from geodelta.errors import InputError
-from geodelta.io._options import counted, rows_named
-from geodelta.io._species import Names, as_text, spelling
 from geodelta.io._weights import estimate_unweighed, settle_zeros, smallest_weights
+from geodelta.io.species import Names, as_text, spelling
+from geodelta.io.where import select, where_advice
 
 Unweighed = Literal["drop", "estimate"]
 
@@ -158,31 +158,9 @@ def _rank(records: pd.DataFrame, hauls: int) -> pd.DataFrame:
     return ranking.sort_values("hauls", ascending=False, kind="stable")
 
 
-def select(hauls: pd.DataFrame, where: Mapping[str, Any] | None, source: str, notes: list[str]) -> np.ndarray:
-    """Which hauls have the given value, or one of the given values, in each column."""
-    chosen = np.ones(len(hauls), bool)
-    for given, wanted in (where or {}).items():
-        name = find_column(hauls, given, source=source)
-        values = as_text(hauls[name])
-        wanted = as_text(pd.Series(list(wanted) if pd.api.types.is_list_like(wanted) else [wanted], dtype=object))
-        has = values.map(spelling).isin(wanted.map(spelling)).to_numpy()
-        if not (chosen & has).any():
-            raise InputError(
-                f"{source}: no haul has {name!r} of {listed(wanted)}. "
-                f"Its values are {listed(values[chosen].dropna().unique(), 20)}."
-            )
-        before, chosen = counted(chosen.sum(), "haul"), chosen & has
-        notes.append(f"Kept the {chosen.sum():,} of {before} with {name!r} of {listed(wanted, 5)}.")
-    return chosen
-
-
 def _pooling_notes(hauls: pd.DataFrame) -> Iterator[str]:
     for name in hauls.columns:
         if spelling(name).replace(" ", "_") in _SEASONS and len(counts := as_text(hauls[name]).value_counts()) > 1:
             shown = ", ".join(f"{value} ({counted(count, 'haul')})" for value, count in counts.head(6).items())
             yield f"The hauls pool more than one {name!r}: {shown}. {where_advice(name, counts.index[0])}"
             return
-
-
-def where_advice(name: str, value: str) -> str:
-    return f'Keep one with where={{{name!r}: {value!r}}} (--where "{name}={value}").'

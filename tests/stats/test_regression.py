@@ -4,8 +4,8 @@ import pytest
 from statsmodels.formula.api import ols, wls
 from statsmodels.stats.anova import anova_lm
 
-from geodelta._regression import compare_lines, fit_line
 from geodelta.errors import InputError
+from geodelta.stats.regression import compare_lines, fit_line
 
 
 @pytest.fixture

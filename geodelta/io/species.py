@@ -10,10 +10,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from geodelta.data.columns import find_column, listed, matching, spelled
+from geodelta._text import counted, listed, spelled
+from geodelta.data.columns import find_column, matching
 from geodelta.data.units import words
 from geodelta.errors import InputError
-from geodelta.io._options import counted
 
 _NAMES = (
     *("accepted_name", "scientific_name", "scientific", "sci_name", "sci", "latin_name", "species_science_name"),

@@ -9,10 +9,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from geodelta.data._pixels import Box
 from geodelta.errors import InputError
-
-Box = tuple[float, float, float, float]  # left, bottom, right, top
-Years = int | Iterable[int] | None
 
 _NEEDED = ("year", "cell", "area", "density")
 
@@ -69,47 +67,12 @@ def _cell_numbers(density: gpd.GeoDataFrame) -> np.ndarray:
     return density.groupby(["x", "y", repeat])["cell"].transform("min").to_numpy()
 
 
-def chosen_years(years: Years, among: list[int]) -> list[int]:
-    """One year or several as a list, checked against those there are. None means all of them."""
-    wanted = among if years is None else list(years) if isinstance(years, Iterable) else [years]
-    if not wanted or not set(wanted) <= set(among):
-        missing = ", ".join(str(year) for year in wanted if year not in among) or "an empty list of years"
-        raise InputError(f"There is nothing to map for {missing}. Choose among {', '.join(map(str, among))}.")
-    return [int(year) for year in wanted]
-
-
 def checked_shares(shares: Iterable[float]) -> list[float]:
     """Shares of biomass, in rising order."""
     rising = sorted(set(shares))
     if not rising or not all(0 < share <= 1 for share in rising):
         raise InputError(f"Shares of biomass must lie above 0 and at most 1, such as (0.5, 0.95), not {rising}.")
     return rising
-
-
-def rasterise(polygons: np.ndarray, left: float, top: float, pixel: float, shape: tuple[int, int]) -> np.ndarray:
-    """Which polygon holds each pixel's centre, or -1. Rows run from the top down.
-
-    >>> rasterise(np.array([shapely.box(0, 0, 2, 1), shapely.box(0, 1, 1, 2)]), 0, 2, 1.0, (2, 2))
-    array([[ 1, -1],
-           [ 0,  0]], dtype=int32)
-    """
-    west, south, east, north = np.nan_to_num(shapely.bounds(polygons)).T
-    first_column, columns = _covered((west - left) / pixel, (east - left) / pixel, shape[1])
-    first_row, rows = _covered((top - north) / pixel, (top - south) / pixel, shape[0])
-    counts = rows * columns
-    owner = np.repeat(np.arange(len(polygons)), counts)
-    down, across = np.divmod(np.arange(counts.sum()) - (counts.cumsum() - counts)[owner], columns[owner])
-    row, column = first_row[owner] + down, first_column[owner] + across
-    inside = shapely.intersects_xy(polygons[owner], left + (column + 0.5) * pixel, top - (row + 0.5) * pixel)
-    image = np.full(shape, -1, dtype=np.int32)
-    image[row[inside], column[inside]] = owner[inside]
-    return image
-
-
-def _covered(low: np.ndarray, high: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
-    """The first pixel whose centre is in each span, and how many are."""
-    first = np.ceil(low - 0.5).clip(0, size).astype(int)
-    return first, np.floor(high + 0.5).clip(0, size).astype(int) - first
 
 
 def _check(density: gpd.GeoDataFrame) -> None:

@@ -9,7 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from geodelta._text import counted
 from geodelta.errors import InputError
+from geodelta.stats.regression import Floats
 
 
 class TooFewError(InputError):
@@ -74,34 +76,24 @@ def sift(rows: pd.DataFrame, reasons: Mapping[str, pd.Series]) -> tuple[pd.DataF
 
 
 def exclusion_notes(excluded: Mapping[str, int]) -> tuple[str, ...]:
-    return tuple(f"Left out {several(count, 'row')}: {reason}." for reason, count in excluded.items())
+    return tuple(f"Left out {counted(count, 'row')}: {reason}." for reason, count in excluded.items())
 
 
 def too_few(problem: str, excluded: Mapping[str, int]) -> TooFewError:
     return TooFewError(" ".join([problem, *exclusion_notes(excluded)]))
 
 
-def several(count: float, noun: str) -> str:
-    """A count with its noun.
-
-    >>> several(1, "row"), several(12000, "row"), several(4799.288, "individual")
-    ('1 row', '12,000 rows', '4,799.29 individuals')
-    """
-    amount = f"{count:,.0f}" if count == round(count) else f"{count:,.6g}" if count < 1e5 else f"{count:,.1f}"
-    return f"{amount} {noun}{'' if count == 1 else 's'}"
-
-
-def require_positive(**values: float | None) -> None:
-    for name, value in values.items():
-        if value is not None and not 0 < value < np.inf:
-            raise InputError(f"{name} is {value}, but must be a finite number above zero.")
-
-
-class Readable:
-    """A result that shows its summary at the prompt and in a notebook, as it does when printed."""
-
-    def __repr__(self) -> str:
-        return str(self)
-
-    def __str__(self) -> str:
-        raise NotImplementedError
+def positive(values: ArrayLike, name: str) -> Floats:
+    """Measurements for a formula. A missing one stays missing in the result."""
+    try:
+        array = np.asarray(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must hold numbers: {error}.") from error
+    wrong = np.flatnonzero((array <= 0) | np.isinf(array))
+    if wrong.size:
+        place = f" in row {values.index[wrong[0]] if isinstance(values, pd.Series) else wrong[0]}" * bool(array.ndim)
+        raise InputError(
+            f"{name} is {array.flat[wrong[0]]:g}{place}, but must be a finite number above zero. "
+            "Correct it, or make it NaN if it stands for a missing value."
+        )
+    return array

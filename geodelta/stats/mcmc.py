@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from geodelta._checks import check_whole
 from geodelta.errors import InputError
 
 _MAX_R_HAT = 1.05
@@ -107,8 +108,7 @@ def sample(
 
 def _check_settings(chains: int, warmup: int, draws: int, target_accept: float, seed: int) -> None:
     for name, value, least in (("chains", chains, 1), ("warmup", warmup, 10), ("draws", draws, 10), ("seed", seed, 0)):
-        if not isinstance(value, int | np.integer) or value < least:
-            raise InputError(f"{name} is {value!r}, but must be a whole number of at least {least}.")
+        check_whole(name, value, least)
     if not 0 < target_accept < 1:
         raise InputError(f"target_accept is {target_accept!r}, but must lie between 0 and 1, as 0.95 does.")
 

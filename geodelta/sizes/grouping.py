@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from geodelta._text import Readable, counted
 from geodelta.errors import InputError
-from geodelta.weight_length._rows import Readable, TooFewError, exclusion_notes, several
+from geodelta.sizes.rows import TooFewError, exclusion_notes
 
 _NAMED = 5  # groups named in a note
 
@@ -90,11 +91,11 @@ class Grouped(Readable, Mapping[Hashable, Result]):
         if not self._failures:
             return exclusion_notes(self.excluded)
         names = [self._name(key) for key in self._failures]
-        listed = "; ".join(names[:_NAMED]) + (f"; and {len(names) - _NAMED:,} more" if len(names) > _NAMED else "")
-        rows = several(self.skipped["rows"].sum(), "row")
+        shown = "; ".join(names[:_NAMED]) + (f"; and {len(names) - _NAMED:,} more" if len(names) > _NAMED else "")
+        rows = counted(self.skipped["rows"].sum(), "row")
         return (
             *exclusion_notes(self.excluded),
-            f"Skipped {several(len(names), 'group')} ({rows}) with too few data: {listed}.",
+            f"Skipped {counted(len(names), 'group')} ({rows}) with too few data: {shown}.",
         )
 
     def _parts(self, key: Any) -> tuple[Hashable, ...]:

@@ -1,0 +1,43 @@
+"""Checks on numbers that the user gives as settings. Each error calls the setting by its argument's name."""
+
+import math
+from numbers import Integral
+from typing import Any
+
+from geodelta.errors import InputError
+
+
+def check_whole(name: str, value: Any, least: int) -> None:
+    if not isinstance(value, Integral) or value < least:
+        raise InputError(f"{name} is {_shown(value)}, but must be a whole number of at least {least}.")
+
+
+def check_positive(**values: Any) -> None:
+    for name, value in values.items():
+        if not is_positive(value):
+            raise InputError(f"{name} is {_shown(value)}, but must be a finite number above zero.")
+
+
+def check_positive_if_given(**values: Any) -> None:
+    check_positive(**{name: value for name, value in values.items() if value is not None})
+
+
+def is_positive(value: Any) -> bool:
+    """Whether this is one finite number above zero.
+
+    >>> [is_positive(value) for value in (0.5, 0, math.inf, math.nan, "1", None)]
+    [True, False, False, False, False, False]
+    """
+    try:
+        return bool(0 < value < math.inf)
+    except (TypeError, ValueError):
+        return False
+
+
+def check_level(level: float) -> None:
+    if not 0 < level < 1:
+        raise InputError(f"level is {level}, but a confidence level lies between 0 and 1. For 95%, give 0.95.")
+
+
+def _shown(value: object) -> str:
+    return repr(value) if isinstance(value, str) else str(value)

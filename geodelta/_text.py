@@ -1,0 +1,87 @@
+"""Numbers, names and options as messages and summaries write them."""
+
+import math
+from collections.abc import Iterable
+
+
+def number(value: float, digits: int = 3) -> str:
+    """A number for reading: a few significant digits, and no exponent at ordinary sizes.
+
+    >>> [number(value) for value in (1234567.8, 12.345, 0.00123456, 0, 3e-9)]
+    ['1,234,568', '12.3', '0.00123', '0', '3e-09']
+    """
+    return f"{value:,.0f}" if 10**digits - 0.5 <= abs(value) < 1e13 else f"{value:.{digits}g}"
+
+
+def density_unit(unit: str | None) -> str:
+    """The unit of density, from that of the catch or as it was given.
+
+    >>> density_unit("kg"), density_unit("fish/hook"), density_unit(None)
+    ('kg/km²', 'fish/hook', 'catch/km²')
+    """
+    return unit if unit and "/" in unit else f"{unit or 'catch'}/km²"
+
+
+def counted(count: float, noun: str) -> str:
+    """A count with its noun.
+
+    >>> counted(1, "row"), counted(12000, "row"), counted(4799.288, "individual")
+    ('1 row', '12,000 rows', '4,799.29 individuals')
+    """
+    amount = f"{count:,.0f}" if count == round(count) else f"{count:,.6g}" if count < 1e5 else f"{count:,.1f}"
+    return f"{amount} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(names: Iterable[object], limit: int = 30) -> str:
+    """Names in quotes, cut short if there are many.
+
+    >>> listed(["a", "b", "c"], 2)
+    "'a', 'b' and 1 more"
+    """
+    quoted = [repr(str(name)[:60]) for name in names]
+    more = f" and {len(quoted) - limit:,} more" if len(quoted) > limit else ""
+    return (", ".join(quoted[:limit]) or "none") + more
+
+
+def rows_named(rows: Iterable[object]) -> str:
+    """The first few row numbers, for a message.
+
+    >>> rows_named([2]), rows_named(range(2, 9))
+    ('row 2', 'rows 2, 3, 4 and 4 more')
+    """
+    rows = list(rows)
+    more = f" and {len(rows) - 3:,} more" if len(rows) > 3 else ""
+    return f"row{'s' * (len(rows) > 1)} {', '.join(map(str, rows[:3]))}{more}"
+
+
+def spelled(option: str, value: object = None) -> str:
+    """An option as it is typed in Python and on the command line.
+
+    >>> spelled("effort_unit", "ha")
+    "effort_unit='ha' (--effort-unit ha)"
+    """
+    flag = "--" + option.replace("_", "-")
+    if value is None:
+        return f"{option}= ({flag})"
+    return f"{option}={value!r} ({flag if value is True else f'{flag} {value}'})"
+
+
+def p_text(p_value: float) -> str:
+    """The result of a test.
+
+    >>> p_text(0.0312), p_text(1e-9)
+    ('p = 0.031', 'p < 0.0001')
+    """
+    if math.isnan(p_value):
+        return "not testable"
+    return "p < 0.0001" if p_value < 1e-4 else f"p = {p_value:.2g}"
+
+
+class Readable:
+    """A result that shows its summary at the prompt and in a notebook, as it does when printed."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def __str__(self) -> str:
+        raise NotImplementedError

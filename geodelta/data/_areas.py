@@ -1,0 +1,58 @@
+"""The areas of a domain's cells: choosing their column, converting them to km², and checking their sum."""
+
+import numpy as np
+import pandas as pd
+from pyproj import CRS
+
+from geodelta._text import spelled
+from geodelta.data import columns, units
+from geodelta.data._table import Table
+
+
+def find_area(table: Table, area: str | float | None, *, needs_unit: bool) -> str | None:
+    """A polygon's own area is surer than a GIS's AREA column, which may be in any unit."""
+    if area is not None:
+        return table.find(str(area), option="area")
+    if {"x", "y", "area"} <= set(table.frame.columns) and not needs_unit:
+        return "area"  # another domain's frame
+    found = columns.matching(table.frame, columns.AREA, any_unit=True)
+    with_unit = [name for name in found if units.split_unit(name)[1].effort in units.KM2_IN]
+    return table.find(None, with_unit, [] if needs_unit else found, option="area")
+
+
+def read_area(table: Table, size: str | float, area_unit: str | None) -> np.ndarray:
+    named = units.split_unit(size)[1].effort if isinstance(size, str) else None
+    unit = units.area_unit(area_unit) if area_unit else named if named in units.KM2_IN else None
+    areas = table.numbers(size) if isinstance(size, str) else np.full(len(table.frame), size)
+    table.refuse(areas < 0, f"area {size!r} is negative", "An area is zero or more: correct those cells.", areas)
+    if not areas.any():
+        raise table.error(f"every cell's {size!r} is zero. Name the column of cell areas with {spelled('area')}.")
+    what = repr(size) if isinstance(size, str) else f"{size:g} for every cell"
+    converted = ", converted to km²" if unit not in (None, units.KM2) else ""
+    table.notes.append(f"Cell area is {what}, in {unit or 'an unstated unit, taken as km²'}{converted}.")
+    return areas * units.KM2_IN[unit or units.KM2]
+
+
+def own_area(table: Table, polygons: np.ndarray | None, crs: CRS) -> np.ndarray:
+    if polygons is None:
+        cure = f"Name it with {spelled('area')}, or give one number there if all cells have the same area."
+        raise table.not_found("cell area column", "'area_km2'", cure)
+    from geodelta.data._shapes import true_areas
+
+    if len(polygons) == 1:
+        raise table.error("one polygon is an outline, not a grid of cells. Cut it into cells with Domain.from_polygon.")
+    table.notes.append("Cell area is that of each polygon.")
+    return true_areas(polygons, crs)
+
+
+def check_cover(table: Table, points: np.ndarray, areas: np.ndarray, years: np.ndarray | int) -> None:
+    """Refuse cells that add up to more ground than they stand on, which would multiply the biomass."""
+    places = len(np.unique(points @ [1, 1j]))
+    span = np.ptp(points, axis=0).max()
+    if places >= 10 and np.median(areas) * places > 10 * span**2:
+        raise table.error(
+            f"the cells add up to {areas.sum():,.0f} km², but all lie within {span:,.3g} km. Are metres mixed with km? "
+            f"Give the areas' unit (km2, ha, m2 or nmi2) with {spelled('area_unit')}, or check the CRS."
+        )
+    if twice := pd.DataFrame(points).assign(year=years).duplicated().sum():
+        table.notes.append(f"{twice:,} cells are at the same place as another. The areas of all count.")
