@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import os
 import re
-import tempfile
+import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -28,8 +28,8 @@ def atomic(path: PathLike) -> Iterator[Path]:
     target = Path(path)
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=target.parent, prefix=".writing-") as folder:
-            scratch = Path(folder) / target.name
+        with _scratch_folder(target.parent) as folder:
+            scratch = folder / target.name
             yield scratch
             with scratch.open("rb+") as file:
                 os.fsync(file.fileno())
@@ -39,6 +39,17 @@ def atomic(path: PathLike) -> Iterator[Path]:
             f"Cannot write {target}: {error.strerror or error}. Close it if another program has it open, "
             "or choose another place."
         ) from error
+
+
+@contextmanager
+def _scratch_folder(parent: Path) -> Iterator[Path]:
+    """Not tempfile's: on Windows, its folders are for their owner alone, and a file moved out of one stays so."""
+    folder = parent / f".writing-{os.urandom(4).hex()}"
+    folder.mkdir()
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def write_text(text: str, path: PathLike) -> None:

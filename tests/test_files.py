@@ -22,3 +22,10 @@ def test_file_stems_are_plain_and_distinct():
     stems = [file_stem(name) for name in ("cod", "Cod", "../cod", "nul", "", "鱈")]
     assert len(set(stems)) == len(stems)
     assert all(stem.replace("-", "_").isidentifier() and stem != "nul" for stem in stems)
+
+
+def test_a_file_is_written_under_ordinary_permissions(tmp_path):
+    (tmp_path / "ordinary").mkdir()
+    with atomic(tmp_path / "index.csv") as scratch:
+        scratch.touch()
+        assert scratch.parent.stat().st_mode == (tmp_path / "ordinary").stat().st_mode
