@@ -39,8 +39,6 @@ def own_area(table: Table, polygons: np.ndarray | None, crs: CRS) -> np.ndarray:
         raise table.not_found("cell area column", "'area_km2'", cure)
     from geodelta.data._shapes import true_areas
 
-    if len(polygons) == 1:
-        raise table.error("one polygon is an outline, not a grid of cells. Cut it into cells with Domain.from_polygon.")
     table.notes.append("Cell area is that of each polygon.")
     return true_areas(polygons, crs)
 

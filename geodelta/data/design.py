@@ -39,7 +39,12 @@ def design_index(survey: Survey, domain: Domain, *, strata: Any = None) -> pd.Da
     if not isinstance(survey, Survey) or not isinstance(domain, Domain):
         raise InputError("design_index takes a Survey and a Domain. Wrap tables in gd.Survey(...) or gd.Domain(...).")
     check_overlap(survey, domain)
-    if domain.years is not None and len(shared := np.intersect1d(domain.years, survey.years)):
+    if domain.years is not None:
+        if not len(shared := np.intersect1d(domain.years, survey.years)):
+            raise InputError(
+                f"{domain.source} has cells for {listed(domain.years, 5)}, but {survey.source} has tows in none of "
+                "those years. Correct the years, or give one year's cells without a year column."
+            )
         own = [(survey.subset(survey.frame["year"] == year), domain._in_year(year)) for year in shared]
         return pd.concat([design_index(*each, strata=strata) for each in own], ignore_index=True)
     cells = pd.Categorical(np.zeros(len(domain))) if strata is None else domain.strata(strata)

@@ -15,7 +15,7 @@ from geodelta.data import columns, projection
 from geodelta.data._areas import check_cover, find_area, own_area, read_area
 from geodelta.data._grid import choose_cell_size
 from geodelta.data._positions import find_place, read_positions
-from geodelta.data._table import Table
+from geodelta.data._table import Table, geometry_name
 from geodelta.data._years import read_years
 from geodelta.data.survey import Survey
 from geodelta.errors import InputError
@@ -58,6 +58,11 @@ class Domain:
     ) -> None:
         table = Table(frame, str(source or "domain"), notes)
         place = find_place(table, x, y, crs)
+        if area is None and place.outlines and is_outline(table.frame):
+            raise table.error(
+                "one polygon is an outline, not a grid of cells. "
+                "Cut it into cells with gd.Domain.from_polygon(frame), or give it to the command as --region."
+            )
         size = table.constant(area, "area") or find_area(table, area, needs_unit=place.outlines and not area_unit)
         table.require([*place.names, size if isinstance(size, str) else None], drop=drop_incomplete)
         points, self.crs, self._polygons = read_positions(table, place)
@@ -227,6 +232,11 @@ class Domain:
         years = 1 if self.years is None else len(self.years)
         area, each = self.frame["area"].sum() / years, f", in each of {years} years" * (years > 1)
         return f"<Domain: {round(len(self) / years):,} cells, {area:{',.0f' if area >= 100 else '.3g'}} km²{each}>"
+
+
+def is_outline(frame: Any) -> bool:
+    """Whether a table is one polygon. That is a region and not a cell, even if a column gives its area."""
+    return len(frame) == 1 and geometry_name(frame) is not None and str(frame.geom_type.iloc[0]).endswith("Polygon")
 
 
 def _repeats(points: np.ndarray, years: pd.Series) -> bool:

@@ -11,8 +11,9 @@ import pandas as pd
 from geodelta._files import PathLike
 from geodelta._text import spelled
 from geodelta.data import Domain, Survey
-from geodelta.data._table import Table
+from geodelta.data._table import Table, geometry_name
 from geodelta.data.columns import matching
+from geodelta.data.domain import is_outline
 from geodelta.io._exchange import is_exchange, is_exchange_table
 from geodelta.io._options import Options
 from geodelta.io._records import count_columns, find_amounts, haul_years
@@ -165,13 +166,25 @@ def read_domain(
     y: str | None = None,
     crs: Any = None,
     area_unit: str | None = None,
+    cell_size: float | None = None,
     drop_incomplete: bool = False,
     encoding: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
 ) -> Domain:
-    """Read a grid, one row a cell, from any file that `read_table` reads. The options are those of it and `Domain`."""
+    """Read a grid, one row a cell, from any file that `read_table` reads. The options are those of it and `Domain`.
+
+    A file of one polygon is a region's outline, and is cut into cells as by `Domain.from_polygon`. So is a file of
+    several if `cell_size` is given, in km.
+    """
     table = checked(read_table(path, encoding=encoding, delimiter=delimiter, decimal=decimal, sheet=sheet), "")
+    if cell_size is not None or (is_outline(table.frame) and (area, x, y) == (None, None, None)):
+        if geometry_name(table.frame) is None or (area, area_unit, x, y) != (None,) * 4:
+            raise table.error(
+                "only polygons can be cut into cells, and they need no area, area_unit, x or y. "
+                "Leave those out for an outline, or leave cell_size out for a grid."
+            )
+        return Domain.from_polygon(table.frame, cell_size=cell_size, crs=crs, source=table.source, notes=table.notes)
     arguments = {"area": area, "x": x, "y": y, "crs": crs, "area_unit": area_unit, "drop_incomplete": drop_incomplete}
     return Domain(table.frame, **arguments, source=table.source, notes=table.notes)

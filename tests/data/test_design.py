@@ -61,3 +61,13 @@ def test_the_design_recovers_the_simulated_truth():
     errors = index["biomass"] / truth["biomass"] - 1
     assert abs(errors.mean()) < 3 * errors.sem()
     assert 0.9 <= truth["biomass"].between(index["biomass_low"], index["biomass_high"]).mean() <= 0.99
+
+
+def test_a_domain_with_years_gives_each_year_its_own_area():
+    cells = pd.concat(
+        [DOMAIN.frame[["x", "y"]].assign(year=year, area_km2=area) for year, area in ((2020, 100), (2021, 50))]
+    )
+    domain, tows = Domain(cells, crs=KM), survey([1, 8, 1, 8], [2, 4, 2, 4], year=[2020, 2020, 2021, 2021])
+    assert design_index(tows, domain)["biomass"].tolist() == pytest.approx([900, 450])
+    with pytest.raises(InputError, match="none of those years"):
+        design_index(survey([1, 8], [2, 4], year=1999), domain)

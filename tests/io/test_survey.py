@@ -4,7 +4,9 @@ import geopandas
 import numpy as np
 import pandas as pd
 import pytest
+import shapely
 
+from geodelta import Domain
 from geodelta.errors import InputError
 from geodelta.io import read_domain, read_survey
 
@@ -149,3 +151,20 @@ def test_a_grid(file):
     assert (domain.frame["area"].tolist(), domain.source) == ([pytest.approx(4.005), 2], "grid.csv")
     with pytest.raises(InputError, match=r"grid.csv: .*row 3"):
         read_domain(file("lon,lat,area_km2\n3,56,4\n3,57,-4\n", "grid.csv"))
+
+
+@pytest.mark.parametrize("columns", [{}, {"area_km2": [1200.0]}])
+def test_an_outline_is_cut_into_cells(tmp_path, columns):
+    outline = geopandas.GeoDataFrame(columns, geometry=[shapely.box(500e3, 6200e3, 540e3, 6230e3)], crs=32631)
+    outline.to_file(tmp_path / "region.gpkg")
+    fine, coarse = read_domain(tmp_path / "region.gpkg"), read_domain(tmp_path / "region.gpkg", cell_size=10)
+    assert (len(fine) >= 5000, len(coarse)) == (True, 12)
+    assert [each.frame["area"].sum() for each in (fine, coarse)] == pytest.approx([1200 / 0.9996**2] * 2, rel=1e-4)
+    with pytest.raises(InputError, match=r"gd.Domain.from_polygon\(frame\).*--region"):
+        Domain(outline)
+
+
+def test_a_grid_of_centres_takes_no_cell_size(tmp_path):
+    (tmp_path / "grid.csv").write_text("lon,lat,area_km2\n3,56,4\n3.1,56,4\n")
+    with pytest.raises(InputError, match="leave cell_size out for a grid"):
+        read_domain(tmp_path / "grid.csv", cell_size=5)
