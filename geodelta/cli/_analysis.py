@@ -58,7 +58,7 @@ def _index_text(results: "Results") -> str:
 
     index = results.index
     names = {"biomass": f"biomass ({results.unit})" if results.unit else "biomass", "biomass_low": "95% low"}
-    names |= {"biomass_high": "95% high", "effective_area": "effective area (km²)"}
+    names |= {"biomass_high": "95% high", "effective_area_corrected": "effective area (km²)"}
     table = index[["year", *names]].rename(columns=names)
     if results.truth is not None:
         table.insert(1, "true biomass", results.truth["biomass"])

@@ -44,14 +44,22 @@ def command(
     _analysis.write_tables(results, out)
     fit.mesh.save(out / _folder.MESH)
     write_csv(truth, out / "truth.csv")
-    covered = truth["biomass"].between(results.index["biomass_low"], results.index["biomass_high"]).sum()
-    results.notes.insert(0, f"The 95% interval holds the true biomass in {covered} of {len(truth)} years.")
-    if (excess := (results.index["effective_area"] / truth["effective_area"]).mean() - 1) > 0:
-        results.notes.insert(1, f"Effective area runs {excess:.0%} high: a fitted surface is smoother than the stock.")
+    results.notes[:0] = _against_truth(results.index, truth)
     say("\n".join(results.notes))
     _analysis.write_report(results, out, False, command_line("demo"), title="Abundance index: a simulated shelf")
     again = command_line("fit", out / "tows.csv", "--grid", out / "grid.csv", "--knots", _KNOTS, "--out", out / "mine")
     say(f"\nOpen {out / _folder.REPORT} in a browser. To fit the same tows yourself:\n  {again}")
+
+
+def _against_truth(index: "pd.DataFrame", truth: "pd.DataFrame") -> list[str]:
+    covered = truth["biomass"].between(index["biomass_low"], index["biomass_high"]).sum()
+    corrected, plugin = (
+        (index[name] / truth["effective_area"]).mean() - 1 for name in ("effective_area_corrected", "effective_area")
+    )
+    return [
+        f"The 95% interval holds the true biomass in {covered} of {len(truth)} years.",
+        f"Effective area is on average {corrected:+.0%} from the truth ({plugin:+.0%} before bias correction).",
+    ]
 
 
 def _write_example(table: "pd.DataFrame", path: Path) -> None:

@@ -60,8 +60,8 @@ def _series(results: Results) -> Iterator[Picture]:
         yield Picture("index_by_stratum", caption, lambda: series.biomass(largest, unit=unit, ax=_axes((8, 4.4))))
     yield Picture(
         "effective_area",
-        "Effective area occupied, with 95% intervals: the area that the stock would fill at the density that its "
-        "average member lives in.",
+        "Effective area occupied, bias-corrected, with 95% intervals: the area that the stock would fill at the "
+        "density that its average member lives in.",
         lambda: _with_truth(series.effective_area(results.index, ax=_axes()), results, "effective_area"),
     )
     yield Picture(

@@ -98,9 +98,10 @@ def _headline(results: Results) -> str:
     size, unit = _tonnes(results)
     middle, low, high = (_rounded(last[name] / size) for name in ("biomass", "biomass_low", "biomass_high"))
     against = f", {last['biomass'] / surveyed['biomass'].mean():.0%} of the mean of all surveyed years"
+    area = _rounded(last["effective_area_corrected"])
     return (
         f"Biomass in {last['year']} is {middle} {unit or 'units of catch'} (95% interval {low} to {high})"
-        f"{against * (len(surveyed) > 1)}. The effective area occupied is {_rounded(last['effective_area'])} km²."
+        f"{against * (len(surveyed) > 1)}. The effective area occupied is {area} km²."
     )
 
 
@@ -122,7 +123,7 @@ def _readable(index: pd.DataFrame, results: Results) -> pd.DataFrame:
     for name, other in (("True", results.truth), ("Design-based", results.design)):
         if other is not None and "stratum" not in index:
             table[name] = index["year"].map(other.set_index("year")["biomass"]) / size
-    table["Effective area (km²)"] = index["effective_area"]
+    table["Effective area (km²)"] = index["effective_area_corrected"]
     table["Centre"] = list(map(_place, index["centre_lon"], index["centre_lat"]))
     if (index["flag"] != "ok").any():
         table["Note"] = index["flag"].map(_FLAGS)

@@ -41,11 +41,14 @@ def biomass(
 
 
 def effective_area(index: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
-    """Effective area occupied by year with 95% intervals, for each stratum if there are strata."""
+    """Effective area occupied by year with 95% intervals, for each stratum if there are strata.
+
+    It draws ``effective_area_corrected``. For the plug-in ``effective_area``, drop that column first.
+    """
     _style.require(index, "fit.index(domain)", "year", "effective_area", "log_effective_area_se")
     series = []
     for name, table in _by_stratum(index, "Model"):
-        area, factor = table["effective_area"], np.exp(Z95 * table["log_effective_area_se"])
+        area, factor = table[_area_column(index)], np.exp(Z95 * table["log_effective_area_se"])
         series.append((name, table, np.array([area, area / factor, area * factor])))
     return _yearly(ax, series, "Effective area (km²)")
 
@@ -59,7 +62,7 @@ def area_against_biomass(index: pd.DataFrame, *, unit: str | None = None, ax: Ax
     _style.require(index, "fit.index(domain)", "year", "biomass", "effective_area", *errors)
     ax, index = _style.axes(ax), index[index["biomass"] > 0]
     size, label = biomass_unit(index["biomass"], unit)
-    points = index[["biomass", "effective_area"]].to_numpy() / (size, 1)
+    points = index[["biomass", _area_column(index)]].to_numpy() / (size, 1)
     for point, (across, up, both) in zip(points, index[errors].to_numpy(), strict=True):
         ring = point * np.exp(_style.ellipse(np.nan_to_num([[across**2, both], [both, up**2]])))
         ax.add_patch(Polygon(ring, facecolor="#8888881A", edgecolor="#88888855", linewidth=0.4))
@@ -71,6 +74,10 @@ def area_against_biomass(index: pd.DataFrame, *, unit: str | None = None, ax: Ax
     _style.log_scale(ax)
     ax.set(xlabel=label, ylabel="Effective area (km²)")
     return ax
+
+
+def _area_column(index: pd.DataFrame) -> str:
+    return "effective_area_corrected" if "effective_area_corrected" in index else "effective_area"
 
 
 def _by_stratum(index: pd.DataFrame, whole: str) -> list[tuple[str, pd.DataFrame]]:

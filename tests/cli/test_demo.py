@@ -12,6 +12,12 @@ def test_the_demo_finds_the_truth_and_its_files_refit(run, tmp_path, monkeypatch
     index, truth = pd.read_csv(out / "index.csv"), pd.read_csv(out / "truth.csv")
     assert (np.log(index["biomass"] / truth["biomass"]).abs() < 3 * index["log_biomass_se"]).all()
     assert f"{truth['biomass'][0]:,.0f}" in printed
+    assert f"{index['effective_area_corrected'][0]:,.0f}" in printed
+    assert f"{index['effective_area_corrected'][0]:,.0f}" in (out / "report.html").read_text(encoding="utf-8")
+    corrected, plugin = (
+        index[name] / truth["effective_area"] - 1 for name in ("effective_area_corrected", "effective_area")
+    )
+    assert f"{corrected.mean():+.0%} from the truth ({plugin.mean():+.0%} before" in printed
     assert (out / "figures/density.png").stat().st_size > 50_000
     assert "holds the true biomass" in (out / "report.html").read_text(encoding="utf-8")
 

@@ -208,3 +208,14 @@ def test_fishglob_goes_from_file_to_a_report_that_repeats_itself(run, tmp_path, 
     command = html.unescape(re.search(r"<pre>geodelta (.*)</pre>", page)[1])
     assert run(*shlex.split(command.replace("\\", "/")), "--no-report")[0] == 0
     pd.testing.assert_frame_equal(table(), first)
+
+
+def test_a_grid_for_each_year_has_a_design_index_and_one_years_area(run, shelf, tmp_path):
+    tows, grid = shelf
+    pd.concat([grid.assign(year=year) for year in tows["year"].unique()]).to_csv("grid.csv", index=False)
+    code, printed = run("fit", "tows.csv", *GRID, *QUICK[:-1], "--no-land")
+    assert code == 0, printed
+    expected = gd.design_index(gd.Survey(tows), gd.Domain(grid), strata="stratum")
+    np.testing.assert_allclose(table("design_index")["biomass"], expected["biomass"])
+    report = (tmp_path / "out/report.html").read_text(encoding="utf-8")
+    assert f"{len(grid):,} cells from grid.csv, of {grid['area_km2'].sum():,.0f} km²" in report

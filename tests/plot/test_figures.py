@@ -58,6 +58,12 @@ def test_the_interval_of_area_is_lognormal():
     assert (low, high) == pytest.approx(stats.lognorm(0.1, scale=100).interval(0.95))
 
 
+def test_the_corrected_area_is_drawn_where_there_is_one():
+    index = INDEX.assign(effective_area_corrected=[80, np.nan, 170])
+    np.testing.assert_array_equal(gd.plot.effective_area(index).lines[0].get_ydata(), [80, np.nan, 170])
+    assert gd.plot.area_against_biomass(index).collections[0].get_offsets()[:, 1].tolist() == [80, 170]
+
+
 def test_an_ellipse_is_one_standard_error_of_biomass_and_area():
     ax = gd.plot.area_against_biomass(INDEX)
     assert (len(ax.patches), ax.get_xscale(), ax.get_yscale()) == (2, "log", "log")
