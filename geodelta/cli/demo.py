@@ -45,7 +45,8 @@ def command(
     fit.mesh.save(out / _folder.MESH)
     write_csv(truth, out / "truth.csv")
     results.notes[:0] = _against_truth(results.index, truth)
-    say("\n".join(results.notes))
+    say("Against the truth:", results.notes[:2])
+    say(*results.notes[2:])
     _analysis.write_report(results, out, False, command_line("demo"), title="Abundance index: a simulated shelf")
     again = command_line("fit", out / "tows.csv", "--grid", out / "grid.csv", "--knots", _KNOTS, "--out", out / "mine")
     say(f"\nOpen {out / _folder.REPORT} in a browser. To fit the same tows yourself:\n  {again}")
@@ -58,7 +59,8 @@ def _against_truth(index: "pd.DataFrame", truth: "pd.DataFrame") -> list[str]:
     )
     return [
         f"The 95% interval holds the true biomass in {covered} of {len(truth)} years.",
-        f"Effective area is on average {corrected:+.0%} from the truth ({plugin:+.0%} before bias correction).",
+        f"Effective area is on average {corrected:+.0%} from the truth ({plugin:+.0%} before bias correction). "
+        "A fitted surface is smoother than the stock, which makes its area larger.",
     ]
 
 

@@ -17,7 +17,7 @@ def test_the_demo_finds_the_truth_and_its_files_refit(run, tmp_path, monkeypatch
     corrected, plugin = (
         index[name] / truth["effective_area"] - 1 for name in ("effective_area_corrected", "effective_area")
     )
-    assert f"{corrected.mean():+.0%} from the truth ({plugin.mean():+.0%} before" in printed
+    assert f"{corrected.mean():+.0%} from the truth ({plugin.mean():+.0%} before" in " ".join(printed.split())
     assert (out / "figures/density.png").stat().st_size > 50_000
     assert "holds the true biomass" in (out / "report.html").read_text(encoding="utf-8")
 
