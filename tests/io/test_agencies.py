@@ -77,7 +77,7 @@ def test_another_format_is_named(tmp_path):
 
 def test_the_race_sample_against_a_plain_tally(reference_data):
     path = reference_data / "raw" / "afsc_race_ebs1982_1984.csv"
-    with path.open() as file:
+    with path.open(encoding="utf-8") as file:
         rows = list(csv.reader(file))[1:]
     totals = Counter()
     for row in rows:

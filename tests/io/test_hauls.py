@@ -156,7 +156,7 @@ def test_seasons_are_pooled_only_with_a_note():
 def test_real_ecosystems_against_a_plain_tally(reference_data, name):
     folder = reference_data / "ecosystems" / name
     weights = defaultdict(dict)
-    with gzip.open(folder / "catch.csv.gz", "rt") as file:
+    with gzip.open(folder / "catch.csv.gz", "rt", encoding="utf-8") as file:
         for row in csv.DictReader(file):
             weights[row["species"]][int(row["haul_id"])] = float(row["catch_kg"] or "nan")
     surveys = surveys_from_hauls(folder / "hauls.csv", folder / "catch.csv.gz")
