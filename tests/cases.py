@@ -14,7 +14,8 @@ CRS = "+proj=laea +lat_0=45 +lon_0=-30 +datum=WGS84 +units=km"
 REFERENCE = Path(__file__).parent / "reference"
 
 _FIELDS = {"range": 45.0, "spatial_sd": 0.9, "spatiotemporal_sd": 0.5}
-_ENCOUNTER, _NUMBERS = {"C(year)": 0.5, **_FIELDS}, {"C(year)": 1.0, **_FIELDS}
+_ENCOUNTER = {"C(year)": 0.5, **_FIELDS, "spatiotemporal_sd": 0.9}  # presence alone says little about a weak field
+_NUMBERS = {"C(year)": 1.0, **_FIELDS}
 TRUTH = {
     "delta_gamma": {"encounter": _ENCOUNTER, "positive": {"C(year)": 3.0, "dispersion": 1.5, **_FIELDS}},
     "delta_lognormal": {"encounter": _ENCOUNTER, "positive": {"C(year)": 3.0, "dispersion": 0.8, **_FIELDS}},

@@ -20,6 +20,8 @@ from geodelta.data._years import read_years
 from geodelta.data.survey import Survey
 from geodelta.errors import InputError
 
+_FEW_POLYGONS = 20
+
 
 class Domain:
     """The cells of a survey region, checked and converted to km and km².
@@ -67,6 +69,10 @@ class Domain:
         table.require([*place.names, size if isinstance(size, str) else None], drop=drop_incomplete)
         points, self.crs, self._polygons = read_positions(table, place)
         areas = own_area(table, self._polygons, self.crs) if size is None else read_area(table, size, area_unit)
+        if place.outlines and len(points) < _FEW_POLYGONS:
+            table.notes.append(
+                f"Each polygon is one cell. If they are regions, cut them up with {spelled('cell_size')}."
+            )
         dated = _years_of_cells(table, points)
         check_cover(table, points, areas, dated.get("year", 0))
         self.frame = table.with_columns({"x": points[:, 0], "y": points[:, 1], "area": areas, **dated})

@@ -1,9 +1,11 @@
 """Maximum marginal likelihood, with the covariance of the estimates."""
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
+from threading import Event
 
 import numpy as np
 from scipy import linalg
@@ -56,11 +58,19 @@ def minimise(
     """
     every = [parameter for problem in problems for parameter in problem.parameters]
     values = {each: float(np.clip(start.get(each, each.start), each.lower, each.upper)) for each in every}
-    with ThreadPoolExecutor(threads) as pool:
+    abandoned = Event()
+
+    def heard(group: int, value: float) -> None:
+        if abandoned.is_set():
+            raise CancelledError  # so that an interrupt need not wait for the other threads' fits
+        report(group, value)
+
+    with ThreadPoolExecutor(threads) as pool, ExitStack() as leaving:
+        leaving.callback(abandoned.set)
         mapper: Mapper = pool.map if min(threads, len(problems)) > 1 else map
         if len(values) < len(every):
-            return _minimise(problems, values, mapper, partial(report, 0))
-        apart = list(mapper(lambda i: _minimise([problems[i]], values, map, partial(report, i)), range(len(problems))))
+            return _minimise(problems, values, mapper, partial(heard, 0))
+        apart = list(mapper(lambda i: _minimise([problems[i]], values, map, partial(heard, i)), range(len(problems))))
     return _combined([estimate for estimate, _ in apart]), [marginal for _, (marginal,) in apart]
 
 

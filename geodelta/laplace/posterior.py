@@ -9,7 +9,10 @@ from scipy import sparse
 
 from geodelta.laplace.marginal import Expansion, Marginal
 from geodelta.laplace.optimise import Estimate
+from geodelta.laplace.problem import Problem
 from geodelta.laplace.terms import Term
+
+UNBOUNDED = 20.0  # a standard error, on the predictor's scale, that means the data set no limit
 
 
 class Slope(NamedTuple):
@@ -26,6 +29,7 @@ class Posterior:
 
     def __init__(self, estimate: Estimate, marginals: Sequence[Marginal]) -> None:
         self.estimate, self._marginals = estimate, marginals
+        self._problems = [marginal.problem for marginal in marginals]
         self.place = {parameter: number for number, parameter in enumerate(estimate.parameters)}
         self.modes = {term: mode for marginal in marginals for term, mode in marginal.modes.items()}
         self._home = {term: number for number, marginal in enumerate(marginals) for term in marginal.problem.terms}
@@ -49,10 +53,25 @@ class Posterior:
     @cached_property
     def root(self) -> np.ndarray:
         """A matrix that, times its transpose, is the covariance of the parameters."""
-        covariance = self.estimate.covariance
-        scale = np.sqrt(np.diag(covariance))
-        sizes, axes = np.linalg.eigh(covariance / np.outer(scale, scale).clip(1e-300))
+        scale = np.ones(len(self.place))
+        for problem in self._problems:  # coefficients in units of the predictor
+            scale[self._coefficients(problem)] = (
+                1 / abs(problem.fixed).max(axis=0).toarray() if problem.fixed.nnz else 1
+            )
+        sizes, axes = np.linalg.eigh(self.estimate.covariance / np.outer(scale, scale))
         return scale[:, None] * axes * np.sqrt(sizes.clip(0))
+
+    @cached_property
+    def _bounded(self) -> np.ndarray:
+        """The columns of ``root`` that may be drawn.
+
+        Where the data separate, as when a level has no zeros, a coefficient's estimate is at infinity. Its normal
+        error is vast and spans both signs, although only one is possible, so draws leave it at the estimate.
+        """
+        reaches = [
+            np.abs(each.fixed @ self.root[self._coefficients(each)]).max(axis=0, initial=0) for each in self._problems
+        ]
+        return np.max(reaches, axis=0) < UNBOUNDED
 
     def neighbour_covariance(self, one: Term, other: Term, period: int) -> np.ndarray | None:
         """The covariance of two terms on their neighbouring elements, given the parameters. None if independent."""
@@ -81,7 +100,7 @@ class Posterior:
         self, rng: np.random.Generator, count: int, *, parameters: bool
     ) -> tuple[np.ndarray, dict[Term, np.ndarray]]:
         """Joint draws, along the last axis, of the parameters and each term. The parameters may be held fixed."""
-        errors = self.root @ rng.standard_normal((len(self.root), count)) * parameters
+        errors = (self.root * self._bounded) @ rng.standard_normal((len(self.root), count)) * parameters
         unknowns = []
         for each in self.expansions:
             noise = each.factor.sample(rng.standard_normal((each.problem.size, count)))
@@ -89,6 +108,9 @@ class Posterior:
                 noise -= each.factor.solve(each.cross @ errors[self._places(each)])
             unknowns.append((each.mode.unknowns - each.skew)[:, None] + noise)
         return self.estimate.theta[:, None] + errors, self._by_term(unknowns)
+
+    def _coefficients(self, problem: Problem) -> list[int]:
+        return [self.place[parameter] for parameter in problem.coefficients]
 
     def _places(self, expansion: Expansion) -> list[int]:
         return [self.place[parameter] for parameter in expansion.problem.parameters]

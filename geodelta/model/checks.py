@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from geodelta.laplace.posterior import UNBOUNDED
 from geodelta.model import findings
 from geodelta.model.fields import effect_size
 from geodelta.model.findings import label, natural
@@ -15,7 +16,6 @@ from geodelta.model.scales import Linked
 from geodelta.model.solution import Solution
 
 _VAGUE = 2.0  # a standard error on the log scale: limits 50 times either way
-_SEPARATED = 20.0  # a standard error on the predictor's scale
 _RUNAWAY = 10.0
 _WIDE = 1.5  # times the survey's extent
 
@@ -88,7 +88,7 @@ def _coefficients(solution: Solution) -> Row:
     for part in solution.layout.parts:
         columns = part.fixed.tocsc()
         for each, values in zip(part.coefficients, np.split(columns.data, columns.indptr[1:-1]), strict=False):
-            if errors.get(each, 0) * (np.std(values) or np.abs(values).max()) > _SEPARATED:
+            if errors.get(each, 0) * (np.std(values) or np.abs(values).max()) > UNBOUNDED:
                 unbounded.append(label(each))
     return _row(
         "coefficients",

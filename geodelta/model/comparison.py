@@ -1,6 +1,6 @@
 """Choosing between models and meshes: AIC, and sensitivity to the number of knots."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -10,6 +10,7 @@ import pandas as pd
 from geodelta.data import Domain, Survey
 from geodelta.errors import ConvergenceError, InputError
 from geodelta.mesh import Mesh
+from geodelta.model.arguments import expect
 from geodelta.model.families import FAMILIES
 from geodelta.model.fit import Fit
 from geodelta.model.model import Model
@@ -17,7 +18,7 @@ from geodelta.model.model import Model
 
 def compare(fits: Sequence[Fit] | Mapping[Any, Fit]) -> pd.DataFrame:
     """Rank fits of the same catches by AIC. A fit that did not converge comes last, with no figures."""
-    every = list(fits.values() if isinstance(fits, Mapping) else fits)
+    every = list(fits.values() if isinstance(fits, Mapping) else fits if isinstance(fits, Iterable) else [])
     if not every or not all(isinstance(fit, Fit) for fit in every):
         raise InputError("Give a list of fits, or a mapping of names to fits, as in compare([one, other]).")
     catches = [np.sort(fit.survey.frame["catch"].to_numpy()) for fit in every]
@@ -65,6 +66,7 @@ def knot_sensitivity(
     model: Model, survey: Survey, domain: Domain, *, knots: Sequence[int] = (50, 100, 200), seed: int = 0
 ) -> KnotSensitivity:
     """Fit on k-means meshes of several sizes, and measure how far the index moves."""
+    expect(model, Model)
     if np.ndim(knots) != 1 or len(set(knots)) < 2:
         raise InputError(f"knots={knots!r} must list at least two numbers of knots, such as (100, 200).")
     rows: list[dict[str, Any]] = []

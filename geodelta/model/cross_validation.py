@@ -6,14 +6,15 @@ import numpy as np
 import pandas as pd
 from scipy.special import logsumexp
 
+from geodelta._checks import check_whole, is_positive
 from geodelta.data import Survey
 from geodelta.errors import ConvergenceError, InputError
 from geodelta.mesh import Mesh
 from geodelta.model import findings
-from geodelta.model.design import require
-from geodelta.model.estimable import Estimable, estimable
+from geodelta.model.arguments import expect, generator
+from geodelta.model.covariates import require
+from geodelta.model.estimable import Estimable, estimable, unfounded
 from geodelta.model.layout import Layout
-from geodelta.model.limits import positive_count
 from geodelta.model.model import Model
 from geodelta.model.solution import Solution, one_blas_thread, solve
 from geodelta.model.tows import Tows
@@ -26,7 +27,8 @@ _BLOCKS_A_FOLD = 10
 class CrossValidation:
     """`tows` has each tow's fold, and its expected catch and log predictive density from the other folds.
 
-    A tow is not scored if the other folds cannot predict it at all, as when it had its year's only catch.
+    A fold's tows of one year are not scored if they hold all that year's catches, or all its zeros: year effects
+    cannot predict them. The rule is the same for every model, so their sums can be compared.
     """
 
     tows: pd.DataFrame
@@ -58,7 +60,8 @@ def cross_validate(
     `folds` is a number, or a column that holds each tow's fold. With a number, square blocks `block_size` km wide are
     dealt out at random; the default size gives each fold about ten. The same seed gives every model the same folds.
     """
-    layout, rng = Layout(model, survey, mesh), np.random.default_rng(seed)
+    expect(model, Model)
+    layout, rng = Layout(model, survey, mesh), generator(seed)
     if isinstance(folds, str):
         require(survey.frame, [folds], survey.source)
     labels = survey.frame[folds] if isinstance(folds, str) else _blocked(survey.coordinates(), folds, block_size, rng)
@@ -71,14 +74,9 @@ def cross_validate(
         solution = solve(layout, used=~held)
         if failure := findings.failure(solution):
             raise ConvergenceError(f"Without fold {fold}: {failure}")
-        rows = held & _predictable(layout, whole, solution.known)
+        rows = _scored(solution, whole, held, fold)
         if rows.any():
             results[rows] = _scores(solution, rows, rng)
-    if np.isnan(results).all():
-        raise InputError(
-            "No fold can predict another's tows, as when whole years are held out from a formula with year effects. "
-            "Use spatial blocks, with folds=5."
-        )
     return CrossValidation(tows.assign(predicted=results[:, 0], log_likelihood=results[:, 1]))
 
 
@@ -86,21 +84,26 @@ def _blocked(points: np.ndarray, folds: int, size: float | None, rng: np.random.
     def blocks(width: float) -> np.ndarray:
         return np.unique((points - points.min(axis=0)) // width, axis=0, return_inverse=True)[1].ravel()
 
-    positive_count("folds", folds, least=2)
+    check_whole("folds", folds, 2)
     if size is None:
         widths = np.ptp(points, axis=0).max() * 0.9 ** np.arange(1, 60)
         size = next((width for width in widths if blocks(width).max() >= _BLOCKS_A_FOLD * folds), widths[-1])
-    if not size > 0 or (block := blocks(size)).max() + 1 < folds:
-        raise InputError(f"Blocks {size:g} km wide are too few for {folds} folds. Give a smaller, positive block_size.")
+    if not is_positive(size) or (block := blocks(size)).max() + 1 < folds:
+        raise InputError(f"Blocks {size} km wide are too few for {folds} folds. Give a smaller, positive block_size.")
     return (rng.permutation(block.max() + 1) % folds + 1)[block]
 
 
-def _predictable(layout: Layout, whole: Estimable, training: Estimable) -> np.ndarray:
-    """The tows that rest on no coefficient that the training tows leave without an estimate."""
-    predictable = (training.offsets == whole.offsets).all(axis=1)[layout.periods]
-    for part, every, kept in zip(layout.parts, whole.columns, training.columns, strict=True):
-        predictable &= abs(part.fixed[:, np.setdiff1d(every, kept)]).sum(axis=1) == 0
-    return predictable
+def _scored(solution: Solution, whole: Estimable, held: np.ndarray, fold: object) -> np.ndarray:
+    layout, known = solution.layout, solution.known
+    lopsided = (known.flags != whole.flags) & np.isin(known.flags, ["no_catch", "no_zeros"])
+    rows = held & ~lopsided[layout.periods]
+    for part, blind, needed in zip(layout.parts, known.blind, whole.informative, strict=True):
+        if count := np.count_nonzero(rows & needed & unfounded(part.fixed, blind)):
+            raise InputError(
+                f"No other fold can predict {count:,} tows of fold {fold}: it holds all that is known of a year or "
+                f"a level in the {part.name} part. Use smaller blocks or another seed, or merge rare levels."
+            )
+    return rows
 
 
 def _scores(solution: Solution, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:

@@ -14,7 +14,7 @@ from scipy.special import expit, logit
 from geodelta.data import Domain
 from geodelta.data.projection import to_lonlat
 from geodelta.errors import InputError
-from geodelta.model.design import numbers
+from geodelta.model.covariates import numbers
 from geodelta.model.solution import Solution
 from geodelta.model.totals import Cells, Series, stacked, summarise, within_years
 from geodelta.stats import Z95
@@ -25,7 +25,8 @@ _CURVE = np.linspace(-14, 14, 1401)  # logits of the shares at which each year's
 def range_edges(
     solution: Solution, domain: Domain, axes: str | Sequence[str], quantiles: Sequence[float], strata: Any
 ) -> pd.DataFrame:
-    names, shares = [axes] if isinstance(axes, str) else list(axes), np.atleast_1d(np.asarray(quantiles, float))
+    names = [axes] if isinstance(axes, str) else list(axes)
+    shares = np.asarray(pd.to_numeric(np.ravel(quantiles), errors="coerce"), float)
     if not (len(shares) and names and ((shares > 0) & (shares < 1)).all()):
         raise InputError(
             f"Range edges need an axis, and quantiles between 0 and 1 such as (0.05, 0.95), not {quantiles!r}."

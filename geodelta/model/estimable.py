@@ -22,6 +22,7 @@ class Estimable(NamedTuple):
     empty: np.ndarray  # the periods whose biomass is exactly zero
     informative: list[np.ndarray]  # for each part, the tows that say something about it
     columns: list[np.ndarray]  # for each part, the coefficients that those tows determine
+    blind: list[np.ndarray]  # for each part, the directions in its coefficients that those tows cannot see
 
 
 def estimable(layout: Layout, used: np.ndarray) -> Estimable:
@@ -41,7 +42,38 @@ def estimable(layout: Layout, used: np.ndarray) -> Estimable:
         offsets[certain | certain[tows > 0].all()] = _LIMIT * np.array(direction)
     informative = [used & (offsets[layout.periods, 0] == 0), caught][: len(layout.parts)]
     columns = [independent_columns(part.fixed[rows]) for part, rows in zip(layout.parts, informative, strict=True)]
-    return Estimable(flags, offsets, np.any(free, axis=0), informative, columns)
+    blind = [_null_space(*each) for each in zip(layout.parts, informative, columns, strict=True)]
+    return Estimable(flags, offsets, np.any(free, axis=0), informative, columns, blind)
+
+
+def unfounded(fixed: sparse.csr_array, blind: np.ndarray) -> np.ndarray:
+    """The rows whose predictor depends on coefficients that were left out. Absent columns count as zero."""
+    return (np.abs(fixed @ blind[: fixed.shape[1]]) > 1e-5).any(axis=1)
+
+
+def check_reference_levels(layout: Layout, used: np.ndarray) -> None:
+    """Predictions are for the first level of each catchability factor, so that level must have caught something."""
+    caught = used & (layout.survey.frame["catch"].to_numpy() > 0)
+    for part in layout.parts:
+        if len(part.coefficients) > len(part.design.names):
+            blind = _null_space(part, caught, independent_columns(part.fixed[caught]))
+            if unfounded(part.design.tows[caught], blind).any():
+                raise InputError(
+                    "The index is for the first level of each catchability factor, but no catch ties that level to "
+                    f"the others in the {part.name} part. Choose another, as in C(vessel, Treatment('Bo'))."
+                )
+
+
+def _null_space(part: Part, rows: np.ndarray, kept: np.ndarray) -> np.ndarray:
+    """A direction for each column left out, scaled so that the column's largest value counts as 1."""
+    dropped = np.setdiff1d(np.arange(part.fixed.shape[1]), kept)
+    directions, fixed = np.zeros((part.fixed.shape[1], len(dropped))), part.fixed[rows]
+    for direction, column in zip(directions.T, dropped, strict=True):
+        direction[column] = 1
+        if (target := fixed @ direction).any():
+            direction[kept] = -least_squares(fixed[:, kept], target)
+        direction /= abs(part.fixed[:, [column]]).max()
+    return directions
 
 
 def independent_columns(matrix: sparse.csr_array) -> np.ndarray:
@@ -85,5 +117,6 @@ def _refuse_aliases(part: Part) -> None:
         raise InputError(
             f"The tows cannot tell {names} apart from the other terms of the {part.name} part. Take out one of the "
             "terms that overlap. Year effects already contain anything that is constant within each year. A factor "
-            "nested in years, such as a vessel, can be a random intercept: (1 | vessel)."
+            "nested in years, such as a vessel, can be a random intercept: (1 | vessel). Powers of a large number, "
+            "such as the year, need poly() or center()."
         )

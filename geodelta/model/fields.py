@@ -98,7 +98,7 @@ def random_walk(sd: Linked, periods: int) -> Structure:
 
 def autoregressive(sd: Linked, periods: int) -> Structure:
     """εₜ = ρεₜ₋₁ + √(1 − ρ²) δₜ, with ε₁ = δ₁."""
-    rho = bounded(sd.owner, "rho", "shape", CORRELATION, start=0.3, lower=-0.9999, upper=0.9999)
+    rho = bounded(sd.owner, "rho", "shape", CORRELATION, start=0.3, lower=-0.999999, upper=0.999999)
     inner = sparse.diags_array(np.pad(np.ones(periods - 2), 1))
     beside = sparse.eye_array(periods, k=1) + sparse.eye_array(periods, k=-1)
     return Structure(Basis([sparse.eye_array(periods), inner, beside]), _autoregressive_weights, (sd, rho))

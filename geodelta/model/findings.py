@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from geodelta.model import fields, settings
-from geodelta.model.estimable import independent_columns
 from geodelta.model.scales import CORRELATION, Linked
 from geodelta.model.solution import Solution
 from geodelta.stats import Z95
@@ -118,12 +117,18 @@ def _year_notes(solution: Solution) -> list[str]:
 
 
 def _coefficient_notes(solution: Solution) -> list[str]:
-    """Coefficients that no tow informs, other than those of years with no catches or no zeros."""
+    """Coefficients left out, other than those of years with no catches or no zeros, and years as random intercepts."""
     layout, known, found = solution.layout, solution.known, []
-    for part, kept in zip(layout.parts, known.columns, strict=True):
-        ordinary = (known.offsets[layout.periods, 0] == 0) & ~known.empty[layout.periods]
-        lost = np.setdiff1d(independent_columns(part.fixed[ordinary]), kept)
-        if len(lost):
-            names = ", ".join(part.coefficients[column].name for column in lost[:8])
-            found.append(f"No catch informs {names} ({part.name}), which is left out.")
+    ordinary = (known.offsets[layout.periods, 0] == 0) & ~known.empty[layout.periods]
+    for part, kept, informative in zip(layout.parts, known.columns, known.informative, strict=True):
+        left_out = np.setdiff1d(part.fixed[ordinary].indices, kept)
+        informed = np.isin(left_out, part.fixed[informative].indices)
+        for columns, text in (
+            (left_out[~informed], "No catch informs {}, which is left out."),
+            (left_out[informed], "The first level has no estimate, so {} is the reference level in its place."),
+        ):
+            if len(columns):
+                found.append(text.format(", ".join(label(part.coefficients[column]) for column in columns[:8])))
+    if any(each.name == "group_sd[year]" for each in solution.values):
+        found.append("Random intercepts are left out of predictions, so the index does not follow (1 | year).")
     return found

@@ -1,5 +1,6 @@
 """A fitted model, and everything that it can be asked."""
 
+import io
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
@@ -7,11 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from geodelta._files import PathLike
+from geodelta._files import PathLike, atomic
 from geodelta.data import Domain, Survey
 from geodelta.data._years import Years
 from geodelta.errors import ConvergenceError, InputError
 from geodelta.model import checks, edges, findings, index, predictions, residuals, simulation, storage, summary
+from geodelta.model.arguments import expect
 from geodelta.model.solution import Solution, one_blas_thread
 
 if TYPE_CHECKING:
@@ -139,7 +141,13 @@ class Fit:
 
     def save(self, path: PathLike, *, domain: Domain | None = None) -> None:
         """Write one file that `load` reopens without refitting. It holds the tows, and the domain if one is given."""
-        storage.write(self._solution, self.domain if domain is None else domain, path)
+        content = storage.encode(self._solution, self.domain if domain is None else self._domain(domain))
+        with atomic(path) as scratch:
+            scratch.write_bytes(content)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A fit passes between processes in its saved form."""
+        return _unpickled, (storage.encode(self._solution, self.domain), type(self.model))
 
     def __repr__(self) -> str:
         return summary.summary(self._solution, self.nll, self.aic)
@@ -153,7 +161,10 @@ class Fit:
 
     def _domain(self, domain: Domain | None) -> Domain:
         if (chosen := self.domain if domain is None else domain) is None:
-            raise InputError(
-                "Give a domain: gd.read_domain('grid.csv'), or gd.Domain.from_survey(survey) without a grid."
-            )
+            raise InputError("Give a domain: gd.read_domain(path), or gd.Domain.from_survey(survey) without a grid.")
+        expect(chosen, Domain)
         return chosen
+
+
+def _unpickled(content: bytes, model_type: type) -> Fit:
+    return Fit(*storage.decode(io.BytesIO(content), model_type))

@@ -1,30 +1,27 @@
-"""Reading a formula. Formulas arrive in study files and saved fits, so they may call only the functions listed here."""
+"""Reading a formula: its fixed terms, its random intercepts and the columns that it needs."""
 
-import ast
 import keyword
 import re
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import accumulate
 from math import prod
 
 import formulaic
 from formulaic.errors import FormulaicError
 
 from geodelta.errors import InputError
+from geodelta.model.expressions import FUNCTIONS, names_in
 
-_FUNCTIONS = {"C", "I", "bs", "cr", "cc", "poly", "center", "scale", "log", "log10", "log2", "exp", "sqrt", "abs"}
-_FUNCTIONS |= {"log1p", "sin", "cos", "Treatment", "Sum"}
-_FUNCTIONS |= {f"np.{name}" for name in ("log", "log10", "log2", "log1p", "exp", "sqrt", "abs", "sin", "cos")}
-_FUNCTIONS |= {"contr.treatment", "contr.sum"}
-_OPERATORS = (ast.Add, ast.Sub, ast.Mult, ast.Div, ast.FloorDiv, ast.Mod, ast.Pow)
-_LONGEST, _MOST_TERMS, _LARGEST_OPTION = 2000, 200, 100
+_LONGEST, _MOST_TERMS = 2000, 200
 
 _QUOTED = re.compile(r"""`([^`]*)`|("[^"]*"|'[^']*')|([^\W\d][\w.]*)""")
 _ALIAS = re.compile(r"_column_([0-9a-f]*)_")
-_INTERCEPT = re.compile(r"(?:^|\+)\s*\(\s*1\s*\|([\w\s:]+)\)\s*(?=[+-]|$)")
+_INTERCEPT = re.compile(r"(?:^|\+)\s*\(\s*1\s*\|((?:[\w\s:/]|C\(\s*\w+\s*\))+)\)\s*(?=[+-]|$)")
 _CALL = re.compile(r"[\w.]+\((?:[^()]|(?<![\w.])\([^()]*\))*\)|\{[^{}]*\}")
 _BRACKETS = re.compile(r"\(([^()]*)\)")
-_R_NAMES = {"as.factor": "C", "factor": "C", "ns": "cr"}
+_R_NAMES = {"as.factor": "C", "factor": "C", "ns": "cr", "as.numeric": "I"}
+_CONSTANTS = {"True": "True", "TRUE": "True", "False": "False", "FALSE": "False", "contr.sum": "Sum()", "Sum": "Sum()"}
 
 
 @dataclass(frozen=True)
@@ -38,7 +35,7 @@ class Formula:
 
 
 def alias(column: str) -> str:
-    plain = column.isascii() and column.isidentifier() and not keyword.iskeyword(column)
+    plain = column.isascii() and column.isidentifier() and not keyword.iskeyword(column) and column not in FUNCTIONS
     return column if plain else f"_column_{column.encode().hex()}_"
 
 
@@ -56,16 +53,17 @@ def parse(text: str) -> Formula:
     """
     try:
         source = _normalised(text)
-        groups = tuple(
-            tuple(unalias(name.strip()) for name in group.split(":")) for group in _INTERCEPT.findall(source)
-        )
+        groups = [group for written in _INTERCEPT.findall(source) for group in _groups(written)]
         source = _INTERCEPT.sub("", source).strip().removeprefix("+") or "1"
         if "|" in source:
             raise ValueError("the only random effects are intercepts, written + (1 | group)")
         fixed = formulaic.Formula(source, _ordering="none")
         if not isinstance(fixed, formulaic.SimpleFormula) or len(fixed) > _MOST_TERMS:
             raise ValueError(f"it must be a sum of at most {_MOST_TERMS} terms")
-        columns = [name for term in fixed for factor in term.factors for name in factor_columns(factor)]
+        factors = [factor for term in fixed for factor in term.factors]
+        columns = [name for factor in factors for name in factor_columns(factor)]
+        if any(factor.eval_method is factor.EvalMethod.PYTHON and not factor_columns(factor) for factor in factors):
+            raise ValueError("one of its terms has no column in it")
     except (FormulaicError, SyntaxError, ValueError, RecursionError, MemoryError) as error:
         reason = unalias(str(error)).splitlines()[0].rstrip(".")
         raise InputError(
@@ -76,8 +74,7 @@ def parse(text: str) -> Formula:
 
 
 def factor_columns(factor: formulaic.parser.types.Factor) -> list[str]:
-    """The columns that one factor of a term reads. Raises ValueError for anything but arithmetic and known calls."""
-    return [unalias(name) for name in _columns(ast.parse(factor.expr, mode="eval").body)]
+    return [unalias(name) for name in names_in(factor.expr)]
 
 
 def _normalised(text: str) -> str:
@@ -87,22 +84,37 @@ def _normalised(text: str) -> str:
         quoted, string, name = match.groups()
         if name and match.string[match.end() :].lstrip().startswith("("):
             return _R_NAMES.get(name, name)
-        return string or (name if name in ("True", "False") else alias(name or quoted))
+        return string or _CONSTANTS.get(name) or alias(name or quoted)
 
     if len(text) > _LONGEST:
         raise ValueError(f"it is longer than {_LONGEST} characters")
-    source = _QUOTED.sub(word, " ".join(text.split())).split("~", 1)[-1].replace("^", "**").strip()
+    response, _, source = " ".join(_QUOTED.sub(word, text).split()).replace("^", "**").rpartition("~")
+    if not re.fullmatch(r"\w*", response.strip()):
+        raise ValueError("the response is always the survey's catch, so leave out all before the ~")
     if "`" in source or "\\" in source:
         raise ValueError("a backtick is not closed, or it has a backslash")
     if _most_terms(source) > 50 * _MOST_TERMS:
         raise ValueError("it multiplies out to too many terms")
+    if re.search(r"\w\s*\*\*", _without_calls(source)):
+        raise ValueError("a power of a column must stand inside I(), or it would be the column itself")
+    return source.strip()
+
+
+def _groups(written: str) -> list[tuple[str, ...]]:
+    """``a:b`` is one grouping, and ``a/b`` is both ``a`` and ``a:b``."""
+    nested = [[unalias(name) for name in re.findall(r"\w+\b(?!\()", each)] for each in written.split("/")]
+    return [tuple(names) for names in accumulate(nested)]
+
+
+def _without_calls(source: str) -> str:
+    while (flatter := _CALL.sub("f", source)) != source:
+        source = flatter
     return source
 
 
 def _most_terms(source: str) -> float:
     """A bound on the work of multiplying a formula out, found without doing so."""
-    while (flatter := _CALL.sub("f", source)) != source:
-        source = flatter
+    source = _without_calls(source)
     while (flatter := _BRACKETS.sub(lambda match: f"#{_count_terms(match[1]):.0f}", source)) != source:
         source = flatter
     return _count_terms(source)
@@ -120,50 +132,3 @@ def _count_terms(source: str) -> float:
             count = min(count * (size + 1), 1e9)
         total += count - 1
     return total
-
-
-def _columns(node: ast.expr) -> list[str]:
-    match node:
-        case ast.Name(name):
-            return [name]
-        case ast.Constant(int() | float()):
-            return []
-        case ast.UnaryOp(ast.USub() | ast.UAdd(), operand):
-            return _columns(operand)
-        case ast.BinOp(left, operator, right) if isinstance(operator, _OPERATORS):
-            if isinstance(operator, ast.Pow) and not _columns(left) + _columns(right):
-                raise ValueError(f"write {ast.unparse(node)} as a plain number")
-            return _columns(left) + _columns(right)
-        case ast.Compare(left, _, others):
-            return [name for side in (left, *others) for name in _argument_columns(side)]
-        case ast.Call(function, arguments, options):
-            _check_call(ast.unparse(function), arguments, options)
-            return [
-                name for each in (*arguments, *(option.value for option in options)) for name in _argument_columns(each)
-            ]
-    raise ValueError(f"{ast.unparse(node)} is not a column, a number, arithmetic or an allowed function")
-
-
-def _argument_columns(node: ast.expr) -> list[str]:
-    match node:
-        case ast.Constant(str()):
-            return []
-        case ast.List(items) | ast.Tuple(items):
-            return [name for item in items for name in _argument_columns(item)]
-    return _columns(node)
-
-
-def _check_call(name: str, arguments: list[ast.expr], options: list[ast.keyword]) -> None:
-    if name == "s":
-        raise ValueError("there are no penalised smoothers; use a regression spline such as cr(depth, df=5)")
-    if name not in _FUNCTIONS:
-        allowed = ", ".join(sorted(each for each in _FUNCTIONS if "." not in each))
-        raise ValueError(f"it calls {name}, and a formula may call only {allowed}")
-    if any(option.arg is None or option.arg.startswith("_") or option.arg == "out" for option in options):
-        raise ValueError(f"{name} is given an option that is not allowed")
-    if name == "I" and not any(isinstance(node, ast.Name) for each in arguments for node in ast.walk(each)):
-        raise ValueError("I() must hold a column")
-    sizes = [option.value for option in options if option.arg in ("df", "degree")]
-    for size in sizes + (arguments[1:] if name in ("bs", "cr", "cc", "poly") else []):
-        if not (isinstance(size, ast.Constant) and isinstance(size.value, int) and size.value <= _LARGEST_OPTION):
-            raise ValueError(f"the size of {name} must be a whole number up to {_LARGEST_OPTION}")

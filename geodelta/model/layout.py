@@ -13,8 +13,9 @@ from geodelta.errors import InputError
 from geodelta.laplace.problem import Loading
 from geodelta.laplace.terms import Term
 from geodelta.mesh import Mesh
-from geodelta.model import fields, limits, settings
-from geodelta.model.design import Design, numbers, require
+from geodelta.model import arguments, fields, limits, settings
+from geodelta.model.covariates import numbers, require
+from geodelta.model.design import Design
 from geodelta.model.families import FAMILIES
 from geodelta.model.scales import Linked
 
@@ -47,12 +48,9 @@ class Layout:
     """``years`` are the periods of the yearly fields, and ``reported`` those of them that get an estimate."""
 
     def __init__(self, model: "Model", survey: Survey, mesh: Mesh) -> None:
-        for value, kind in ((survey, Survey), (mesh, Mesh)):
-            if not isinstance(value, kind):
-                raise InputError(
-                    f"Expected a {kind.__name__}, not a {type(value).__name__}. The call is model.fit(survey, mesh), "
-                    "with survey = gd.Survey(frame) and mesh = gd.Mesh.from_kmeans(survey)."
-                )
+        arguments.expect(survey, Survey)
+        arguments.expect(mesh, Mesh)
+        survey = survey.subset(np.ones(len(survey), bool))  # a copy, which later edits of the user's cannot reach
         self.model, self.survey, self.mesh, self.family = model, survey, mesh, FAMILIES[model.family]
         self._settings = [settings.of_part(model, number) for number in range(len(self.family.parts))]
         self._designs: dict[str, Design] = {}
@@ -63,6 +61,10 @@ class Layout:
         self.periods = np.searchsorted(self.years, survey.frame["year"].to_numpy())
         limits.check_memory(self.family, self._settings, survey, len(mesh.vertices), len(self.years))
         self.parts = tuple(map(self._part, self.family.parts, self._settings))
+
+    @cached_property
+    def typical_effort(self) -> float:
+        return float(self.survey.frame["effort"].median())
 
     @cached_property
     def covariates(self) -> list[str]:
@@ -136,7 +138,7 @@ class Layout:
 
     def _loading(self, field: Field) -> Loading:
         vertices, weights = corners(self.interpolation)
-        covariate = self.survey.frame[field.covariate].to_numpy(float)[:, None] if field.covariate else 1.0
+        covariate = numbers(self.survey.frame, field.covariate, "")[:, None] if field.covariate else 1.0
         return Loading(field.term, 0, vertices, weights * covariate)
 
     def _fields(self, owner: str, own: settings.PartSettings) -> list[Field]:

@@ -8,7 +8,7 @@ import psutil
 
 from geodelta.data import Survey
 from geodelta.errors import InputError
-from geodelta.model.design import require
+from geodelta.model.covariates import require
 from geodelta.model.families import Family
 from geodelta.model.settings import PartSettings
 
@@ -36,7 +36,7 @@ def check_memory(family: Family, parts: Sequence[PartSettings], survey: Survey, 
     if fitting > 30:
         cure = f"A mesh of up to {fitting:,} vertices (about {fitting * 2 // 3:,} knots) would fit."
     if any(part.spatiotemporal in ("ar1", "rw") for part in parts):
-        cure += " Independent years (spatiotemporal='iid') need far less."
+        cure += " Independent years (spatiotemporal='iid') need less."
     raise InputError(
         f"This model needs about {needs[-1] / 1e9:,.1f} GB for {vertices:,} vertices and {years} years, and the "
         f"machine has {have / 1e9:.1f} GB. {cure}"
@@ -48,10 +48,8 @@ def _bytes(parts: Sequence[PartSettings], vertices: np.ndarray, years: int, tows
     yearly = sum(part.spatiotemporal != "off" for part in parts)
     shared = sum(part.spatial + len(part.spatial_varying) for part in parts)
     block, border = yearly * vertices, shared * vertices + groups
-    if any(part.spatiotemporal in ("ar1", "rw") for part in parts):
-        factor = years * block * (2 * block + border) + 8 * block * (2 * block + border)
-    else:
-        factor = years * block * 2.5 * (yearly + shared) * np.sqrt(vertices) * 5
+    linked = any(part.spatiotemporal in ("ar1", "rw") for part in parts)
+    factor = years * block * (yearly + shared) * np.sqrt(vertices) * (9 * np.cbrt(years) if linked else 6)
     return 8 * (factor + 5 * border**2 + 300 * years * block + 50 * tows * (yearly + shared) ** 2)
 
 
@@ -68,9 +66,3 @@ def check_result(size: float, cure: str) -> None:
     """Refuse a result of so many bytes if it would not fit."""
     if size > (have := machine_memory()) / 2:
         raise InputError(f"The result would take {size / 1e9:,.1f} GB of the machine's {have / 1e9:.1f} GB. {cure}")
-
-
-def positive_count(name: str, value: object, least: int = 1) -> int:
-    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
-        raise InputError(f"{name}={value!r} must be a whole number, at least {least}.")
-    return int(value)

@@ -12,7 +12,8 @@ from geodelta.data import Domain
 from geodelta.data._years import Years
 from geodelta.data.projection import transform
 from geodelta.errors import InputError
-from geodelta.model.design import numbers, require
+from geodelta.model.arguments import expect
+from geodelta.model.covariates import numbers, require
 from geodelta.model.layout import Layout, corners
 
 _ROWS_AT_ONCE = 100_000
@@ -50,15 +51,20 @@ class Places:
 
 
 def chosen_years(layout: Layout, years: Years) -> np.ndarray:
-    return layout.reported if years is None else np.unique(list(years) if isinstance(years, Iterable) else years)
+    listing = isinstance(years, Iterable) and not isinstance(years, str)
+    chosen = layout.reported if years is None else np.unique(list(years) if listing else years)  # type: ignore[arg-type]
+    if chosen.dtype.kind not in "iuf":
+        raise InputError(f"years={years!r} must be a year or a list of years, as numbers.")
+    return chosen
 
 
 def over_domain(layout: Layout, domain: Domain, years: Years = None) -> Iterator[Places]:
     """The cells in each year. By default, those are the fit's years that the domain has cells for."""
-    if not isinstance(domain, Domain):
-        raise InputError(f"Expected a Domain, not a {type(domain).__name__}. Make one with gd.Domain(grid).")
+    expect(domain, Domain)
     chosen = chosen_years(layout, years)
     frame = domain.frame.drop(columns="year", errors="ignore") if domain.years is None else domain.frame
+    if "area" in layout.covariates:  # the domain keeps the user's own column of that name apart from its cells' areas
+        frame = frame.drop(columns="area").rename(columns={"area_original": "area"})
     if domain.years is not None:
         wanted, chosen = chosen, np.intersect1d(chosen, domain.years)
         if not len(chosen) or (years is not None and len(chosen) < len(wanted)):

@@ -6,15 +6,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from geodelta._checks import check_whole
 from geodelta.data import Domain, Survey, columns, projection
 from geodelta.data._positions import find_place, read_positions
 from geodelta.data._table import Table
 from geodelta.data._years import Years, read_years
 from geodelta.errors import InputError
 from geodelta.model import limits
+from geodelta.model.arguments import generator
 from geodelta.model.places import Places, chosen_years, over_domain, over_rows
 from geodelta.model.solution import Solution
-from geodelta.model.surface import Surface, expect
+from geodelta.model.surface import Surface, check_founded, expect
 
 if TYPE_CHECKING:
     import geopandas
@@ -53,10 +55,13 @@ def draws(solution: Solution, domain: Domain, count: int, years: Years, seed: in
     import xarray
 
     every = list(over_domain(solution.layout, domain, years))
-    shape = (limits.positive_count("n", count), len(every), len(domain))
+    check_whole("n", count, 1)
+    shape = (count, len(every), len(domain))
     limits.check_result(8 * count * (shape[1] * shape[2] + 4 * solution.size), "Ask for fewer draws or years.")
+    for places in every:
+        check_founded(solution, places, expect(solution.mode, places).encounter)
     values = np.full(shape, np.nan)
-    for number, state in enumerate(solution.draws(np.random.default_rng(seed), count, parameters=True)):
+    for number, state in enumerate(solution.draws(generator(seed), count, parameters=True)):
         for row, places in zip(values[number], every, strict=True):
             row[places.points.rows] = np.exp(expect(state, places).log_density) * ~solution.known.empty[places.period]
     x, y = domain.coordinates(solution.layout.mesh.crs).T

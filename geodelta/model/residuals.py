@@ -8,14 +8,15 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from geodelta.model.limits import positive_count
+from geodelta._checks import check_whole
+from geodelta.model.arguments import generator
 from geodelta.model.solution import Solution
 from geodelta.model.tows import Tows
 from geodelta.stats import Z95
 
 
 def quantile_residuals(solution: Solution, seed: int | None) -> pd.DataFrame:
-    layout, rng = solution.layout, np.random.default_rng(seed)
+    layout, rng = solution.layout, generator(seed)
     catch, tows = layout.survey.frame["catch"].to_numpy(float), Tows(solution.draws(rng, 1, parameters=False)[0])
     high = tows.cdf(catch)
     low = np.where(catch > 0, tows.cdf((catch - 1).clip(0)) if layout.family.counts else high, 0)
@@ -34,9 +35,10 @@ def quantile_residuals(solution: Solution, seed: int | None) -> pd.DataFrame:
 
 
 def calibration(solution: Solution, bins: int, seed: int | None) -> pd.DataFrame:
-    chance = Tows(solution.draws(np.random.default_rng(seed), 1, parameters=False)[0]).encounter
+    check_whole("bins", bins, 1)
+    chance = Tows(solution.draws(generator(seed), 1, parameters=False)[0]).encounter
     tows = pd.DataFrame({"predicted": chance, "observed": solution.layout.survey.frame["catch"] > 0})
-    groups = tows.groupby(np.minimum(np.floor(chance * positive_count("bins", bins)), bins - 1))
+    groups = tows.groupby(np.minimum(np.floor(chance * bins), bins - 1))
     table, count = groups.mean().reset_index(drop=True), groups.size().to_numpy()
     share, padding = table["observed"], Z95**2 / count
     centre = (share + padding / 2) / (1 + padding)  # Wilson's interval

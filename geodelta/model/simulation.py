@@ -7,14 +7,15 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from geodelta._checks import check_whole
 from geodelta.data import Domain, Survey
 from geodelta.errors import InputError
 from geodelta.laplace.parameters import Parameter
 from geodelta.laplace.terms import priors
 from geodelta.mesh import Mesh
+from geodelta.model.arguments import generator
 from geodelta.model.index import moments
 from geodelta.model.layout import Layout
-from geodelta.model.limits import positive_count
 from geodelta.model.places import over_domain
 from geodelta.model.scales import Linked
 from geodelta.model.solution import Solution, State
@@ -49,7 +50,7 @@ def simulate(
         {"encounter": {"C(year)": 0.5, "range": 80, "spatial_sd": 1.5, "spatiotemporal_sd": 0.5},
          "positive": {"C(year)": 5.0, "range": 50, "spatial_sd": 0.8, "spatiotemporal_sd": 0.4, "dispersion": 1.5}}
     """
-    layout, rng = Layout(model, survey, mesh), np.random.default_rng(seed)
+    layout, rng = Layout(model, survey, mesh), generator(seed)
     offsets = np.zeros((len(layout.years), len(layout.parts)))
     state = _with_new_effects(State(layout, offsets, _working_values(layout, parameters), {}), rng)
     return Simulation(survey.with_catch(Tows(state).sample(rng)), None if domain is None else _truth(state, domain))
@@ -58,8 +59,9 @@ def simulate(
 def from_fit(solution: Solution, count: int, fields: str, seed: int | None) -> list[Survey]:
     if fields not in ("fitted", "new"):
         raise InputError(f"fields={fields!r} must be 'fitted' or 'new'.")
-    layout, rng, surveys = solution.layout, np.random.default_rng(seed), []
-    for _ in range(positive_count("n", count)):
+    layout, rng, surveys = solution.layout, generator(seed), []
+    check_whole("n", count, 1)
+    for _ in range(count):
         state = (
             solution.draws(rng, 1, parameters=False)[0] if fields == "fitted" else _with_new_effects(solution.mode, rng)
         )
@@ -105,7 +107,7 @@ def _working_values(
 def _by_name(layout: Layout, parameters: Mapping[str, Mapping[str, Any]] | pd.DataFrame) -> dict[tuple[str, str], Any]:
     if isinstance(parameters, pd.DataFrame):
         return dict(zip(zip(parameters["part"], parameters["name"], strict=True), parameters["estimate"], strict=True))
-    if not all(isinstance(values, Mapping) for values in parameters.values()):
+    if not isinstance(parameters, Mapping) or not all(isinstance(values, Mapping) for values in parameters.values()):
         example = {layout.parts[0].name: {"range": 50}}
         raise InputError(f"Give the parameters part by part ({', '.join(layout.family.parts)}), as in {example}.")
     given = {(owner, name): value for owner, values in parameters.items() for name, value in values.items()}
@@ -124,5 +126,8 @@ def _working(parameter: Linked, value: float) -> float:
         working = float(parameter.link.working(np.float64(value)))
     if not np.isfinite(working):
         problem = "has no value" if np.isnan(value) else f"cannot be {value}"
-        raise InputError(f"The parameter {parameter.name!r} in {parameter.owner!r} {problem}. Give it a valid number.")
+        raise InputError(
+            f"The parameter {parameter.name!r} in {parameter.owner!r} {problem}. Give it a valid number. "
+            "To simulate from a fit just as it is, use fit.simulate(fields='new')."
+        )
     return working

@@ -10,13 +10,14 @@ from typing import Any
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from geodelta._checks import check_whole
 from geodelta.laplace.optimise import minimise
 from geodelta.laplace.parameters import Parameter, Values
 from geodelta.laplace.posterior import Posterior
 from geodelta.laplace.problem import Problem
 from geodelta.laplace.terms import Term
 from geodelta.model import assembly
-from geodelta.model.estimable import Estimable, estimable
+from geodelta.model.estimable import Estimable, check_reference_levels, estimable
 from geodelta.model.layout import Layout
 from geodelta.model.progress import Progress
 
@@ -83,12 +84,15 @@ def solve(
 ) -> Solution:
     """Fit the tows that are marked as used, or all of them."""
     used = np.ones(len(layout.survey), bool) if used is None else used
+    threads = min(2, os.cpu_count() or 1) if threads is None else threads
+    check_whole("threads", threads, 1)
     assembly.check_catches(layout, used)
     with one_blas_thread(), Progress(progress) as report:
         known = estimable(layout, used)
+        check_reference_levels(layout, used)
         problems = assembly.problems(layout, known, used)
         start = {**assembly.start(layout, known, used), **(start or {})}
-        estimate, marginals = minimise(problems, start, threads=threads or min(2, os.cpu_count() or 1), report=report)
+        estimate, marginals = minimise(problems, start, threads=threads, report=report)
     return Solution(layout, known, problems, Posterior(estimate, marginals))
 
 

@@ -13,9 +13,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import infer_dtype, is_numeric_dtype
 
 from geodelta import __version__
-from geodelta._files import PathLike, atomic
+from geodelta._files import PathLike
 from geodelta.data import Domain, Survey
 from geodelta.data.stored import cell_outlines, crs_as_written, restore_domain, restore_survey
 from geodelta.errors import GeodeltaError, InputError
@@ -24,6 +25,7 @@ from geodelta.laplace.optimise import Estimate
 from geodelta.laplace.posterior import Posterior
 from geodelta.mesh import Mesh
 from geodelta.model import assembly
+from geodelta.model.covariates import plain
 from geodelta.model.estimable import estimable
 from geodelta.model.layout import Layout
 from geodelta.model.solution import Solution, one_blas_thread
@@ -40,10 +42,11 @@ _DAMAGE = (
     TypeError,
     OSError,
     ArithmeticError,
+    RuntimeError,
 )
 
 
-def write(solution: Solution, domain: Domain | None, path: PathLike) -> None:
+def encode(solution: Solution, domain: Domain | None) -> bytes:
     layout, estimate = solution.layout, solution.posterior.estimate
     survey, mesh, place = layout.survey, layout.mesh, solution.posterior.place
     header: dict[str, Any] = {
@@ -66,18 +69,23 @@ def write(solution: Solution, domain: Domain | None, path: PathLike) -> None:
         members["cells.parquet"] = _parquet(domain.frame)
         if (outlines := cell_outlines(domain)) is not None:
             members["outlines.parquet"] = _parquet(pd.DataFrame({"wkb": [each.wkb for each in outlines]}))
-    with atomic(path) as scratch, zipfile.ZipFile(scratch, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         for name, content in ({"fit.json": json.dumps(header, indent=1).encode()} | members).items():
             archive.writestr(name, content)
+    return buffer.getvalue()
+
+
+def decode(file: PathLike | io.BytesIO, model_type: type) -> tuple[Solution, Domain | None]:
+    with zipfile.ZipFile(file) as archive:
+        header = _header(archive)
+        return _solution(archive, header, model_type(**header["model"])), _domain(archive, header)
 
 
 def read(path: PathLike, model_type: type) -> tuple[Solution, Domain | None]:
-    if not Path(path).is_file():
+    if not Path(str(path)).is_file():
         raise InputError(f"There is no file {path}. Give the file that fit.save or geodelta fit wrote.")
     try:
-        with zipfile.ZipFile(path) as archive:
-            header = _header(archive)
-            return _solution(archive, header, model_type(**header["model"])), _domain(archive, header)
+        return decode(path, model_type)
     except GeodeltaError as error:
         raise InputError(f"{path}: {error}") from None
     except _DAMAGE as error:
@@ -147,18 +155,29 @@ def _npy(array: np.ndarray) -> bytes:
 
 
 def _parquet(frame: pd.DataFrame) -> bytes:
-    """Columns of mixed or unusual objects are stored as their text."""
-    odd = [
-        name
-        for name in frame
-        if frame[name].dtype == "geometry" or pd.api.types.infer_dtype(frame[name]).startswith(("mixed", "unknown"))
-    ]
-    plain = pd.DataFrame(frame).assign(
-        **{name: frame[name].astype(object).map(str, na_action="ignore") for name in odd}
-    )
-    plain.attrs = {}
-    return plain.to_parquet(index=False)
+    """Parquet keeps the order of levels only if they are text, so that of numbers goes in the table's attributes."""
+    table = pd.DataFrame({name: _storable(frame[name]) for name in frame})
+    factors = {name: table[name].cat.categories for name in table if table[name].dtype == "category"}
+    table.attrs = {"levels": {name: each.tolist() for name, each in factors.items() if is_numeric_dtype(each)}}
+    return table.to_parquet(index=False)
+
+
+def _storable(column: pd.Series) -> pd.Series:
+    """Mixed or unusual objects become their text, which is also how a formula reads them."""
+    if column.dtype == "category":
+        return (
+            column
+            if is_numeric_dtype(column.cat.categories)
+            else column.cat.rename_categories(plain(column.cat.categories))
+        )
+    if column.dtype == "geometry" or infer_dtype(column := column.infer_objects()).startswith(
+        ("mixed", "unknown", "interval")
+    ):
+        return pd.Series(np.asarray(column, object), column.index).map(str, na_action="ignore")
+    return column
 
 
 def _table(archive: zipfile.ZipFile, name: str) -> pd.DataFrame:
-    return pd.read_parquet(io.BytesIO(archive.read(f"{name}.parquet")))
+    table = pd.read_parquet(io.BytesIO(archive.read(f"{name}.parquet")))
+    levels = table.attrs.pop("levels", {})
+    return table.astype({column: pd.CategoricalDtype(each) for column, each in levels.items()})

@@ -6,13 +6,16 @@ from itertools import combinations_with_replacement
 import numpy as np
 from scipy import sparse
 
+from geodelta.errors import InputError
 from geodelta.laplace.posterior import Slope
+from geodelta.model.estimable import unfounded
 from geodelta.model.families.base import Expectation
 from geodelta.model.layout import Field
 from geodelta.model.places import Places
 from geodelta.model.solution import Solution, State
 
 _ROWS_AT_ONCE = 20_000
+_NEVER = 1e-3  # a chance of a catch
 
 
 def predictors(state: State, places: Places) -> np.ndarray:
@@ -31,14 +34,33 @@ def predictors(state: State, places: Places) -> np.ndarray:
 
 def expect(state: State, places: Places) -> Expectation:
     """The chance of a catch is that of a tow with the survey's median effort."""
-    log_effort = np.full(len(places.kinds), np.log(state.layout.survey.frame["effort"].median()))
+    log_effort = np.full(len(places.kinds), np.log(state.layout.typical_effort))
     return state.layout.family.expect(state.dispersion, predictors(state, places), log_effort)
+
+
+def check_founded(solution: Solution, places: Places, encounter: np.ndarray) -> None:
+    """Refuse places whose density rests on a coefficient that has no estimate.
+
+    That does not matter where the first part is at its limit, or where nothing will be caught whatever its size.
+    """
+    known, parts = solution.known, solution.layout.parts
+    for number, (part, fixed, blind) in enumerate(zip(parts, places.fixed, known.blind, strict=True)):
+        if known.empty[places.period] or not blind.size or (number == 0 and known.offsets[places.period, 0]):
+            continue
+        if (bad := unfounded(fixed, blind)[places.kinds] & ((number == 0) | (encounter > _NEVER))).any():
+            names = ", ".join(part.design.names[column] for column in fixed[[places.kinds[bad][0]]].indices)
+            raise InputError(
+                f"No catch determines the {part.name} part in {places.year} for {bad.sum():,} places, the first of "
+                f"which is row {places.points.rows[bad][0]} ({names or 'the reference level'}). Merge that level with "
+                "another, simplify the formula, or leave those places out."
+            )
 
 
 class Surface:
     def __init__(self, solution: Solution, places: Places) -> None:
         self.places, self._posterior, self._parts = places, solution.posterior, solution.layout.parts
         self._expected = expect(solution.mode, places)
+        check_founded(solution, places, self._expected.encounter)
         self.empty = bool(solution.known.empty[places.period])
         self.density = np.exp(self._expected.log_density) * (not self.empty)
         self.encounter = self._expected.encounter * (not self.empty)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from geodelta.data import Domain
+from geodelta.errors import InputError
 from geodelta.laplace.posterior import Slope
 from geodelta.model.places import over_domain
 from geodelta.model.solution import Solution
@@ -51,10 +52,16 @@ def summarise(solution: Solution, domain: Domain, strata: Any, summary: Summary)
     for number, places in enumerate(years):
         surface, rows = Surface(solution, places), places.points.rows
         for code, series in enumerate(found):
+            if not (own_area := area[rows] * (labels.codes[rows] == code)).any():
+                raise InputError(
+                    f"{domain.source}: {series.stratum or 'it'} has no area in {places.year}. Add its cells."
+                )
             with np.errstate(invalid="ignore", divide="ignore"):  # a year with no biomass has no centre
-                result, weights = summary(Cells(surface, area[rows] * (labels.codes[rows] == code)))
+                result, weights = summary(Cells(surface, own_area))
             count = weights.shape[1]
-            own, direct = surface.slopes(np.where(np.isfinite(weights), weights, 0), count * number + np.arange(count))
+            own, direct = surface.slopes(
+                np.zeros_like(weights) if surface.empty else weights, count * number + np.arange(count)
+            )
             series.years.append(places.year)
             series.results.append(result)
             slopes[code] += own
@@ -62,7 +69,8 @@ def summarise(solution: Solution, domain: Domain, strata: Any, summary: Summary)
     for series, own, pieces in zip(found, slopes, by_parameter, strict=True):
         given, added = solution.posterior.covariance(own, np.hstack(pieces))
         covariance, shape = given + added, (len(pieces), pieces[0].shape[1]) * 2
-        undefined = np.diag(covariance) <= 0
+        undefined = solution.known.empty[np.searchsorted(solution.layout.years, series.years)].repeat(shape[1])
+        np.fill_diagonal(covariance, np.diag(covariance).clip(0))
         covariance[undefined] = covariance[:, undefined] = np.nan
         series.covariance, series.given_parameters = covariance.reshape(shape), given.reshape(shape)
     return found

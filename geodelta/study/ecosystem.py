@@ -14,7 +14,7 @@ from geodelta.errors import InputError
 from geodelta.io.species import spelling
 from geodelta.io.where import select
 from geodelta.mesh import Mesh
-from geodelta.model.design import require
+from geodelta.model.covariates import require
 from geodelta.model.layout import Layout
 from geodelta.study.footprint import coverage
 from geodelta.study.settings import EcosystemSettings, check_keys

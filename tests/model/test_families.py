@@ -113,8 +113,11 @@ def test_a_refit_recovers_what_was_simulated(name):
     for row in fit.parameters.itertuples():
         assert abs(row.estimate - TRUTH[name][row.part][row.name.partition("[")[0]]) < 4 * row.se, row
     assert stats.kstest(fit.residuals()["quantile"], "uniform").pvalue > 0.001
-    bins = fit.calibration(bins=5)
-    assert (abs(bins["observed"] - bins["predicted"]) < bins["high"] - bins["low"]).all()
+    for row in fit.calibration(bins=5).itertuples():
+        assert stats.binomtest(round(row.observed * row.tows), row.tows, row.predicted).pvalue > 0.001
+        assert (row.low, row.high) == pytest.approx(
+            stats.binomtest(round(row.observed * row.tows), row.tows).proportion_ci(method="wilson")
+        )
 
 
 @every_family

@@ -81,7 +81,7 @@ def test_r_spellings_and_awkward_column_names_give_the_same_fit():
     renamed = as_survey(SURVEY.frame.rename(columns={"depth": "Tiefe (m)", "vessel": "pass"}))
     fit = glm("catch ~ 0 + as.factor(year) + I(`Tiefe (m)`^2) + C(pass)", renamed)
     assert fit.nll == pytest.approx(glm("0 + C(year) + I(depth**2) + vessel").nll)
-    assert {"I(Tiefe (m) ** 2)", "C(pass)[T.Bo]"} <= set(fit.parameters["name"])
+    assert {"C(year)[2001]", "I(Tiefe (m) ** 2)", "C(pass)[T.Bo]"} <= set(fit.parameters["name"])
 
 
 @pytest.mark.parametrize(
@@ -146,3 +146,75 @@ def test_catchability_is_fitted_but_left_out_of_predictions():
     columns = ["biomass", "log_biomass_se"]
     got = apart.index(gd.Domain(cells.drop(columns="depth"), crs=CRS))
     np.testing.assert_allclose(got[columns], within.index(standard)[columns], rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("formula", "cause"),
+    [
+        ("depth + depth^2", r"inside I\(\)"),
+        ("log(depth)**2", r"inside I\(\)"),
+        ("log(catch) ~ depth", "always the survey's catch"),
+        ("log(depth, 10)", "takes one argument"),
+        ("depth + log(2)", "no column in it"),
+    ],
+)
+def test_what_would_silently_mean_something_else_is_refused(formula, cause):
+    with pytest.raises(gd.InputError, match=cause):
+        gd.Model(formula=formula)
+
+
+@pytest.mark.parametrize(
+    ("in_r", "same"),
+    [
+        ("poly(depth, 2, raw=TRUE)", "depth + I(depth**2)"),
+        ("C(vessel, contr.sum)", "vessel"),
+        ("bs(depth, knots=c(0.8, 1.2))", "bs(depth, knots=[0.8, 1.2])"),
+        ("as.numeric(year) + (1 | factor(vessel)/year)", "year + (1 | vessel) + (1 | vessel:year)"),
+        ("I(year^-1) + I((depth > 1) & (x > 50))", "I(1 / year) + I((depth > 1) * (x > 50))"),
+    ],
+)
+def test_more_of_rs_spellings(in_r, same):
+    assert glm(in_r).nll == pytest.approx(glm(same).nll)
+
+
+@pytest.mark.parametrize("name", ["C", "log", "area", "range"])
+def test_a_covariate_may_share_its_name_with_a_function_or_the_cell_area(name):
+    fit = glm(f"0 + C(year) + log({name} + 1)", as_survey(SURVEY.frame.rename(columns={"depth": name})))
+    cells = gd.Domain(square_domain().frame.rename(columns={"area": "km2", "depth": name}), area="km2", crs=CRS)
+    np.testing.assert_allclose(
+        fit.index(cells)["biomass"], glm("0 + C(year) + log(depth + 1)").index(square_domain())["biomass"]
+    )
+
+
+@pytest.mark.parametrize("in_cells", [int, float, object, "category", "Int64"])
+def test_a_column_keeps_the_meaning_that_it_has_in_the_tows(in_cells):
+    def banded(frame, kind):
+        return frame.assign(band=(frame["x"] // 34).astype(int).astype(kind))
+
+    cells = gd.Domain(banded(square_domain().frame, in_cells), crs=CRS)
+    for kind, same in (("category", "C(x // 34)"), (object, "I(x // 34)")):
+        fit = glm("0 + C(year) + band", as_survey(banded(SURVEY.frame, kind)))
+        np.testing.assert_allclose(fit.index(cells)["biomass"], glm(f"0 + C(year) + {same}").index(cells)["biomass"])
+
+
+def test_a_reference_level_of_catchability_must_have_catches():
+    tows = SURVEY.frame
+    with pytest.raises(gd.InputError, match="Treatment"):
+        glm("0 + C(year)", SURVEY.with_catch(tows["catch"] * (tows["vessel"] != "Ada")), catchability="vessel")
+    fit = glm("0 + C(year)", catchability="C(vessel, Treatment('Bo'))")
+    assert [name[-6:] for name in fit.parameters["name"][3:]] == ["T.Ada]", "[T.Cy]"]
+
+
+def test_a_level_that_no_catch_determines_is_named_unless_nothing_is_ever_caught_there():
+    tows = simulated().survey.frame.assign(side=lambda frame: np.where(frame["x"] < 50, "west", "east"))
+
+    def by_side(formula, emptied):
+        survey = as_survey(tows.assign(catch=tows["catch"] * ~emptied))
+        fit = gd.Model(formula=formula, spatial=False, spatiotemporal="off").fit(survey, square_mesh())
+        return fit.index(square_domain(), strata="side").groupby("stratum")["biomass"].sum()
+
+    west = tows["side"] == "west"
+    with pytest.raises(gd.InputError, match=r"positive part in 2002 .*side\[west\]"):
+        by_side(("0 + C(year)", "0 + C(year):side"), west & (tows["year"] == 2002))
+    totals = by_side("0 + C(year) + side", west)
+    assert totals["west"] < 1e-5 * totals["east"]

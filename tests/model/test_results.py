@@ -1,10 +1,12 @@
 """What a fit gives: indices by stratum, edges, draws, simulations and comparisons."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from cases import CRS, TRUTH, empty_tows, fitted, simulated, square_domain, square_mesh
+from cases import CRS, TRUTH, as_survey, empty_tows, fitted, simulated, square_domain, square_mesh
 
 import geodelta as gd
 from geodelta.laplace.terms import priors
@@ -105,6 +107,14 @@ def test_simulated_fields_have_the_matern_variance_range_and_correlation_in_time
     assert np.mean(draws[:, 1:] * draws[:, :-1]) / draws.var() == pytest.approx(0.6, abs=0.03)
 
 
+def test_anisotropy_stretches_the_range_by_the_root_of_h():
+    layout = Layout(gd.Model("poisson", spatiotemporal="off", anisotropy=True), empty_tows(), square_mesh(41))
+    chosen = {"catch": {"C(year)": 0, "range": 25, "spatial_sd": 1}, "shared": {"h0": np.log(2), "h1": 0}}
+    (prior,) = priors([layout.parts[0].fields[0].term], _working_values(layout, chosen))
+    covariance = prior.within.factor.solve(np.eye(41 * 41)[41 * 41 // 2]).reshape(41, 41)
+    assert covariance[20, 28] == pytest.approx(covariance[24, 20], rel=0.15)  # twice as far in x as in y
+
+
 def test_simulations_under_fitted_fields_resemble_the_survey_and_under_new_ones_do_not(precise):
     def likeness(fields):
         surveys = precise.simulate(20, fields=fields)
@@ -166,3 +176,60 @@ def test_knot_sensitivity_measures_shifts_against_the_finest_mesh(precise):
     coarse, fine = (result.indices.query("knots == @count").reset_index() for count in (12, 40))
     shift = (np.log(coarse["biomass"] / fine["biomass"]) / fine["log_biomass_se"]).abs().max()
     assert result.table["largest_shift"].tolist() == pytest.approx([shift, 0])
+
+
+def test_every_model_is_scored_on_the_same_tows():
+    tows = simulated().survey.frame
+    zeros = tows.index[(tows["year"] == 2002) & (tows["catch"] == 0)]
+    survey = simulated().survey.subset(~tows.index.isin(zeros[1:]))
+    models = [gd.Model(formula=each, spatial=False, spatiotemporal="off") for each in ("1", "C(year)")]
+    one, other = (
+        gd.cross_validate(each, survey, square_mesh(), folds=2).tows["log_likelihood"].isna() for each in models
+    )
+    assert one.equals(other) and set(survey.frame["year"][one]) == {2002}
+
+
+def test_draws_hold_a_coefficient_whose_estimate_is_at_infinity():
+    tows = simulated().survey.frame.assign(side=lambda frame: np.where(frame["x"] < 50, "west", "east"))
+    survey = as_survey(tows.query("side == 'east' or catch > 0"))
+    fit = gd.Model(formula="0 + C(year) + side", spatial=False, spatiotemporal="off").fit(survey, square_mesh())
+    biomass = fit.draws(DOMAIN, 500).to_numpy() @ DOMAIN.frame["area"].to_numpy()
+    np.testing.assert_allclose(np.log(biomass).std(axis=0), fit.index(DOMAIN)["log_biomass_se"], rtol=0.12)
+
+
+def test_editing_the_survey_afterwards_does_not_reach_the_fit():
+    survey = as_survey(simulated("poisson").survey.frame)
+    fit = gd.Model("poisson", "1 + warmth", spatiotemporal="off").fit(survey, square_mesh())
+    before = pickle.dumps(fit)
+    survey.frame["warmth"] *= 10
+    pd.testing.assert_frame_equal(fit.index(DOMAIN), pickle.loads(before).index(DOMAIN))
+
+
+def test_a_stratum_needs_cells_in_every_year():
+    cells = pd.concat([DOMAIN.frame.assign(year=year) for year in (2001, 2002, 2003)]).query("year < 2003 or x > 50")
+    with pytest.raises(gd.InputError, match="west has no area in 2003"):
+        fitted().index(gd.Domain(cells, crs=CRS), strata="side")
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda fit: fit.index(),
+        lambda fit: fit.range_edges(DOMAIN.frame),
+        lambda fit: fit.range_edges(DOMAIN, quantiles="a"),
+        lambda fit: fit.density(DOMAIN, years="2002"),
+        lambda fit: fit.save("unwritten", domain=DOMAIN.frame),
+        lambda fit: fit.residuals(seed=-1),
+        lambda fit: fit.simulate(0),
+        lambda fit: fit.model.fit(fit.survey, fit.mesh, threads="2"),
+        lambda fit: gd.load(None),
+        lambda fit: gd.compare(fit),
+        lambda fit: gd.cross_validate(fit, fit.survey, fit.mesh),
+        lambda fit: gd.cross_validate(fit.model, fit.survey, fit.mesh, block_size="5"),
+        lambda fit: gd.knot_sensitivity(fit, fit.survey, DOMAIN),
+        lambda fit: gd.simulate(fit.model, fit.survey, fit.mesh, fit),
+    ],
+)
+def test_a_wrong_argument_gets_a_plain_error(call):
+    with pytest.raises(gd.InputError):
+        call(fitted())

@@ -52,7 +52,10 @@ def test_a_loaded_fit_gives_the_same_results_in_a_new_process(saved, tmp_path):
 def test_odd_columns_and_the_order_of_levels_survive(tmp_path):
     tows = simulated().survey.frame
     tows = tows.assign(vessel=pd.Categorical(tows["vessel"], ["Cy", "Bo", "Ada"]), remark=[1, "two", None] * 150)
-    fit = gd.Model(formula="0 + C(year) + cr(depth, df=3)", catchability="vessel").fit(as_survey(tows), square_mesh())
+    tows = tows.assign(trip=pd.Categorical([3, 1, 2] * 150, [2, 3, 1]), band=pd.cut(tows["x"], 3), mixed=[1, "a"] * 225)
+    fit = gd.Model(formula="0 + C(year) + cr(depth, df=3)", catchability="vessel + trip + band + mixed").fit(
+        as_survey(tows), square_mesh()
+    )
     fit.save(tmp_path / "fit")
     loaded = gd.load(tmp_path / "fit")
     assert str(loaded) == str(fit) and loaded.model == fit.model and loaded.domain is None

@@ -11,7 +11,7 @@ from scipy import special
 from geodelta.model.families.base import Family
 from geodelta.model.scales import LOG, ONE_TO_TWO, Linked, bounded
 
-_TERMS = 56
+_TERMS, _BELOW = 56, 25  # in all, and below the largest
 
 
 class Tweedie(Family):
@@ -75,6 +75,6 @@ def _log_series(log_catch: jax.Array, log_phi: jax.Array, excess: jax.Array) -> 
     lack, shape = 1 - excess, (1 - excess) / excess
     peak = jax.lax.stop_gradient(jnp.exp(lack * log_catch - log_phi) / lack)
     stride = jnp.floor(0.55 * jnp.sqrt(peak * jax.lax.stop_gradient(excess))).clip(1)
-    lumps = (jnp.round(peak) - stride * (0.45 * _TERMS)).clip(1) + stride * jnp.arange(_TERMS)
+    lumps = (jnp.round(peak) - stride * _BELOW).clip(1) + stride * jnp.arange(_TERMS)
     each = shape * (log_catch - jnp.log(excess)) - log_phi / excess - jnp.log(lack)
     return logsumexp(lumps * each - gammaln(lumps + 1) - gammaln(lumps * shape)) + jnp.log(stride) - log_catch
