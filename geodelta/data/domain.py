@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from pyproj import CRS
 
-from geodelta._text import listed
+from geodelta._text import listed, spelled
 from geodelta.data import columns, projection
 from geodelta.data._areas import check_cover, find_area, own_area, read_area
 from geodelta.data._grid import choose_cell_size
@@ -71,7 +71,7 @@ class Domain:
         areas = own_area(table, self._polygons, self.crs) if size is None else read_area(table, size, area_unit)
         if place.outlines and len(points) < _FEW_POLYGONS:
             table.notes.append(
-                f"Each polygon is one cell. If they are regions, cut them up with {columns.spelled('cell_size')}."
+                f"Each polygon is one cell. If they are regions, cut them up with {spelled('cell_size')}."
             )
         dated = _years_of_cells(table, points)
         check_cover(table, points, areas, dated.get("year", 0))
