@@ -16,6 +16,7 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import Any
 
 from _measure import Usage, measure
 
@@ -29,9 +30,8 @@ CASES = [
 ]
 
 
-def job(folder: Path) -> None:
-    """The process that is timed. It prints the CPU seconds of the fit and of the index."""
-    import numpy as np
+def load(folder: Path) -> tuple[Any, ...]:
+    """A case's model, survey, mesh and domain."""
     import pandas as pd
 
     import geodelta as gd
@@ -40,11 +40,18 @@ def job(folder: Path) -> None:
     table = {path.stem: pd.read_csv(path) for path in folder.glob("*.csv")}
     place = {"x": "x_km", "y": "y_km", "crs": case["crs"]}
     survey = gd.Survey(table["tows"], catch="catch", effort="effort", time="year", **place)
-    domain = gd.Domain(table["grid"], area="area_km2", **place)
     mesh = gd.Mesh(table["vertices"], table["triangles"], knots=table["knots"], crs=case["crs"])
-    model, start = gd.Model(**case["model"]), time.process_time()
+    return gd.Model(**case["model"]), survey, mesh, gd.Domain(table["grid"], area="area_km2", **place)
+
+
+def job(folder: Path) -> None:
+    """The process that is timed. It prints the CPU seconds of the fit and of the index."""
+    import numpy as np
+    import pandas as pd
+
+    (model, survey, mesh, domain), start = load(folder), time.process_time()
     fit, fitted = model.fit(survey, mesh), time.process_time()
-    index, want = fit.index(domain), table["expected_index"]
+    index, want = fit.index(domain), pd.read_csv(folder / "expected_index.csv")
     print(fitted - start, time.process_time() - fitted)
     for name in ("biomass", "effective_area"):
         np.testing.assert_allclose(np.log(index[name]), want[f"log_{name}"], atol=2e-3)
