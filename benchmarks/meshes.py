@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 import geodelta as gd
-from geodelta.data._geometry import smallest_angles
+from geodelta.data.geometry.triangles import smallest_angles
 
 DATA = Path(os.environ["GEODELTA_REFERENCE_DATA"])
 GRIDS = {

@@ -1,5 +1,6 @@
 """Numbers, names and options as messages and summaries write them."""
 
+import difflib
 import math
 from collections.abc import Iterable
 
@@ -41,6 +42,16 @@ def listed(names: Iterable[object], limit: int = 30) -> str:
     quoted = [repr(str(name)[:60]) for name in names]
     more = f" and {len(quoted) - limit:,} more" if len(quoted) > limit else ""
     return (", ".join(quoted[:limit]) or "none") + more
+
+
+def did_you_mean(given: object, known: Iterable[object]) -> str:
+    """The question that ends an error about an unknown name, with a space before it. Nothing if no name is close.
+
+    >>> did_you_mean("dept", ["depth", "lon"]), did_you_mean("sex", ["depth", "lon"])
+    (" Did you mean 'depth'?", '')
+    """
+    close = difflib.get_close_matches(str(given), [str(name) for name in known], n=1)
+    return f" Did you mean {close[0]!r}?" if close else ""
 
 
 def rows_named(rows: Iterable[object]) -> str:

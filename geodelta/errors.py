@@ -1,8 +1,17 @@
 """The errors that geodelta raises on purpose. The command line prints these without a traceback."""
 
+from geodelta.findings import Finding
+
 
 class GeodeltaError(Exception):
-    """Base of every error that names its own cause and cure."""
+    """Base of every error that names its own cause and cure. Raise it with a `Finding` to keep the two apart."""
+
+    @property
+    def finding(self) -> Finding:
+        given = self.args[0] if len(self.args) == 1 else None
+        if isinstance(given, Finding):
+            return Finding(given.cause, given.advice, "failed")
+        return Finding(str(self), level="failed")
 
 
 class InputError(GeodeltaError, ValueError):

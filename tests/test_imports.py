@@ -10,11 +10,13 @@ import geodelta
 
 ROOT = Path(geodelta.__file__).parent
 LAYERS = [  # each may import only from those before it, and so not from its own line
-    "errors _lazy _text _jax",
+    "findings _lazy _text _jax",
+    "errors",
     "_checks _files",
     "stats",
+    "tables",
     "data laplace",
-    "mesh io sizes export",
+    "mesh io export",
     "model meta weight_length datasets",
     "spectra taylor",
     "plot",

@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     from geodelta.data import Domain, Survey
     from geodelta.mesh import Mesh
     from geodelta.model import Fit, Model
-    from geodelta.plot._land import Land
-    from geodelta.plot._results import Results
+    from geodelta.plot.land import Land
+    from geodelta.plot.report.results import Results
 
 
 def say(heading: str, notes: Iterable[str] = ()) -> None:
@@ -72,8 +72,8 @@ def write_report(
     results: "Results", out: Path, land: "Land", command: str, files: Sequence[Path] = (), title: str | None = None
 ) -> None:
     """Draw every picture once, for its own file and for the report."""
-    from geodelta.plot._gallery import MapChoices, pictures
-    from geodelta.plot.report import render
+    from geodelta.plot.report.fit import render
+    from geodelta.plot.report.gallery import MapChoices, pictures
 
     gallery = pictures(results, MapChoices(land))
     drawn = save_pictures(gallery, out / _folder.FIGURES)

@@ -9,9 +9,9 @@ from geodelta.cli._groups import in_panel, items
 from geodelta.errors import InputError
 
 if TYPE_CHECKING:
-    from geodelta.plot._gallery import Picture
-    from geodelta.plot._land import Land
-    from geodelta.plot._results import Results
+    from geodelta.plot.land import Land
+    from geodelta.plot.report.gallery import Picture
+    from geodelta.plot.report.results import Results
 
 _option = in_panel("Maps and exports")
 
@@ -40,7 +40,7 @@ class Drawing:
             return not self.no_land
         if self.no_land:
             raise InputError("Give either --land or --no-land, not both.")
-        from geodelta.plot._land import read_land
+        from geodelta.plot.land import read_land
 
         return read_land(self.land)
 
@@ -69,7 +69,7 @@ class Drawing:
 
 def save_pictures(gallery: list["Picture"], folder: Path, suffix: str = "png", dpi: float = 200) -> dict[str, Path]:
     """Draw each picture to a file of its name."""
-    from geodelta.plot._style import save
+    from geodelta.plot.style import save
 
     paths = {picture.name: folder / f"{picture.name}.{suffix}" for picture in gallery}
     for picture in gallery:

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from geodelta.data import Domain, Survey
-    from geodelta.plot._results import Results
+    from geodelta.plot.report.results import Results
 
 _more = in_panel("More results")
 
@@ -33,8 +33,8 @@ class Extras:
 
     def prepare(self, survey: "Survey", domain: "Domain") -> dict[str, Any]:
         """Check these options, and work out the parts of the results that need no fit."""
-        from geodelta.data.columns import find_column
         from geodelta.mesh import Mesh
+        from geodelta.tables.columns import find_column
 
         for axis in set(items(self.range_edges)) - {"x", "y", "lon", "lat"}:
             find_column(domain.frame, axis, source=domain.source)
@@ -48,7 +48,8 @@ class Extras:
 
     def _design(self, survey: "Survey", domain: "Domain") -> tuple["pd.DataFrame | None", str]:
         """The design-based index, and a note on how it was made. Unless it was asked for, it may be left out."""
-        from geodelta.data import columns, design_index
+        from geodelta.data import design_index
+        from geodelta.tables import columns
 
         usual = [name for name in columns.matching(domain.frame, columns.STRATUM) if domain.frame[name].nunique() > 1]
         name = self.design_strata or next(iter(usual), "none")

@@ -13,7 +13,7 @@ from geodelta.errors import InputError
 
 if TYPE_CHECKING:
     from geodelta.data import Domain, Survey
-    from geodelta.plot._land import Land
+    from geodelta.plot.land import Land
 
 _column = in_panel("Columns and units of the tows (found from the headings if left out)")
 _domain = in_panel("Domain (the survey's own footprint if there is no grid or region)")
@@ -83,7 +83,7 @@ class Region:
         import shapely
 
         from geodelta.data import Domain
-        from geodelta.plot._land import land_around
+        from geodelta.plot.land import land_around
 
         domain = Domain.from_survey(survey, cell_size=self.cell_size, max_gap=self.max_gap)
         x, y = domain.coordinates().T
@@ -111,7 +111,8 @@ class Region:
                 raise InputError(f"--{name.replace('_', '-')} has no use {kind}. Leave it out.")
 
     def _from_table(self, table: Any, tows: Tows) -> "Domain":
-        from geodelta.data import Domain, columns
+        from geodelta.data import Domain
+        from geodelta.tables import columns
 
         about = {"source": table.attrs["source"], "notes": table.attrs["notes"]}
         if self.region:

@@ -27,7 +27,7 @@ LengthUnit = Annotated[str | None, typer.Option(help="mm, cm, m or in, if the co
 
 
 def chosen_rows(table: pd.DataFrame, where: list[str] | None, notes: list[str]) -> pd.DataFrame:
-    from geodelta.io.where import select
+    from geodelta.tables.where import select
 
     notes.extend(table.attrs["notes"])
     chosen = select(table, conditions(where), table.attrs["source"], [], noun="row")
@@ -37,13 +37,13 @@ def chosen_rows(table: pd.DataFrame, where: list[str] | None, notes: list[str]) 
 
 
 def grouping(table: pd.DataFrame, by: list[str]) -> pd.DataFrame:
-    from geodelta.data.columns import find_columns
+    from geodelta.tables.columns import find_columns
 
     return table[find_columns(table, by, table.attrs["source"])]
 
 
 def column(table: pd.DataFrame, given: str | None, usual: Iterable[str], option: str, *, required: bool = False) -> Any:
-    from geodelta.data.columns import find_column
+    from geodelta.tables.columns import find_column
 
     if given == "none" and given not in table and not required:
         return None
@@ -52,7 +52,7 @@ def column(table: pd.DataFrame, given: str | None, usual: Iterable[str], option:
 
 
 def counts(table: pd.DataFrame, given: str | None, usual: Iterable[str], notes: list[str]) -> pd.Series | None:
-    from geodelta.data.columns import first_found
+    from geodelta.tables.columns import first_found
 
     if given == "none" and given not in table:
         return None
@@ -113,11 +113,11 @@ def write(
     inputs: Iterable[Path],
 ) -> None:
     """Write each table, and each figure that a function draws on ``ax``."""
-    from geodelta.plot import _style
+    from geodelta.plot import style
 
     check_folder(out, tables, inputs)
     for name, table in tables.items():
         write_csv(table, out / f"{name}.csv")
     for name, draw in figures.items():
-        _style.save(draw(ax=_style.figure().add_subplot()), out / f"{name}.png")
+        style.save(draw(ax=style.figure().add_subplot()), out / f"{name}.png")
     print(f"\nWrote {', '.join([*(f'{name}.csv' for name in tables), *(f'{name}.png' for name in figures)])} in {out}")

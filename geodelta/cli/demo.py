@@ -11,7 +11,7 @@ from geodelta.cli._analysis import say
 from geodelta.cli._extras import Extras
 from geodelta.cli._groups import command_line
 from geodelta.errors import InputError
-from geodelta.plot._results import Results
+from geodelta.plot.report.results import Results
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -13,7 +13,7 @@ from geodelta.cli._groups import command_line, grouped, named_files
 from geodelta.cli._inputs import Region, Tows
 from geodelta.cli._modelling import Knots, Terms
 from geodelta.errors import ConvergenceError, GeodeltaError
-from geodelta.plot._results import Results
+from geodelta.plot.report.results import Results
 
 
 @grouped

@@ -13,12 +13,12 @@ from geodelta.cli._extras import Extras
 from geodelta.cli._groups import command_line, grouped, in_panel, items, numbers
 from geodelta.cli._inputs import Region, Tows
 from geodelta.errors import ConvergenceError, InputError
-from geodelta.plot._results import Results
+from geodelta.plot.report.results import Results
 
 if TYPE_CHECKING:
     from geodelta.model import Fit
-    from geodelta.plot._gallery import MapChoices, Picture
-    from geodelta.plot._land import Land
+    from geodelta.plot.land import Land
+    from geodelta.plot.report.gallery import MapChoices, Picture
 
 _look = in_panel("What to draw")
 _MAPS = ("density", "change", "centre", "core_areas", "encounter", "uncertainty", "mesh")
@@ -39,8 +39,8 @@ class Looks:
     dpi: Annotated[int, _look("Dots an inch.", metavar="N", min=30, max=1200)] = 200
 
     def choices(self, fit: "Fit", land: "Land") -> "MapChoices":
-        from geodelta.data._surface import checked_shares
-        from geodelta.plot._gallery import MapChoices
+        from geodelta.data.density import checked_shares
+        from geodelta.plot.report.gallery import MapChoices
 
         if self.format not in _FORMATS:
             raise InputError(f"--format {self.format} is not one of {', '.join(_FORMATS)}.")
@@ -62,13 +62,15 @@ class Looks:
 
 def _years(text: str | None, flag: str, fit: "Fit") -> list[int]:
     """The years that are named. A span takes in those of the fit's years that fall within it."""
-    from geodelta.data._years import chosen_years
+    import numpy as np
+
+    from geodelta.tables.time import TimeAxis
 
     known = fit.years.tolist()
     years: list[int] = []
     for span in numbers(text, lambda item: [int(end) for end in item.replace("–", "-").split("-")], flag, "2015-2019"):
         years += [year for year in known if span[0] <= year <= span[-1]] or span
-    return chosen_years(sorted(set(years)), known) if years else []
+    return TimeAxis(np.array(known)).chosen(sorted(set(years))) if years else []
 
 
 @grouped
@@ -87,8 +89,8 @@ def command(
 ) -> None:
     """Draw maps and write GIS exports from a saved fit, over the domain that was saved with it or another."""
     from geodelta.model import load
-    from geodelta.plot._gallery import pictures
-    from geodelta.plot.report import render
+    from geodelta.plot.report.fit import render
+    from geodelta.plot.report.gallery import pictures
 
     path = saved / _folder.FIT if saved.is_dir() else saved
     out = out or path.parent / "maps"

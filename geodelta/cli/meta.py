@@ -32,12 +32,12 @@ def command(
     sheet: Sheet = None,
 ) -> None:
     """Test whether area occupied grows with biomass, from the indices of many stocks."""
-    from geodelta.data.columns import find_column, matching
     from geodelta.errors import InputError
     from geodelta.io import read_table
     from geodelta.meta import meta_analysis
     from geodelta.meta.series import COLUMNS
     from geodelta.study import output
+    from geodelta.tables.columns import find_column, matching
 
     table = read_table(indices, encoding=encoding, delimiter=delimiter, decimal=decimal, sheet=sheet)
     for name in ("stock", *COLUMNS, *_USUAL_GROUPS):
@@ -61,7 +61,7 @@ def command(
     if posterior:
         print(f"\n{posterior}")
     if out:
-        from geodelta.plot._meta_report import write_meta_report
+        from geodelta.plot.report.meta import write_meta_report
 
         output.write_meta_tables(out, result, posterior)
         write_meta_report(result, out / output.REPORT, title=f"Area and abundance: {indices.name}", bayesian=posterior)

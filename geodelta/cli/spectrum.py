@@ -97,9 +97,9 @@ def _read(file: Path, where: list[str] | None, notes: list[str], *, sheet: str |
 
 
 def _holds_numbers_at_length(data: Any, *, chosen: bool) -> bool:
-    from geodelta.data.columns import matching
-    from geodelta.sizes.columns import LENGTH, LOWER
     from geodelta.spectra._parameters import has_parameters
+    from geodelta.tables.columns import matching
+    from geodelta.tables.sizes import LENGTH, LOWER
 
     if hasattr(data, "hauls"):
         raise InputError(
@@ -110,7 +110,7 @@ def _holds_numbers_at_length(data: Any, *, chosen: bool) -> bool:
 
 
 def _groups(table: pd.DataFrame, by: list[str] | None, notes: list[str]) -> pd.DataFrame | None:
-    from geodelta.data.columns import YEAR, matching
+    from geodelta.tables.columns import YEAR, matching
 
     for year in [] if by else matching(table, YEAR)[:1]:
         if (years := table[year].nunique()) > 1:
@@ -119,15 +119,15 @@ def _groups(table: pd.DataFrame, by: list[str] | None, notes: list[str]) -> pd.D
 
 
 def _counts(table: pd.DataFrame, given: str | None, notes: list[str]) -> pd.Series | None:
-    from geodelta.sizes.columns import COUNTS
     from geodelta.spectra.lengths import RATES
+    from geodelta.tables.sizes import COUNTS
 
     return _laws.counts(table, given, [*COUNTS, *RATES], notes)
 
 
 def _edge_columns(table: pd.DataFrame, low: str | None, high: str | None) -> tuple[str, str] | None:
-    from geodelta.data.columns import first_found
-    from geodelta.sizes.columns import LENGTH, LOWER, UPPER, WEIGHT, not_found
+    from geodelta.tables.columns import first_found
+    from geodelta.tables.sizes import LENGTH, LOWER, UPPER, WEIGHT, not_found
 
     def find(given: str | None, sides: tuple[str, ...], option: str) -> str | None:
         plain = [f"{stem}{side}" for stem in ("", "bin_", "size_") for side in sides]
@@ -141,8 +141,8 @@ def _edge_columns(table: pd.DataFrame, low: str | None, high: str | None) -> tup
 
 
 def _size_column(table: pd.DataFrame, given: str | None, notes: list[str]) -> str:
-    from geodelta.data.columns import first_found
-    from geodelta.sizes.columns import LENGTH, WEIGHT, not_found
+    from geodelta.tables.columns import first_found
+    from geodelta.tables.sizes import LENGTH, WEIGHT, not_found
 
     sizes = [name for quantity in (WEIGHT, LENGTH) for name in quantity.names(["size", "body_size"])]
     name = first_found(table, given, WEIGHT.names(), sizes, LENGTH.names(), option="size")
@@ -171,8 +171,8 @@ def _fit_bins(
     bounds: dict[str, Any],
     notes: list[str],
 ) -> Spectrum | Spectra:
-    from geodelta.sizes.columns import not_found
     from geodelta.spectra import fit_binned_groups, fit_bins
+    from geodelta.tables.sizes import not_found
 
     notes.append(f"Read {edges[0]!r} and {edges[1]!r} as the edges of bins.")
     low, high, counts = table[edges[0]], table[edges[1]], _counts(table, count, notes)
@@ -217,8 +217,8 @@ def _outputs(result: Spectrum | Spectra | pd.DataFrame, label: str) -> tuple[dic
     from functools import partial
 
     from geodelta.plot import spectra as plot
-    from geodelta.sizes.columns import LENGTH
     from geodelta.spectra import Spectra, Spectrum
+    from geodelta.tables.sizes import LENGTH
 
     if not isinstance(result, Spectrum | Spectra):
         return {"spectra": result}, {}

@@ -129,7 +129,7 @@ def _from_moments(
 def _columns(
     table: pd.DataFrame, value: str | None, effort: str | None, time: str | None, site: str | None, notes: list[str]
 ) -> dict[str, Any]:
-    from geodelta.data import columns as usual
+    from geodelta.tables import columns as usual
 
     value = _laws.column(table, value, [*usual.COUNT, *usual.CATCH, *usual.CPUE, "value"], "value", required=True)
     per_effort_already = value in usual.matching(table, usual.CPUE, any_unit=True)
@@ -178,7 +178,7 @@ def _from_samples(
 
 
 def _refuse_mixed_species(table: pd.DataFrame, keys: list[str]) -> None:
-    from geodelta.data.columns import matching
+    from geodelta.tables.columns import matching
 
     names = matching(table, _SPECIES)
     if names and not set(names) & set(keys) and table[names[0]].nunique() > 1:

@@ -71,8 +71,8 @@ def _measurements(
     length_unit: str | None,
     weight_unit: str | None,
 ) -> tuple[pd.Series, pd.Series]:
-    from geodelta.data.columns import find_column, matching
-    from geodelta.sizes.columns import LENGTH, WEIGHT
+    from geodelta.tables.columns import find_column, matching
+    from geodelta.tables.sizes import LENGTH, WEIGHT
     from geodelta.weight_length.fitting import FISH_CONDITION
 
     if not weight and not matching(table, WEIGHT.names()) and len(matching(table, ["a", "b"])) == 2:
@@ -98,15 +98,15 @@ def _counts(table: pd.DataFrame, given: str | None, notes: list[str]) -> pd.Seri
 
 
 def _length_type(column: object) -> str | None:
-    from geodelta.data.units import words
-    from geodelta.sizes.columns import LENGTH_TYPES
+    from geodelta.tables.sizes import LENGTH_TYPES
+    from geodelta.tables.units import words
 
     return next((name for stem, name in LENGTH_TYPES.items() if f"{words(column)}_".startswith(f"{stem}_")), None)
 
 
 def _groups(table: pd.DataFrame, by: list[str] | None, species: str | None, notes: list[str]) -> pd.DataFrame | None:
     """The columns asked for, after the species if there are several: one curve through many species means nothing."""
-    from geodelta.sizes.columns import species_columns
+    from geodelta.tables.sizes import species_columns
 
     if by == ["none"] and "none" not in table:
         return None

@@ -5,8 +5,8 @@ import pandas as pd
 from pyproj import CRS
 
 from geodelta._text import spelled
-from geodelta.data import columns, units
-from geodelta.data._table import Table
+from geodelta.tables import columns, units
+from geodelta.tables.table import Table
 
 
 def find_area(table: Table, area: str | float | None, *, needs_unit: bool) -> str | None:
@@ -37,7 +37,7 @@ def own_area(table: Table, polygons: np.ndarray | None, crs: CRS) -> np.ndarray:
     if polygons is None:
         cure = f"Name it with {spelled('area')}, or give one number there if all cells have the same area."
         raise table.not_found("cell area column", "'area_km2'", cure)
-    from geodelta.data._shapes import true_areas
+    from geodelta.data.geometry.shapes import true_areas
 
     table.notes.append("Cell area is that of each polygon.")
     return true_areas(polygons, crs)

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from geodelta._text import listed
-from geodelta.data import columns
 from geodelta.data.domain import Domain
 from geodelta.data.survey import Survey
 from geodelta.errors import InputError
 from geodelta.stats import Z95
+from geodelta.tables import columns
 
 _REACH = 3  # cell widths: a tow that is farther than this from every cell is outside the domain
 
@@ -34,7 +34,7 @@ def design_index(survey: Survey, domain: Domain, *, strata: Any = None) -> pd.Da
        year  biomass  biomass_se
     0  2020     30.0       17.32
     """
-    from geodelta.data._overlap import check_overlap
+    from geodelta.data.overlap import check_overlap
 
     if not isinstance(survey, Survey) or not isinstance(domain, Domain):
         raise InputError("design_index takes a Survey and a Domain. Wrap tables in gd.Survey(...) or gd.Domain(...).")
@@ -71,7 +71,7 @@ def _tow_strata(survey: Survey, domain: Domain, strata: Any, cells: pd.Categoric
         if own is not None:
             return np.where(survey.frame[own].isna(), codes, _matched(survey, own, cells.categories))
     elif (polygons := domain._stratum_polygons(strata)) is not None:
-        from geodelta.data._shapes import containing
+        from geodelta.data.geometry.shapes import containing
 
         return np.where(codes < 0, -1, containing(polygons, tows).codes)
     return codes

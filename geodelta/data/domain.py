@@ -11,14 +11,15 @@ import pandas as pd
 from pyproj import CRS
 
 from geodelta._text import listed, spelled
-from geodelta.data import columns, projection
 from geodelta.data._areas import check_cover, find_area, own_area, read_area
-from geodelta.data._grid import choose_cell_size
-from geodelta.data._positions import find_place, read_positions
-from geodelta.data._table import Table, geometry_name
-from geodelta.data._years import read_years
+from geodelta.data.geometry import projection
+from geodelta.data.geometry.grid import choose_cell_size
+from geodelta.data.positions import find_place, read_positions
 from geodelta.data.survey import Survey
 from geodelta.errors import InputError
+from geodelta.tables import columns
+from geodelta.tables.table import Table, geometry_name
+from geodelta.tables.time import read_years
 
 _FEW_POLYGONS = 20
 
@@ -99,7 +100,7 @@ class Domain:
         """
         import shapely
 
-        from geodelta.data import _shapes
+        from geodelta.data.geometry import shapes as _shapes
 
         source = str(source or "domain")
         table = Table(_shapes.as_frame(polygon, crs, source), source, notes)
@@ -132,13 +133,13 @@ class Domain:
         It defaults to about twice the spacing of one year's tows. `land` is a GeoDataFrame or GeoSeries of polygons
         to leave out as well. The default `cell_size` is a round number of km that gives some 5,000 to 20,000 cells.
         """
-        from geodelta.data._footprint import footprint
+        from geodelta.data.geometry.footprint import footprint
 
         if not isinstance(survey, Survey):
             raise InputError(f"Expected a Survey, not a {type(survey).__name__}. Make one with gd.Survey(tows).")
         centres, size, gap, rim = footprint(survey.coordinates(), survey.frame["year"].to_numpy(), cell_size, max_gap)
         if land is not None:
-            from geodelta.data._shapes import off_land
+            from geodelta.data.geometry.shapes import off_land
 
             centres = centres[off_land(centres, survey.crs, land)]
         note = (
@@ -181,8 +182,8 @@ class Domain:
         Cells that came as centres are drawn to fill the grid without gaps, so their `area` is the one to sum, not
         their polygons'. In degrees, a cell that straddles 180° stays whole, and so pokes a little past it.
         """
-        from geodelta.data._shapes import reprojected
-        from geodelta.data._tiles import tiles
+        from geodelta.data.geometry.shapes import reprojected
+        from geodelta.data.geometry.tiles import tiles
 
         if self._polygons is None:
             self._polygons = tiles(self.coordinates(), self.frame["area"].to_numpy())
@@ -201,7 +202,7 @@ class Domain:
         """
         cure = "Remove it, or correct the cells' areas."
         if (polygons := self._stratum_polygons(strata)) is not None:
-            from geodelta.data._shapes import containing
+            from geodelta.data.geometry.shapes import containing
 
             cells = containing(polygons, self.coordinates())
             cure = (
@@ -220,7 +221,7 @@ class Domain:
     def _stratum_polygons(self, strata: Any) -> dict[Any, Any] | None:
         if not (isinstance(strata, Mapping | pd.DataFrame) or hasattr(strata, "geom_type")):
             return None
-        from geodelta.data._shapes import named_polygons
+        from geodelta.data.geometry.shapes import named_polygons
 
         return named_polygons(strata, self._written_crs, self.crs)
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from geodelta.data import projection
 from geodelta.data.domain import Domain
+from geodelta.data.geometry import projection
 from geodelta.data.survey import Survey
 from geodelta.errors import InputError
 

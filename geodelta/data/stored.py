@@ -8,7 +8,7 @@ import pandas as pd
 from pyproj import CRS
 
 from geodelta.data.domain import Domain
-from geodelta.data.projection import as_crs
+from geodelta.data.geometry.projection import as_crs
 from geodelta.data.survey import Survey
 
 

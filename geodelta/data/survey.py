@@ -12,12 +12,13 @@ from numpy.typing import ArrayLike
 from pyproj import CRS
 
 from geodelta._text import spelled
-from geodelta.data import columns, projection
-from geodelta.data._catch import find_measure, read_measure
-from geodelta.data._positions import find_place, read_positions
-from geodelta.data._table import Table
-from geodelta.data._years import read_years
+from geodelta.data.geometry import projection
+from geodelta.data.measure import find_measure, read_measure
+from geodelta.data.positions import find_place, read_positions
 from geodelta.errors import InputError
+from geodelta.tables import columns
+from geodelta.tables.table import Table
+from geodelta.tables.time import read_years
 
 _STANDARD = ("year", "catch", "effort", "x", "y")
 

@@ -8,8 +8,8 @@ from pyproj import CRS
 
 from geodelta import __version__
 from geodelta._text import density_unit
-from geodelta.data import projection
-from geodelta.data._surface import Surface
+from geodelta.data.density import Surface
+from geodelta.data.geometry import projection
 
 STAMP = {"source": f"geodelta {__version__}", "geodelta_format": "1"}
 _QUANTITIES = {

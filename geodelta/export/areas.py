@@ -8,7 +8,7 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
-from geodelta.data._surface import Surface, checked_shares
+from geodelta.data.density import Surface, checked_shares
 
 
 def core_areas(density: gpd.GeoDataFrame, *, shares: Iterable[float] = (0.5, 0.75, 0.95)) -> gpd.GeoDataFrame:

@@ -9,7 +9,7 @@ import geopandas as gpd
 import numpy as np
 
 from geodelta._files import PathLike, atomic
-from geodelta.data._surface import Surface
+from geodelta.data.density import Surface
 from geodelta.errors import InputError
 from geodelta.export._layers import STAMP, in_metres, tags, yearly_columns
 from geodelta.export.raster import pixels, to_xarray

@@ -11,8 +11,8 @@ import shapely
 from pyproj import CRS
 
 from geodelta._checks import check_positive_if_given
-from geodelta.data._pixels import rasterise
-from geodelta.data._surface import Surface
+from geodelta.data.density import Surface
+from geodelta.data.geometry.pixels import rasterise
 from geodelta.errors import InputError
 from geodelta.export._layers import in_metres, quantities, tags
 

@@ -2,9 +2,9 @@
 
 from geodelta.io.agencies import read_fishglob, read_race
 from geodelta.io.datras import read_datras
+from geodelta.io.files.table import read_table
 from geodelta.io.hauls import surveys_from_hauls
 from geodelta.io.survey import read_domain, read_survey
-from geodelta.io.table import read_table
 
 __all__ = [
     "read_datras",

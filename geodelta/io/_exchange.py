@@ -12,16 +12,16 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from geodelta._text import listed
-from geodelta.data._table import Table
-from geodelta.data.columns import normalise
 from geodelta.errors import InputError
-from geodelta.io._cells import typed_columns
-from geodelta.io._delimited import split
-from geodelta.io._encoding import to_utf8
-from geodelta.io._layout import named_columns
-from geodelta.io._options import Options
-from geodelta.io._unpack import Contents
-from geodelta.io.table import parse
+from geodelta.io.files.cells import typed_columns
+from geodelta.io.files.delimited import split
+from geodelta.io.files.encoding import to_utf8
+from geodelta.io.files.layout import named_columns
+from geodelta.io.files.options import Options
+from geodelta.io.files.table import parse
+from geodelta.io.files.unpack import Contents
+from geodelta.tables.columns import normalise
+from geodelta.tables.table import Table
 
 HAUL_KEY = ["Survey", "Year", "Quarter", "Country", "Ship", "Gear", "StNo", "HaulNo"]
 

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from geodelta._text import counted, rows_named
-from geodelta.data import columns, units
-from geodelta.data._catch import find_measure
-from geodelta.data._table import Table
-from geodelta.data._years import read_years
-from geodelta.data.columns import matching
+from geodelta.data.measure import find_measure
 from geodelta.io.catches import Settings
-from geodelta.io.species import label_species
+from geodelta.tables import columns, units
+from geodelta.tables.columns import matching
+from geodelta.tables.species import label_species
+from geodelta.tables.table import Table
+from geodelta.tables.time import read_years
 
 _COUNTS = (*columns.COUNT, "n", "catch_n", "catch_no", "catch_num", "n_caught", "total_number", "totno", "expcatchnum")
 

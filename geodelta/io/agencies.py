@@ -8,13 +8,13 @@ from typing import Any
 
 from geodelta._files import PathLike
 from geodelta._text import listed, spelled
-from geodelta.data._table import Table
-from geodelta.data.columns import find_column, matching, normalise
 from geodelta.io.catches import Settings, SpeciesSurveys, Unweighed
+from geodelta.io.files.table import read_table
 from geodelta.io.hauls import checked, split_long
-from geodelta.io.species import species_columns
-from geodelta.io.table import read_table
-from geodelta.io.where import select, where_advice
+from geodelta.tables.columns import find_column, matching, normalise
+from geodelta.tables.species import species_columns
+from geodelta.tables.table import Table
+from geodelta.tables.where import select, where_advice
 
 _FISHGLOB = ("haul_id", "accepted_name", "wgt_cpua", "year", "longitude", "latitude")
 _UNITS = {"wgt": "kg", "num": "individuals", "wgt_cpua": "kg/km2", "num_cpua": "individuals/km2"}

@@ -14,8 +14,8 @@ from geodelta._text import counted, listed, rows_named, spelled
 from geodelta.data import Survey
 from geodelta.errors import InputError
 from geodelta.io._weights import estimate_unweighed, settle_zeros, smallest_weights
-from geodelta.io.species import Names, as_text, spelling
-from geodelta.io.where import select, where_advice
+from geodelta.tables.species import Names, as_text, spelling
+from geodelta.tables.where import select, where_advice
 
 Unweighed = Literal["drop", "estimate"]
 

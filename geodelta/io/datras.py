@@ -11,16 +11,16 @@ import pandas as pd
 
 from geodelta._files import PathLike
 from geodelta._text import counted, listed, rows_named
-from geodelta.data._table import Table
-from geodelta.data.columns import find_column
 from geodelta.io._exchange import HAUL_KEY, is_exchange, is_exchange_table, read_records
-from geodelta.io._options import Options
 from geodelta.io._raising import WEIGHT_FINDINGS, haul_totals, raise_records
 from geodelta.io._records import without_repeats
 from geodelta.io._swept_area import swept_area
-from geodelta.io._unpack import Contents, unpack
 from geodelta.io.catches import Catches, Settings, SpeciesSurveys, Unweighed
-from geodelta.io.table import parse
+from geodelta.io.files.options import Options
+from geodelta.io.files.table import parse
+from geodelta.io.files.unpack import Contents, unpack
+from geodelta.tables.columns import find_column
+from geodelta.tables.table import Table
 
 # Most exchange files give only codes. These species can be asked for by name too: AphiaID, then the older TSN.
 _NAMED = {

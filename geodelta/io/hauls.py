@@ -10,13 +10,13 @@ import pandas as pd
 
 from geodelta._files import PathLike
 from geodelta._text import counted, listed, rows_named, spelled
-from geodelta.data import columns
-from geodelta.data._table import Table, geometry_name
-from geodelta.data.columns import find_columns, matching
 from geodelta.io._records import catch_records, find_amounts, haul_years, without_repeats
 from geodelta.io.catches import Catches, Settings, SpeciesSurveys, Unweighed
-from geodelta.io.species import as_text, species_columns
-from geodelta.io.table import read_table
+from geodelta.io.files.table import read_table
+from geodelta.tables import columns
+from geodelta.tables.columns import find_columns, matching
+from geodelta.tables.species import as_text, species_columns
+from geodelta.tables.table import Table, geometry_name
 
 _NUMBERED = [f"{stem}{ending}" for stem in ("haul", "tow", "set", "trawl") for ending in ("", "_id", "_no", "_number")]
 _HAUL_IDS = (*_NUMBERED, "haul_num", "hauljoin", "event_id", "fishing_event_id", "sample_id")

@@ -11,21 +11,21 @@ import pandas as pd
 from geodelta._files import PathLike
 from geodelta._text import spelled
 from geodelta.data import Domain, Survey
-from geodelta.data._table import Table, geometry_name
-from geodelta.data.columns import matching
 from geodelta.data.domain import is_outline
 from geodelta.io._exchange import is_exchange, is_exchange_table
-from geodelta.io._options import Options
 from geodelta.io._records import count_columns, find_amounts, haul_years
-from geodelta.io._unpack import Contents, unpack
 from geodelta.io._weights import estimate_unweighed, settle_zeros, smallest_weights
 from geodelta.io.agencies import fishglob_surveys, is_fishglob, is_race, race_surveys
 from geodelta.io.catches import Settings, SpeciesSurveys, Unweighed, choose_species
 from geodelta.io.datras import datras_surveys
+from geodelta.io.files.options import Options
+from geodelta.io.files.table import parse, read_table
+from geodelta.io.files.unpack import Contents, unpack
 from geodelta.io.hauls import checked, has_hauls_in_parts, join_tables, split_long
-from geodelta.io.species import Names, label_species, species_columns
-from geodelta.io.table import parse, read_table
-from geodelta.io.where import select
+from geodelta.tables.columns import matching
+from geodelta.tables.species import Names, label_species, species_columns
+from geodelta.tables.table import Table, geometry_name
+from geodelta.tables.where import select
 
 _BOOKS = (".xlsx", ".xlsm", ".xls", ".rda", ".rdata", ".rds", ".zip", ".gpkg")
 

@@ -1,11 +1,24 @@
 """The parameters that the outer optimiser estimates."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from math import inf
-from typing import Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
+
+
+class Link(NamedTuple):
+    """A transformation to the optimiser's scale, and back."""
+
+    working: Callable[[Any], Any]
+    natural: Callable[[Any], Any]
+
+
+IDENTITY = Link(np.asarray, np.asarray)
+LOG = Link(np.log, np.exp)
+CORRELATION = Link(np.arctanh, np.tanh)
+ONE_TO_TWO = Link(lambda power: np.log((power - 1) / (2 - power)), lambda logit: 1 + 1 / (1 + np.exp(-logit)))
 
 
 @dataclass(frozen=True)
@@ -23,6 +36,13 @@ class Parameter:
     start: float = field(default=0.0, compare=False)
     lower: float = field(default=-inf, compare=False)
     upper: float = field(default=inf, compare=False)
+    link: Link = field(default=IDENTITY, compare=False)
+
+
+def bounded(owner: str, name: str, role: Any, link: Link, *, start: float, lower: float, upper: float) -> Parameter:
+    """A parameter from its start and bounds on the natural scale."""
+    start, lower, upper = (float(link.working(value)) for value in (start, lower, upper))
+    return Parameter(owner, name, role, start, lower, upper, link)
 
 
 Values = Mapping[Parameter, float]

@@ -10,8 +10,8 @@ import numpy as np
 from pyproj import CRS
 
 from geodelta._files import PathLike, write_text
-from geodelta.data import projection
-from geodelta.data._geometry import signed_areas
+from geodelta.data.geometry import projection
+from geodelta.data.geometry.triangles import signed_areas
 from geodelta.errors import InputError
 
 VERSION = 1

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from geodelta._files import PathLike
-from geodelta.data import Domain, Survey, projection
+from geodelta.data import Domain, Survey
+from geodelta.data.geometry import projection
 from geodelta.errors import InputError
 from geodelta.mesh.geojson import read_mesh, write_mesh
 from geodelta.mesh.locate import locate
@@ -59,7 +60,7 @@ class Mesh:
         Knots are k-means centres of the tows or, with `on="domain"`, of the domain's area. The same positions and
         seed give the same mesh. Further vertices keep every angle above 21°, and triangles over the domain small.
         """
-        from geodelta.data._overlap import check_overlap
+        from geodelta.data.overlap import check_overlap
         from geodelta.mesh.knots import kmeans_knots
         from geodelta.mesh.triangulate import triangulate
 
@@ -75,6 +76,11 @@ class Mesh:
         centres = kmeans_knots(points, weights, knots, seed=seed, what="tows" if on == "tows" else "domain's cells")
         vertices, triangles = triangulate(centres, covered)
         return cls(vertices, triangles, knots=vertices[:knots], crs=survey.crs)
+
+    def record(self) -> dict[str, Any]:
+        """All that defines the mesh, as plain lists and text. `Mesh(**mesh.record())` is the same mesh."""
+        arrays = {"vertices": self.vertices, "triangles": self.triangles, "knots": self.knots}
+        return {"crs": self.crs.srs} | {name: array.tolist() for name, array in arrays.items()}
 
     def save(self, path: PathLike) -> None:
         """Write the mesh as GeoJSON, which a GIS opens in place and `Mesh.load` reads back exactly."""

@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial import ConvexHull, Delaunay
 
-from geodelta.data._geometry import circumcircles, side_lengths, smallest_angles
+from geodelta.data.geometry.triangles import circumcircles, side_lengths, smallest_angles
 from geodelta.errors import InputError
 from geodelta.mesh.knots import condensed, even_spacings
 from geodelta.mesh.validate import MAX_VERTICES

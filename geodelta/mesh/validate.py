@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geodelta.data._geometry import signed_areas
+from geodelta.data.geometry.triangles import signed_areas
 from geodelta.errors import InputError
 
 MAX_VERTICES = 20_000

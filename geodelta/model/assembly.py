@@ -35,7 +35,7 @@ def problems(layout: Layout, known: Estimable, used: np.ndarray) -> list[Problem
 def start(layout: Layout, known: Estimable, used: np.ndarray) -> dict[Parameter, float]:
     """Starting values that put each predictor at the data's own level."""
     catch, log_effort = observations(layout)[used].T
-    values: dict[Parameter, float] = {**layout.family.start_dispersion(catch)}  # type: ignore[dict-item]
+    values: dict[Parameter, float] = {**layout.family.start_dispersion(catch)}
     levels = layout.family.start(catch, np.exp(log_effort))
     for number, part in enumerate(layout.parts):
         rows, columns = known.informative[number], known.columns[number]

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from geodelta.laplace.parameters import Parameter
 from geodelta.laplace.posterior import UNBOUNDED
 from geodelta.model import findings
 from geodelta.model.fields import effect_size
 from geodelta.model.findings import label, natural
-from geodelta.model.scales import Linked
 from geodelta.model.solution import Solution
 
 _VAGUE = 2.0  # a standard error on the log scale: limits 50 times either way
@@ -124,7 +124,7 @@ def _fields(solution: Solution) -> Iterator[Row]:
         )
 
 
-def _runaways(solution: Solution) -> Iterator[Linked]:
+def _runaways(solution: Solution) -> Iterator[Parameter]:
     """Where the range is below the mesh's spacing, the field's real variance is less than its parameter says."""
     spacing = solution.layout.space.spacing
     for term in solution.posterior.modes:

@@ -12,7 +12,7 @@ import pandas as pd
 from scipy.special import expit, logit
 
 from geodelta.data import Domain
-from geodelta.data.projection import to_lonlat
+from geodelta.data.geometry.projection import to_lonlat
 from geodelta.errors import InputError
 from geodelta.model.covariates import numbers
 from geodelta.model.solution import Solution

@@ -9,10 +9,10 @@ import jax.numpy as jnp
 import numpy as np
 from scipy import sparse
 
+from geodelta.laplace.parameters import CORRELATION, IDENTITY, LOG, Parameter, bounded
 from geodelta.laplace.terms import Basis, Structure
 from geodelta.mesh import Mesh
 from geodelta.mesh.elements import finite_elements, neighbours
-from geodelta.model.scales import CORRELATION, IDENTITY, LOG, Linked, bounded
 
 ANISOTROPY = tuple(bounded("shared", name, "shape", IDENTITY, start=0, lower=-6, upper=6) for name in ("h0", "h1"))
 _ZERO_SD, _LARGEST_SD = 1e-3, 1e4
@@ -75,28 +75,28 @@ def _anisotropic_weights(theta: jax.Array) -> jax.Array:
     )
 
 
-def scale(owner: str, name: str, start: float, unit: float = 1.0) -> Linked:
+def scale(owner: str, name: str, start: float, unit: float = 1.0) -> Parameter:
     """A standard deviation. One that moves the predictor by less than 0.001 counts as zero."""
     return bounded(owner, name, "scale", LOG, start=start / unit, lower=_ZERO_SD / unit, upper=_LARGEST_SD / unit)
 
 
-def effect_size(sd: Linked, value: float) -> float:
+def effect_size(sd: Parameter, value: float) -> float:
     """A standard deviation on the predictor's scale, from its working value."""
     return float(_ZERO_SD * np.exp(value - sd.lower))
 
 
-def independent(sd: Linked, periods: int = 1) -> Structure:
+def independent(sd: Parameter, periods: int = 1) -> Structure:
     """εₜ = δₜ."""
     return Structure(Basis([sparse.eye_array(periods)]), _scaled_weights, (sd,))
 
 
-def random_walk(sd: Linked, periods: int) -> Structure:
+def random_walk(sd: Parameter, periods: int) -> Structure:
     """εₜ = εₜ₋₁ + δₜ, with ε₁ = δ₁."""
     differences = sparse.eye_array(periods) - sparse.eye_array(periods, k=-1)
     return Structure(Basis([differences.T @ differences]), _scaled_weights, (sd,))
 
 
-def autoregressive(sd: Linked, periods: int) -> Structure:
+def autoregressive(sd: Parameter, periods: int) -> Structure:
     """εₜ = ρεₜ₋₁ + √(1 − ρ²) δₜ, with ε₁ = δ₁."""
     rho = bounded(sd.owner, "rho", "shape", CORRELATION, start=0.3, lower=-0.999999, upper=0.999999)
     inner = sparse.diags_array(np.pad(np.ones(periods - 2), 1))

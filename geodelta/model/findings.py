@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from geodelta.laplace.parameters import CORRELATION, Parameter
 from geodelta.model import fields, settings
-from geodelta.model.scales import CORRELATION, Linked
 from geodelta.model.solution import Solution
 from geodelta.stats import Z95
 
@@ -29,10 +29,10 @@ def parameter_table(solution: Solution) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["part", "name", "estimate", "se", "low", "high"])
 
 
-def standard_errors(solution: Solution) -> dict[Linked, float]:
+def standard_errors(solution: Solution) -> dict[Parameter, float]:
     """On the working scale; 0 for a parameter held at a bound."""
     estimate = solution.posterior.estimate
-    return dict(zip(estimate.parameters, np.sqrt(np.diag(estimate.covariance).clip(0)), strict=True))  # type: ignore[arg-type]
+    return dict(zip(estimate.parameters, np.sqrt(np.diag(estimate.covariance).clip(0)), strict=True))
 
 
 def anisotropy(solution: Solution) -> np.ndarray | None:
@@ -41,31 +41,31 @@ def anisotropy(solution: Solution) -> np.ndarray | None:
     return np.array(fields.anisotropy_matrix(*(solution.values[each] for each in fields.ANISOTROPY)))
 
 
-def label(parameter: Linked) -> str:
+def label(parameter: Parameter) -> str:
     return f"{parameter.name} ({parameter.owner})"
 
 
-def natural(solution: Solution, parameter: Linked) -> float:
+def natural(solution: Solution, parameter: Parameter) -> float:
     return float(parameter.link.natural(solution.values[parameter]))
 
 
-def vanished(solution: Solution) -> list[Linked]:
+def vanished(solution: Solution) -> list[Parameter]:
     posed = {term.scale for problem in solution.problems for term in problem.terms}
     return [each for each in solution.layout.parameters if each in posed and each not in solution.values]
 
 
-def at_bounds(solution: Solution) -> list[Linked]:
+def at_bounds(solution: Solution) -> list[Parameter]:
     values = solution.values
     return [
         each for each in solution.layout.parameters if each in values and not each.lower < values[each] < each.upper
     ]
 
 
-def correlations(solution: Solution) -> list[Linked]:
+def correlations(solution: Solution) -> list[Parameter]:
     return [each for each in solution.layout.parameters if each in solution.values and each.link is CORRELATION]
 
 
-def unchanging(solution: Solution) -> list[Linked]:
+def unchanging(solution: Solution) -> list[Parameter]:
     """The correlations in time that are as good as perfect."""
     return [each for each in correlations(solution) if abs(natural(solution, each)) > 0.99]
 

@@ -10,11 +10,11 @@ import pandas as pd
 
 from geodelta._files import PathLike, atomic
 from geodelta.data import Domain, Survey
-from geodelta.data._years import Years
 from geodelta.errors import ConvergenceError, InputError
 from geodelta.model import checks, edges, findings, index, predictions, residuals, simulation, storage, summary
 from geodelta.model.arguments import expect
 from geodelta.model.solution import Solution, one_blas_thread
+from geodelta.tables.time import Years
 
 if TYPE_CHECKING:
     import geopandas

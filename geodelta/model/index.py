@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from geodelta.data import Domain
-from geodelta.data.projection import to_lonlat
+from geodelta.data.geometry.projection import to_lonlat
 from geodelta.model.solution import Solution
 from geodelta.model.totals import Cells, Series, stacked, summarise, within_years
 from geodelta.stats import Z95

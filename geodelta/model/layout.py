@@ -10,6 +10,7 @@ from scipy import sparse
 
 from geodelta.data import Survey
 from geodelta.errors import InputError
+from geodelta.laplace.parameters import Parameter
 from geodelta.laplace.problem import Loading
 from geodelta.laplace.terms import Term
 from geodelta.mesh import Mesh
@@ -17,7 +18,6 @@ from geodelta.model import arguments, fields, limits, settings
 from geodelta.model.covariates import numbers, require
 from geodelta.model.design import Design
 from geodelta.model.families import FAMILIES
-from geodelta.model.scales import Linked
 
 if TYPE_CHECKING:
     from geodelta.model.model import Model
@@ -37,7 +37,7 @@ class Part:
 
     name: str
     design: Design
-    coefficients: tuple[Linked, ...]
+    coefficients: tuple[Parameter, ...]
     fixed: sparse.csr_array  # at the tows, with catchability
     fields: tuple[Field, ...]
     loadings: tuple[Loading, ...]  # how the fields, and then the random intercepts, reach the tows
@@ -84,7 +84,7 @@ class Layout:
         return frame.drop_duplicates("year").set_index("year")[constant].sort_index()
 
     @cached_property
-    def parameters(self) -> list[Linked]:
+    def parameters(self) -> list[Parameter]:
         """Every parameter, in the order in which they are reported."""
         found: list[Any] = []
         for part in self.parts:
@@ -131,7 +131,7 @@ class Layout:
                 sparse.hstack([fixed, extra.tows[:, kept]], "csr"),
             )
             groups = tuple(dict.fromkeys(groups + own.catchability.groups))
-        coefficients = tuple(Linked(name, label, "coefficient") for label in names)
+        coefficients = tuple(Parameter(name, label, "coefficient") for label in names)
         own_fields = tuple(self._fields(name, own))
         loadings = (*map(self._loading, own_fields), *(self._intercepts(name, columns) for columns in groups))
         return Part(name, design, coefficients, fixed, own_fields, loadings, terms)

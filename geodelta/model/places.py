@@ -9,12 +9,12 @@ import pandas as pd
 from scipy import sparse
 
 from geodelta.data import Domain
-from geodelta.data._years import Years
-from geodelta.data.projection import transform
+from geodelta.data.geometry.projection import transform
 from geodelta.errors import InputError
 from geodelta.model.arguments import expect
 from geodelta.model.covariates import numbers, require
 from geodelta.model.layout import Layout, corners
+from geodelta.tables.time import Years
 
 _ROWS_AT_ONCE = 100_000
 

@@ -7,16 +7,18 @@ import numpy as np
 import pandas as pd
 
 from geodelta._checks import check_whole
-from geodelta.data import Domain, Survey, columns, projection
-from geodelta.data._positions import find_place, read_positions
-from geodelta.data._table import Table
-from geodelta.data._years import Years, read_years
+from geodelta.data import Domain, Survey
+from geodelta.data.geometry import projection
+from geodelta.data.positions import find_place, read_positions
 from geodelta.errors import InputError
 from geodelta.model import limits
 from geodelta.model.arguments import generator
 from geodelta.model.places import Places, chosen_years, over_domain, over_rows
 from geodelta.model.solution import Solution
 from geodelta.model.surface import Surface, check_founded, expect
+from geodelta.tables import columns
+from geodelta.tables.table import Table
+from geodelta.tables.time import Years, read_years
 
 if TYPE_CHECKING:
     import geopandas

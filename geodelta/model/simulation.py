@@ -17,7 +17,6 @@ from geodelta.model.arguments import generator
 from geodelta.model.index import moments
 from geodelta.model.layout import Layout
 from geodelta.model.places import over_domain
-from geodelta.model.scales import Linked
 from geodelta.model.solution import Solution, State
 from geodelta.model.surface import expect
 from geodelta.model.tows import Tows
@@ -121,7 +120,7 @@ def _by_name(layout: Layout, parameters: Mapping[str, Mapping[str, Any]] | pd.Da
     return given
 
 
-def _working(parameter: Linked, value: float) -> float:
+def _working(parameter: Parameter, value: float) -> float:
     with np.errstate(all="ignore"):
         working = float(parameter.link.working(np.float64(value)))
     if not np.isfinite(working):

@@ -21,7 +21,7 @@ _HOMES = {
     "residual_quantiles": "diagnostics",
     "residuals_by_fitted": "diagnostics",
     "residuals_by_year": "diagnostics",
-    "write_report": "report",
+    "write_report": "report.fit",
 }
 _MODULES = ("meta", "spectra", "taylor", "weight_length")
 
@@ -43,7 +43,7 @@ if TYPE_CHECKING:  # the same names, for editors and type checkers
     from geodelta.plot.places import centre_map as centre_map
     from geodelta.plot.places import mesh_map as mesh_map
     from geodelta.plot.places import residual_map as residual_map
-    from geodelta.plot.report import write_report as write_report
+    from geodelta.plot.report.fit import write_report as write_report
     from geodelta.plot.series import area_against_biomass as area_against_biomass
     from geodelta.plot.series import biomass as biomass
     from geodelta.plot.series import effective_area as effective_area

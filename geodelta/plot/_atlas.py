@@ -13,14 +13,14 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from geodelta._text import density_unit, number
-from geodelta.data._pixels import rasterise
-from geodelta.data._surface import Surface, checked_shares
-from geodelta.data._years import Years, chosen_years
+from geodelta.data.density import Surface, checked_shares
+from geodelta.data.geometry.pixels import rasterise
 from geodelta.errors import InputError
-from geodelta.plot import _style
+from geodelta.plot import style
 from geodelta.plot._basemap import Basemap, panel_width
-from geodelta.plot._land import Land
 from geodelta.plot._panels import NewFigure, Scale, Where, panels
+from geodelta.plot.land import Land
+from geodelta.tables.time import TimeAxis, Years
 
 _PIXELS_AN_INCH = 300
 _DECADES = 4  # of density, at most, on the colour scale
@@ -30,7 +30,7 @@ _FOLDS = ((1.1, 1.2), (1.2, 1.5), (1.5, 2), (2, 4), (3, 10), (5, 30), (10, 100))
 class Atlas:
     """Draws the maps of a density table, sharing between them the work on cells, land and graticule."""
 
-    def __init__(self, density: gpd.GeoDataFrame, land: Land, new_figure: NewFigure = _style.shown_figure) -> None:
+    def __init__(self, density: gpd.GeoDataFrame, land: Land, new_figure: NewFigure = style.shown_figure) -> None:
         self.surface = Surface(density)
         self._basemap = Basemap(self.surface.crs, self.surface.bounds, land)
         self._new_figure = new_figure
@@ -44,7 +44,7 @@ class Atlas:
         if not 0 < low < high < np.inf:
             raise InputError(f"The limits of a log scale must be above 0 and rising, not {limits}.")
         scale = Scale(
-            f"Density ({_style.plain(density_unit(unit))})", _style.SEQUENTIAL, LogNorm(low, high), _ticks(low, high)
+            f"Density ({style.plain(density_unit(unit))})", style.SEQUENTIAL, LogNorm(low, high), _ticks(low, high)
         )
         return self._draw(np.maximum(values, low * 1e-30), titles, scale, ax)  # zero takes the lowest colour
 
@@ -72,7 +72,7 @@ class Atlas:
         usual = np.quantile(folds, 0.9, weights=larger, method="inverted_cdf") if larger.any() else 1
         half, most = next((pair for pair in _FOLDS if pair[1] >= usual), _FOLDS[-1])
         ticks = {1 / most: f"÷{most:g}", 1 / half: f"÷{half:g}", 1: "same", half: f"×{half:g}", most: f"×{most:g}"}
-        scale = Scale("Change in density", _style.diverging(), LogNorm(1 / most, most), ticks)
+        scale = Scale("Change in density", style.diverging(), LogNorm(1 / most, most), ticks)
         return self._draw(ratio[None], [f"From {_period(old_years)} to {_period(new_years)}"], scale, ax)
 
     def core_areas(self, years: Years, shares: Iterable[float], ax: Where = None) -> Figure:
@@ -86,7 +86,7 @@ class Atlas:
         return self._draw(rings, titles, scale, ax)
 
     def _yearly(self, values: np.ndarray, years: Years) -> tuple[np.ndarray, list[str]]:
-        chosen = chosen_years(years, self.surface.years)
+        chosen = TimeAxis(np.array(self.surface.years)).chosen(years)
         return values[np.searchsorted(self.surface.years, chosen)], [str(year) for year in chosen]
 
     def _draw(self, values: np.ndarray, titles: Sequence[str], scale: Scale, ax: Where) -> Figure:
@@ -122,5 +122,5 @@ def _density_limits(values: np.ndarray) -> tuple[float, float]:
 
 
 def _ticks(low: float, high: float) -> dict[float, str]:
-    ticks = _style.log_ticks(low, high).tick_values(low, high)
+    ticks = style.log_ticks(low, high).tick_values(low, high)
     return {tick: number(tick) for tick in ticks if low <= tick <= high}

@@ -10,9 +10,9 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from pyproj import CRS, Transformer
 
-from geodelta.data._pixels import Box
-from geodelta.plot._land import Land, land_around, window_around
-from geodelta.plot._style import GREY, INK
+from geodelta.data.geometry.pixels import Box
+from geodelta.plot.land import Land, land_around, window_around
+from geodelta.plot.style import GREY, INK
 
 _LAND, _COAST, _GRATICULE = "#DEDAD2", "#8A867E", "#D5D9DD"
 _KM_A_DEGREE = 111.2

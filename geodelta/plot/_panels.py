@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 
 from geodelta.errors import InputError
 from geodelta.plot._basemap import Basemap
-from geodelta.plot._style import plain, whole_figure
+from geodelta.plot.style import plain, whole_figure
 
 NewFigure = Callable[[tuple[float, float]], Figure]
 Where = Axes | Sequence[Axes] | np.ndarray | None

@@ -17,10 +17,10 @@ from collections.abc import Iterable
 import geopandas as gpd
 from matplotlib.figure import Figure
 
-from geodelta.data._years import Years
 from geodelta.plot._atlas import Atlas
-from geodelta.plot._land import Land
 from geodelta.plot._panels import Where
+from geodelta.plot.land import Land
+from geodelta.tables.time import Years
 
 
 def density_map(

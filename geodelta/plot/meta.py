@@ -13,7 +13,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 from geodelta.errors import InputError
 from geodelta.meta.series import listed
 from geodelta.meta.verdict import STRONG
-from geodelta.plot import _style, series
+from geodelta.plot import series, style
 
 if TYPE_CHECKING:
     from geodelta.meta import MetaAnalysis
@@ -43,14 +43,14 @@ def stock(result: MetaAnalysis, name: str, *, unit: str | None = None, ax: Axes 
     ax = series.area_against_biomass(years, unit=unit, ax=ax)
     x, y = ax.collections[-1].get_offsets().T  # type: ignore[union-attr]
     centre, ends = np.exp([np.log(x).mean(), np.log(y).mean()]), np.array([x.min(), x.max()])
-    ax.plot(ends, centre[1] * (ends / centre[0]) ** row["slope"], color=_style.VERMILION, linewidth=1.6, zorder=4)
-    ax.set_title(f"{_style.plain(name)}\nslope {row['slope']:.3f} (SE {row['se']:.3f})", loc="left", fontsize="medium")
+    ax.plot(ends, centre[1] * (ends / centre[0]) ** row["slope"], color=style.VERMILION, linewidth=1.6, zorder=4)
+    ax.set_title(f"{style.plain(name)}\nslope {row['slope']:.3f} (SE {row['se']:.3f})", loc="left", fontsize="medium")
     return ax
 
 
 def slopes(result: MetaAnalysis, *, ax: Axes | None = None) -> Axes:
     """The stocks' slopes under the constant design, and the predictive distribution of another stock's slope."""
-    constant, ax = result.design(), _style.axes(ax)
+    constant, ax = result.design(), style.axes(ax)
     table, mean, shares = constant.slopes, result.mean.estimate, result.shares
     edges = _bins(table["slope"], mean + 3 * constant.sigma * np.array([-1, 1]))
     signs = np.sign(table["slope"]) * (table["p_value"] < _LEVEL)
@@ -59,12 +59,12 @@ def slopes(result: MetaAnalysis, *, ax: Axes | None = None) -> Axes:
         [table["slope"][signs == sign] for sign in kinds],
         edges.tolist(),
         stacked=True,
-        color=[_style.VERMILION, "#BBBBBB", _style.BLUE],
+        color=[style.VERMILION, "#BBBBBB", style.BLUE],
         edgecolor="white",
         label=[f"{kind} ({(signs == sign).mean():.0%})" for sign, kind in kinds.items()],
     )
     _predictive(ax, mean, constant.sigma, edges, len(table))
-    ax.axvline(STRONG, ymax=0.82, color=_style.GREY, linewidth=0.8, linestyle=":")
+    ax.axvline(STRONG, ymax=0.82, color=style.GREY, linewidth=0.8, linestyle=":")
     ax.set_title(
         f"Predicted: {shares['negative']:.0%} below 0, {shares['weak']:.0%} from 0 to {STRONG}, "
         f"{shares['strong']:.0%} above {STRONG}",
@@ -84,13 +84,13 @@ def grid(result: MetaAnalysis, *, ax: np.ndarray | None = None) -> np.ndarray:
     table, across, down = result.slopes, *_grid_levels(result)
     shape = len(down), len(across)
     if ax is None:
-        ax = _style.shown_figure(grid_size(result)).subplots(*shape, sharex=True, sharey=True, squeeze=False)
+        ax = style.shown_figure(grid_size(result)).subplots(*shape, sharex=True, sharey=True, squeeze=False)
     if np.size(ax) != shape[0] * shape[1]:
         raise InputError(f"This grid needs {shape[0]} × {shape[1]} axes. Make them with plt.subplots{shape}.")
     panels, edges = np.reshape(ax, shape), _bins(table["slope"], table["expected_slope"], 16)
     for (row, column), panel in np.ndenumerate(panels):
         here = (table[list(result.by[:2])] == [across[column], down[row]][: len(result.by)]).all(axis=1)
-        _panel(_style.axes(panel), table[here], edges)
+        _panel(style.axes(panel), table[here], edges)
     for panel, level in zip(panels[0], across, strict=True):
         panel.set_title(_wrapped(level), fontsize="small")
     for panel, level in zip(panels[:, 0], down, strict=True):
@@ -102,15 +102,15 @@ def grid(result: MetaAnalysis, *, ax: np.ndarray | None = None) -> np.ndarray:
 def forest(result: MetaAnalysis, *, ax: Axes | None = None) -> Axes:
     """Each stock's slope with its 95% interval, coloured by the first grouping, and the mean of all stocks."""
     table = result.slopes.sort_values([*result.by[:1], "slope"], ascending=False, ignore_index=True)
-    ax, mean = _style.axes(ax, size=forest_size(result)), result.mean
-    ax.axvspan(mean.low, mean.high, color=_style.FAINT, zorder=0, label="Mean slope, 95% interval")
-    ax.axvline(0, color=_style.INK, linewidth=0.8)
+    ax, mean = style.axes(ax, size=forest_size(result)), result.mean
+    ax.axvspan(mean.low, mean.high, color=style.FAINT, zorder=0, label="Mean slope, 95% interval")
+    ax.axvline(0, color=style.INK, linewidth=0.8)
     groups = table.groupby(result.by[0]) if result.by else [("Stocks", table)]
     for number, (level, rows) in enumerate(groups):
-        colour = _style.PALETTE[number % len(_style.PALETTE)]
+        colour = style.PALETTE[number % len(style.PALETTE)]
         ax.hlines(rows.index, rows["low"], rows["high"], color=colour, linewidth=1.1)
-        ax.plot(rows["slope"], rows.index, "o", color=colour, markersize=3.5, label=_style.plain(level))
-    ax.set_yticks(table.index, table["stock"].map(_style.plain), fontsize="x-small")
+        ax.plot(rows["slope"], rows.index, "o", color=colour, markersize=3.5, label=style.plain(level))
+    ax.set_yticks(table.index, table["stock"].map(style.plain), fontsize="x-small")
     ax.grid(axis="y", visible=False)
     ax.set(xlabel=_SLOPE, ylim=(-1, len(table)))
     ax.legend(frameon=False, fontsize="small", ncols=2, loc="lower left", bbox_to_anchor=(0, 1))
@@ -122,10 +122,10 @@ def encounter(result: MetaAnalysis, *, ax: Axes | None = None) -> Axes:
     table, check = result.slopes, result.encounter
     if "encounter_rate" not in table:
         raise InputError("The indices had no column encounter_rate. Add each stock's share of tows with a catch.")
-    ax = _style.axes(ax)
-    ax.axhline(0, color=_style.INK, linewidth=0.8)
-    ax.vlines(table["encounter_rate"], table["low"], table["high"], color=_style.BLUE, linewidth=0.8, alpha=0.3)
-    ax.plot(table["encounter_rate"], table["slope"], "o", color=_style.BLUE, markersize=3.5, clip_on=False)
+    ax = style.axes(ax)
+    ax.axhline(0, color=style.INK, linewidth=0.8)
+    ax.vlines(table["encounter_rate"], table["low"], table["high"], color=style.BLUE, linewidth=0.8, alpha=0.3)
+    ax.plot(table["encounter_rate"], table["slope"], "o", color=style.BLUE, markersize=3.5, clip_on=False)
     if check is not None:
         title = f"Change in slope from 0 to 100%: {check.estimate:.3f} (SE {check.se:.3f}, p = {check.p_value:.2g})"
         ax.set_title(title, loc="left", fontsize="medium")
@@ -155,14 +155,14 @@ def _panel(ax: Axes, table: pd.DataFrame, edges: np.ndarray) -> None:
     ax.grid(visible=False)
     ax.tick_params(labelsize="x-small")
     ax.set_ymargin(0.3)
-    ax.axvline(0, color=_style.GREY, linewidth=0.6)
+    ax.axvline(0, color=style.GREY, linewidth=0.6)
     ax.yaxis.set_major_locator(MaxNLocator(3, integer=True))
     if len(table):
         mean = table["expected_slope"].mean()
-        ax.hist(table["slope"], edges.tolist(), color=_style.SKY, edgecolor="white", linewidth=0.4)
-        ax.axvline(mean, ymax=0.8, color=_style.VERMILION, linewidth=1.3)
+        ax.hist(table["slope"], edges.tolist(), color=style.SKY, edgecolor="white", linewidth=0.4)
+        ax.axvline(mean, ymax=0.8, color=style.VERMILION, linewidth=1.3)
         ax.text(
-            1, 1, f"{mean:.2f}", color=_style.VERMILION, fontsize="small", ha="right", va="top", transform=ax.transAxes
+            1, 1, f"{mean:.2f}", color=style.VERMILION, fontsize="small", ha="right", va="top", transform=ax.transAxes
         )
 
 
@@ -170,12 +170,12 @@ def _predictive(ax: Axes, mean: float, sigma: float, edges: np.ndarray, count: i
     """The normal density in the histogram's units, or a line where it is narrower than a bar."""
     width, label = edges[1] - edges[0], "Predictive distribution"
     if sigma < width / 2:
-        ax.axvline(mean, ymax=0.82, color=_style.INK, label=label)
+        ax.axvline(mean, ymax=0.82, color=style.INK, label=label)
     else:
         x = np.linspace(edges[0], edges[-1], 300)
         density = np.exp(-0.5 * ((x - mean) / sigma) ** 2) / (sigma * np.sqrt(2 * np.pi))
-        ax.plot(x, count * width * density, color=_style.INK, label=label)
-    ax.axvline(0, ymax=0.82, color=_style.GREY, linewidth=0.8)
+        ax.plot(x, count * width * density, color=style.INK, label=label)
+    ax.axvline(0, ymax=0.82, color=style.GREY, linewidth=0.8)
     ax.yaxis.set_major_locator(MaxNLocator(integer=True))
 
 
@@ -186,4 +186,4 @@ def _bins(values: pd.Series, others: np.ndarray, count: int = 36) -> np.ndarray:
 
 
 def _wrapped(level: str) -> str:
-    return _style.plain(textwrap.fill(level.replace("_", " "), 17))
+    return style.plain(textwrap.fill(level.replace("_", " "), 17))

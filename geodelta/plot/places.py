@@ -20,13 +20,13 @@ from matplotlib.ticker import MaxNLocator
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 from pyproj import CRS
 
-from geodelta.data._pixels import Box, rasterise
-from geodelta.data._years import Years, chosen_years
+from geodelta.data.geometry.pixels import Box, rasterise
 from geodelta.errors import InputError
-from geodelta.plot import _style
+from geodelta.plot import style
 from geodelta.plot._basemap import Basemap
-from geodelta.plot._land import Land
 from geodelta.plot._panels import NewFigure, Scale, Where, panels
+from geodelta.plot.land import Land
+from geodelta.tables.time import TimeAxis, Years
 
 if TYPE_CHECKING:
     from geodelta.data import Domain, Survey
@@ -38,17 +38,17 @@ _DOMAIN = "#D8E9F5"
 
 def mesh_map(mesh: Mesh, survey: Survey | None = None, *, land: Land = True, ax: Axes | None = None) -> Figure:
     """Map a mesh, and over it the survey's tows with and without a catch."""
-    return draw_mesh(mesh, survey, land, ax, _style.shown_figure)
+    return draw_mesh(mesh, survey, land, ax, style.shown_figure)
 
 
 def centre_map(fit: Fit, domain: Domain, *, land: Land = True, ax: Axes | None = None) -> Figure:
     """Map the centre of gravity from year to year, with one standard error each way, over the shaded domain."""
-    return draw_centres(fit.index(domain), domain, fit.mesh.crs, land, ax, _style.shown_figure)
+    return draw_centres(fit.index(domain), domain, fit.mesh.crs, land, ax, style.shown_figure)
 
 
 def residual_map(fit: Fit, *, years: Years = None, seed: int = 0, land: Land = True, ax: Where = None) -> Figure:
     """Map each tow's quantile residual by year. Patches of one colour are structure that the model has missed."""
-    return draw_residuals(fit.residuals(seed=seed), fit.mesh.crs, years, land, ax, _style.shown_figure)
+    return draw_residuals(fit.residuals(seed=seed), fit.mesh.crs, years, land, ax, style.shown_figure)
 
 
 def draw_mesh(mesh: Mesh, survey: Survey | None, land: Land, ax: Axes | None, new_figure: NewFigure) -> Figure:
@@ -66,12 +66,12 @@ def draw_mesh(mesh: Mesh, survey: Survey | None, land: Land, ax: Axes | None, ne
         sheet.key.set_axis_off()
     basemap.draw(ax)
     ax.set_title(f"Mesh of {len(mesh.vertices):,} vertices", fontsize=10, pad=2.5)
-    return _style.whole_figure(ax)
+    return style.whole_figure(ax)
 
 
 def _tows(ax: Axes, points: np.ndarray, caught: np.ndarray) -> list[Line2D]:
     size = np.clip(80 / np.sqrt(len(points)), 1, 3)
-    kinds = ((~caught, _style.ORANGE, "No catch"), (caught, _style.BLUE, "Catch"))
+    kinds = ((~caught, style.ORANGE, "No catch"), (caught, style.BLUE, "Catch"))
     lines = []
     for which, colour, name in kinds:
         label = f"{name} ({which.sum():,} tows)"
@@ -90,8 +90,8 @@ def draw_centres(
     basemap = Basemap(crs, _close_up(points, errors), land)
     sheet = panels(1, basemap, ax, new_figure)
     norm = Normalize(years.min() - 0.5, years.max() + 0.5)
-    ticks = _style.year_ticks().tick_values(years.min() - 0.5, years.max() + 0.5)
-    scale = Scale("Year", _style.SEQUENTIAL, norm, {tick: f"{tick:.0f}" for tick in ticks if 0 <= norm(tick) <= 1})
+    ticks = style.year_ticks().tick_values(years.min() - 0.5, years.max() + 0.5)
+    scale = Scale("Year", style.SEQUENTIAL, norm, {tick: f"{tick:.0f}" for tick in ticks if 0 <= norm(tick) <= 1})
     _shade(sheet.axes[0], cells, basemap.box, 900)
     _track(sheet.axes[0], points, errors, years, scale)
     _scale_bar(sheet.axes[0], basemap.box)
@@ -117,17 +117,15 @@ def _locator(ax: Axes, cells: np.ndarray, whole: Basemap, view: Box) -> None:
     _shade(inset, cells, whole.box, 400)
     whole.draw(inset, below=False, beside=False)
     left, bottom, right, top = view
-    inset.add_artist(
-        Rectangle((left, bottom), right - left, top - bottom, fill=False, color=_style.VERMILION, zorder=3)
-    )
+    inset.add_artist(Rectangle((left, bottom), right - left, top - bottom, fill=False, color=style.VERMILION, zorder=3))
 
 
 def draw_residuals(
     residuals: pd.DataFrame, crs: CRS, years: Years, land: Land, ax: Where, new_figure: NewFigure
 ) -> Figure:
-    chosen = chosen_years(years, sorted(set(residuals["year"].tolist())))
+    chosen = TimeAxis.of(residuals).chosen(years)
     sheet = panels(len(chosen), Basemap(crs, _bounds(residuals[["x", "y"]].to_numpy()), land), ax, new_figure)
-    scale = Scale("Quantile residual", _style.diverging(), Normalize(-3, 3), {tick: f"{tick}" for tick in range(-3, 4)})
+    scale = Scale("Quantile residual", style.diverging(), Normalize(-3, 3), {tick: f"{tick}" for tick in range(-3, 4)})
     size = float(np.clip(60 / len(chosen), 3, 16))
     for axes, year in zip(sheet.axes, chosen, strict=True):
         tows = residuals[residuals["year"] == year]

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from geodelta.errors import InputError
-from geodelta.plot import _style
+from geodelta.plot import style
 from geodelta.spectra import PowerLaw, Spectra, Spectrum
 from geodelta.spectra.classes import class_totals, own_edges
 from geodelta.spectra.regression import log_spaced_edges
@@ -21,14 +21,14 @@ __all__ = ["abundance", "biomass", "exponents", "recommended"]
 
 def recommended(spectrum: Spectrum, *, label: str = "Body mass", ax: tuple[Axes, Axes] | None = None) -> Figure:
     """The biomass spectrum above the abundance spectrum. ``ax`` is a pair. For lengths, use `abundance` alone."""
-    top, bottom = _style.shown_figure((6.4, 7.0)).subplots(2, sharex=True) if ax is None else ax
+    top, bottom = style.shown_figure((6.4, 7.0)).subplots(2, sharex=True) if ax is None else ax
     biomass(spectrum, label=label, ax=top)
-    return _style.whole_figure(abundance(spectrum, label=label, ax=bottom))
+    return style.whole_figure(abundance(spectrum, label=label, ax=bottom))
 
 
 def abundance(spectrum: Spectrum, *, label: str = "Body size", ax: Axes | None = None) -> Axes:
     """The number of individuals at or above each size. For bins, a grey bar spans the numbers that they allow."""
-    law, ax = spectrum.distribution, _style.axes(ax)
+    law, ax = spectrum.distribution, style.axes(ax)
     low, high, count = (spectrum.data[name].to_numpy() for name in ("low", "high", "count"))
     surely = _at_or_above(low, count, low)
     if np.array_equal(low, high):
@@ -36,34 +36,34 @@ def abundance(spectrum: Spectrum, *, label: str = "Body size", ax: Axes | None =
             low,
             surely,
             ".",
-            color=_style.BLUE,
+            color=style.BLUE,
             markersize=4,
             label="Observed",
-            rasterized=len(low) > _style.MANY_POINTS,
+            rasterized=len(low) > style.MANY_POINTS,
         )
     else:
         possibly = _at_or_above(high, count, low * (1 + 1e-9))
-        ax.vlines(low, surely, possibly, color=_style.GREY, alpha=0.5, linewidth=1)
-        ax.hlines(surely, low, high, color=_style.BLUE, linewidth=1.5, capstyle="round", label="Observed bins")
+        ax.vlines(low, surely, possibly, color=style.GREY, alpha=0.5, linewidth=1)
+        ax.hlines(surely, low, high, color=style.BLUE, linewidth=1.5, capstyle="round", label="Observed bins")
     size = np.geomspace(law.xmin, law.xmax, 600)
     size[-1] = size[-2] + 0.999 * (size[-1] - size[-2])  # none lie above xmax, and 0 has no logarithm
     _draw_fit(ax, spectrum, size, lambda law: spectrum.n * law.sf(size))
-    ax.set(xlabel=_style.plain(label), ylabel="Number at or above this size")
+    ax.set(xlabel=style.plain(label), ylabel="Number at or above this size")
     return _finish(ax, surely.min() / 3, spectrum.n * 2)
 
 
 def biomass(spectrum: Spectrum, *, label: str = "Body mass", ax: Axes | None = None) -> Axes:
     """Normalised biomass: the mass in each class over the class's width. Each bar spans its class."""
-    law, ax = spectrum.distribution, _style.axes(ax)
+    law, ax = spectrum.distribution, style.axes(ax)
     edges = own_edges(spectrum.data)
     edges = _plotting_edges(law) if edges is None or len(edges) > 30 else edges
     density = class_totals(spectrum.data, law, edges, biomass=True) / np.diff(edges)
     start, end, density = (values[density > 0] for values in (edges[:-1], edges[1:], density))
-    ax.hlines(density, start, end, color=_style.BLUE, linewidth=0.8)
-    ax.plot(np.sqrt(start * end), density, "o", color=_style.BLUE, markersize=4, label="Observed")
+    ax.hlines(density, start, end, color=style.BLUE, linewidth=0.8)
+    ax.plot(np.sqrt(start * end), density, "o", color=style.BLUE, markersize=4, label="Observed")
     size = np.geomspace(law.xmin, law.xmax, 50)
     _draw_fit(ax, spectrum, size, lambda law: law.biomass_density(size, n=spectrum.n))
-    ax.set(xlabel=_style.plain(label), ylabel="Normalised biomass")
+    ax.set(xlabel=style.plain(label), ylabel="Normalised biomass")
     return _finish(ax, density.min() / 3, density.max() * 3)
 
 
@@ -72,21 +72,21 @@ def exponents(spectra: Spectra, *, ax: Axes | None = None) -> Axes:
     table, trend = spectra.table, spectra._yearly_trend
     if table["b"].isna().any():
         raise InputError("Llin does not estimate b, so there is none to draw. Use method='MLE'.")
-    ax, style = _style.axes(ax), {"fmt": "o", "color": _style.BLUE, "markersize": 4, "linewidth": 1}
+    ax, look = style.axes(ax), {"fmt": "o", "color": style.BLUE, "markersize": 4, "linewidth": 1}
     errors = [table["b"] - table["b_low"], table["b_high"] - table["b"]]
-    groups, exponent = _style.plain(", ".join(spectra.by)), f"Exponent b, with {100 * spectra._first.level:g}% limits"
+    groups, exponent = style.plain(", ".join(spectra.by)), f"Exponent b, with {100 * spectra._first.level:g}% limits"
     if trend is None:
-        ax.errorbar(table["b"], table.index, xerr=errors, **style)  # type: ignore[arg-type]
-        ax.set_yticks(table.index, [_style.plain(spectra._name(key)) for key in spectra])
+        ax.errorbar(table["b"], table.index, xerr=errors, **look)  # type: ignore[arg-type]
+        ax.set_yticks(table.index, [style.plain(spectra._name(key)) for key in spectra])
         ax.tick_params("y", labelsize=min(10, 220 / len(table)))
         ax.set(xlabel=exponent, ylabel=groups, ylim=(len(table) - 0.5, -0.5))
         return ax
     years = np.linspace(table.iloc[0, 0], table.iloc[-1, 0], 50)
-    ax.fill_between(years, *trend._line.limits(years), color=_style.VERMILION, alpha=0.15, linewidth=0)
+    ax.fill_between(years, *trend._line.limits(years), color=style.VERMILION, alpha=0.15, linewidth=0)
     caption = f"Trend {trend.slope:+.2g} a year ({trend.ci[0]:+.2g} to {trend.ci[1]:+.2g})"
-    ax.plot(years, trend._line.predict(years), color=_style.VERMILION, label=caption)
-    ax.errorbar(table.iloc[:, 0], table["b"], yerr=errors, **style)  # type: ignore[arg-type]
-    ax.xaxis.set_major_locator(_style.year_ticks())
+    ax.plot(years, trend._line.predict(years), color=style.VERMILION, label=caption)
+    ax.errorbar(table.iloc[:, 0], table["b"], yerr=errors, **look)  # type: ignore[arg-type]
+    ax.xaxis.set_major_locator(style.year_ticks())
     ax.set(xlabel=groups, ylabel=exponent)
     ax.legend(frameon=False, loc="lower left", bbox_to_anchor=(0, 1))
     return ax
@@ -107,15 +107,15 @@ def _at_or_above(size: Floats, count: Floats, threshold: Floats) -> Floats:
 
 def _draw_fit(ax: Axes, spectrum: Spectrum, size: Floats, curve: Callable[[PowerLaw], Floats]) -> None:
     law, (low, high) = spectrum.distribution, spectrum.ci
-    ax.plot(size, curve(law), color=_style.VERMILION, label=f"{spectrum.method}, b = {spectrum.b:.2f}")
+    ax.plot(size, curve(law), color=style.VERMILION, label=f"{spectrum.method}, b = {spectrum.b:.2f}")
     caption = f"{100 * spectrum.level:g}% limits, {low:.2f} to {high:.2f}"
     for b, label in ((low, caption), (high, None)):
         if np.isfinite(b):
-            ax.plot(size, curve(replace(law, b=b)), "--", color=_style.VERMILION, linewidth=0.8, label=label)
+            ax.plot(size, curve(replace(law, b=b)), "--", color=style.VERMILION, linewidth=0.8, label=label)
 
 
 def _finish(ax: Axes, bottom: float, top: float) -> Axes:
     ax.set(xscale="log", yscale="log", ylim=(bottom, top))
-    _style.log_scale(ax)
+    style.log_scale(ax)
     ax.legend(frameon=False, loc="lower left")
     return ax

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 
 from geodelta._text import number
 from geodelta.errors import InputError
-from geodelta.plot import _style
+from geodelta.plot import style
 from geodelta.taylor import Law
 from geodelta.taylor.check import LawCheck
 from geodelta.taylor.correlation import Correlations
@@ -27,7 +27,7 @@ _MARKERS = ("o", "^", "s", "D", "v", "P", "X")
 
 def law(result: Law | Levels | Mapping[Hashable, Law], *, ax: Axes | None = None) -> Axes:
     """Variance against mean, with the fitted line: of one law, of each level of a factor, or of several by name."""
-    ax = _style.axes(ax)
+    ax = style.axes(ax)
     if isinstance(result, Law):
         _one_law(ax, result)
     else:
@@ -37,32 +37,32 @@ def law(result: Law | Levels | Mapping[Hashable, Law], *, ax: Axes | None = None
 
 def slopes(levels: Levels, *, ax: Axes | None = None) -> Axes:
     """The slope at each level, with its interval. A hollow point is a level at which the law does not hold."""
-    table, ax = levels.table, _style.axes(ax)
+    table, ax = levels.table, style.axes(ax)
     numeric = table["level"].dtype.kind in "iuf"
     x = table["level"].to_numpy() if numeric else np.arange(len(table))
-    ax.vlines(x, table["slope_low"], table["slope_high"], color=_style.BLUE, lw=1.2)
-    for holds, face, label in ((True, _style.BLUE, "Law holds"), (False, "white", "Law does not hold")):
+    ax.vlines(x, table["slope_low"], table["slope_high"], color=style.BLUE, lw=1.2)
+    for holds, face, label in ((True, style.BLUE, "Law holds"), (False, "white", "Law does not hold")):
         if (chosen := (table["holds"] == holds).to_numpy()).any():
-            ax.plot(x[chosen], table["slope"][chosen], "o", color=_style.BLUE, mfc=face, ms=5, label=label)
+            ax.plot(x[chosen], table["slope"][chosen], "o", color=style.BLUE, mfc=face, ms=5, label=label)
     if numeric:
-        ax.xaxis.set_major_locator(_style.year_ticks())
+        ax.xaxis.set_major_locator(style.year_ticks())
     else:
         ax.set_xticks(
-            x, [_style.plain(name) for name in table["level"]], rotation=40, ha="right", rotation_mode="anchor"
+            x, [style.plain(name) for name in table["level"]], rotation=40, ha="right", rotation_mode="anchor"
         )
-    ax.set(xlabel=_style.plain(levels.factor), ylabel="Slope b")
+    ax.set(xlabel=style.plain(levels.factor), ylabel="Slope b")
     return _legend_above(ax)
 
 
 def samples_needed(plan: Plan, *, ax: Axes | None = None) -> Axes:
     """The samples that a precision takes at each mean: by the law, with prediction limits, and by each group alone."""
-    ax, fitted = _style.axes(ax), plan.law
+    ax, fitted = style.axes(ax), plan.law
     mean, points = _means(fitted), fitted.points
     low, high = (limit / (plan.precision * mean) ** 2 for limit in fitted.variance_limits(mean, individual=True))
-    ax.fill_between(mean, low, high, color=_style.BLUE, alpha=0.15, lw=0, label=f"{100 * fitted.level:g}% of groups")
-    ax.plot(mean, fitted.samples_needed(mean, precision=plan.precision), color=_style.BLUE, label="By the law")
+    ax.fill_between(mean, low, high, color=style.BLUE, alpha=0.15, lw=0, label=f"{100 * fitted.level:g}% of groups")
+    ax.plot(mean, fitted.samples_needed(mean, precision=plan.precision), color=style.BLUE, label="By the law")
     own = points["variance"] / (plan.precision * points["mean"]) ** 2
-    ax.plot(points["mean"], own, "o", color=_style.INK, ms=3, alpha=0.7, label="By a group's own variance")
+    ax.plot(points["mean"], own, "o", color=style.INK, ms=3, alpha=0.7, label="By a group's own variance")
     return _finish(ax, "Mean", f"Samples for a standard error of {100 * plan.precision:g}%", log="xy")
 
 
@@ -71,14 +71,14 @@ def stop_line(stop: Stop, *, ax: Axes | None = None) -> Axes:
     path = stop.path[stop.path["total"] > 0]
     if path.empty:
         raise InputError("Every sample is 0, so there is no running total to draw on a log scale. Add samples.")
-    ax = _style.axes(ax)
-    ax.plot(path["samples"], path["total"], ".-", color=_style.BLUE, lw=0.8, ms=4, label="Running total")
+    ax = style.axes(ax)
+    ax.plot(path["samples"], path["total"], ".-", color=style.BLUE, lw=0.8, ms=4, label="Running total")
     means = (path["total"] / path["samples"]).iloc[-1] * np.geomspace(0.1, 10, 100)
     needed = stop.law.samples_needed(means, precision=stop.precision)  # Traced by mean, so a vertical line draws too.
-    ax.plot(needed, needed * means, color=_style.VERMILION, label=f"Stop line for precision {stop.precision:g}")
+    ax.plot(needed, needed * means, color=style.VERMILION, label=f"Stop line for precision {stop.precision:g}")
     if stop.samples is not None:
         total = stop.path["total"].iloc[stop.samples - 1]
-        ax.plot(stop.samples, total, "o", color=_style.INK, mfc="none", ms=10, label=f"Stop after {stop.samples}")
+        ax.plot(stop.samples, total, "o", color=style.INK, mfc="none", ms=10, label=f"Stop after {stop.samples}")
     return _finish(ax, "Samples", "Total", log="xy")
 
 
@@ -87,10 +87,10 @@ def check(result: LawCheck, *, quantity: str = "slope", ax: Axes | None = None) 
     table = result.table[result.table["quantity"] == quantity].sort_values("law", kind="stable")
     if table.empty:
         raise InputError(f"quantity is {quantity!r}. Choose 'slope' or 'height'.")
-    ax, y = _style.axes(ax, size=(6.4, 1.6 + 0.4 * len(table))), np.arange(len(table))
-    ax.hlines(y, table["low"], table["high"], color=_style.SKY, lw=6, label="95% of simulations")
-    ax.plot(table["simulated"], y, "|", color=_style.BLUE, ms=12, mew=2, label="Median")
-    ax.plot(table["observed"], y, "D", color=_style.VERMILION, label="Observed")
+    ax, y = style.axes(ax, size=(6.4, 1.6 + 0.4 * len(table))), np.arange(len(table))
+    ax.hlines(y, table["low"], table["high"], color=style.SKY, lw=6, label="95% of simulations")
+    ax.plot(table["simulated"], y, "|", color=style.BLUE, ms=12, mew=2, label="Median")
+    ax.plot(table["observed"], y, "D", color=style.VERMILION, label="Observed")
     ax.set_yticks(y, table["law"].str.capitalize() + " law, " + table["simulation"])
     ax.set(
         ylim=(len(table) - 0.5, -0.5), xlabel="Slope b" if quantity == "slope" else "log$_{10}$ variance at the centre"
@@ -100,22 +100,22 @@ def check(result: LawCheck, *, quantity: str = "slope", ax: Axes | None = None) 
 
 def correlation(result: Correlations, *, ax: Axes | None = None) -> Axes:
     """The correlation of each pair of sites against the distance between them, with the fitted trend."""
-    ax, pairs = _style.axes(ax), result.pairs[result.pairs["distance"] > 0]
+    ax, pairs = style.axes(ax), result.pairs[result.pairs["distance"] > 0]
     alpha = float(np.clip(15 / np.sqrt(len(pairs)), 0.05, 0.7))
-    [dots] = ax.plot(pairs["distance"], pairs["correlation"], "o", color=_style.BLUE, ms=3, mew=0, alpha=alpha)
-    dots.set_rasterized(len(pairs) > _style.MANY_POINTS)
+    [dots] = ax.plot(pairs["distance"], pairs["correlation"], "o", color=style.BLUE, ms=3, mew=0, alpha=alpha)
+    dots.set_rasterized(len(pairs) > style.MANY_POINTS)
     ends = pairs["distance"].agg(["min", "max"])
     label = f"{result.slope:+.3f} for each tenfold distance"
-    ax.plot(ends, result.intercept + result.slope * np.log10(ends), color=_style.VERMILION, label=label)
-    ax.axhline(0, color=_style.GREY, lw=0.8)
+    ax.plot(ends, result.intercept + result.slope * np.log10(ends), color=style.VERMILION, label=label)
+    ax.axhline(0, color=style.GREY, lw=0.8)
     return _finish(ax, "Distance", "Correlation over time", log="x")
 
 
 def synchrony(result: Synchrony, *, ax: Axes | None = None) -> Axes:
     """The posterior of ρ."""
-    ax = _style.axes(ax)
-    ax.hist(result.draws["rho"], bins=40, range=(0, 1), color=_style.SKY, edgecolor="white")
-    ax.axvline(result.rho, color=_style.VERMILION, label=f"Median {result.rho:.3f}")
+    ax = style.axes(ax)
+    ax.hist(result.draws["rho"], bins=40, range=(0, 1), color=style.SKY, edgecolor="white")
+    ax.axvline(result.rho, color=style.VERMILION, label=f"Median {result.rho:.3f}")
     return _finish(ax, "Synchrony ρ", "Simulations kept")
 
 
@@ -126,16 +126,16 @@ def series(fit: Gompertz, *, site: Hashable | None = None, ax: Axes | None = Non
         raise InputError(
             f"Site {site!r} was not fitted. See the fit's parameters for those that were, and its excluded."
         )
-    ax = _style.axes(ax)
-    ax.xaxis.set_major_locator(_style.year_ticks())
+    ax = style.axes(ax)
+    ax.xaxis.set_major_locator(style.year_ticks())
     if site is None:
         wide = table.pivot(index="time", columns="site", values="density")
-        ax.plot(wide, color=_style.BLUE, lw=0.7, alpha=float(np.clip(2 / np.sqrt(wide.shape[1]), 0.1, 1)))
-        ax.plot(wide.mean(axis=1), color=_style.VERMILION, lw=2, label=f"Mean of {wide.shape[1]} sites")
+        ax.plot(wide, color=style.BLUE, lw=0.7, alpha=float(np.clip(2 / np.sqrt(wide.shape[1]), 0.1, 1)))
+        ax.plot(wide.mean(axis=1), color=style.VERMILION, lw=2, label=f"Mean of {wide.shape[1]} sites")
         return _finish(ax, "Time", "Density", log="y")
     own = table[table["site"] == site]
-    ax.plot(own["time"], own["density"], color=_style.BLUE, label=f"Fitted at {_style.plain(site)}")
-    ax.plot(own["time"], own["observed"], "o", color=_style.INK, ms=4, label="Observed")
+    ax.plot(own["time"], own["density"], color=style.BLUE, label=f"Fitted at {style.plain(site)}")
+    ax.plot(own["time"], own["observed"], "o", color=style.INK, ms=4, label="Observed")
     return _finish(ax, "Time", "Density")
 
 
@@ -145,33 +145,31 @@ def _one_law(ax: Axes, fitted: Law) -> None:
         points["mean"],
         points["variance"],
         "o",
-        color=_style.BLUE,
+        color=style.BLUE,
         ms=4,
         mew=0,
         alpha=0.7,
-        rasterized=fitted.n > _style.MANY_POINTS,
+        rasterized=fitted.n > style.MANY_POINTS,
     )
-    ax.fill_between(mean, *fitted.variance_limits(mean), color=_style.VERMILION, alpha=0.2, lw=0)
+    ax.fill_between(mean, *fitted.variance_limits(mean), color=style.VERMILION, alpha=0.2, lw=0)
     label = f"variance = {number(fitted.a)} mean$^{{{fitted.slope:.2f}}}$"
-    ax.plot(mean, fitted.variance(mean), color=_style.VERMILION, label=label)
+    ax.plot(mean, fitted.variance(mean), color=style.VERMILION, label=label)
     if fitted.quadratic_p_value < 1 - fitted.level:
         parabola = np.polynomial.Polynomial.fit(np.log10(points["mean"]), np.log10(points["variance"]), 2)
-        ax.plot(
-            mean, 10 ** parabola(np.log10(mean)), "--", color=_style.INK, lw=1, label="Quadratic, which fits better"
-        )
+        ax.plot(mean, 10 ** parabola(np.log10(mean)), "--", color=style.INK, lw=1, label="Quadratic, which fits better")
 
 
 def _many_laws(ax: Axes, laws: Mapping[Hashable, Law]) -> None:
-    few = len(laws) <= len(_style.PALETTE)
+    few = len(laws) <= len(style.PALETTE)
     for (name, each), colour, marker, dash in zip(
-        laws.items(), cycle(_style.PALETTE), cycle(_MARKERS), cycle(_style.DASHES)
+        laws.items(), cycle(style.PALETTE), cycle(_MARKERS), cycle(style.DASHES)
     ):
         mean, points = _means(each), each.points
-        dots = colour if few else _style.GREY
+        dots = colour if few else style.GREY
         ax.plot(points["mean"], points["variance"], marker if few else "o", color=dots, ms=3.5, mew=0, alpha=0.5)
-        [line] = ax.plot(mean, each.variance(mean), color=_style.BLUE, lw=0.7, zorder=3)
+        [line] = ax.plot(mean, each.variance(mean), color=style.BLUE, lw=0.7, zorder=3)
         if few:
-            line.set(color=colour, ls=dash, lw=1.5, label=f"b = {each.slope:.2f}: {_style.plain(name)}")
+            line.set(color=colour, ls=dash, lw=1.5, label=f"b = {each.slope:.2f}: {style.plain(name)}")
 
 
 def _means(fitted: Law) -> np.ndarray:
@@ -185,7 +183,7 @@ def _legend_above(ax: Axes) -> Axes:
 
 def _finish(ax: Axes, x: str, y: str, *, log: str = "") -> Axes:
     ax.set(xlabel=x, ylabel=y)
-    _style.log_scale(ax, log)
+    style.log_scale(ax, log)
     if ax.get_legend_handles_labels()[0]:
         ax.legend(frameon=False, fontsize="small")
     return ax

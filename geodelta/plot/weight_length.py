@@ -12,7 +12,7 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
 from geodelta.errors import InputError
-from geodelta.plot import _style
+from geodelta.plot import style
 from geodelta.stats.regression import Floats
 from geodelta.weight_length import Fit, Relationship, Screen, Stanzas
 from geodelta.weight_length.published import select
@@ -22,23 +22,23 @@ __all__ = ["condition", "published", "relationship"]
 
 def relationship(result: Fit | Mapping[Hashable, Fit] | Stanzas, *, log: bool = True, ax: Axes | None = None) -> Axes:
     """Specimens and the fitted curve, of one fit, of groups or of stanzas. Flagged specimens are crosses."""
-    fits, ax = _named(result), _style.axes(ax)
-    few = len(fits) <= len(_style.PALETTE)
-    for (name, fit), colour, dash in zip(fits.items(), cycle(_style.PALETTE), cycle(_style.DASHES)):
+    fits, ax = _named(result), style.axes(ax)
+    few = len(fits) <= len(style.PALETTE)
+    for (name, fit), colour, dash in zip(fits.items(), cycle(style.PALETTE), cycle(style.DASHES)):
         assert isinstance(fit, Fit)
-        _points(ax, fit.specimens[fit.specimens["flag"] == ""], "weight_g", colour if few else _style.GREY)
+        _points(ax, fit.specimens[fit.specimens["flag"] == ""], "weight_g", colour if few else style.GREY)
         length, caption = _lengths(fit, None), f"{name}W = {fit.a:.3g} L$^{{{fit.b:.3f}}}$"
-        ink = _style.VERMILION if len(fits) == 1 else colour if few else _style.BLUE
+        ink = style.VERMILION if len(fits) == 1 else colour if few else style.BLUE
         [curve] = ax.plot(length, fit.weight(length), dash if few else "-", color=ink, lw=1.2, label=caption * few)
         curve.set(zorder=3, path_effects=[withStroke(linewidth=2.4, foreground="white")])
     if isinstance(result, Fit):
         limits = result.predict(length)[["individual_low", "individual_high"]].to_numpy()
         caption = f"{100 * result._line.level:g}% of individuals"
-        ax.plot(length, limits, "--", color=_style.VERMILION, lw=0.7, label=[caption, ""], scaley=not log)
+        ax.plot(length, limits, "--", color=style.VERMILION, lw=0.7, label=[caption, ""], scaley=not log)
     flagged = pd.concat([fit.flagged for fit in fits.values() if isinstance(fit, Fit)])
     if len(flagged):
         caption = f"Flagged ({len(flagged):,})"
-        ax.plot(flagged["length_cm"], flagged["weight_g"], "x", color=_style.INK, ms=4, mew=0.8, label=caption)
+        ax.plot(flagged["length_cm"], flagged["weight_g"], "x", color=style.INK, ms=4, mew=0.8, label=caption)
     return _finish(ax, "Length (cm)", "Weight (g)", "xy" if log else "")
 
 
@@ -52,14 +52,14 @@ def condition(
 
     ``length_cm`` is the range drawn. A fit defaults to its own; published parameters need it.
     """
-    relationships, ax = _named(result), _style.axes(ax)
-    few = len(relationships) <= len(_style.PALETTE)
+    relationships, ax = _named(result), style.axes(ax)
+    few = len(relationships) <= len(style.PALETTE)
     if isinstance(result, Fit):
-        _points(ax, result.specimens, "condition", _style.GREY)
-    for (name, each), colour, dash in zip(relationships.items(), cycle(_style.PALETTE), cycle(_style.DASHES)):
+        _points(ax, result.specimens, "condition", style.GREY)
+    for (name, each), colour, dash in zip(relationships.items(), cycle(style.PALETTE), cycle(style.DASHES)):
         length, caption = _lengths(each, length_cm), f"{name}b = {each.b:.3f}"
-        style = {"linestyle": dash, "color": colour, "label": caption} if few else {"color": _style.BLUE, "alpha": 0.5}
-        ax.plot(length, each.mean_condition(length))[0].update(style)
+        look = {"linestyle": dash, "color": colour, "label": caption} if few else {"color": style.BLUE, "alpha": 0.5}
+        ax.plot(length, each.mean_condition(length))[0].update(look)
     ax.set_ylim(ax.dataLim.ymin / 1.05, ax.dataLim.ymax * 1.05)  # at b = 3, K has no range of its own
     return _finish(ax, "Length (cm)", "Fulton's condition factor K", "xy")
 
@@ -71,19 +71,19 @@ def published(
     if species is None:
         means = screen.means[screen.means["length_type"] == (length_type or "TL").upper()]
         means = screen.means if means.empty and length_type is None else means
-        ax = _style.axes(ax)
-        ax.axvline(3, color=_style.GREY, linestyle=":")
-        ax.plot(means["b"], means["a"], ".", color=_style.BLUE, ms=3, alpha=0.5, label=f"{len(means):,} species means")
+        ax = style.axes(ax)
+        ax.axvline(3, color=style.GREY, linestyle=":")
+        ax.plot(means["b"], means["a"], ".", color=style.BLUE, ms=3, alpha=0.5, label=f"{len(means):,} species means")
         return _finish(ax, "b", "a", "y")
-    rows, ax = select(screen.relationships, species, length_type), _style.axes(ax)
+    rows, ax = select(screen.relationships, species, length_type), style.axes(ax)
     kept, outliers = rows[rows["status"] != "outlier"], rows[rows["status"] == "outlier"]
-    ax.plot(kept["b"], kept["a"], "o", color=_style.BLUE, ms=4, label="Published")
+    ax.plot(kept["b"], kept["a"], "o", color=style.BLUE, ms=4, label="Published")
     if len(outliers):
-        ax.plot(outliers["b"], outliers["a"], "X", color=_style.VERMILION, label="Outlier")
+        ax.plot(outliers["b"], outliers["a"], "X", color=style.VERMILION, label="Outlier")
     if rows["residual"].notna().any():
         ends = rows.sort_values("b").iloc[[0, -1]]
-        ax.plot(ends["b"], ends["a"] / 10 ** ends["residual"], color=_style.INK, lw=1, label="Robust line")
-    ax.set_title(_style.plain(species), loc="left", style="italic")
+        ax.plot(ends["b"], ends["a"] / 10 ** ends["residual"], color=style.INK, lw=1, label="Robust line")
+    ax.set_title(style.plain(species), loc="left", style="italic")
     return _finish(ax, "b", "a", "y")
 
 
@@ -94,7 +94,7 @@ def _named(result: Relationship | Mapping[Hashable, Relationship] | Stanzas) -> 
     if isinstance(result, Stanzas):
         return {f"Below {result.break_cm:.3g} cm: ": result.small, "Above: ": result.large}
     names = (", ".join(map(str, key)) if isinstance(key, tuple) else key for key in result)
-    captions = (f"{_style.plain(name)}: " for name in names)
+    captions = (f"{style.plain(name)}: " for name in names)
     shown = (f" {caption}" if caption.startswith("_") else caption for caption in captions)  # legends hide "_x"
     return dict(zip(shown, result.values(), strict=True))
 
@@ -109,13 +109,13 @@ def _lengths(relationship: Relationship, span: tuple[float, float] | None) -> Fl
 
 def _points(ax: Axes, rows: pd.DataFrame, column: str, colour: str) -> None:
     opacity = float(np.clip(20 / np.sqrt(len(rows) + 1), 0.15, 0.7))
-    style = {"color": colour, "ms": 5, "mew": 0, "alpha": opacity, "rasterized": len(rows) > _style.MANY_POINTS}
-    ax.plot(rows["length_cm"], rows[column], ".", **style)  # type: ignore[arg-type]
+    look = {"color": colour, "ms": 5, "mew": 0, "alpha": opacity, "rasterized": len(rows) > style.MANY_POINTS}
+    ax.plot(rows["length_cm"], rows[column], ".", **look)  # type: ignore[arg-type]
 
 
 def _finish(ax: Axes, xlabel: str, ylabel: str, logarithmic: str) -> Axes:
     ax.set(xlabel=xlabel, ylabel=ylabel)
-    _style.log_scale(ax, logarithmic)
+    style.log_scale(ax, logarithmic)
     low, high = ax.get_ylim()
     if logarithmic and high < 3 * low:
         ax.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from geodelta._text import spelled
-from geodelta.data.columns import matching
 from geodelta.errors import InputError
-from geodelta.sizes.columns import not_found, species_columns
-from geodelta.sizes.rows import numbers, positive
+from geodelta.tables.columns import matching
+from geodelta.tables.rows import numbers, positive
+from geodelta.tables.sizes import not_found, species_columns
 from geodelta.weight_length import Relationship, Screen
 
 Parameters: TypeAlias = pd.DataFrame | Mapping[Any, Relationship | tuple[float, float]] | Relationship | Screen | None

@@ -11,11 +11,11 @@ from scipy import special
 
 from geodelta._checks import check_level, check_positive_if_given
 from geodelta.errors import InputError
-from geodelta.sizes.rows import measurements, sift, too_few, unusable
 from geodelta.spectra import likelihood
 from geodelta.spectra.regression import METHODS, Bins
 from geodelta.spectra.spectrum import Spectrum
 from geodelta.stats.regression import fit_line
+from geodelta.tables.rows import measurements, sift, too_few, unusable
 
 _NAMES = (*METHODS, "MLE")
 

@@ -9,10 +9,10 @@ import pandas as pd
 from scipy import special
 
 from geodelta._text import Readable, p_text
-from geodelta.sizes.rows import TooFewError
 from geodelta.spectra.classes import class_totals, distinct, own_edges
 from geodelta.spectra.power_law import PowerLaw
 from geodelta.stats.regression import Floats
+from geodelta.tables.rows import TooFewError
 
 _CLASSES = 20
 _LEAST_EXPECTED = 5.0

@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 
 from geodelta._text import Readable, p_text
 from geodelta.errors import InputError
-from geodelta.sizes.grouping import Grouped
-from geodelta.sizes.rows import measurements
 from geodelta.spectra.fitting import bin_rows, fit_bin_rows, fit_size_rows
 from geodelta.spectra.regression import METHODS, Bins
 from geodelta.spectra.spectrum import Spectrum
 from geodelta.stats.regression import Line, fit_line
+from geodelta.tables.grouping import Grouped
+from geodelta.tables.rows import measurements
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -11,13 +11,13 @@ import pandas as pd
 
 from geodelta._checks import check_positive_if_given
 from geodelta._text import listed, spelled
-from geodelta.data.columns import YEAR, find_column, first_found, matching
 from geodelta.errors import InputError
-from geodelta.sizes.columns import COUNTS, LENGTH, LOWER, UPPER, not_found, species_columns
-from geodelta.sizes.rows import numbers, sift, too_few, unusable
 from geodelta.spectra._parameters import Parameters, row_parameters
 from geodelta.spectra.fitting import check_order, fit_bin_rows
 from geodelta.spectra.groups import Spectra
+from geodelta.tables.columns import YEAR, find_column, first_found, matching
+from geodelta.tables.rows import numbers, sift, too_few, unusable
+from geodelta.tables.sizes import COUNTS, LENGTH, LOWER, UPPER, not_found, species_columns
 
 RATES = ("number_per_hour", "cpue_number_per_hour", "number_per_km2", "cpue")
 _LONGEST_CM = 600  # a longer fish in a column with no unit was measured in mm

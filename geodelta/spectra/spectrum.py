@@ -11,10 +11,10 @@ import pandas as pd
 
 from geodelta._text import Readable, counted
 from geodelta.errors import InputError
-from geodelta.sizes.rows import TooFewError, exclusion_notes
 from geodelta.spectra.goodness import GoodnessOfFit, g_test
 from geodelta.spectra.power_law import PowerLaw
 from geodelta.spectra.regression import METHODS
+from geodelta.tables.rows import TooFewError, exclusion_notes
 
 FRACTIONAL = (
     "The counts are fractional. Limits and tests treat them as numbers of individuals, so depend on their unit."

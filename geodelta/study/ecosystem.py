@@ -8,11 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from geodelta.data import Domain, Survey, projection
-from geodelta.data._table import geometry_name
+from geodelta.data import Domain, Survey
+from geodelta.data.geometry import projection
 from geodelta.errors import InputError
-from geodelta.io.species import spelling
-from geodelta.io.where import select
 from geodelta.mesh import Mesh
 from geodelta.model.covariates import require
 from geodelta.model.layout import Layout
@@ -21,6 +19,9 @@ from geodelta.study.settings import EcosystemSettings, check_keys
 from geodelta.study.stock import Stock, stock_name
 from geodelta.study.surveys import TABLE_OPTIONS, choose, read, read_surveys
 from geodelta.study.taxa import read_groups
+from geodelta.tables.species import spelling
+from geodelta.tables.table import geometry_name
+from geodelta.tables.where import select
 
 _DOMAIN_OPTIONS = ("area", "x", "y", "crs", "area_unit", "drop_incomplete")
 _FEWEST_CELLS = 20

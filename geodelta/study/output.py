@@ -35,7 +35,7 @@ def write_meta_tables(folder: Path, result: MetaAnalysis | None, bayesian: Bayes
 
 def write_study(study: Study, title: str, notes: dict[str, list[str]]) -> None:
     """Write every table and the report."""
-    from geodelta.plot._meta_report import write_study_report
+    from geodelta.plot.report.meta import write_study_report
 
     for name in STUDY_TABLES:
         write_csv(getattr(study, name), study.folder / f"{name}.csv")

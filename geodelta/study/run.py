@@ -11,13 +11,13 @@ import pandas as pd
 
 from geodelta._files import PathLike, check_folder
 from geodelta.errors import GeodeltaError, InputError
-from geodelta.io.species import spelling
 from geodelta.study import output, store
 from geodelta.study.ecosystem import Ecosystem, prepare
 from geodelta.study.footprint import footprint_warnings
 from geodelta.study.result import Study
 from geodelta.study.settings import EcosystemSettings, Settings, read_settings
 from geodelta.study.stock import Outcome, Stock, fit_stock
+from geodelta.tables.species import spelling
 
 if TYPE_CHECKING:
     from geodelta.meta import MetaAnalysis

@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 
 from geodelta._text import listed
-from geodelta.data.columns import find_column, matching
 from geodelta.errors import InputError
-from geodelta.io.species import as_text, spelling
 from geodelta.study.settings import EcosystemSettings
 from geodelta.study.surveys import read
+from geodelta.tables.columns import find_column, matching
+from geodelta.tables.species import as_text, spelling
 
 
 def read_groups(settings: EcosystemSettings, species: Sequence[str], groupings: Sequence[str]) -> pd.DataFrame:

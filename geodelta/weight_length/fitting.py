@@ -10,8 +10,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from geodelta._text import Readable, counted, p_text
-from geodelta.sizes.rows import exclusion_notes, measurements, positive, sift, too_few, unusable
 from geodelta.stats.regression import Line, fit_line
+from geodelta.tables.rows import exclusion_notes, measurements, positive, sift, too_few, unusable
 from geodelta.weight_length import entry_errors
 from geodelta.weight_length.relationship import Relationship, fulton_condition
 

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from geodelta.errors import InputError
-from geodelta.sizes.rows import positive
 from geodelta.stats.regression import Floats
+from geodelta.tables.rows import positive
 
 
 def asymptotic_length(max_length_cm: ArrayLike) -> Floats:

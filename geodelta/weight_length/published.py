@@ -11,10 +11,10 @@ import pandas as pd
 from scipy import special
 
 from geodelta._text import Readable, counted, listed, spelled
-from geodelta.data.columns import find_column
 from geodelta.errors import InputError
-from geodelta.sizes.columns import not_found, species_columns
-from geodelta.sizes.rows import exclusion_notes, numbers, sift, too_few, unusable
+from geodelta.tables.columns import find_column
+from geodelta.tables.rows import exclusion_notes, numbers, sift, too_few, unusable
+from geodelta.tables.sizes import not_found, species_columns
 from geodelta.weight_length._robust import FEWEST, robust_line
 from geodelta.weight_length.relationship import ACROSS_SPECIES_SLOPE, Relationship
 

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from geodelta._checks import check_positive, check_positive_if_given
 from geodelta.errors import InputError
-from geodelta.sizes.columns import CENTIMETRES, GRAMS, unit_size
-from geodelta.sizes.rows import measurements, positive
 from geodelta.stats.regression import Floats
+from geodelta.tables.rows import measurements, positive
+from geodelta.tables.sizes import CENTIMETRES, GRAMS, unit_size
 
 ACROSS_SPECIES_SLOPE = -1.358  # of log10 a against b (equation 17)
 

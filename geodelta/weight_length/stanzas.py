@@ -12,8 +12,8 @@ from scipy import special
 from geodelta._checks import check_positive_if_given
 from geodelta._text import Readable, counted, p_text
 from geodelta.errors import InputError
-from geodelta.sizes.rows import exclusion_notes
 from geodelta.stats.regression import Floats, Line
+from geodelta.tables.rows import exclusion_notes
 from geodelta.weight_length.fitting import Fit, fit, fit_rows
 
 _CANDIDATES = 50

@@ -1,8 +1,8 @@
 import pandas as pd
 import pytest
 
-from geodelta.data import columns, units
 from geodelta.errors import InputError
+from geodelta.tables import columns, units
 
 
 def table(*names):

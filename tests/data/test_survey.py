@@ -11,8 +11,8 @@ import shapely
 from pyproj import CRS, Geod, Transformer
 
 from geodelta import Domain, InputError, Survey
-from geodelta.data import _table
 from geodelta.data.stored import restore_survey
+from geodelta.tables import table as _table
 
 UTM_KM = "+proj=utm +zone=9 +datum=WGS84 +units=km"
 

@@ -9,7 +9,7 @@ from pyproj import CRS, Transformer
 from surfaces import ALEUTIAN, density_table
 
 import geodelta as gd
-from geodelta.data.projection import in_km
+from geodelta.data.geometry.projection import in_km
 from geodelta.export import files
 
 QUANTITIES = ["density", "log_density_se", "encounter_probability"]

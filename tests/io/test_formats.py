@@ -17,7 +17,8 @@ import pytest
 import rdata
 
 from geodelta.errors import InputError
-from geodelta.io import _limits, read_domain, read_table
+from geodelta.io import read_domain, read_table
+from geodelta.io.files import limits as _limits
 
 SAMPLES = Path(__file__).parent / "samples"
 TABLE = pd.DataFrame({"year": [2001, 2002, 2003], "catch_kg": [1.234, 0, np.nan], "port": ["Tromsø", "Hull", "Hull"]})

@@ -7,7 +7,7 @@ from scipy.interpolate import LinearNDInterpolator
 from scipy.spatial import Delaunay
 
 from geodelta import InputError, Mesh
-from geodelta.data.projection import transform
+from geodelta.data.geometry.projection import transform
 
 KM = "+proj=laea +lat_0=45 +lon_0=-30 +datum=WGS84 +units=km"
 SQUARE, HALVES = [[0, 0], [10, 0], [10, 10], [0, 10]], [[0, 1, 2], [0, 2, 3]]

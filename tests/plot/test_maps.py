@@ -9,8 +9,9 @@ from pyproj import CRS, Transformer
 from surfaces import ALEUTIAN, density_table
 
 import geodelta as gd
-from geodelta.data._pixels import rasterise
-from geodelta.plot import _basemap, _land
+from geodelta.data.geometry.pixels import rasterise
+from geodelta.plot import _basemap
+from geodelta.plot import land as _land
 
 
 @pytest.fixture(autouse=True)

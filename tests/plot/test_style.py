@@ -7,14 +7,15 @@ import numpy as np
 import pandas as pd
 from PIL import Image
 
-from geodelta.plot import _html, _style
+from geodelta.plot import style
+from geodelta.plot.report import html as _html
 
 
 def test_a_name_with_dollar_signs_is_drawn_as_typed(tmp_path):
     before = dict(matplotlib.rcParams)
-    ax = _style.axes(_style.figure().add_subplot())
-    ax.set_title(_style.plain(r"$\nonsense{$"))
-    _style.save(ax, tmp_path / "figure.png", dpi=50)
+    ax = style.axes(style.figure().add_subplot())
+    ax.set_title(style.plain(r"$\nonsense{$"))
+    style.save(ax, tmp_path / "figure.png", dpi=50)
     with Image.open(tmp_path / "figure.png") as image:
         assert image.size == (320, 200)
     assert dict(matplotlib.rcParams) == before
@@ -27,7 +28,7 @@ def test_tables_escape_text_and_round_numbers():
 
 
 def test_a_picture_is_embedded_with_its_caption_escaped():
-    markup = _html._picture(_style.figure((2, 1)), '"><script>')
+    markup = _html._picture(style.figure((2, 1)), '"><script>')
     assert "<script>" not in markup
     with Image.open(io.BytesIO(base64.b64decode(re.search(r'base64,([^"]*)', markup)[1]))) as image:
         assert image.size == (300, 150)

@@ -4,14 +4,14 @@ import pytest
 from pytest import approx
 
 from geodelta import InputError, taylor
-from geodelta.plot import _style
+from geodelta.plot import style
 from geodelta.plot import taylor as plot
 from geodelta.taylor.surveys import Plan
 
 
 @pytest.fixture
 def ax():
-    return _style.figure().add_subplot()
+    return style.figure().add_subplot()
 
 
 @pytest.fixture(scope="module")

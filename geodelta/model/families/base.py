@@ -10,7 +10,7 @@ import numpy as np
 
 from geodelta._jax import rowwise
 from geodelta.laplace.likelihood import LogDensity
-from geodelta.model.scales import Linked
+from geodelta.laplace.parameters import Parameter
 
 
 class Component(NamedTuple):
@@ -18,7 +18,7 @@ class Component(NamedTuple):
 
     parts: tuple[int, ...]
     log_likelihood: LogDensity
-    dispersion: tuple[Linked, ...] = ()
+    dispersion: tuple[Parameter, ...] = ()
     positives_only: bool = False
 
 
@@ -39,7 +39,7 @@ class Family(ABC):
 
     name: str
     parts: tuple[str, ...]
-    dispersion: tuple[Linked, ...] = ()
+    dispersion: tuple[Parameter, ...] = ()
     counts = False
     certain: tuple[int, ...] = ()
     """The direction in which the predictors run off in a year that has no zeros, if they do."""
@@ -66,7 +66,7 @@ class Family(ABC):
         """A level for each predictor, on the data's own scale."""
         return [np.log(catch.sum() / effort.sum())]
 
-    def start_dispersion(self, catch: np.ndarray) -> dict[Linked, float]:
+    def start_dispersion(self, catch: np.ndarray) -> dict[Parameter, float]:
         return {}
 
     @cached_property

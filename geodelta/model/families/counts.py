@@ -6,8 +6,8 @@ import numpy as np
 from jax.scipy.special import gammaln
 from scipy import special
 
+from geodelta.laplace.parameters import LOG, bounded
 from geodelta.model.families.base import Family
-from geodelta.model.scales import LOG, bounded
 
 
 class Poisson(Family):

@@ -6,9 +6,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from geodelta.laplace.parameters import LOG, bounded
 from geodelta.model.families.amounts import Amount
 from geodelta.model.families.base import Component, Family
-from geodelta.model.scales import LOG, bounded
 
 
 class _TwoParts(Family):

@@ -8,8 +8,8 @@ import numpy as np
 from jax.scipy.special import gammaln, logsumexp
 from scipy import special
 
+from geodelta.laplace.parameters import LOG, ONE_TO_TWO, Parameter, bounded
 from geodelta.model.families.base import Family
-from geodelta.model.scales import LOG, ONE_TO_TWO, Linked, bounded
 
 _TERMS, _BELOW = 56, 25  # in all, and below the largest
 
@@ -36,7 +36,7 @@ class Tweedie(Family):
     def encounter(self, dispersion: jax.Array, eta: jax.Array, log_effort: jax.Array) -> jax.Array:
         return -jnp.expm1(-_lump_rate(dispersion, eta[0] + log_effort))
 
-    def start_dispersion(self, catch: np.ndarray) -> dict[Linked, float]:
+    def start_dispersion(self, catch: np.ndarray) -> dict[Parameter, float]:
         return {self.dispersion[0]: 0.4 * np.log(catch[catch > 0]).mean() + np.log(2.5)}  # φ has the catch's unit^(2−p)
 
     def cdf(self, catch: np.ndarray, mean: np.ndarray, encounter: np.ndarray, *dispersion: float) -> np.ndarray:

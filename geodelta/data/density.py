@@ -1,0 +1,89 @@
+"""A density table as arrays, which maps and exports both start from."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from geodelta.data.geometry.pixels import Box
+from geodelta.errors import InputError
+
+_NEEDED = ("year", "cell", "area", "density")
+
+
+class Surface:
+    """The result of ``fit.density``, with each cell's polygon held once."""
+
+    def __init__(self, density: gpd.GeoDataFrame) -> None:
+        _check(density)
+        self._table = density
+        self.crs = density.crs
+        self._year, years = pd.factorize(density["year"].to_numpy(), sort=True)
+        self._cell, self.cells = pd.factorize(_cell_numbers(density), sort=True)
+        self.years: list[int] = years.tolist()
+        if np.bincount(self._year * len(self.cells) + self._cell).max() > 1:
+            raise InputError("The density table has two rows for one cell and year. Give one fit's density at a time.")
+        row = np.empty(len(self.cells), dtype=int)
+        row[self._cell] = np.arange(len(density))
+        self.polygons = np.asarray(density.geometry.array[row])
+        self.bounds: Box = tuple(shapely.total_bounds(self.polygons).tolist())
+
+    def has(self, column: str) -> bool:
+        """Whether the column is there and holds any value."""
+        return column in self._table and bool(self._table[column].notna().any())
+
+    def values(self, column: str) -> np.ndarray:
+        """A column as years × cells, with NaN where the table has no row."""
+        if not self.has(column):
+            raise InputError(f"The density table has no values in a column {column!r}. Give it as fit.density made it.")
+        values = np.full((len(self.years), len(self.cells)), np.nan)
+        values[self._year, self._cell] = self._table[column].to_numpy(dtype=float)
+        return values
+
+    def share_above(self) -> np.ndarray:
+        """For each year and cell, the share of biomass in denser cells. NaN in a year without biomass.
+
+        The cells where it is below X make the smallest area that holds X of the biomass.
+        """
+        density = self.values("density")
+        order = np.argsort(-density, axis=1, kind="stable")
+        biomass = np.take_along_axis(density * self.values("area"), order, axis=1)
+        total = np.nansum(biomass, axis=1, keepdims=True)
+        share = np.empty_like(density)
+        before = (np.nancumsum(biomass, axis=1) - biomass) / np.where(total > 0, total, np.nan)
+        np.put_along_axis(share, order, before, axis=1)
+        return share
+
+
+def _cell_numbers(density: gpd.GeoDataFrame) -> np.ndarray:
+    """A domain that lists its cells anew for each year has a row for each: those in one place are one cell."""
+    if density["year"].nunique() == 1 or not {"x", "y"} <= set(density.columns) or density["cell"].duplicated().any():
+        return density["cell"].to_numpy()
+    repeat = density.groupby(["year", "x", "y"]).cumcount().to_numpy()
+    return density.groupby(["x", "y", repeat])["cell"].transform("min").to_numpy()
+
+
+def checked_shares(shares: Iterable[float]) -> list[float]:
+    """Shares of biomass, in rising order."""
+    rising = sorted(set(shares))
+    if not rising or not all(0 < share <= 1 for share in rising):
+        raise InputError(f"Shares of biomass must lie above 0 and at most 1, such as (0.5, 0.95), not {rising}.")
+    return rising
+
+
+def _check(density: gpd.GeoDataFrame) -> None:
+    if not isinstance(density, gpd.GeoDataFrame) or not set(_NEEDED) <= set(density.columns):
+        raise InputError(
+            f"Expected the result of fit.density(domain): a GeoDataFrame with the columns {', '.join(_NEEDED)}."
+        )
+    if density.empty:
+        raise InputError("The density table has no rows. Check how it was filtered.")
+    if density.crs is None or not density.crs.is_projected:
+        raise InputError(
+            "The density table must be in a projected coordinate system, as fit.density gives it. "
+            "Leave it so, or choose one with density.to_crs(...)."
+        )

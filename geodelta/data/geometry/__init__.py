@@ -1,0 +1,1 @@
+"""Geometry on the plane, in km: projections, polygons, grids of cells and footprints."""

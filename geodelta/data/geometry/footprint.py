@@ -1,0 +1,67 @@
+"""The ground that a survey covers, judged from its tows alone: an alpha shape with a narrow rim."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import Delaunay, KDTree, QhullError
+
+from geodelta.data.geometry.grid import check_length, choose_cell_size, grid_centres
+from geodelta.data.geometry.triangles import circumcircles, side_lengths, signed_areas
+from geodelta.errors import InputError
+
+
+class Footprint(NamedTuple):
+    centres: np.ndarray
+    cell_size: float
+    max_gap: float
+    rim: float
+
+
+def footprint(points: np.ndarray, years: np.ndarray, cell_size: float | None, max_gap: float | None) -> Footprint:
+    """The cells that lie between tows, leaving out every gap that an empty circle `max_gap` wide fits in."""
+    tows = np.unique(points, axis=0)
+    delaunay = _delaunay(tows)
+    if delaunay is None:
+        raise InputError("The tows all lie on one line, so they enclose no area. Use Domain.from_polygon, or a grid.")
+    corners = tows[delaunay.simplices]
+    gaps, areas = 2 * circumcircles(corners)[1], np.abs(signed_areas(corners))
+    if max_gap is None:
+        max_gap = _usual_gap(_yearly_spacing(points, years) or float(np.median(side_lengths(corners))), gaps, areas)
+    check_length(max_gap, "max_gap")
+    filled = gaps <= max_gap
+    if not filled.any():
+        raise InputError(f"No three tows are within max_gap = {max_gap:g} km of each other. Give a larger max_gap.")
+    rim = 0.35 * _typical(gaps[filled], areas[filled])  # half the spacing, if the stations are on a square grid
+    size = choose_cell_size(cell_size, max(areas[filled].sum(), np.ptp(tows, axis=0).prod() / 1000))
+    centres = grid_centres(tows.min(axis=0) - rim, tows.max(axis=0) + rim, size)
+    triangle = delaunay.find_simplex(centres)
+    inside = (triangle >= 0) & filled[triangle]
+    inside |= np.isfinite(KDTree(tows).query(centres, distance_upper_bound=rim)[0])
+    towed = (np.floor(tows / size) + 0.5) * size
+    return Footprint(np.unique(np.vstack([centres[inside], towed]), axis=0), size, max_gap, rim)
+
+
+def _delaunay(points: np.ndarray) -> Delaunay | None:
+    try:
+        return Delaunay(points)
+    except QhullError:
+        return None
+
+
+def _yearly_spacing(points: np.ndarray, years: np.ndarray) -> float | None:
+    """The usual distance between neighbouring tows of one year, which repeated stations do not shorten."""
+    meshes = [_delaunay(points[years == year]) for year in np.unique(years)]
+    sides = [side_lengths(mesh.points[mesh.simplices]) for mesh in meshes if mesh is not None]
+    return float(np.median(np.concatenate(sides))) if sides else None
+
+
+def _usual_gap(spacing: float, gaps: np.ndarray, areas: np.ndarray) -> float:
+    """Wide enough to span a year's spacing, and the gaps that chance leaves among the tows of all years."""
+    ordinary = gaps <= max(4 * spacing, gaps.min())
+    return max(2 * spacing, 2 * _typical(gaps[ordinary], areas[ordinary]))
+
+
+def _typical(values: np.ndarray, areas: np.ndarray) -> float:
+    return float(np.quantile(values, 0.5, weights=areas, method="inverted_cdf"))

@@ -1,0 +1,218 @@
+"""Where a table's rows are: finding the coordinates, catching the usual slips, and projecting to km."""
+
+from __future__ import annotations
+
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+from pyproj import CRS
+
+from geodelta._text import spelled
+from geodelta.data.geometry import projection
+from geodelta.tables import columns
+from geodelta.tables.table import Table, geometry_name
+from geodelta.tables.units import words
+
+_EARTH_RADIUS = 6371.0
+_DEGREE_NAMES = (
+    (columns.LONGITUDE, columns.MID_LONGITUDE, columns.START_LONGITUDE),
+    (columns.LATITUDE, columns.MID_LATITUDE, columns.START_LATITUDE),
+)
+_KM_EXAMPLE = "'+proj=utm +zone=9 +datum=WGS84 +units=km'"
+_MIXED = (
+    f"Metres and km are mixed: give a CRS in the coordinates' own unit ('EPSG:32609' is in metres, {_KM_EXAMPLE} in km)"
+)
+
+
+class Place(NamedTuple):
+    """The columns that hold positions (x and y, or one of geometries), and the CRS they are written in."""
+
+    names: tuple[str, ...]
+    crs: CRS
+    outlines: bool = False  # polygons, whose far corners are no slip
+
+
+class Positions(NamedTuple):
+    """Each row's point in the km of `crs`, and its polygon if every row has one."""
+
+    points: np.ndarray
+    crs: CRS
+    polygons: np.ndarray | None
+
+
+def find_place(table: Table, x: str | None, y: str | None, crs: Any) -> Place:
+    """Choose the coordinate columns and their CRS. Only longitude and latitude may come without one."""
+    given = None if crs is None else projection.as_crs(crs)
+    if x is None and y is None and (geometry := geometry_name(table.frame)) is not None:
+        return Place((geometry,), _geometry_crs(table, given), table.frame.geom_type.str.endswith("Polygon").any())
+    names = _find_pair(table, x, y, projected=given is not None and given.is_projected)
+    if _says(names[0], "lat") or _says(names[1], "lon"):
+        raise table.error(f"x is {names[0]!r} and y is {names[1]!r}, which is swapped. x is longitude, y is latitude.")
+    if given is None and not (_says(names[0], "lon") and _says(names[1], "lat")):
+        raise table.error(
+            f"{names[0]!r} and {names[1]!r} have no coordinate reference system. Give it with {spelled('crs')}: "
+            f"'EPSG:4326' for longitude and latitude, a code such as 'EPSG:32609' for metres, or {_KM_EXAMPLE} for km."
+        )
+    return Place(names, given or projection.as_crs(projection.LONLAT))
+
+
+def _geometry_crs(table: Table, given: CRS | None) -> CRS:
+    own = table.frame.crs
+    if own is None and given is None:
+        raise table.error(
+            f"the geometry has no coordinate reference system. Give it with {spelled('crs', 'EPSG:4326')}."
+        )
+    if own is not None and given is not None and not projection.as_crs(own).equals(given, ignore_axis_order=True):
+        raise table.error(
+            f"the geometry is in {projection.describe(own)}, but crs is {projection.describe(given)}. "
+            "Leave crs out, or convert the table first with .to_crs()."
+        )
+    return given or projection.as_crs(own)
+
+
+def _find_pair(table: Table, x: str | None, y: str | None, *, projected: bool) -> tuple[str, str]:
+    pairs = [*zip(*_DEGREE_NAMES, strict=True)]
+    pairs.insert(0 if projected else len(pairs), (columns.X, columns.Y))
+    for x_names, y_names in pairs:
+        first, second = table.find(x, x_names, option="x"), table.find(y, y_names, option="y")
+        if first is not None and first == second:
+            raise table.error(f"x and y are both {first!r}. x is longitude or easting, y is latitude or northing.")
+        if first is not None and second is not None:
+            return first, second
+    cure = f"Name them with {spelled('x')} and {spelled('y')}."
+    raise table.not_found(
+        "pair of coordinate columns", "'lon' and 'lat' (longitude and latitude), or 'x' and 'y'", cure
+    )
+
+
+def _says(name: str, axis: str) -> bool:
+    pattern, usual = ("lon|long|lng|longitude", 0) if axis == "lon" else ("lat|latitude", 1)
+    known = any(columns.normalise(name) == other.replace("_", "") for names in _DEGREE_NAMES[usual] for other in names)
+    return known or bool(re.search(f"(^|_)({pattern})\\d*($|_)", words(name)))
+
+
+def read_positions(table: Table, place: Place) -> Positions:
+    """Each row's position in km. A line or a polygon stands at its centroid."""
+    if len(place.names) == 2:
+        written = np.column_stack([table.numbers(name) for name in place.names])
+        crs = _checked_crs(table, written, place, np.arange(len(written)))
+        return Positions(projection.to_km(written, place.crs, crs), crs, None)
+    import shapely
+
+    from geodelta.data.geometry.shapes import are_polygons, project
+
+    shapes = table.frame.geometry.to_numpy()
+    corners, rows = shapely.get_coordinates(shapes, return_index=True)
+    crs = _checked_crs(table, corners, place, rows)
+    shapes = project(shapes, place.crs, crs)
+    table.refuse(shapely.is_empty(shapes), "the polygon has no area", "Correct or remove those rows.")
+    polygons = shapes if are_polygons(shapes).all() else None
+    return Positions(shapely.get_coordinates(shapely.centroid(shapes)), crs, polygons)
+
+
+def _checked_crs(table: Table, points: np.ndarray, place: Place, rows: np.ndarray) -> CRS:
+    """Check the points as written, and choose the projection in km that they are analysed in. Points lie in `rows`."""
+    table = table.taking(rows)
+    written, named = place.crs, " and ".join(map(repr, place.names))
+    if written.is_geographic:
+        _check_degrees(table, points, named)
+        if not place.outlines:
+            _check_strays(table, projection.to_lonlat(points, written), points)
+        crs, how = projection.working_crs(points, written), "in degrees, projected to"
+    else:
+        _check_lengths(table, points, place, named)
+        lonlat = projection.to_lonlat(points, written)
+        cure = f"Check the CRS and its unit ({written.axis_info[0].unit_name}): are metres mixed with km?"
+        table.refuse(~np.isfinite(lonlat).all(axis=1), "the position is not on the Earth", cure, points)
+        crs, how = _keep_or_replace(points, written)
+    table.notes.append(f"Positions are {named}, {how} {projection.describe(crs)}.")
+    error = projection.distortion(projection.to_km(points, written, crs), crs)
+    if not error <= projection.MAX_DISTORTION:
+        table.notes.append(f"That projection distorts distances here by up to {error:.0%}.")
+    return crs
+
+
+def _keep_or_replace(points: np.ndarray, written: CRS) -> tuple[CRS, str]:
+    crs = projection.working_crs(points, written)
+    if crs is written:
+        return crs, "in km of"
+    if crs == projection.in_km(written):
+        return crs, f"converted from {written.axis_info[0].unit_name} to km of"
+    return crs, f"in {projection.describe(written)}, which distorts distances here, so moved to"
+
+
+def _check_degrees(table: Table, points: np.ndarray, named: str) -> None:
+    lon, lat = np.abs(points).T
+    impossible = ~((lon <= 360) & (lat <= 90))
+    if not impossible.any():
+        return
+    if ((lon <= 90) & (lat <= 360))[impossible].all():
+        cure = "Longitude and latitude look swapped: x is longitude, y is latitude."
+    elif impossible.mean() > 0.5:
+        cure = f"Write decimal degrees or, if these are projected coordinates, give their CRS with {spelled('crs')}."
+    else:
+        cure = "Correct those rows. If the number stands for a missing value, leave the cell empty."
+    table.refuse(impossible, f"{named}: latitude is beyond ±90° or longitude beyond ±360°", cure, points)
+
+
+def _check_strays(table: Table, lonlat: np.ndarray, written: np.ndarray) -> None:
+    """Refuse the few rows that lie far from the rest where a common slip explains it, and note any others."""
+    centre = np.median(projection.on_sphere(lonlat), axis=0)
+    centre /= np.linalg.norm(centre) or 1
+
+    def distance(points: np.ndarray) -> np.ndarray:
+        return _EARTH_RADIUS * np.arccos(np.clip(projection.on_sphere(points) @ centre, -1, 1))
+
+    away = distance(lonlat)
+    reach = 3 * np.quantile(away, 0.75, method="lower")
+    stray = away > max(2 * reach, 1000)
+    if not stray.any():
+        return
+    swapped = (np.abs(lonlat[:, 0]) <= 90) & (distance(lonlat[:, ::-1]) <= reach)
+    slips = {
+        "(0, 0) usually stands for a missing position: leave those cells empty.": (lonlat == 0).all(axis=1),
+        "Longitude and latitude look swapped there: correct those rows.": swapped,
+        "The longitude seems to have the wrong sign: west is negative.": distance(lonlat * [-1, 1]) <= reach,
+        "The latitude seems to have the wrong sign: south is negative.": distance(lonlat * [1, -1]) <= reach,
+    }
+    for cure, explains in slips.items():
+        if explains[stray].mean() > 0.5 or "(0, 0)" in cure:
+            table.refuse(stray & explains, "the position is over 1,000 km from the others", cure, written)
+    table.notes.append(f"Check {table.name_rows(np.flatnonzero(stray), written)}: over 1,000 km from the others.")
+
+
+def _check_lengths(table: Table, points: np.ndarray, place: Place, named: str) -> None:
+    """Refuse projected coordinates that cannot be in their CRS's unit."""
+    scale, unit = projection.km_per_unit(place.crs), place.crs.axis_info[0].unit_name
+    size = np.abs(points).max(axis=1)
+    if _says(place.names[0], "lon") and size.max() <= 360:
+        raise table.error(
+            f"{named} are in degrees, but the CRS is a map projection. crs says how the coordinates are written: "
+            "leave it out for longitude and latitude."
+        )
+    for name in place.names:
+        stated = {"km": 1.0, "m": 0.001}.get(words(name).rpartition("_")[2], scale)
+        if stated != scale:
+            raise table.error(f"the name {name!r} disagrees with the CRS, whose unit is the {unit}. {_MIXED}.")
+    table.refuse(
+        size * scale > 65_000, f"the position is too large for a CRS whose unit is the {unit}", f"{_MIXED}.", points
+    )
+    if scale < 0.01:
+        _check_not_km(table, points, scale, f"the unit of {named} is the {unit} by their CRS")
+
+
+def _check_not_km(table: Table, points: np.ndarray, scale: float, claim: str) -> None:
+    size = np.abs(points).max(axis=1)
+    small = size <= 10_000  # no northing in km is larger
+    if small.all() and np.ptp(points, axis=0).max() < 4000:
+        raise table.error(
+            f"{claim}, which puts them all within {size.max() * scale:.2g} km of its origin. "
+            f"{_MIXED}, or 'EPSG:4326' if they are degrees. If the region is really so small, write it in km."
+        )
+    spans = np.ptp(points, axis=0)
+    if np.abs(points[:, spans.argmin()]).max() <= 10_000 and 0 < 200 * spans.min() < spans.max():
+        raise table.error(f"{claim}, but {'xy'[spans.argmin()]} seems to be in km. Metres and km are mixed: use one.")
+    if small.any() and not small.all() and size[~small].min() > 50 * size[small].max():
+        cure = "Metres and km are mixed: write all rows in one unit."
+        table.refuse(small, "the position seems to be in km, unlike the rest,", cure, points)

@@ -1,0 +1,1 @@
+"""From a file to a table, whatever its format: archives, encodings, delimited text, Excel, R, Parquet and GIS."""

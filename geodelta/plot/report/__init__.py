@@ -1,0 +1,1 @@
+"""Self-contained HTML reports of a fit, a meta-analysis or a study."""

@@ -1,0 +1,99 @@
+"""Self-contained HTML pages. A template in ``templates/`` extends ``base.html`` and fills its ``content`` block.
+
+Every value is escaped. Templates have three filters: ``frame | table``, ``drawing | picture("caption")`` and
+``value | number``. A ``<div class="verdict ok">`` (or ``warning``, ``failed``) holds a page's conclusion.
+"""
+
+from __future__ import annotations
+
+import base64
+import io
+from collections.abc import Iterable
+from functools import cache
+from math import floor, log10
+from numbers import Integral, Real
+from pathlib import Path
+
+import pandas as pd
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from PIL import Image
+
+from geodelta import __version__
+from geodelta._files import PathLike, write_text
+from geodelta._text import number
+from geodelta.plot.style import whole_figure
+
+_PAGE_DPI = 150
+
+
+def write_page(template: str, path: PathLike, *, title: str, **values: object) -> None:
+    """Fill a template and write the page atomically."""
+    write_text(_environment().get_template(template).render(title=title, version=__version__, **values), path)
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("geodelta.plot.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(table=_table, picture=_picture, number=_cell)
+    return environment
+
+
+def _cell(value: object) -> str:
+    if value is None or value is pd.NA or value != value:
+        return "–"
+    if isinstance(value, Real) and not isinstance(value, Integral):
+        return number(float(value))
+    return str(value)
+
+
+def _aligned(column: pd.Series, decimals: int | None) -> Iterable[object]:
+    """Numbers of like size all get the same decimals, so that they line up."""
+    if not pd.api.types.is_float_dtype(column):
+        return column
+    if decimals is None:
+        sizes = column.dropna().abs()
+        if sizes.empty or not 1e-3 < sizes.min() <= sizes.max() < min(30 * sizes.min(), 1e13):
+            return column
+        decimals = max(2 - floor(log10(sizes.median())), 0)
+    return [None if pd.isna(value) else f"{value:,.{decimals}f}" for value in column]
+
+
+def _table(frame: pd.DataFrame, decimals: int | None = None) -> Markup:
+    """A table without its index, with numbers rounded and set to the right."""
+    kinds = ["number" if pd.api.types.is_numeric_dtype(kind) else "text" for kind in frame.dtypes]
+
+    def row(tag: str, values: Iterable[object]) -> Markup:
+        cell = Markup('<{0} class="{1}">{2}</{0}>')
+        cells = (cell.format(tag, kind, _cell(value)) for kind, value in zip(kinds, values, strict=True))
+        return Markup("<tr>{}</tr>\n").format(Markup().join(cells))
+
+    columns = [_aligned(column, decimals) for _, column in frame.items()]
+    body = Markup().join(row("td", values) for values in zip(*columns, strict=True))
+    page = Markup('<div class="table"><table><thead>{}</thead><tbody>{}</tbody></table></div>')
+    return page.format(row("th", frame.columns), body)
+
+
+def _picture(drawing: Figure | Axes | Path, caption: str) -> Markup:
+    """A figure, or a PNG file, embedded in the page with its caption."""
+    if isinstance(drawing, Path):
+        source = io.BytesIO(drawing.read_bytes())
+    else:
+        source = io.BytesIO()
+        whole_figure(drawing).savefig(source, format="png", dpi=_PAGE_DPI, facecolor="white")
+    with Image.open(source) as image:
+        width = round(image.width * 110 / image.info.get("dpi", (_PAGE_DPI,))[0])
+        packed = io.BytesIO()
+        image.convert("RGB").save(packed, "WEBP", quality=88, method=2)
+    page = Markup(
+        '<figure><img src="data:image/webp;base64,{0}" alt="{1}" width="{2}"><figcaption>{1}</figcaption></figure>'
+    )
+    return page.format(base64.b64encode(packed.getvalue()).decode(), caption, width)

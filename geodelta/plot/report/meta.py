@@ -1,0 +1,81 @@
+"""The HTML report of a meta-analysis, alone or as part of a study."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from geodelta._files import PathLike
+from geodelta.plot import meta, style
+from geodelta.plot.report.html import write_page
+
+if TYPE_CHECKING:
+    from geodelta.meta import BayesianMetaAnalysis, MetaAnalysis
+
+_MOST_PANELS, _MOST_ROWS = 150, 300  # past these a grid or a forest plot cannot be read, and the tables serve
+
+
+def write_meta_report(
+    result: MetaAnalysis, path: PathLike, *, title: str, bayesian: BayesianMetaAnalysis | None = None
+) -> None:
+    """Write the report of a meta-analysis."""
+    write_page("meta.html", path, title=title, meta=result, bayesian=bayesian, figures=_figures(result))
+
+
+def write_study_report(
+    result: MetaAnalysis | None,
+    path: PathLike,
+    *,
+    title: str,
+    bayesian: BayesianMetaAnalysis | None,
+    stocks: pd.DataFrame,
+    footprint: pd.DataFrame,
+    warnings: Sequence[str],
+    notes: dict[str, list[str]],
+) -> None:
+    """Write the report of a study. ``notes`` says how each ecosystem's files were read."""
+    figures = {**(_figures(result) if result else {}), "footprint": _footprint(footprint)}
+    values = {"stocks": stocks, "warnings": warnings, "notes": notes, "figures": figures}
+    write_page("study.html", path, title=title, meta=result, bayesian=bayesian, **values)
+
+
+def _figures(result: MetaAnalysis) -> dict[str, Axes | Figure]:
+    def drawn(draw: Callable[..., Axes], *arguments: Any, size: tuple[float, float] = style.SIZE) -> Axes:
+        return draw(result, *arguments, ax=style.figure(size).add_subplot())
+
+    slopes = result.slopes.sort_values("slope")
+    figures: dict[str, Axes | Figure] = {
+        "slopes": drawn(meta.slopes),
+        "lowest": drawn(meta.stock, slopes["stock"].iloc[0], size=(5, 3.8)),
+        "highest": drawn(meta.stock, slopes["stock"].iloc[-1], size=(5, 3.8)),
+    }
+    if result.encounter:
+        figures["encounter"] = drawn(meta.encounter)
+    if len(slopes) <= _MOST_ROWS:
+        figures["forest"] = drawn(meta.forest, size=meta.forest_size(result))
+    columns, rows = [*slopes[list(result.by)].nunique(), 1, 1][:2]
+    if 1 < rows * columns <= _MOST_PANELS:
+        figures["grid"] = figure = style.figure(meta.grid_size(result))
+        meta.grid(result, ax=figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False))
+    return figures
+
+
+def _footprint(footprint: pd.DataFrame) -> Figure:
+    ecosystems = footprint.groupby("ecosystem", sort=False)
+    columns = min(3, len(ecosystems))
+    rows = -(-len(ecosystems) // columns)
+    figure = style.figure((0.8 + 2.8 * columns, 0.4 + 1.8 * rows))
+    for number, (name, years) in enumerate(ecosystems, 1):
+        ax, short = style.axes(figure.add_subplot(rows, columns, number)), years[years["short"]]
+        ax.plot(years["year"], years["coverage"], ".-", color=style.BLUE, linewidth=0.9)
+        ax.plot(short["year"], short["coverage"], "o", color=style.VERMILION, markersize=4.5)
+        ax.set_title(style.plain(name), loc="left", fontsize="medium")
+        ax.set_ylim(min(0.8, footprint["coverage"].min() - 0.03), 1.02)
+        ax.xaxis.set(major_locator=MaxNLocator(4, integer=True), major_formatter="{x:.0f}")
+        ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    return figure

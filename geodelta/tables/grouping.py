@@ -1,0 +1,110 @@
+"""One fit for each group of rows, where a group that is too small is set aside with its reason."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from typing import Any, Protocol, TypeVar
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from geodelta._text import Readable, counted
+from geodelta.errors import InputError
+from geodelta.tables.rows import TooFewError, exclusion_notes
+
+_NAMED = 5  # groups named in a note
+
+
+class _Result(Protocol):
+    @property
+    def excluded(self) -> Mapping[str, int]: ...
+
+    def _row(self) -> dict[str, object]: ...
+
+
+Result = TypeVar("Result", bound=_Result)
+
+
+def labels(groups: ArrayLike | pd.DataFrame, length: int) -> pd.DataFrame:
+    """One or several grouping columns as a table with a row for each measurement."""
+    if not isinstance(groups, pd.DataFrame):
+        if np.ndim(groups) != 1:
+            raise InputError("groups must hold a label for each row: a column such as frame['year'], or a DataFrame.")
+        column = pd.Series(groups)
+        groups = column.to_frame("group" if column.name is None else column.name)
+    if len(groups) != length or not groups.shape[1]:
+        raise InputError(f"There are {length:,} rows but {groups.size and len(groups):,} group labels. Give one a row.")
+    distinct = groups.loc[:, ~groups.columns.duplicated()]
+    return distinct.reset_index(drop=True).rename(columns=str).convert_dtypes()
+
+
+class Grouped(Readable, Mapping[Hashable, Result]):
+    """Fits by group: ``result[1986]``, or ``result["cod", "female"]`` with two grouping columns.
+
+    ``by`` names those columns, ``skipped`` lists the groups that could not be fitted, and ``excluded`` counts the
+    rows left out for each reason.
+    """
+
+    def __init__(
+        self, rows: pd.DataFrame, groups: ArrayLike | pd.DataFrame, fit: Callable[[pd.DataFrame], Result]
+    ) -> None:
+        keys = labels(groups, len(rows))
+        self.by = tuple(keys.columns)
+        self._fits: dict[Hashable, Result] = {}
+        self.excluded = +Counter({"the group is missing": int(keys.isna().any(axis=1).sum())})
+        failures = {}
+        for key, members in keys.groupby(list(self.by), observed=True):
+            plain = tuple(part.item() if isinstance(part, np.generic) else part for part in key)
+            name = plain if len(plain) > 1 else plain[0]
+            try:
+                self._fits[name] = fit(rows.iloc[members.index])
+                self.excluded.update(self._fits[name].excluded)
+            except TooFewError as error:
+                failures[name] = {"rows": len(members), "reason": str(error)}
+        self._failures = failures
+        if not self._fits:
+            first = [f"For {self._name(key)}: {failure['reason']}" for key, failure in failures.items()][:1]
+            raise TooFewError(" ".join(["No group can be fitted.", *first, *exclusion_notes(self.excluded)]))
+
+    def __getitem__(self, key: Hashable) -> Result:
+        return self._fits[key]
+
+    def __iter__(self) -> Iterator[Hashable]:
+        return iter(self._fits)
+
+    def __len__(self) -> int:
+        return len(self._fits)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """One row for each fitted group."""
+        return self._keyed({key: fit._row() for key, fit in self.items()})
+
+    @property
+    def skipped(self) -> pd.DataFrame:
+        return self._keyed(self._failures) if self._failures else pd.DataFrame(columns=[*self.by, "rows", "reason"])
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        if not self._failures:
+            return exclusion_notes(self.excluded)
+        names = [self._name(key) for key in self._failures]
+        shown = "; ".join(names[:_NAMED]) + (f"; and {len(names) - _NAMED:,} more" if len(names) > _NAMED else "")
+        rows = counted(self.skipped["rows"].sum(), "row")
+        return (
+            *exclusion_notes(self.excluded),
+            f"Skipped {counted(len(names), 'group')} ({rows}) with too few data: {shown}.",
+        )
+
+    def _parts(self, key: Any) -> tuple[Hashable, ...]:
+        return key if len(self.by) > 1 else (key,)
+
+    def _name(self, key: Hashable) -> str:
+        return ", ".join(map(str, self._parts(key)))
+
+    def _keyed(self, rows: Mapping[Hashable, Mapping[str, object]]) -> pd.DataFrame:
+        values = pd.DataFrame(list(rows.values()))
+        names = [f"{name}_group" if name in values else name for name in self.by]
+        return pd.DataFrame([self._parts(key) for key in rows], columns=names).join(values)

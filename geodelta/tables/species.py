@@ -1,0 +1,154 @@
+"""Species' names: finding their columns, and the species that a user means."""
+
+from __future__ import annotations
+
+import difflib
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from geodelta._text import counted, listed, spelled
+from geodelta.errors import InputError
+from geodelta.tables.columns import find_column, matching
+from geodelta.tables.units import words
+
+_NAMES = (
+    *("accepted_name", "scientific_name", "scientific", "sci_name", "sci", "latin_name", "species_science_name"),
+    *(
+        "species",
+        "species_name",
+        "spp",
+        "taxon",
+        "taxon_name",
+        "especie",
+        "espèce",
+        "espece",
+        "espécie",
+        "soort",
+        "art",
+    ),
+    *("common_name", "common", "comname", "species_common_name"),
+    *("species_code", "species_id", "spec_code", "spec", "sp", "sp_code", "svspp", "aphia_id", "valid_aphia", "tsn"),
+)
+
+
+def species_columns(frame: pd.DataFrame, given: str | None, source: str) -> list[str]:
+    """The columns that name the species, the best first. Scientific names are preferred to common names and codes."""
+    if given is not None:
+        return [find_column(frame, given, source=source)]
+    found = [name for usual in _NAMES for name in matching(frame, [usual])]
+    found += [
+        name
+        for name in frame.columns
+        if {"species", "taxon"} & set(words(name).split("_")) and frame[name].dtype.kind == "O"
+    ]
+    return [name for name in dict.fromkeys(found) if frame[name].notna().any()]
+
+
+def as_text(values: pd.Series) -> pd.Series:
+    """Names and codes as text, so that 12, 12.0 and "012" agree. Missing values stay missing."""
+    codes, distinct = pd.factorize(values)
+    texts = [re.sub(r"^0*(\d+)(\.0)?$", r"\1", str(value).strip()) or None for value in distinct]
+    return pd.Series(np.array([*texts, None], object)[codes], values.index, object)
+
+
+def spelling(name: object) -> str:
+    """What two ways of typing one name share.
+
+    >>> spelling(" Gadus_Morhua."), spelling(126436)
+    ('gadus morhua', '126436')
+    """
+    return " ".join(unicodedata.normalize("NFKC", str(name)).casefold().replace("_", " ").split()).rstrip(".")
+
+
+def label_species(
+    frame: pd.DataFrame, names: Sequence[str], notes: list[str]
+) -> tuple[pd.Series, dict[str, list[str]]]:
+    """Each row's species, from the first column that has one, and the other names that each species goes by."""
+    texts = [as_text(frame[name]) for name in names]
+    labels = _with_genus(texts[0], frame)
+    for text in texts[1:]:
+        labels = labels.where(labels.notna(), text)
+    usual: dict[str, str] = {}
+    respelt = {name: usual.setdefault(spelling(name), name) for name in labels.value_counts().index}
+    if changed := [f"{name!r} as {to!r}" for name, to in respelt.items() if name != to]:
+        notes.append(f"Names that differ only in case or spacing are one species: read {', '.join(changed[:5])}.")
+        labels = labels.map(respelt)
+    aliases: dict[str, list[str]] = {}
+    for text in texts[1:]:
+        for label, alias in pd.DataFrame({"label": labels, "alias": text}).dropna().drop_duplicates().to_numpy():
+            if alias != label:
+                aliases.setdefault(label, []).append(alias)
+    return labels, aliases
+
+
+def _with_genus(labels: pd.Series, frame: pd.DataFrame) -> pd.Series:
+    """Whole names, where the genus has a column of its own. Many genera have a species called americanus."""
+    epithets = all(re.fullmatch(r"[a-z]+\.?", label) for label in labels.dropna().unique())
+    for name in matching(frame, ["genus"]) if epithets else ():
+        genus = as_text(frame[name])
+        return (genus.fillna("") + " " + labels.fillna("")).str.strip().where(genus.notna() | labels.notna())
+    return labels
+
+
+class UnknownSpeciesError(InputError, KeyError):
+    """A KeyError too, as a mapping must raise."""
+
+    __str__ = InputError.__str__
+
+
+class Names:
+    """The species of a file, most frequent first, each with its other names."""
+
+    def __init__(self, hauls_by_species: Mapping[str, int], aliases: Mapping[str, Sequence[str]], source: str) -> None:
+        self._hauls, self._aliases, self._source = hauls_by_species, aliases, source
+        self._meanings: dict[str, dict[str, None]] = {}
+        for name in hauls_by_species:
+            for alias in aliases.get(name, ()):
+                self._meanings.setdefault(spelling(alias), {})[name] = None
+        self._meanings |= {spelling(name): {name: None} for name in hauls_by_species}
+
+    def find(self, wanted: object) -> str:
+        found = list(self._meanings.get(spelling(wanted), ()))
+        if len(found) == 1:
+            return found[0]
+        if found:
+            raise UnknownSpeciesError(f"{self._source}: {wanted!r} can mean any of {listed(found, 10)}. Choose one.")
+        near = ", ".join(map(self._described, self._near(spelling(wanted), 0.7)[:5]))
+        hint = f"Did you mean {near}?" if near else f"The most frequent are {self._commonest()}."
+        raise UnknownSpeciesError(f"{self._source} has no species {str(wanted)!r}. {hint}")
+
+    def only(self) -> str:
+        if len(self._hauls) > 1:
+            raise InputError(
+                f"{self._source} holds {len(self._hauls):,} species, and a survey is of one. Choose it with "
+                f"{spelled('species')}. The most frequent are {self._commonest()}."
+            )
+        return next(iter(self._hauls))
+
+    def lookalikes(self, name: str) -> list[str]:
+        """Other species whose names could be a misspelling or a life stage of this one."""
+        close = difflib.get_close_matches(name, list(self._hauls), n=4, cutoff=0.92)
+        longer = [
+            other for other in self._hauls if re.search(rf"(?<![^\W\d]){re.escape(spelling(name))}\b", spelling(other))
+        ]
+        return [other for other in dict.fromkeys(close + longer) if other != name and not other.isdigit()]
+
+    def _near(self, text: str, cutoff: float) -> list[str]:
+        containing = [known for known in self._meanings if f" {text}" in f" {known}"]
+        close = [] if text.isdigit() else difflib.get_close_matches(text, list(self._meanings), n=3, cutoff=cutoff)
+        return list(dict.fromkeys(name for known in containing + close for name in self._meanings[known]))
+
+    def _commonest(self) -> str:
+        return ", ".join(map(self._described, list(self._hauls)[:10]))
+
+    def titled(self, name: str) -> str:
+        """A species with the first of its other names, if it has one."""
+        others = [alias for alias in self._aliases.get(name, ()) if not alias.isdigit()]
+        return f"{name!r} ({others[0]})" if others else repr(name)
+
+    def _described(self, name: str) -> str:
+        return f"{self.titled(name)} in {counted(self._hauls[name], 'haul')}"

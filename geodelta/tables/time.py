@@ -1,0 +1,100 @@
+"""The time axis: ordered steps with labels, read from a column of years or dates, or chosen by the user."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from geodelta.errors import InputError
+from geodelta.tables.table import Table
+
+TIME = "year"
+"""The column that holds each row's label on the time axis, in every table that geodelta keeps or gives."""
+
+Years = int | Iterable[int] | None
+
+_COMPACT_DATE = re.compile(r"((?:18|19|20)\d\d)(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])(?:[T ].*)?")
+_CLOCK = re.compile(r"[T ]\d{1,2}:\d\d.*")
+_FULL_YEAR = re.compile(r"(?<!\d)(?:18|19|20)\d\d(?!\d)")
+
+
+@dataclass(frozen=True, eq=False)
+class TimeAxis:
+    """Steps in order, each with a label. Code counts in steps, and users see labels.
+
+    >>> axis = TimeAxis.of(pd.DataFrame({"year": [2004, 2001, 2004]}))
+    >>> axis.steps([2004, 2001]), axis.filled().labels, str(axis)
+    (array([1, 0]), array([2001, 2002, 2003, 2004]), '2 years (2001–2004)')
+    """
+
+    labels: np.ndarray
+
+    @classmethod
+    def of(cls, frame: pd.DataFrame) -> TimeAxis:
+        """The steps that a table has rows for."""
+        return cls(np.unique(frame[TIME].to_numpy()))
+
+    def filled(self) -> TimeAxis:
+        """With every step between the first and the last."""
+        return TimeAxis(np.arange(self.labels[0], self.labels[-1] + 1))
+
+    def steps(self, labels: ArrayLike) -> np.ndarray:
+        """The number of each label's step. The labels must be on the axis."""
+        return np.searchsorted(self.labels, labels)
+
+    def chosen(self, years: Years, advice: str = "") -> list[int]:
+        """The labels that ``years=`` asks for, in the order given: one, several, or all of them for None."""
+        if years is None:
+            return self.labels.tolist()
+        wanted = np.array(list(years) if isinstance(years, Iterable) and not isinstance(years, str) else [years])
+        if wanted.dtype.kind not in "iuf":
+            raise InputError(f"years={years!r} must be a year or a list of years, as numbers.")
+        others = np.setdiff1d(wanted, self.labels)
+        if len(others) or not len(wanted):
+            missing = ", ".join(map(str, others[:5])) or "an empty list of years"
+            among = ", ".join(map(str, self.labels))
+            raise InputError(f"There is no estimate for {missing}. Choose among {among}. {advice}".rstrip())
+        return self.labels[self.steps(wanted)].tolist()
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    def __str__(self) -> str:
+        if len(self) == 1:
+            return str(self.labels[0])
+        return f"{len(self)} years ({self.labels[0]}–{self.labels[-1]})"
+
+
+def read_years(table: Table, name: str) -> np.ndarray:
+    """Each row's year. Day and month may come in either order, since only the four-digit year is read."""
+    column = table.frame[name]
+    codes, values = pd.factorize(column)
+    texts = [str(value).strip().removesuffix(".0") for value in values]
+    years = np.array([_year(text) for text in texts], dtype=np.int64)[codes]
+    cure = "Write whole years (2019), or dates with four-digit years (2019-07-31, 31/07/2019)."
+    table.refuse(years < 0, f"{name!r} is neither a year nor a date", cure, column)
+    if years.max() < 100 and np.diff(np.unique(years)).max(initial=0) > 40:
+        raise table.error(f"{name!r} seems to hold two-digit years from two centuries. Write all four digits.")
+    if years.max() >= 1800:  # otherwise they are steps 1, 2, 3 and so on
+        stray = (years < 1800) | (years > 2200)
+        table.refuse(stray, f"{name!r} is not a calendar year", "Correct or remove those rows.", column)
+    dated = not all(text.isdigit() and len(text) <= 4 for text in texts)
+    table.notes.append(f"Years are the calendar years of the dates in {name!r}." if dated else f"Year is {name!r}.")
+    return years
+
+
+def _year(text: str) -> int:
+    """The year in a text, or −1."""
+    if text.isdecimal() and len(text) <= 4:
+        return int(text)
+    if compact := _COMPACT_DATE.fullmatch(text):
+        return int(compact[1])
+    if re.fullmatch(r"[-+]?\d*[.,]?\d*", text):
+        return -1
+    found = _FULL_YEAR.findall(_CLOCK.sub("", text)) or _FULL_YEAR.findall(text)
+    return int(found[0]) if len(found) == 1 else -1
