@@ -13,14 +13,14 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-class Method(StrEnum):
+class GompertzMethod(StrEnum):
     STATE_SPACE = "state-space"
     YULE_WALKER = "yule-walker"
 
 
-def settings(method: Method | None, **given: float | None) -> dict[str, Any]:
+def settings(method: GompertzMethod | None, **given: float | None) -> dict[str, Any]:
     for name, value in given.items():
-        owner = Method.YULE_WALKER if name == "add" else Method.STATE_SPACE
+        owner = GompertzMethod.YULE_WALKER if name == "add" else GompertzMethod.STATE_SPACE
         if method is not owner:
             _laws.refuse_unused(f"without --gompertz {owner}", **{name: value})
     return {name: value for name, value in given.items() if value is not None}
@@ -48,12 +48,17 @@ def add_correlation(
 
 
 def add_dynamics(
-    results: Findings, table: pd.DataFrame, options: dict[str, Any], method: Method, tuning: dict[str, Any], seed: int
+    results: Findings,
+    table: pd.DataFrame,
+    options: dict[str, Any],
+    method: GompertzMethod,
+    tuning: dict[str, Any],
+    seed: int,
 ) -> tuple[str, ...]:
     """Fit and test the dynamics. Returns the sampler's problems."""
     from geodelta import taylor
 
-    if method is Method.YULE_WALKER:
+    if method is GompertzMethod.YULE_WALKER:
         fit = taylor.yule_walker(table, options["value"], **_panel(options), **tuning)
     else:
         print("\nSampling the state-space model, which can take a few minutes...", flush=True)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from geodelta.cli import _laws
-from geodelta.cli._dynamics import Method, add_correlation, add_dynamics, settings
+from geodelta.cli._dynamics import GompertzMethod, add_correlation, add_dynamics, settings
 from geodelta.cli._groups import in_panel
 from geodelta.cli._laws import By, Findings, Level, Out, Where
 from geodelta.cli._reading import Decimal, Delimiter, Encoding, Sheet
@@ -54,7 +54,7 @@ def command(
     variance: Annotated[str | None, _moments("The column of variances.")] = None,
     n: Annotated[str | None, _moments("The column of sample sizes, or none.", "--n")] = None,
     log10: Annotated[bool, _moments("The means and variances are given as logarithms.", "--log10")] = False,
-    gompertz: Annotated[Method | None, _dynamics("Fit Gompertz dynamics, and test their laws.")] = None,
+    gompertz: Annotated[GompertzMethod | None, _dynamics("Fit Gompertz dynamics, and test their laws.")] = None,
     add: Annotated[float | None, _dynamics("For yule-walker: a constant added to every value.")] = None,
     draws: Annotated[int | None, _dynamics("For state-space: draws in each chain (1000).")] = None,
     target_accept: Annotated[float | None, _dynamics("For state-space: raise it after divergences (0.9).")] = None,
@@ -190,7 +190,7 @@ def _refuse_mixed_species(table: pd.DataFrame, keys: list[str]) -> None:
 
 
 def _add_laws(results: Findings, laws: dict[str, Law], precision: float | None) -> None:
-    from geodelta.taylor.surveys import Plan
+    from geodelta.taylor.surveys import SamplingPlan
 
     if precision is not None and list(laws) == ["temporal"]:
         raise InputError("--precision needs a spatial or a grouped law. Name a column with --time or --group.")
@@ -198,7 +198,7 @@ def _add_laws(results: Findings, laws: dict[str, Law], precision: float | None) 
         if precision is None or name == "temporal":
             results.add(name, law, law.coefficients)
         else:
-            plan = Plan(law, precision)
+            plan = SamplingPlan(law, precision)
             results.add("samples_needed", plan, plan.table, "samples_needed")
         results.tables |= {name: law.coefficients, f"{name}_points": law.points, f"{name}_excluded": law.excluded}
         results.figures[name] = _laws.drawing("taylor", "law", law)

@@ -12,7 +12,7 @@ import pandas as pd
 from geodelta.meta.estimate import DesignFit
 from geodelta.meta.likelihood import Years, log_likelihood, padded
 from geodelta.meta.series import Series
-from geodelta.stats.mcmc import Posterior, sample
+from geodelta.stats.mcmc import PosteriorSample, sample
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -64,7 +64,7 @@ def fit_bayesian(series: Series, fit: DesignFit, settings: Mapping[str, Any]) ->
     )
 
 
-def _summary(posterior: Posterior, name: str) -> pd.DataFrame:
+def _summary(posterior: PosteriorSample, name: str) -> pd.DataFrame:
     return posterior.summary(name).assign(probability_positive=(posterior.draws(name) > 0).mean(axis=0))
 
 

@@ -9,7 +9,7 @@ from scipy import linalg, optimize, sparse
 
 from geodelta.errors import ConvergenceError
 from geodelta.meta.design import Design
-from geodelta.meta.likelihood import Terms, Years, stock_terms
+from geodelta.meta.likelihood import StockTerms, Years, stock_terms
 
 _TOLERANCE = 1e-4  # the most that one more Newton step may promise to take off the negative log likelihood
 _ZERO = 1e-5  # a sigma below this is reported as 0
@@ -46,7 +46,7 @@ def fit_design(design: Design, years: Years, start: DesignFit | None = None) -> 
     spread = _to_stocks(design.matrix) @ sparse.diags_array(units)
 
     @lru_cache(maxsize=2)
-    def terms(point: bytes) -> Terms:
+    def terms(point: bytes) -> StockTerms:
         return stock_terms((spread @ np.frombuffer(point)).reshape(-1, 4), years)
 
     point = _minimise(lambda point: terms(point.tobytes()), spread, first / units)
@@ -95,13 +95,13 @@ def _to_stocks(matrix: np.ndarray) -> sparse.csr_array:
     return sparse.csr_array(sparse.hstack([sparse.kron(left, right, format="csr") for left, right in blocks]))
 
 
-def _hessian(terms: Terms, spread: sparse.csr_array) -> np.ndarray:
+def _hessian(terms: StockTerms, spread: sparse.csr_array) -> np.ndarray:
     stocks = np.arange(len(terms.nll) + 1)
     blocks = sparse.bsr_array((np.nan_to_num(terms.hessian), stocks[:-1], stocks))
     return (spread.T @ blocks @ spread).toarray()
 
 
-def _minimise(terms: Callable[[np.ndarray], Terms], spread: sparse.csr_array, start: np.ndarray) -> np.ndarray:
+def _minimise(terms: Callable[[np.ndarray], StockTerms], spread: sparse.csr_array, start: np.ndarray) -> np.ndarray:
     return optimize.minimize(
         lambda point: np.nan_to_num(terms(point).nll.sum(), nan=np.inf),
         start,
@@ -112,7 +112,7 @@ def _minimise(terms: Callable[[np.ndarray], Terms], spread: sparse.csr_array, st
     ).x
 
 
-def _covariance(terms: Terms, spread: sparse.csr_array, name: str) -> np.ndarray:
+def _covariance(terms: StockTerms, spread: sparse.csr_array, name: str) -> np.ndarray:
     """The inverse Hessian, once it shows that this is a minimum."""
     hessian, gradient = _hessian(terms, spread), spread.T @ terms.gradient.ravel()
     try:

@@ -35,7 +35,7 @@ class Years(NamedTuple):
     seen: Any
 
 
-class Terms(NamedTuple):
+class StockTerms(NamedTuple):
     """A stock's negative log likelihood and predicted slope, with derivatives in (m, σ, s, τ)."""
 
     nll: Any
@@ -120,7 +120,7 @@ def _nodes(parameters: jax.Array, years: Years) -> tuple[jax.Array, jax.Array]:
     return jax.lax.fori_loop(0, 3, adapt, _rough_posterior(parameters, years))
 
 
-def _terms(parameters: jax.Array, years: Years) -> Terms:
+def _terms(parameters: jax.Array, years: Years) -> StockTerms:
     place = _nodes(parameters, years)
 
     def value(at: jax.Array) -> tuple[Any, Any]:
@@ -132,15 +132,15 @@ def _terms(parameters: jax.Array, years: Years) -> Terms:
         return (gradient, slope), (nll, gradient, slope, variance)
 
     (hessian, slope_gradient), (nll, gradient, slope, variance) = jax.jacfwd(first_order, has_aux=True)(parameters)
-    return Terms(nll, gradient, hessian, slope, variance, slope_gradient)
+    return StockTerms(nll, gradient, hessian, slope, variance, slope_gradient)
 
 
-_batch_terms: Callable[[np.ndarray, Years], Terms] = compiled(jax.vmap(_terms))
+_batch_terms: Callable[[np.ndarray, Years], StockTerms] = compiled(jax.vmap(_terms))
 
 
-def stock_terms(parameters: np.ndarray, years: Years) -> Terms:
+def stock_terms(parameters: np.ndarray, years: Years) -> StockTerms:
     """The terms of every stock, from parameters of shape (stocks, 4)."""
     count = len(parameters)
     batches = np.resize(np.arange(count), (-(-count // _BATCH), _BATCH))
     parts = [_batch_terms(parameters[rows], Years(*(array[rows] for array in years))) for rows in batches]
-    return Terms(*(np.concatenate(arrays)[:count] for arrays in zip(*parts, strict=True)))
+    return StockTerms(*(np.concatenate(arrays)[:count] for arrays in zip(*parts, strict=True)))

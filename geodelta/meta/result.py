@@ -14,7 +14,8 @@ from geodelta.meta.bayesian import BayesianMetaAnalysis, fit_bayesian
 from geodelta.meta.estimate import DesignFit, plain_slopes
 from geodelta.meta.likelihood import padded
 from geodelta.meta.series import Series, column_names
-from geodelta.meta.verdict import Estimate, predictive_shares, supported, verdict, wald
+from geodelta.meta.verdict import WaldEstimate, predictive_shares, supported, verdict, wald
+from geodelta.stats.ranking import ranked_by_aic
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -74,10 +75,8 @@ class MetaAnalysis:
             (fit.design.name, len(fit.free), fit.sigma, self.design(by).variance_explained, fit.nll, fit.aic)
             for by, fit in self._fits.items()
         ]
-        table = pd.DataFrame(rows, columns=["design", "coefficients", "sigma", "variance_explained", "nll", "aic"])
-        table["delta_aic"] = table["aic"] - table["aic"].min()
-        table["weight"] = np.exp(-table["delta_aic"] / 2) / np.exp(-table["delta_aic"] / 2).sum()
-        return table.sort_values("aic", kind="stable", ignore_index=True)
+        columns = ["design", "coefficients", "sigma", "variance_explained", "nll", "aic"]
+        return ranked_by_aic(pd.DataFrame(rows, columns=columns))
 
     def design(self, by: str | Sequence[str] | None = None) -> MetaAnalysis:
         """The results under another fitted design, given by its columns or its name. None is the constant design."""
@@ -88,7 +87,7 @@ class MetaAnalysis:
         raise InputError(f"No design {by!r} was fitted. Choose from {names}, or run meta_analysis with another by.")
 
     @property
-    def mean(self) -> Estimate:
+    def mean(self) -> WaldEstimate:
         """The mean slope of all stocks: estimate, se, low, high, p_value."""
         return _last(self._fits[()])
 
@@ -108,7 +107,7 @@ class MetaAnalysis:
         return verdict(self.mean, self._fits[()].sigma)
 
     @property
-    def encounter(self) -> Estimate | None:
+    def encounter(self) -> WaldEstimate | None:
         """The change in slope from an encounter rate of 0 to 1, in the full design. None if it was not checked."""
         return None if self._encounter is None else _last(self._encounter)
 
@@ -150,8 +149,8 @@ def _coefficients(fit: DesignFit) -> pd.DataFrame:
     return pd.concat([fit.design.terms, wald(contrasts @ fit.free, se)], axis=1)
 
 
-def _last(fit: DesignFit) -> Estimate:
-    return Estimate(*map(float, _coefficients(fit).iloc[-1][list(Estimate._fields)]))
+def _last(fit: DesignFit) -> WaldEstimate:
+    return WaldEstimate(*map(float, _coefficients(fit).iloc[-1][list(WaldEstimate._fields)]))
 
 
 def _text(table: pd.DataFrame) -> str:

@@ -20,7 +20,7 @@ _FINDINGS = {
 }
 
 
-class Estimate(NamedTuple):
+class WaldEstimate(NamedTuple):
     """An estimate with its standard error, 95% interval and two-sided Wald test against zero."""
 
     estimate: float
@@ -31,14 +31,14 @@ class Estimate(NamedTuple):
 
 
 def wald(estimate: ArrayLike, se: ArrayLike) -> pd.DataFrame:
-    """The fields of ``Estimate`` for each estimate.
+    """The fields of ``WaldEstimate`` for each estimate.
 
     >>> wald([0.196], [0.1]).round(2).to_dict("records")
     [{'estimate': 0.2, 'se': 0.1, 'low': 0.0, 'high': 0.39, 'p_value': 0.05}]
     """
     value, error = pd.Series(estimate, dtype=float), pd.Series(se, dtype=float)
     columns = value, error, value - Z95 * error, value + Z95 * error, 2 * ndtr(-(value / error).abs())
-    return pd.DataFrame(dict(zip(Estimate._fields, columns, strict=True)))
+    return pd.DataFrame(dict(zip(WaldEstimate._fields, columns, strict=True)))
 
 
 def predictive_shares(mean: ArrayLike, sigma: ArrayLike) -> dict[str, float]:
@@ -52,7 +52,7 @@ def predictive_shares(mean: ArrayLike, sigma: ArrayLike) -> dict[str, float]:
     return {"negative": negative, "weak": below - negative, "strong": 1 - below}
 
 
-def supported(mean: Estimate) -> str:
+def supported(mean: WaldEstimate) -> str:
     """Which model the interval supports. Failing to reject zero is not enough: a strong slope must be ruled out."""
     if mean.low > 0:
         return "basin"
@@ -61,7 +61,7 @@ def supported(mean: Estimate) -> str:
     return "proportional_density" if mean.low > -STRONG and mean.high < STRONG else "undecided"
 
 
-def verdict(mean: Estimate, sigma: float) -> str:
+def verdict(mean: WaldEstimate, sigma: float) -> str:
     """The finding, its size, and how far it holds from stock to stock."""
     change, shares = 1.1**mean.estimate - 1, predictive_shares(mean.estimate, sigma)
     spread = (

@@ -17,7 +17,7 @@ from geodelta.taylor.correlation import Correlations
 from geodelta.taylor.dynamics import Gompertz
 from geodelta.taylor.levels import Levels
 from geodelta.taylor.power_law import Stop
-from geodelta.taylor.surveys import Plan
+from geodelta.taylor.surveys import SamplingPlan
 from geodelta.taylor.synchrony import Synchrony
 
 __all__ = ["check", "correlation", "law", "samples_needed", "series", "slopes", "stop_line", "synchrony"]
@@ -54,7 +54,7 @@ def slopes(levels: Levels, *, ax: Axes | None = None) -> Axes:
     return _legend_above(ax)
 
 
-def samples_needed(plan: Plan, *, ax: Axes | None = None) -> Axes:
+def samples_needed(plan: SamplingPlan, *, ax: Axes | None = None) -> Axes:
     """The samples that a precision takes at each mean: by the law, with prediction limits, and by each group alone."""
     ax, fitted = style.axes(ax), plan.law
     mean, points = _means(fitted), fitted.points

@@ -19,7 +19,7 @@ _MIN_EFFECTIVE_DRAWS = 100
 
 
 @dataclass(frozen=True, eq=False)
-class Posterior:
+class PosteriorSample:
     """Draws of each sampled or deterministic site, shaped (chain, draw, ...), and their diagnostics.
 
     ``r_hat`` is the largest split R-hat, and ``ess`` the smallest effective sample size, of any quantity.
@@ -79,7 +79,7 @@ def sample(
     seed: int = 0,
     target_accept: float = 0.9,
     **nuts_options: Any,
-) -> Posterior:
+) -> PosteriorSample:
     """Sample ``model(*arguments)``. Pass data as NumPy arrays; ``nuts_options`` go to ``numpyro.infer.NUTS``."""
     _check_settings(chains, warmup, draws, target_accept, seed)
     import jax
@@ -103,7 +103,7 @@ def sample(
     with ThreadPoolExecutor(min(chains, os.cpu_count() or 1)) as threads:
         sites, diverging = jax.tree.map(lambda *parts: np.stack(parts), *threads.map(finish, keys))
     r_hat, ess = np.concatenate([_mixing(values) for values in sites.values()], axis=1)
-    return Posterior(sites, int(diverging.sum()), float(np.fmax.reduce(r_hat)), float(np.fmin.reduce(ess)))
+    return PosteriorSample(sites, int(diverging.sum()), float(np.fmax.reduce(r_hat)), float(np.fmin.reduce(ess)))
 
 
 def _check_settings(chains: int, warmup: int, draws: int, target_accept: float, seed: int) -> None:

@@ -12,6 +12,7 @@ from scipy.linalg import khatri_rao
 from scipy.special import stdtrit
 
 from geodelta.errors import InputError
+from geodelta.stats.ranking import ranked_by_aic
 from geodelta.stats.regression import Floats
 from geodelta.taylor._input import Names, as_list, numbers, refuse
 from geodelta.taylor.law import Law, aic, logs
@@ -41,8 +42,7 @@ def covariate_models(law: Law, covariates: Names, *, categorical: Names = ()) ->
         | _regress(columns, blocks, y, law.level)
         for blocks in _models(len(names))
     ]
-    table = pd.DataFrame(rows).sort_values("aic", kind="stable", ignore_index=True)
-    return table.assign(delta_aic=table["aic"] - table["aic"].min())
+    return ranked_by_aic(pd.DataFrame(rows)).drop(columns="weight")
 
 
 def _coded(values: pd.Series, categorical: bool) -> Floats:

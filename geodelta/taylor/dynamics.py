@@ -11,7 +11,7 @@ import pandas as pd
 from geodelta._checks import check_whole
 from geodelta._text import Readable, counted
 from geodelta.errors import ConvergenceError, InputError
-from geodelta.stats.mcmc import Posterior
+from geodelta.stats.mcmc import PosteriorSample
 from geodelta.stats.regression import Floats, fit_line
 from geodelta.taylor._text import tabulate
 from geodelta.taylor.check import MIN_SIMULATIONS, LawCheck, draws
@@ -33,7 +33,7 @@ class Gompertz(Readable):
 
     parameters: pd.DataFrame
     typical: pd.DataFrame
-    posterior: Posterior | None
+    posterior: PosteriorSample | None
     _panel: Panel
     _log_density: Floats
     _min_samples: int

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Plan(Readable):
+class SamplingPlan(Readable):
     """The samples that each group of a ``law`` needs for a ``precision``."""
 
     law: Law
@@ -62,12 +62,12 @@ class Plan(Readable):
         return "\n".join([*lines, tabulate(table)] if len(table) <= 60 else lines)
 
 
-def tows_needed(survey: Survey, *, precision: float = 0.1, min_samples: int = 15, min_groups: int = 5) -> Plan:
+def tows_needed(survey: Survey, *, precision: float = 0.1, min_samples: int = 15, min_groups: int = 5) -> SamplingPlan:
     """A survey's spatial law of catch per effort, and the tows that give its yearly mean this relative standard error.
 
     The numbers are for simple random sampling. A well-stratified design needs fewer.
     """
-    return Plan(_survey_law(survey, min_samples, min_groups), precision)
+    return SamplingPlan(_survey_law(survey, min_samples, min_groups), precision)
 
 
 def check_model(

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from geodelta import taylor
-from geodelta.stats.mcmc import Posterior
+from geodelta.stats.mcmc import PosteriorSample
 
 KARIBA = Path(__file__).parents[1] / "taylor" / "kariba_table_s9.csv"
 LOGS = ("--mean", "log10_mean_number", "--variance", "log10_var_number")
@@ -83,7 +83,7 @@ def test_dynamics_and_correlation(run, samples, file, tmp_path):
 def test_a_failed_sampler_fails_the_command(run, file, monkeypatch):
     def sample(model, *, draws, **settings):
         shapes = {"log_density": (20, 16), "a1": (16,), "a2": (16,), "sd": (16,), "typical": (3,)}
-        return Posterior({name: np.ones((2, draws, *shape)) for name, shape in shapes.items()}, 7, 1.0, 500.0)
+        return PosteriorSample({name: np.ones((2, draws, *shape)) for name, shape in shapes.items()}, 7, 1.0, 500.0)
 
     monkeypatch.setattr("geodelta.taylor.estimation.sample", sample)
     code, text = run("taylor", file, "--gompertz", "state-space", "--draws", 12)

@@ -7,7 +7,7 @@ import geodelta as gd
 from geodelta.meta.likelihood import padded, stock_terms
 from geodelta.meta.series import read_series
 from geodelta.meta.simulate import simulate_indices
-from geodelta.meta.verdict import Estimate, supported
+from geodelta.meta.verdict import WaldEstimate, supported
 
 TAXA, SEAS = {"cods": 0.0, "skates": 0.15, "soles": 0.3}, {"east": -0.1, "north": 0.0, "west": 0.1}
 
@@ -212,7 +212,7 @@ def test_errors_that_swamp_the_signal_give_no_verdict():
     [(0.01, 0.2, "basin"), (-0.03, 0.04, "proportional_density"), (-0.05, 0.3, "undecided"), (-0.2, -0.1, "neither")],
 )
 def test_verdict_needs_more_than_a_large_p_value(low, high, model):
-    assert supported(Estimate((low + high) / 2, np.nan, low, high, np.nan)) == model
+    assert supported(WaldEstimate((low + high) / 2, np.nan, low, high, np.nan)) == model
 
 
 def test_bayesian_fit_agrees():

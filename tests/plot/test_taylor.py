@@ -6,7 +6,7 @@ from pytest import approx
 from geodelta import InputError, taylor
 from geodelta.plot import style
 from geodelta.plot import taylor as plot
-from geodelta.taylor.surveys import Plan
+from geodelta.taylor.surveys import SamplingPlan
 
 
 @pytest.fixture
@@ -58,7 +58,7 @@ def test_the_stop_line_gives_the_precision_everywhere(ax, slope):
 
 def test_samples_needed(samples, ax):
     law = taylor.spatial(samples, "fish")
-    mean, needed = plot.samples_needed(Plan(law, 0.2), ax=ax).lines[0].get_data()
+    mean, needed = plot.samples_needed(SamplingPlan(law, 0.2), ax=ax).lines[0].get_data()
     assert needed == approx(law.variance(mean) / (0.2 * mean) ** 2)
 
 
