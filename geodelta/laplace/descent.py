@@ -31,7 +31,7 @@ class Descent:
         self, objective: Objective, theta: np.ndarray, report: Callable[[float], None], taken: int = 0
     ) -> None:
         self.objective, self.theta, self._report = objective, theta, report
-        self.linear = objective.roles == "coefficient"
+        self.linear = objective.linear
         self.steps = taken
         self.value = objective.move(theta, 1e-2)
         self._gradients = objective.gradients()
@@ -43,7 +43,7 @@ class Descent:
 
     @property
     def held(self) -> np.ndarray:
-        """Which parameters press against a bound, or have no effect."""
+        """Which parameters are fixed, press against a bound, or have no effect."""
         objective, gradient = self.objective, self.gradient
         pressing = ((self.theta <= objective.lower) & (gradient >= 0)) | (
             (self.theta >= objective.upper) & (gradient <= 0)
@@ -53,11 +53,7 @@ class Descent:
     @property
     def vanished(self) -> list[Parameter]:
         """The scales that are at zero."""
-        return [
-            each
-            for each, value in self.objective.named(self.theta).items()
-            if each.role == "scale" and value <= each.lower
-        ]
+        return [each for each, value in self.objective.named(self.theta).items() if each.vanishes(value)]
 
     def without(self, scales: Collection[Parameter]) -> "Descent":
         """A new descent from here, on the model that lacks the terms with these scales."""
@@ -131,7 +127,7 @@ class Descent:
         """
         gradient, height = self.gradient, self.theta - self.objective.lower
         ratio = 1 - 2 * gradient / np.abs(curvature).clip(1e-200)  # of the variance after a Newton step to that before
-        small = (self.objective.roles == "scale") & (height < _SMALL)
+        small = self.objective.scales & (height < _SMALL)
         falls = small & (ratio < 0.1) & (height > 0)
         rises = small & (ratio > 10) & (-gradient * ratio > 1e-5)
         return np.select([falls, rises], [-np.minimum(height, _LEAP), (np.log(ratio.clip(1)) / 2).clip(0, _LEAP)])

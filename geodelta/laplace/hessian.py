@@ -10,29 +10,33 @@ _STEP = 0.003  # in standard errors, and at most this in a variance parameter or
 _CLOSE_ENOUGH = 0.04  # an error in the coefficients' curvature that moves no standard error by more than 2%
 
 
-def hessian(marginal: Marginal, theta: np.ndarray) -> np.ndarray:
-    """The marginal must be expanded at ``theta``, and is left somewhere near it.
+def hessian(marginal: Marginal, theta: np.ndarray, estimated: np.ndarray) -> np.ndarray:
+    """The marginal must be expanded at ``theta``, and is left near it. Rows that are not ``estimated`` are zero.
 
     The differences run along the axes of the cheap curvature, so that a nearly flat ridge is measured as accurately
     as the steep directions beside it. The coefficients keep their cheap block, unless one probe finds it wanting.
     """
-    problem, count = marginal.problem, len(marginal.problem.coefficients)
-    cheap, gradient = marginal.expansion.curvature, marginal.expansion.gradient
-    of_coefficients = steps.axes(cheap[:count, :count])
-    sizes, directions = np.linalg.eigh(cheap[count:, count:])
-    axes = linalg.block_diag(of_coefficients, directions / np.sqrt(np.abs(sizes).clip(steps.FLAT))).reshape(cheap.shape)
+    problem = marginal.problem
+    cheap = marginal.expansion.curvature
+    gradient = marginal.expansion.gradient
+    first = len(problem.coefficients)
+    count = int(estimated[:first].sum())
+    square = _axes(cheap[np.ix_(estimated, estimated)], count)
+    axes = np.zeros((len(theta), len(square)))
+    axes[estimated] = square
 
     def reach(direction: np.ndarray) -> float:
-        return np.abs(np.concatenate([problem.fixed @ direction[:count], direction[count:], [1.0]])).max()
+        return np.abs(np.concatenate([problem.fixed @ direction[:first], direction[first:], [1.0]])).max()
 
     def column(direction: np.ndarray) -> np.ndarray:
         length = _STEP / reach(direction)
         moved = dict(zip(problem.parameters, theta + length * direction, strict=True))
         return axes.T @ (marginal.move(moved, 1e-5).gradient - gradient) / length
 
-    along, reaches = axes.T @ cheap @ axes, np.array([reach(axis) for axis in axes.T])
-    measured = np.arange(len(theta)) >= count
-    probe = np.random.default_rng(0).choice([-1.0, 1.0], len(theta)) * ~measured * (reaches < 100)
+    along = axes.T @ cheap @ axes
+    reaches = np.array([reach(axis) for axis in axes.T])
+    measured = np.arange(len(square)) >= count
+    probe = np.random.default_rng(0).choice([-1.0, 1.0], len(square)) * ~measured * (reaches < 100)
     if probe.any() and problem.terms:
         error = (column(axes @ probe) - along @ probe)[:count]
         measured[:count] = np.linalg.norm(error) > _CLOSE_ENOUGH * np.linalg.norm(probe)
@@ -40,5 +44,13 @@ def hessian(marginal: Marginal, theta: np.ndarray) -> np.ndarray:
         along[:, number] = column(axes[:, number])
     rank = np.argsort(np.lexsort((reaches, ~measured)))  # of two axes, trust the difference along the steeper one
     along = np.where(rank[:, None] >= rank, along, along.T)
-    back = np.linalg.inv(axes)
+    back = np.zeros(axes.T.shape)
+    back[:, estimated] = np.linalg.inv(square)
     return back.T @ along @ back
+
+
+def _axes(cheap: np.ndarray, count: int) -> np.ndarray:
+    """Directions a standard error long: among the first ``count`` parameters, the coefficients, then among the rest."""
+    sizes, directions = np.linalg.eigh(cheap[count:, count:])
+    of_rest = directions / np.sqrt(np.abs(sizes).clip(steps.FLAT))
+    return linalg.block_diag(steps.axes(cheap[:count, :count]), of_rest).reshape(cheap.shape)

@@ -31,8 +31,8 @@ _VAGUE = 0.5  # the standard error of a log scale that may well be zero
 class Estimate:
     """Where the optimiser stopped. Vectors and the matrix follow ``parameters``.
 
-    A term whose scale reached zero is left out, with the parameters that only it used. A parameter held at any other
-    bound has no variance.
+    A term whose scale reached zero is left out, with the parameters that only it used. A parameter that is fixed, or
+    held at any other bound, has no variance. The value and its derivatives include the priors' penalties.
     """
 
     parameters: list[Parameter]
@@ -41,7 +41,7 @@ class Estimate:
     gradient: np.ndarray
     value: float
     steps: int
-    failure: str  # empty if the fit converged
+    failure: str  # the cause alone, as a clause; empty if the fit converged
 
     @property
     def values(self) -> dict[Parameter, float]:
@@ -57,7 +57,7 @@ def minimise(
     problems and its value after each step.
     """
     every = [parameter for problem in problems for parameter in problem.parameters]
-    values = {each: float(np.clip(start.get(each, each.start), each.lower, each.upper)) for each in every}
+    values = {each: float(np.clip(start.get(each, each.start), *each.span)) for each in every}
     abandoned = Event()
 
     def heard(group: int, value: float) -> None:
@@ -146,7 +146,7 @@ def _sliding(descent: Descent, hessians: list[np.ndarray]) -> Parameter | None:
     smaller model gets there far sooner than following the ridge does.
     """
     covariance = descent.covariance(hessians)
-    vague = (descent.objective.roles == "scale") & (np.diag(covariance) > _VAGUE**2)
+    vague = descent.objective.scales & (np.diag(covariance) > _VAGUE**2)
     falls = vague * (covariance @ descent.gradient)
     return descent.objective.parameters[falls.argmax()] if falls.max(initial=0.0) > 0 else None
 
