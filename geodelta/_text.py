@@ -50,19 +50,18 @@ def did_you_mean(given: object, known: Iterable[object]) -> str:
     >>> did_you_mean("dept", ["depth", "lon"]), did_you_mean("sex", ["depth", "lon"])
     (" Did you mean 'depth'?", '')
     """
-    close = difflib.get_close_matches(str(given), [str(name) for name in known], n=1)
-    return f" Did you mean {close[0]!r}?" if close else ""
+    return offering(map(repr, nearest(given, known)))
 
 
-def rows_named(rows: Iterable[object]) -> str:
-    """The first few row numbers, for a message.
+def nearest(given: object, known: Iterable[object], *, most: int = 1, similarity: float = 0.6) -> list[str]:
+    """The known names that are most like the one given, on a scale from 0 to 1."""
+    return difflib.get_close_matches(str(given), [str(name) for name in known], most, similarity)
 
-    >>> rows_named([2]), rows_named(range(2, 9))
-    ('row 2', 'rows 2, 3, 4 and 4 more')
-    """
-    rows = list(rows)
-    more = f" and {len(rows) - 3:,} more" if len(rows) > 3 else ""
-    return f"row{'s' * (len(rows) > 1)} {', '.join(map(str, rows[:3]))}{more}"
+
+def offering(choices: Iterable[str]) -> str:
+    """`did_you_mean`, for choices that are already found and described."""
+    text = ", ".join(choices)
+    return f" Did you mean {text}?" if text else ""
 
 
 def spelled(option: str, value: object = None) -> str:

@@ -43,12 +43,12 @@ def grouping(table: pd.DataFrame, by: list[str]) -> pd.DataFrame:
 
 
 def column(table: pd.DataFrame, given: str | None, usual: Iterable[str], option: str, *, required: bool = False) -> Any:
-    from geodelta.tables.columns import find_column
+    from geodelta.tables.columns import find_column, first_found
 
     if given == "none" and given not in table and not required:
         return None
-    source = table.attrs["source"]
-    return find_column(table, given, usual, option=option, source=source, any_unit=True, required=required)
+    find = find_column if required else first_found
+    return find(table, given, usual, option=option, any_unit=True)
 
 
 def counts(table: pd.DataFrame, given: str | None, usual: Iterable[str], notes: list[str]) -> pd.Series | None:

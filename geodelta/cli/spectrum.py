@@ -120,14 +120,14 @@ def _groups(table: pd.DataFrame, by: list[str] | None, notes: list[str]) -> pd.D
 
 def _counts(table: pd.DataFrame, given: str | None, notes: list[str]) -> pd.Series | None:
     from geodelta.spectra.lengths import RATES
-    from geodelta.tables.sizes import COUNTS
+    from geodelta.tables.columns import FREQUENCY
 
-    return _laws.counts(table, given, [*COUNTS, *RATES], notes)
+    return _laws.counts(table, given, [*FREQUENCY, *RATES], notes)
 
 
 def _edge_columns(table: pd.DataFrame, low: str | None, high: str | None) -> tuple[str, str] | None:
-    from geodelta.tables.columns import first_found
-    from geodelta.tables.sizes import LENGTH, LOWER, UPPER, WEIGHT, not_found
+    from geodelta.tables.columns import first_found, not_found
+    from geodelta.tables.sizes import LENGTH, LOWER, UPPER, WEIGHT
 
     def find(given: str | None, sides: tuple[str, ...], option: str) -> str | None:
         plain = [f"{stem}{side}" for stem in ("", "bin_", "size_") for side in sides]
@@ -141,8 +141,8 @@ def _edge_columns(table: pd.DataFrame, low: str | None, high: str | None) -> tup
 
 
 def _size_column(table: pd.DataFrame, given: str | None, notes: list[str]) -> str:
-    from geodelta.tables.columns import first_found
-    from geodelta.tables.sizes import LENGTH, WEIGHT, not_found
+    from geodelta.tables.columns import first_found, not_found
+    from geodelta.tables.sizes import LENGTH, WEIGHT
 
     sizes = [name for quantity in (WEIGHT, LENGTH) for name in quantity.names(["size", "body_size"])]
     name = first_found(table, given, WEIGHT.names(), sizes, LENGTH.names(), option="size")
@@ -172,7 +172,7 @@ def _fit_bins(
     notes: list[str],
 ) -> Spectrum | Spectra:
     from geodelta.spectra import fit_binned_groups, fit_bins
-    from geodelta.tables.sizes import not_found
+    from geodelta.tables.columns import not_found
 
     notes.append(f"Read {edges[0]!r} and {edges[1]!r} as the edges of bins.")
     low, high, counts = table[edges[0]], table[edges[1]], _counts(table, count, notes)

@@ -98,19 +98,19 @@ def _counts(table: pd.DataFrame, given: str | None, notes: list[str]) -> pd.Seri
 
 
 def _length_type(column: object) -> str | None:
+    from geodelta.tables.names import words
     from geodelta.tables.sizes import LENGTH_TYPES
-    from geodelta.tables.units import words
 
     return next((name for stem, name in LENGTH_TYPES.items() if f"{words(column)}_".startswith(f"{stem}_")), None)
 
 
 def _groups(table: pd.DataFrame, by: list[str] | None, species: str | None, notes: list[str]) -> pd.DataFrame | None:
     """The columns asked for, after the species if there are several: one curve through many species means nothing."""
-    from geodelta.tables.sizes import species_columns
+    from geodelta.tables.species import specimen_species
 
     if by == ["none"] and "none" not in table:
         return None
-    asked, known = list(_laws.grouping(table, by or [])), species_columns(table, species)
+    asked, known = list(_laws.grouping(table, by or [])), specimen_species(table, species)
     if known and table[known[0]].nunique() > 1 and not set(known) & set(asked):
         notes.append(f"Fitted each {known[0]!r} separately. For one fit to all, give --by none.")
         asked.insert(0, known[0])

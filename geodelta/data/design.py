@@ -67,7 +67,7 @@ def _tow_strata(survey: Survey, domain: Domain, strata: Any, cells: pd.Categoric
     width = max(np.sqrt(domain.frame["area"].max()), spacing)
     codes = np.where(distance <= _REACH * width, cells.codes[nearest], -1)
     if isinstance(strata, str):
-        own = columns.find_column(survey.frame, None, [strata], source=survey.source, required=False)
+        own = columns.first_found(survey.frame, None, [strata], source=survey.source)
         if own is not None:
             return np.where(survey.frame[own].isna(), codes, _matched(survey, own, cells.categories))
     elif (polygons := domain._stratum_polygons(strata)) is not None:

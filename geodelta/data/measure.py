@@ -8,6 +8,7 @@ import numpy as np
 
 from geodelta._text import spelled
 from geodelta.tables import columns, units
+from geodelta.tables.names import words
 from geodelta.tables.table import Table
 from geodelta.tables.units import KM2, KM2_IN, Unit, split_unit
 
@@ -68,7 +69,7 @@ def _find_catch(table: Table, catch: str | None, effort: str | float | None) -> 
     ]
     for found in choices:
         if len(found) > 1:
-            raise columns.ambiguous(found, "catch", "catch", table.source)
+            raise columns.ambiguous(table.frame, found, "catch", table.source)
         if found:
             return found[0]
     raise table.not_found("catch column", "'catch_kg', 'cpue_kg_km2' or 'count'", f"Name it with {spelled('catch')}.")
@@ -90,7 +91,7 @@ def _find_effort(table: Table, effort: str | None) -> str | None:
 
 def _is_rate(name: str) -> bool:
     stem, unit = split_unit(name)
-    parts = set(units.words(name).split("_"))
+    parts = set(words(name).split("_"))
     return bool(all(unit) or parts & {"per", "cpue", "cpua", "density"} or stem in columns.CPUE)
 
 
@@ -103,7 +104,7 @@ def _catch_unit_in(name: str) -> Unit:
 def _effort_unit_in(name: str | float) -> str | None:
     if not isinstance(name, str):
         return None
-    return "hooks" if "hook" in units.words(name) else split_unit(name)[1].effort
+    return "hooks" if "hook" in words(name) else split_unit(name)[1].effort
 
 
 def read_measure(table: Table, measure: Measure) -> tuple[np.ndarray, np.ndarray, Unit]:
@@ -134,7 +135,7 @@ def _read_effort(table: Table, name: str | float, unit: str | None) -> np.ndarra
     effort = table.numbers(name)
     cure = "Effort must be above zero: correct those tows, or remove them."
     table.refuse(effort <= 0, f"effort {name!r} is zero or negative", cure, effort)
-    if unit is None and "area" in units.words(name) and np.median(effort) > _LARGEST_TOW_KM2:
+    if unit is None and "area" in words(name) and np.median(effort) > _LARGEST_TOW_KM2:
         raise table.error(
             f"{name!r} names no unit, and its median of {np.median(effort):g} is too large for a tow in km². "
             f"Give its unit (km2, ha, m2 or nmi2) with {spelled('effort_unit')}."

@@ -11,8 +11,8 @@ from pyproj import CRS
 from geodelta._text import spelled
 from geodelta.data.geometry import projection
 from geodelta.tables import columns
+from geodelta.tables.names import normalise, words
 from geodelta.tables.table import Table, geometry_name
-from geodelta.tables.units import words
 
 _EARTH_RADIUS = 6371.0
 _DEGREE_NAMES = (
@@ -88,7 +88,7 @@ def _find_pair(table: Table, x: str | None, y: str | None, *, projected: bool) -
 
 def _says(name: str, axis: str) -> bool:
     pattern, usual = ("lon|long|lng|longitude", 0) if axis == "lon" else ("lat|latitude", 1)
-    known = any(columns.normalise(name) == other.replace("_", "") for names in _DEGREE_NAMES[usual] for other in names)
+    known = any(normalise(name) == other.replace("_", "") for names in _DEGREE_NAMES[usual] for other in names)
     return known or bool(re.search(f"(^|_)({pattern})\\d*($|_)", words(name)))
 
 
@@ -179,7 +179,7 @@ def _check_strays(table: Table, lonlat: np.ndarray, written: np.ndarray) -> None
     for cure, explains in slips.items():
         if explains[stray].mean() > 0.5 or "(0, 0)" in cure:
             table.refuse(stray & explains, "the position is over 1,000 km from the others", cure, written)
-    table.notes.append(f"Check {table.name_rows(np.flatnonzero(stray), written)}: over 1,000 km from the others.")
+    table.notes.append(f"Check {table.name_rows(stray, written)}: over 1,000 km from the others.")
 
 
 def _check_lengths(table: Table, points: np.ndarray, place: Place, named: str) -> None:

@@ -20,7 +20,7 @@ from geodelta.io.files.layout import named_columns
 from geodelta.io.files.options import Options
 from geodelta.io.files.table import parse
 from geodelta.io.files.unpack import Contents
-from geodelta.tables.columns import normalise
+from geodelta.tables.names import normalise
 from geodelta.tables.table import Table
 
 HAUL_KEY = ["Survey", "Year", "Quarter", "Country", "Ship", "Gear", "StNo", "HaulNo"]

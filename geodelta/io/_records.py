@@ -7,20 +7,19 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from geodelta._text import counted, rows_named
+from geodelta._text import counted
 from geodelta.data.measure import find_measure
 from geodelta.io.catches import Settings
 from geodelta.tables import columns, units
 from geodelta.tables.columns import matching
+from geodelta.tables.rows import name_rows
 from geodelta.tables.species import label_species
 from geodelta.tables.table import Table
 from geodelta.tables.time import read_years
 
-_COUNTS = (*columns.COUNT, "n", "catch_n", "catch_no", "catch_num", "n_caught", "total_number", "totno", "expcatchnum")
-
 
 def count_columns(frame: pd.DataFrame) -> list[str]:
-    return matching(frame, _COUNTS)
+    return matching(frame, columns.COUNT_BESIDE_WEIGHT)
 
 
 def find_amounts(catch: Table, hauls: Table | None, settings: Settings) -> tuple[str, str | None]:
@@ -33,7 +32,7 @@ def find_amounts(catch: Table, hauls: Table | None, settings: Settings) -> tuple
     ):
         names = [name for name in names if name not in counts]
     if hauls is not None:
-        totals = matching(hauls.frame, columns.CATCH + columns.CPUE + _COUNTS, any_unit=True)
+        totals = matching(hauls.frame, columns.CATCH + columns.CPUE + columns.COUNT_BESIDE_WEIGHT, any_unit=True)
         names += [name for name in hauls.frame.columns if name not in totals and not matching(catch.frame, [name])]
     probe = Table(
         pd.DataFrame(1, [0], names), catch.source if hauls is None else f"{catch.source} with {hauls.source}", ()
@@ -60,7 +59,7 @@ def without_repeats(table: Table) -> None:
     except TypeError:  # cells that hold lists
         return
     if repeats.any():
-        rows = rows_named(table.frame.index[repeats])
+        rows = name_rows(table.frame.index[repeats])
         table.notes.append(
             f"Left out {counted(repeats.sum(), 'exact repeat')} of an earlier row of {table.source} ({rows})."
         )
@@ -94,7 +93,7 @@ def catch_records(
     )
     _refuse_repeated_totals(table, records, amount)
     if (unnamed := records["species"].isna() & (records["amount"] > 0)).any():
-        rows = rows_named(records["row"][unnamed])
+        rows = name_rows(records["row"][unnamed])
         table.notes.append(f"Left out {counted(unnamed.sum(), 'record')} of {table.source} with no species ({rows}).")
     return records.dropna(subset="species"), aliases
 

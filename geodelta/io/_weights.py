@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from geodelta._text import counted, rows_named
+from geodelta._text import counted
+from geodelta.tables.rows import name_rows
 
 _WELL_ABOVE_SCALE = 10  # so many times the smallest weight recorded cannot have been rounded to nothing
 
@@ -32,13 +33,13 @@ def settle_zeros(records: pd.DataFrame, smallest: pd.Series, notes: list[str]) -
     if light.any():
         notes.append(
             f"A weight of 0 with a count above 0 was taken as too light for the scale in "
-            f"{counted(light.sum(), 'record')} ({rows_named(records['row'][light])}): it is the count times the "
+            f"{counted(light.sum(), 'record')} ({name_rows(records['row'][light])}): it is the count times the "
             "median individual weight, but at most half the smallest weight recorded that year."
         )
     if (heavy := rounded & ~light).any():
         notes.append(
             f"A weight of 0 with a count too large for it was taken as not weighed in {counted(heavy.sum(), 'record')} "
-            f"({rows_named(records['row'][heavy])})."
+            f"({name_rows(records['row'][heavy])})."
         )
     return amount.mask(rounded, np.fmin(count * individual.median(), step / 2).where(light))
 
@@ -52,6 +53,6 @@ def estimate_unweighed(records: pd.DataFrame, notes: list[str]) -> pd.Series:
     if (estimated := estimate.notna()).any():
         notes.append(
             f"Estimated the weight of {counted(estimated.sum(), 'record')} as the count times that year's median "
-            f"individual weight ({rows_named(records['row'][estimated])})."
+            f"individual weight ({name_rows(records['row'][estimated])})."
         )
     return amount.fillna(estimate)

@@ -11,7 +11,8 @@ from geodelta._text import listed, spelled
 from geodelta.io.catches import Settings, SpeciesSurveys, Unweighed
 from geodelta.io.files.table import read_table
 from geodelta.io.hauls import checked, split_long
-from geodelta.tables.columns import find_column, matching, normalise
+from geodelta.tables.columns import find_column, matching
+from geodelta.tables.names import normalise
 from geodelta.tables.species import species_columns
 from geodelta.tables.table import Table
 from geodelta.tables.where import select, where_advice

@@ -10,11 +10,13 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from geodelta._text import counted, listed, rows_named, spelled
+from geodelta._text import counted, listed, spelled
 from geodelta.data import Survey
 from geodelta.errors import InputError
 from geodelta.io._weights import estimate_unweighed, settle_zeros, smallest_weights
-from geodelta.tables.species import Names, as_text, spelling
+from geodelta.tables.names import as_text, spelling
+from geodelta.tables.rows import name_rows
+from geodelta.tables.species import Names
 from geodelta.tables.where import select, where_advice
 
 Unweighed = Literal["drop", "estimate"]
@@ -104,7 +106,7 @@ class SpeciesSurveys(Mapping[str, Survey]):
         yield f"Species is {title}. It is recorded in {counted(listed_in, 'haul')}, and zero in the other {others:,}."
         if (parts := records.duplicated("haul", keep=False)).any():
             hauls = counted(records["haul"][parts].nunique(), "haul")
-            yield f"Added up several records in each of {hauls} ({rows_named(records['row'][parts])})."
+            yield f"Added up several records in each of {hauls} ({name_rows(records['row'][parts])})."
         if unweighed:
             yield self._unweighed_note(name, records, unweighed, unweighed / (unweighed + (totals > 0).sum()))
         if similar := self._names.lookalikes(name):
@@ -119,7 +121,7 @@ class SpeciesSurveys(Mapping[str, Survey]):
             )
         note = (
             f"Left out {counted(hauls, 'haul')} where it was caught but has no {column!r}, which is not a zero "
-            f"({rows_named(records['row'][lacking])})."
+            f"({name_rows(records['row'][lacking])})."
         )
         if share >= _WORRYING_SHARE:
             note += f" That is {share:.0%} of the hauls that caught it, so the index will be too low."

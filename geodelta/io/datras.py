@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from geodelta._files import PathLike
-from geodelta._text import counted, listed, rows_named
+from geodelta._text import counted, listed
 from geodelta.io._exchange import HAUL_KEY, is_exchange, is_exchange_table, read_records
 from geodelta.io._raising import WEIGHT_FINDINGS, haul_totals, raise_records
 from geodelta.io._records import without_repeats
@@ -20,6 +20,7 @@ from geodelta.io.files.options import Options
 from geodelta.io.files.table import parse
 from geodelta.io.files.unpack import Contents, unpack
 from geodelta.tables.columns import find_column
+from geodelta.tables.rows import name_rows
 from geodelta.tables.table import Table
 
 # Most exchange files give only codes. These species can be asked for by name too: AphiaID, then the older TSN.
@@ -75,7 +76,7 @@ class DatrasSurveys(SpeciesSurveys):
         yield from super()._species_notes(name, records, totals)
         for flag, finding in WEIGHT_FINDINGS.items():
             if self._catches.catch_name == "catch_kg" and (rows := records["row"][records[flag]].tolist()):
-                yield f"In {counted(len(rows), 'haul')} {finding} ({rows_named(rows)})."
+                yield f"In {counted(len(rows), 'haul')} {finding} ({name_rows(rows)})."
 
 
 def read_datras(
@@ -155,7 +156,7 @@ def _valid_records(hh: Table, hl: Table) -> tuple[pd.DataFrame, pd.DataFrame]:
     if (valid & ~has_records).any():  # the records could be theirs, which would leave false zeros
         hl.refuse(unknown, f"no HH record has the HL record's {listed(names)}", "Write them alike in both.")
     if unknown.any():
-        rows = rows_named(hl.frame.index[unknown])
+        rows = name_rows(hl.frame.index[unknown])
         hh.notes.append(f"Left out {counted(unknown.sum(), 'HL record')} with no haul ({rows}).")
     named = (hl.frame["SpecCode"] != "").to_numpy()
     kept = ~unknown & named & valid[position]

@@ -9,13 +9,15 @@ import numpy as np
 import pandas as pd
 
 from geodelta._files import PathLike
-from geodelta._text import counted, listed, rows_named, spelled
+from geodelta._text import counted, listed, spelled
 from geodelta.io._records import catch_records, find_amounts, haul_years, without_repeats
 from geodelta.io.catches import Catches, Settings, SpeciesSurveys, Unweighed
 from geodelta.io.files.table import read_table
 from geodelta.tables import columns
 from geodelta.tables.columns import find_columns, matching
-from geodelta.tables.species import as_text, species_columns
+from geodelta.tables.names import as_text
+from geodelta.tables.rows import name_rows
+from geodelta.tables.species import species_columns
 from geodelta.tables.table import Table, geometry_name
 
 _NUMBERED = [f"{stem}{ending}" for stem in ("haul", "tow", "set", "trawl") for ending in ("", "_id", "_no", "_number")]
@@ -128,7 +130,7 @@ def _positions(hauls: Table, haul_keys: list[str], catch: Table, catch_keys: lis
     position = known.get_indexer(wanted)
     unknown, empty = position < 0, np.bincount(position[position >= 0], minlength=len(known)) == 0
     if unknown.any():
-        rows, example = rows_named(catch.frame.index[unknown]), "/".join(wanted[unknown.argmax()])
+        rows, example = name_rows(catch.frame.index[unknown]), "/".join(wanted[unknown.argmax()])
         if empty.mean() > 0.2 and wanted[unknown & _in_years(hauls, catch, catch_keys)].nunique() > 0.2 * empty.sum():
             raise catch.error(
                 f"{rows} name hauls that are not in {hauls.source}, such as {example!r}, while "
@@ -140,7 +142,7 @@ def _positions(hauls: Table, haul_keys: list[str], catch: Table, catch_keys: lis
         )
     if empty.any():
         hauls.notes.append(
-            f"No species is recorded in {counted(empty.sum(), 'haul')} ({rows_named(hauls.frame.index[empty])} of "
+            f"No species is recorded in {counted(empty.sum(), 'haul')} ({name_rows(hauls.frame.index[empty])} of "
             f"{hauls.source}): they count as zeros."
         )
     return position

@@ -11,9 +11,9 @@ import pandas as pd
 
 from geodelta._text import spelled
 from geodelta.errors import InputError
-from geodelta.tables.columns import matching
-from geodelta.tables.rows import numbers, positive
-from geodelta.tables.sizes import not_found, species_columns
+from geodelta.tables.columns import matching, not_found
+from geodelta.tables.species import specimen_species
+from geodelta.tables.values import measured, positive
 from geodelta.weight_length import Relationship, Screen
 
 Parameters: TypeAlias = pd.DataFrame | Mapping[Any, Relationship | tuple[float, float]] | Relationship | Screen | None
@@ -33,7 +33,7 @@ def row_parameters(table: pd.DataFrame, parameters: Parameters, species: list[st
         raise not_found(table, "species column to match the parameters with", f"Name it with {spelled('species')}.")
     given = _as_table(parameters)
     values = _a_and_b(given, "Give each species' a and b, for weight in g and length in cm.")
-    names = species_columns(given, None) or [found for name in species for found in matching(given, [name])]
+    names = specimen_species(given, None) or [found for name in species for found in matching(given, [name])]
     if not names:
         raise not_found(given, "species column among the parameters", "Call it 'species'.")
     known = pd.concat([values.assign(key=_keys(given[name])) for name in names]).dropna().drop_duplicates()
@@ -63,7 +63,7 @@ def _as_table(parameters: Parameters) -> pd.DataFrame:
 
 def _total_length_first(table: pd.DataFrame) -> pd.DataFrame:
     """Where a species is listed for several length types, keep total length."""
-    types, names = matching(table, ["length_type"]), species_columns(table, None)
+    types, names = matching(table, ["length_type"]), specimen_species(table, None)
     if not types or not names:
         return table
     total = (table[types[0]].astype(str).str.strip().str.upper() == "TL").to_numpy()
@@ -73,8 +73,8 @@ def _total_length_first(table: pd.DataFrame) -> pd.DataFrame:
 def _a_and_b(table: pd.DataFrame, cure: str) -> pd.DataFrame:
     if not has_parameters(table):
         raise not_found(table, "weight–length parameters in columns 'a' and 'b'", cure)
-    columns = {name: numbers(table[matching(table, [name])[0]], name) for name in ("a", "b")}
-    checked = {name: positive(column, f"The parameter {name}") for name, column in columns.items()}
+    columns = {name: measured(table[matching(table, [name])[0]], name) for name in ("a", "b")}
+    checked = {name: positive(column, name) for name, column in columns.items()}
     return pd.DataFrame(checked, index=table.index)
 
 

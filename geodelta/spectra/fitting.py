@@ -15,7 +15,8 @@ from geodelta.spectra import likelihood
 from geodelta.spectra.regression import METHODS, Bins
 from geodelta.spectra.spectrum import Spectrum
 from geodelta.stats.regression import fit_line
-from geodelta.tables.rows import measurements, sift, too_few, unusable
+from geodelta.tables.rows import sift, too_few, unusable
+from geodelta.tables.values import measurements
 
 _NAMES = (*METHODS, "MLE")
 

@@ -16,7 +16,7 @@ from geodelta.spectra.regression import METHODS, Bins
 from geodelta.spectra.spectrum import Spectrum
 from geodelta.stats.regression import Line, fit_line
 from geodelta.tables.grouping import Grouped
-from geodelta.tables.rows import measurements
+from geodelta.tables.values import measurements
 
 
 @dataclass(frozen=True, repr=False, eq=False)

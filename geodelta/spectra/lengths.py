@@ -15,9 +15,12 @@ from geodelta.errors import InputError
 from geodelta.spectra._parameters import Parameters, row_parameters
 from geodelta.spectra.fitting import check_order, fit_bin_rows
 from geodelta.spectra.groups import Spectra
-from geodelta.tables.columns import YEAR, find_column, first_found, matching
-from geodelta.tables.rows import numbers, sift, too_few, unusable
-from geodelta.tables.sizes import COUNTS, LENGTH, LOWER, UPPER, not_found, species_columns
+from geodelta.tables.columns import FREQUENCY, YEAR, find_column, first_found, matching, not_found
+from geodelta.tables.rows import sift, too_few, unusable
+from geodelta.tables.sizes import LENGTH, LOWER, UPPER
+from geodelta.tables.species import specimen_species
+from geodelta.tables.values import measured
+from geodelta.weight_length import Relationship
 
 RATES = ("number_per_hour", "cpue_number_per_hour", "number_per_km2", "cpue")
 _LONGEST_CM = 600  # a longer fish in a column with no unit was measured in mm
@@ -60,7 +63,7 @@ def from_lengths(
     check_positive_if_given(width_cm=width_cm)
     table, hauls = _tables(numbers_at_length)
     notes = [] if hauls is None else list(numbers_at_length.notes)
-    names = species_columns(table, species)
+    names = specimen_species(table, species, needed=not isinstance(parameters, Relationship | None))
     groups = _groups(table, by)
     low, high = _classes(table, names, length, length_unit, width_cm, notes)
     counts = _counts(table, count, groups, hauls, notes)
@@ -146,11 +149,11 @@ def _spacing(low: pd.Series, species: np.ndarray, notes: list[str]) -> np.ndarra
 def _counts(
     table: pd.DataFrame, count: str | None, groups: pd.DataFrame, hauls: pd.DataFrame | None, notes: list[str]
 ) -> pd.Series:
-    name = first_found(table, count, *([rate] for rate in RATES), COUNTS, option="count", any_unit=True)
+    name = first_found(table, count, *([rate] for rate in RATES), FREQUENCY, option="count", any_unit=True)
     if name is None:
         notes.append(f"Found no column of counts, so each row is one fish. If there is one, set {spelled('count')}.")
         return pd.Series(1.0, index=table.index)
-    counts, haul = numbers(table[name], "count"), matching(table, ["haul", "haul_id"])
+    counts, haul = measured(table[name], "count"), matching(table, ["haul", "haul_id"])
     if not haul or not matching(table[[name]], RATES, any_unit=True):
         notes.append(f"Counted {name!r}.")
         return counts

@@ -19,7 +19,7 @@ from geodelta.study.settings import EcosystemSettings, check_keys
 from geodelta.study.stock import Stock, stock_name
 from geodelta.study.surveys import TABLE_OPTIONS, choose, read, read_surveys
 from geodelta.study.taxa import read_groups
-from geodelta.tables.species import spelling
+from geodelta.tables.names import spelling
 from geodelta.tables.table import geometry_name
 from geodelta.tables.where import select
 

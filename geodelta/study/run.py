@@ -17,7 +17,7 @@ from geodelta.study.footprint import footprint_warnings
 from geodelta.study.result import Study
 from geodelta.study.settings import EcosystemSettings, Settings, read_settings
 from geodelta.study.stock import Outcome, Stock, fit_stock
-from geodelta.tables.species import spelling
+from geodelta.tables.names import spelling
 
 if TYPE_CHECKING:
     from geodelta.meta import MetaAnalysis

@@ -16,7 +16,8 @@ from geodelta.errors import InputError
 from geodelta.io.catches import Settings, SpeciesSurveys
 from geodelta.io.hauls import checked, split_long
 from geodelta.study.settings import EcosystemSettings, check_keys
-from geodelta.tables.species import species_columns, spelling
+from geodelta.tables.names import spelling
+from geodelta.tables.species import species_columns
 
 TABLE_OPTIONS = ("encoding", "delimiter", "decimal", "sheet")
 _JOIN_OPTIONS = ("haul", "species_column", "where", "unweighed")

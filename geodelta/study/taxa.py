@@ -9,7 +9,7 @@ from geodelta.errors import InputError
 from geodelta.study.settings import EcosystemSettings
 from geodelta.study.surveys import read
 from geodelta.tables.columns import find_column, matching
-from geodelta.tables.species import as_text, spelling
+from geodelta.tables.names import as_text, spelling
 
 
 def read_groups(settings: EcosystemSettings, species: Sequence[str], groupings: Sequence[str]) -> pd.DataFrame:

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import difflib
-from collections.abc import Hashable, Iterable
-from typing import TYPE_CHECKING, Literal, overload
+from collections.abc import Hashable, Iterable, Mapping
 
-from geodelta._text import listed, spelled
+import pandas as pd
+
+from geodelta._text import did_you_mean, listed, spelled
 from geodelta.errors import InputError
-from geodelta.tables.units import split_unit, words
-
-if TYPE_CHECKING:
-    import pandas as pd
+from geodelta.tables.names import OneOrSeveral, as_list, normalise
+from geodelta.tables.rows import table_error
+from geodelta.tables.units import split_unit
 
 
 def _names(text: str) -> tuple[str, ...]:
@@ -39,7 +38,6 @@ Y = tuple(f"{stem}{unit}" for stem in _names("y northing northings utm_y y_utm")
 
 # These may be followed by a unit, as in catch_kg or "CPUE (kg/ha)": match them with `any_unit=True`.
 CATCH = _names("catch weight wt wgt biomass catch_weight catch_wt catch_wgt total_catch total_weight total_catch_wt")
-COUNT = _names("count number num numbers abundance catch_count catch_number number_caught number_fish")
 CPUE = _names("cpue density wcpue wtcpue wgt_cpue cpua wgt_cpua biomass_density")
 SWEPT_AREA = _names("area_swept swept_area area_towed towed_area tow_area area_fished")
 EFFORT = ("effort", *SWEPT_AREA)
@@ -47,14 +45,23 @@ HOOKS = _names("hooks hook_count n_hooks num_hooks number_of_hooks hooks_set tra
 AREA = _names("area cell_area area_in_survey grid_area")
 STRATUM = _names("stratum strata stratum_id")
 
+# A count has other names in each kind of table. Two matches are an error, so no kind takes all of them.
+_COUNTED = _names("count number numbers abundance")
+COUNT = _COUNTED + _names("num catch_count catch_number number_caught number_fish")  # as a tow's catch
+COUNT_BESIDE_WEIGHT = COUNT + _names("n catch_n catch_no catch_num n_caught total_number totno expcatchnum")
+FREQUENCY = _COUNTED + _names("counts frequency freq n")  # the individuals on a row of a table of sizes
 
-def normalise(name: object) -> str:
-    """What is left of a name without case, padding or punctuation.
-
-    >>> normalise(" Area swept (km²)")
-    'areasweptkm2'
-    """
-    return words(str(name).replace("/", " ")).replace("_", "")
+# Each in order of preference. A survey is named by its scientific name, then its common name, then its code.
+SPECIES = _names(
+    "accepted_name scientific_name scientific sci_name sci latin_name species_science_name "
+    "species species_name spp taxon taxon_name especie espèce espece espécie soort art "
+    "common_name common comname species_common_name "
+    "species_code species_id spec_code spec sp sp_code svspp aphia_id valid_aphia tsn"
+)
+# In a table of specimens, `spec` may number them. These headings can mean nothing but the species.
+PLAINLY_SPECIES = _names(
+    "species scientific_name species_name taxon common_name aphia_id valid_aphia_id species_code spec_code"
+)
 
 
 def matching(frame: pd.DataFrame, usual_names: Iterable[str], *, any_unit: bool = False) -> list[str]:
@@ -67,105 +74,101 @@ def matching(frame: pd.DataFrame, usual_names: Iterable[str], *, any_unit: bool 
     ]
 
 
-@overload
-def find_column(
-    frame: pd.DataFrame,
-    given: str | None,
-    usual_names: Iterable[str] = ...,
-    *,
-    what: str = ...,
-    option: str | None = ...,
-    source: str | None = ...,
-    any_unit: bool = ...,
-    required: Literal[True] = ...,
-) -> str: ...
-@overload
-def find_column(
-    frame: pd.DataFrame,
-    given: str | None,
-    usual_names: Iterable[str] = ...,
-    *,
-    what: str = ...,
-    option: str | None = ...,
-    source: str | None = ...,
-    any_unit: bool = ...,
-    required: bool,
-) -> str | None: ...
-def find_column(
-    frame: pd.DataFrame,
-    given: str | None,
-    usual_names: Iterable[str] = (),
-    *,
-    what: str = "",
-    option: str | None = None,
-    source: str | None = None,
-    any_unit: bool = False,
-    required: bool = True,
-) -> str | None:
-    """The column that the user named, or else the only one with a usual name.
+def require_columns(
+    frame: pd.DataFrame, names: Iterable[str], cure: str | Mapping[str, str] = "", *, source: str | None = None
+) -> None:
+    """Refuse a table unless it has one column with each exact name. `cure` is for all of them, or by name.
 
-    `what` says what the column holds, `option` is the argument that names it, and `source` is the file: all three
-    serve the error messages. Two candidates are an error, and so is none, unless `required` is false. A name that
-    was given must always exist.
-
-    >>> import pandas as pd
-    >>> find_column(pd.DataFrame(columns=["Year", " Catch (kg) "]), None, CATCH, any_unit=True)
-    ' Catch (kg) '
+    >>> require_columns(pd.DataFrame(columns=["depth"]), ["dept", "sex"])
+    Traceback (most recent call last):
+    geodelta.errors.InputError: there is no column 'dept', 'sex'. The columns are 'depth'. Did you mean 'depth'?
     """
-    usual_names, source = tuple(usual_names), source or "the table"
-    what = what or option or next(iter(usual_names), "")
-    if given is None:
-        found = matching(frame, usual_names, any_unit=any_unit)
-    elif not isinstance(given, Hashable):
-        raise InputError(f"{source}: give the name of a column, not a {type(given).__name__} of values.")
-    else:
-        found = [name for name in frame.columns if name == given] or matching(frame, [given])
-    if len(found) > 1:
-        raise ambiguous(found, what, option, source)
-    if found:
-        return found[0]
-    if given is not None:
-        close = difflib.get_close_matches(str(given), [str(name) for name in frame.columns], n=1)
-        hint = f" Did you mean {close[0]!r}?" if close else ""
-        raise InputError(f"{source}: there is no column {given!r}. The columns are {listed(frame.columns)}.{hint}")
-    if required:
-        raise InputError(
-            f"{source}: found no {what} column. Looked for {listed(usual_names, 6)}; "
-            f"the columns are {listed(frame.columns)}. {_name_it(option)}."
-        )
-    return None
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(f"Expected a pandas DataFrame, not a {type(frame).__name__}.")
+    lacking = []
+    for name in names:
+        if not isinstance(name, Hashable):
+            raise table_error(frame, f"give the name of a column, not a {type(name).__name__} of values.", "", source)
+        copies = list(frame.columns).count(name)
+        if copies > 1:
+            cause = f"{copies} columns are called {name!r}."
+            raise table_error(frame, cause, "Rename or remove all but one.", source)
+        if not copies and name not in lacking:
+            lacking.append(name)
+    if lacking:
+        cures = [cure] if isinstance(cure, str) else dict.fromkeys(cure.get(name, "") for name in lacking)
+        advice = " ".join([did_you_mean(lacking[0], frame.columns), *cures]).strip()
+        cause = f"there is no column {listed(lacking)}. The columns are {listed(frame.columns)}."
+        raise table_error(frame, cause, advice, source)
+
+
+def column(frame: pd.DataFrame, name: str, cure: str = "", *, source: str | None = None) -> pd.Series:
+    """The column with this exact name."""
+    require_columns(frame, [name], cure, source=source)
+    return frame[name]
 
 
 def first_found(
     frame: pd.DataFrame,
     given: str | None,
     *choices: Iterable[str],
-    option: str,
+    option: str | None = None,
     source: str | None = None,
     any_unit: bool = False,
 ) -> str | None:
-    """The column given, or else the match for the first set of usual names that has one."""
-    source = source or frame.attrs.get("source")
-    for names in choices or [()]:
-        found = find_column(frame, given, names, option=option, source=source, any_unit=any_unit, required=False)
-        if found is not None:
-            return found
-    return None
+    """The column that the user named, or else the match for the first set of usual names that has one, or None.
+
+    A name that was given must exist, and two candidates are an error. `option` is the argument that names the column.
+    """
+    if given is None:
+        candidates = (matching(frame, names, any_unit=any_unit) for names in choices)
+        found = next(filter(None, candidates), [])
+    elif not isinstance(given, Hashable) or given in frame.columns:
+        found = [given]
+    else:
+        found = matching(frame, [given]) or [given]
+    if any(name != found[0] for name in found[1:]):
+        raise ambiguous(frame, found, option, source)
+    require_columns(frame, found, source=source)
+    return found[0] if found else None
 
 
-def find_columns(frame: pd.DataFrame, given: str | Iterable[str], source: str) -> list[str]:
+def find_column(
+    frame: pd.DataFrame,
+    given: str | None,
+    usual_names: Iterable[str] = (),
+    *,
+    option: str | None = None,
+    source: str | None = None,
+    any_unit: bool = False,
+) -> str:
+    """As `first_found`, for a column that must be there.
+
+    >>> find_column(pd.DataFrame(columns=["Year", " Catch (kg) "]), None, CATCH, any_unit=True)
+    ' Catch (kg) '
+    """
+    usual_names = tuple(usual_names)
+    found = first_found(frame, given, usual_names, option=option, source=source, any_unit=any_unit)
+    if found is None:
+        what = f"{option or usual_names[0]} column, such as {listed(usual_names, 6)}"
+        raise not_found(frame, what, _name_it(option), source)
+    return found
+
+
+def find_columns(frame: pd.DataFrame, given: OneOrSeveral, source: str | None = None) -> list[str]:
     """The columns that the user named, one at a time or with commas between."""
-    texts = [given] if isinstance(given, str) else given
-    names = [name for text in texts for name in ([text] if text in frame else text.split(","))]
-    return [find_column(frame, name, source=source) for name in names]
+    return as_list(find_column(frame, name, source=source) for name in as_list(given, frame.columns))
 
 
-def ambiguous(found: list[str], what: str, option: str | None, source: str) -> InputError:
+def not_found(frame: pd.DataFrame, what: str, cure: str, source: str | None = None) -> InputError:
+    return table_error(frame, f"found no {what}. The columns are {listed(frame.columns)}.", cure, source)
+
+
+def ambiguous(frame: pd.DataFrame, found: list[str], option: str | None, source: str | None) -> InputError:
     """The error for several columns that could all be the one wanted."""
-    if len(set(found)) == 1:
-        return InputError(f"{source}: {len(found)} columns are called {found[0]!r}. Rename or remove all but one.")
-    return InputError(f"{source}: any of {listed(found)} could be the {what} column. {_name_it(option)}.")
+    what = f"the {option} column" if option else "the column meant"
+    return table_error(frame, f"any of {listed(found)} could be {what}.", _name_it(option), source)
 
 
 def _name_it(option: str | None) -> str:
-    return f"Name the right one with {spelled(option)}" if option else "Name the right one"
+    return f"Name the right one with {spelled(option)}." if option else "Name the right one."

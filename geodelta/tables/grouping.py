@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from geodelta._text import Readable, counted
 from geodelta.errors import InputError
+from geodelta.findings import Finding
 from geodelta.tables.rows import TooFewError, exclusion_notes
 
 _NAMED = 5  # groups named in a note
@@ -95,7 +96,7 @@ class Grouped(Readable, Mapping[Hashable, Result]):
         rows = counted(self.skipped["rows"].sum(), "row")
         return (
             *exclusion_notes(self.excluded),
-            f"Skipped {counted(len(names), 'group')} ({rows}) with too few data: {shown}.",
+            Finding(f"Skipped {counted(len(names), 'group')} ({rows}) with too few data: {shown}."),
         )
 
     def _parts(self, key: Any) -> tuple[Hashable, ...]:

@@ -2,44 +2,25 @@
 
 from __future__ import annotations
 
-import difflib
 import re
-import unicodedata
 from collections.abc import Mapping, Sequence
 
-import numpy as np
 import pandas as pd
 
-from geodelta._text import counted, listed, spelled
+from geodelta._text import counted, listed, nearest, offering, spelled
 from geodelta.errors import InputError
-from geodelta.tables.columns import find_column, matching
-from geodelta.tables.units import words
+from geodelta.tables.columns import PLAINLY_SPECIES, SPECIES, find_column, matching
+from geodelta.tables.names import as_text, spelling, words
 
-_NAMES = (
-    *("accepted_name", "scientific_name", "scientific", "sci_name", "sci", "latin_name", "species_science_name"),
-    *(
-        "species",
-        "species_name",
-        "spp",
-        "taxon",
-        "taxon_name",
-        "especie",
-        "espèce",
-        "espece",
-        "espécie",
-        "soort",
-        "art",
-    ),
-    *("common_name", "common", "comname", "species_common_name"),
-    *("species_code", "species_id", "spec_code", "spec", "sp", "sp_code", "svspp", "aphia_id", "valid_aphia", "tsn"),
-)
+_NEAR = 0.7  # similarity, below which a suggestion for an unknown name is no help
+_LOOKALIKE = 0.92  # about one letter in a scientific name; any lower, and species of one genus match
 
 
-def species_columns(frame: pd.DataFrame, given: str | None, source: str) -> list[str]:
+def species_columns(frame: pd.DataFrame, given: str | None, source: str | None = None) -> list[str]:
     """The columns that name the species, the best first. Scientific names are preferred to common names and codes."""
     if given is not None:
         return [find_column(frame, given, source=source)]
-    found = [name for usual in _NAMES for name in matching(frame, [usual])]
+    found = [name for usual in SPECIES for name in matching(frame, [usual])]
     found += [
         name
         for name in frame.columns
@@ -48,20 +29,15 @@ def species_columns(frame: pd.DataFrame, given: str | None, source: str) -> list
     return [name for name in dict.fromkeys(found) if frame[name].notna().any()]
 
 
-def as_text(values: pd.Series) -> pd.Series:
-    """Names and codes as text, so that 12, 12.0 and "012" agree. Missing values stay missing."""
-    codes, distinct = pd.factorize(values)
-    texts = [re.sub(r"^0*(\d+)(\.0)?$", r"\1", str(value).strip()) or None for value in distinct]
-    return pd.Series(np.array([*texts, None], object)[codes], values.index, object)
+def specimen_species(frame: pd.DataFrame, given: str | None, *, needed: bool = False) -> list[str]:
+    """The species columns of a table of specimens or parameters: those that can mean nothing else, the best first.
 
-
-def spelling(name: object) -> str:
-    """What two ways of typing one name share.
-
-    >>> spelling(" Gadus_Morhua."), spelling(126436)
-    ('gadus morhua', '126436')
+    If there are none and the species is `needed`, any of `species_columns` will do.
     """
-    return " ".join(unicodedata.normalize("NFKC", str(name)).casefold().replace("_", " ").split()).rstrip(".")
+    found = [name for usual in PLAINLY_SPECIES for name in matching(frame, [usual])]
+    if given is not None or (needed and not found):
+        return species_columns(frame, given)
+    return found
 
 
 def label_species(
@@ -117,9 +93,9 @@ class Names:
             return found[0]
         if found:
             raise UnknownSpeciesError(f"{self._source}: {wanted!r} can mean any of {listed(found, 10)}. Choose one.")
-        near = ", ".join(map(self._described, self._near(spelling(wanted), 0.7)[:5]))
-        hint = f"Did you mean {near}?" if near else f"The most frequent are {self._commonest()}."
-        raise UnknownSpeciesError(f"{self._source} has no species {str(wanted)!r}. {hint}")
+        near = map(self._described, self._near(spelling(wanted))[:5])
+        hint = offering(near) or f" The most frequent are {self._commonest()}."
+        raise UnknownSpeciesError(f"{self._source} has no species {str(wanted)!r}.{hint}")
 
     def only(self) -> str:
         if len(self._hauls) > 1:
@@ -131,15 +107,15 @@ class Names:
 
     def lookalikes(self, name: str) -> list[str]:
         """Other species whose names could be a misspelling or a life stage of this one."""
-        close = difflib.get_close_matches(name, list(self._hauls), n=4, cutoff=0.92)
+        close = nearest(name, self._hauls, most=4, similarity=_LOOKALIKE)
         longer = [
             other for other in self._hauls if re.search(rf"(?<![^\W\d]){re.escape(spelling(name))}\b", spelling(other))
         ]
         return [other for other in dict.fromkeys(close + longer) if other != name and not other.isdigit()]
 
-    def _near(self, text: str, cutoff: float) -> list[str]:
+    def _near(self, text: str) -> list[str]:
         containing = [known for known in self._meanings if f" {text}" in f" {known}"]
-        close = [] if text.isdigit() else difflib.get_close_matches(text, list(self._meanings), n=3, cutoff=cutoff)
+        close = [] if text.isdigit() else nearest(text, self._meanings, most=3, similarity=_NEAR)
         return list(dict.fromkeys(name for known in containing + close for name in self._meanings[known]))
 
     def _commonest(self) -> str:

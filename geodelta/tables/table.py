@@ -12,7 +12,9 @@ import pandas as pd
 
 from geodelta._text import listed, spelled
 from geodelta.errors import InputError
-from geodelta.tables.columns import first_found
+from geodelta.tables.columns import first_found, not_found
+from geodelta.tables.rows import missing, name_rows, refuse
+from geodelta.tables.values import Keep, numbers
 
 MAX_ROWS = 5_000_000
 
@@ -53,7 +55,7 @@ class Table:
         return first_found(self.frame, given, *choices, option=option, source=self.source, any_unit=any_unit)
 
     def not_found(self, what: str, examples: str, cure: str) -> InputError:
-        return self.error(f"found no {what}, such as {examples}. The columns are {listed(self.frame.columns)}. {cure}")
+        return not_found(self.frame, f"{what}, such as {examples}", cure, self.source)
 
     def constant(self, given: object, option: str) -> float | None:
         """The positive number that was given in place of a column's name, if one was."""
@@ -72,44 +74,27 @@ class Table:
         return value
 
     def refuse(self, bad: Any, problem: str, cure: str, values: Any = None) -> None:
-        """Raise an error that names the first few bad rows and their values, if there are any."""
-        rows = np.flatnonzero(bad)
-        if len(rows):
-            raise self.error(f"{problem} in {self.name_rows(rows, values)}. {cure}")
+        refuse(self.frame, bad, problem, cure, values, source=self.source)
 
-    def name_rows(self, rows: np.ndarray, values: Any = None) -> str:
-        index = self.frame.index
-        noun = "line" if index.name == "line" else "row"
-        shown = [str(index[row]) for row in rows[:5]]
-        if values is not None:
-            shown = [f"{label} ({_show(np.asarray(values)[row])})" for label, row in zip(shown, rows, strict=False)]
-        more = f" and {len(rows) - 5:,} more" if len(rows) > 5 else ""
-        return f"{noun}{'s' * (len(rows) > 1)} {', '.join(shown)}{more}"
+    def name_rows(self, chosen: Any, values: Any = None) -> str:
+        return name_rows(self.frame.index[chosen], None if values is None else np.asarray(values)[chosen])
 
     def require(self, names: Iterable[str | None], *, drop: bool, advice: Mapping[Any, str] | None = None) -> None:
         """Refuse the rows that lack a value in any of these columns, or drop and count them."""
         for name in dict.fromkeys(name for name in names if name is not None):
-            missing = _missing(self.frame[name])
-            if missing.all():
+            lacking = missing(self.frame[name])
+            if lacking.all():
                 raise self.error(f"column {name!r} is empty. Fill it in, or name another column.")
-            if drop and missing.any():
-                rows = self.name_rows(np.flatnonzero(missing))
-                self.notes.append(f"Dropped {missing.sum():,} of {len(missing):,} rows with no {name!r}: {rows}.")
-                self.frame = self.frame[~missing]
+            if drop and lacking.any():
+                rows = self.name_rows(lacking)
+                self.notes.append(f"Dropped {lacking.sum():,} of {len(lacking):,} rows with no {name!r}: {rows}.")
+                self.frame = self.frame[~lacking]
             elif not drop:
                 cure = f"Fill in the gaps, or leave those rows out with {spelled('drop_incomplete', True)}."
-                self.refuse(missing, f"{name!r} is missing", (advice or {}).get(name, "") + cure)
+                self.refuse(lacking, f"{name!r} is missing", (advice or {}).get(name, "") + cure)
 
-    def numbers(self, name: str) -> np.ndarray:
-        """A column as finite floats."""
-        column = self.frame[name]
-        if column.dtype.kind in "mM":
-            raise self.error(f"column {name!r} holds dates or times, but must hold numbers. Name another column.")
-        plain = column if column.dtype.kind in "biuf" else pd.to_numeric(column.astype(object), errors="coerce")
-        values = plain.to_numpy(dtype=float, na_value=np.nan, copy=True)
-        cure = "Write plain numbers, with a point for decimals."
-        self.refuse(~np.isfinite(values), f"{name!r} is not a finite number", cure, column)
-        return values
+    def numbers(self, name: str, keep: Keep = "finite") -> np.ndarray:
+        return numbers(self.frame[name], keep=keep, source=self.source).to_numpy(copy=True)
 
     def with_columns(self, standard: Mapping[str, np.ndarray]) -> pd.DataFrame:
         """The standard columns, then the user's. One that has a standard name but other values is renamed."""
@@ -131,20 +116,3 @@ class Table:
 def geometry_name(frame: pd.DataFrame) -> str | None:
     """The name of a GeoDataFrame's geometry column, found without importing geopandas."""
     return frame.active_geometry_name if hasattr(type(frame), "active_geometry_name") else None
-
-
-def _missing(column: pd.Series) -> np.ndarray:
-    missing = column.isna().to_numpy()
-    if column.dtype.name == "geometry":
-        return missing | np.asarray(column.array.is_empty)
-    if column.dtype.kind == "O":
-        return missing | column.astype(str).str.strip().eq("").to_numpy(bool)
-    return missing
-
-
-def _show(value: Any) -> str:
-    if isinstance(value, np.ndarray):
-        return ", ".join(map(_show, value))
-    if isinstance(value, str):
-        return repr(str(value)[:40])
-    return f"{value:.8g}" if isinstance(value, float | np.floating) else str(value)[:40]

@@ -1,18 +1,30 @@
-"""Units of catch, effort and area: read from a column's name, or from what the user typed."""
+"""Units of catch, effort, area, length and weight: read from a column's name, or from what the user typed."""
 
 from __future__ import annotations
 
 import re
-import unicodedata
 from typing import NamedTuple
 
 from geodelta.errors import InputError
+from geodelta.tables.names import words
 
 KM2 = "km²"
 COUNT = "individuals"
 KM2_IN = {KM2: 1.0, "ha": 0.01, "m²": 1e-6, "nmi²": 1.852**2}
+CENTIMETRES = {"mm": 0.1, "cm": 1.0, "m": 100.0, "in": 2.54}
+GRAMS = {"mg": 0.001, "g": 1.0, "kg": 1000.0, "oz": 28.349523125, "lb": 453.59237}
 
-# Spellings are patterns over `words(name)`.
+# The other ways in which a heading spells the unit of one animal's length or weight, which is converted.
+SIZE_SPELLINGS = {
+    **dict.fromkeys(["gram", "grams", "gr"], "g"),
+    **dict.fromkeys(["inch", "inches"], "in"),
+    **dict.fromkeys(["lbs", "pounds"], "lb"),
+    **dict.fromkeys(["kgs", "kilograms"], "kg"),
+    **dict.fromkeys(["millimetres", "millimeters"], "mm"),
+    **dict.fromkeys(["centimetres", "centimeters"], "cm"),
+}
+
+# Those of a catch, which is only labelled, and of effort. They are patterns over `words(name)`.
 _AMOUNTS = {
     "kg": "kgs?|kilos?|kilograms?",
     "t": "t|mt|tonnes?|metric_tons?",
@@ -31,7 +43,8 @@ _EFFORTS = {
     "minutes": "mins?|minutes?",
     "tows": "tows?|hauls?|sets?",
 }
-_AMOUNT, _EFFORT = "|".join(_AMOUNTS.values()), "|".join(_EFFORTS.values())
+_AMOUNT = "|".join(_AMOUNTS.values())
+_EFFORT = "|".join(_EFFORTS.values())
 # Not rates, though they look it: nm2 (square nautical miles), and n_hooks or num_tows (how many there were).
 _NO_RATE = f"nm_?(?:2|sq)|(?:{_AMOUNTS[COUNT]})_?(?:{'|'.join(_EFFORTS[e] for e in _EFFORTS if e not in KM2_IN)})$"
 _RATE_ENDING = re.compile(f"(?:^|_)(?!{_NO_RATE})(?P<amount>{_AMOUNT})_?(?:per_?)?(?P<effort>{_EFFORT})(?:_1)?$")
@@ -46,17 +59,6 @@ class Unit(NamedTuple):
 
     amount: str | None = None
     effort: str | None = None
-
-
-def words(name: object) -> str:
-    """A name as lower-case words joined by underscores.
-
-    >>> words(" AreaSwept (km²) "), words("CPUE kg/ha")
-    ('area_swept_km2', 'cpue_kg_per_ha')
-    """
-    text = unicodedata.normalize("NFKC", str(name))
-    text = re.sub(r"(?<=[a-z])(?=[A-Z])", "_", text).casefold().replace("/", "_per_")
-    return "_".join(re.findall(r"[^\W_]+", text))
 
 
 def split_unit(name: object) -> tuple[str, Unit]:
@@ -112,6 +114,13 @@ def effort_unit(text: str) -> str:
         f"{text.strip()!r} is not a unit of effort that geodelta knows. Use an area (km2, ha, m2, nmi2), "
         "or hooks, traps, hours, minutes or tows."
     )
+
+
+def unit_size(unit: str, sizes: dict[str, float]) -> float:
+    """The size of a unit of length or weight that the user gave, from `CENTIMETRES` or `GRAMS`."""
+    if unit.lower() not in sizes:
+        raise InputError(f"The unit {unit!r} is not known. Choose from {', '.join(sizes)}.")
+    return sizes[unit.lower()]
 
 
 def area_unit(text: str) -> str:

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 
 from geodelta._text import Readable, counted, p_text
 from geodelta.stats.regression import Line, fit_line
-from geodelta.tables.rows import exclusion_notes, measurements, positive, sift, too_few, unusable
+from geodelta.tables.rows import exclusion_notes, sift, too_few, unusable
+from geodelta.tables.values import measurements, positive
 from geodelta.weight_length import entry_errors
 from geodelta.weight_length.relationship import Relationship, fulton_condition
 

@@ -12,7 +12,7 @@ from geodelta._text import counted, p_text
 from geodelta.errors import InputError
 from geodelta.stats.regression import compare_lines
 from geodelta.tables.grouping import Grouped
-from geodelta.tables.rows import measurements
+from geodelta.tables.values import measurements
 from geodelta.weight_length.fitting import Fit, fit_rows
 
 _SHOWN = ["n", "length_min_cm", "length_max_cm", "a", "a_low", "a_high", "b", "b_low", "b_high", "r_squared", "flagged"]

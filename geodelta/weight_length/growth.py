@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from geodelta.errors import InputError
 from geodelta.stats.regression import Floats
-from geodelta.tables.rows import positive
+from geodelta.tables.values import positive
 
 
 def asymptotic_length(max_length_cm: ArrayLike) -> Floats:

@@ -12,9 +12,10 @@ from scipy import special
 
 from geodelta._text import Readable, counted, listed, spelled
 from geodelta.errors import InputError
-from geodelta.tables.columns import find_column
-from geodelta.tables.rows import exclusion_notes, numbers, sift, too_few, unusable
-from geodelta.tables.sizes import not_found, species_columns
+from geodelta.tables.columns import find_column, first_found, not_found
+from geodelta.tables.rows import exclusion_notes, sift, too_few, unusable
+from geodelta.tables.species import specimen_species
+from geodelta.tables.values import measured
 from geodelta.weight_length._robust import FEWEST, robust_line
 from geodelta.weight_length.relationship import ACROSS_SPECIES_SLOPE, Relationship
 
@@ -101,24 +102,24 @@ def select(table: pd.DataFrame, species: Hashable, length_type: str | None) -> p
 
 def _read(table: pd.DataFrame, species: str | None, a: str | None, b: str | None) -> tuple[pd.DataFrame, list[str]]:
     def optional(name: str) -> pd.Series:
-        found = find_column(table, None, [name], required=False)
+        found = first_found(table, None, [name])
         return pd.Series(np.nan, index=table.index) if found is None else table[found]
 
     def text(name: str) -> pd.Series:
         return optional(name).astype("string").fillna("").str.strip().astype(str)
 
-    if not (names := species_columns(table, species)):
+    if not (names := specimen_species(table, species, needed=True)):
         raise not_found(table, "species column", f"Name it with {spelled('species')}.")
     rows = pd.DataFrame(
         {
             "species": table[names[0]],
             "length_type": text("length_type").str.upper(),
-            "a": numbers(table[find_column(table, a, ["a"], option="a", source=table.attrs.get("source"))], "a"),
-            "b": numbers(table[find_column(table, b, ["b"], option="b", source=table.attrs.get("source"))], "b"),
+            "a": measured(table[find_column(table, a, ["a"], option="a", source=table.attrs.get("source"))], "a"),
+            "b": measured(table[find_column(table, b, ["b"], option="b", source=table.attrs.get("source"))], "b"),
             "questionable": _yes_or_no(text("questionable")),
         }
     )
-    for_total_length = numbers(optional("a_tl"), "a_tl")
+    for_total_length = measured(optional("a_tl"), "a_tl")
     convert = (for_total_length > 0) & (rows["length_type"] != "TL")
     rows = rows.assign(a=rows["a"].mask(convert, for_total_length), length_type=rows["length_type"].mask(convert, "TL"))
     notes = [f"Converted {counted(convert.sum(), 'row')} to total length with a_tl."] if convert.any() else []

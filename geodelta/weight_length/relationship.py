@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from geodelta._checks import check_positive, check_positive_if_given
 from geodelta.errors import InputError
 from geodelta.stats.regression import Floats
-from geodelta.tables.rows import measurements, positive
-from geodelta.tables.sizes import CENTIMETRES, GRAMS, unit_size
+from geodelta.tables.units import CENTIMETRES, GRAMS, unit_size
+from geodelta.tables.values import measurements, positive
 
 ACROSS_SPECIES_SLOPE = -1.358  # of log10 a against b (equation 17)
 

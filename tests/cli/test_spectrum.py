@@ -59,7 +59,7 @@ def test_datras(run, reference_data):
 @pytest.mark.parametrize(
     ("columns", "options", "message"),
     [
-        ({"mass": ["1", "2", "big", "4"]}, [], "sizes.csv: Column 'mass' holds 'big' in row 4"),
+        ({"mass": ["1", "2", "big", "4"]}, [], "sizes.csv: 'mass' is not a finite number in row 4 ('big')"),
         ({"mass": [3, 3, 3]}, [], "every size is 3"),
         ({"mass": ["about 11", "2", "3", "9"]}, [], "'about 11'"),
         ({"u": [1, 2], "v": [3, 4]}, [], "Name it with --size"),

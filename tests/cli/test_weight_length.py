@@ -46,4 +46,4 @@ def test_published_relationships(run, save, tmp_path):
 
 def test_text_among_the_weights_is_located(run, save):
     code, text = run("weight-length", save({"length_cm": [10, 20, 30], "weight_g": ["10", "lost", "270"]}))
-    assert (code, "fish.csv: Column 'weight_g' holds 'lost' in row 3" in text) == (1, True)
+    assert (code, "fish.csv: 'weight_g' is not a finite number in row 3 ('lost')" in text) == (1, True)

@@ -128,7 +128,7 @@ def test_unusable_sizes_are_counted_by_reason():
         (lambda: spectra.fit([5, 5, 5]), "every size is 5"),
         (lambda: spectra.fit([]), "there are none"),
         (lambda: spectra.fit([0, -1]), "there are none.*Left out 1 row: size is negative"),
-        (lambda: spectra.fit([1, "2 g", 3]), "'2 g' in row 1"),
+        (lambda: spectra.fit([1, "2 g", 3]), r"row 1 \('2 g'\)"),
         (lambda: spectra.fit([[1, 2], [3, 4]]), "one column"),
         (lambda: spectra.fit([1, 2, 3], counts=[1, 2]), "size has 3, count has 2"),
         (lambda: spectra.fit(SIZES, xmin=9, xmax=2), "xmin must be the smaller"),

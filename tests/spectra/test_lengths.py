@@ -74,7 +74,7 @@ def test_bad_input_is_explained(catch):
         (catch, None, "found no weight–length parameters"),
         (catch, {"herring": (0.01, 3)}, "No row has both"),
         (catch, pd.concat([TABLE, TABLE.assign(b=3)]), "more than one a and b for 'gadus morhua'"),
-        (catch, TABLE.assign(a=-2), "a is -2 in row 0"),
+        (catch, TABLE.assign(a=-2), r"'a' is not .* above zero in rows 0 \(-2\)"),
         (catch.drop(columns="species"), TABLE, "found no species column"),
         (catch.assign(length=catch.length_cm * 10).drop(columns="length_cm"), TABLE, "too long for cm"),
         ("catch.csv", TABLE, "read_table"),

@@ -111,7 +111,7 @@ def test_wrong_units_are_noticed():
         ([10] * 6, [9, 10, 11] * 2, "Every specimen is 10 cm"),
         ([10, 20, 30], [5, 5, 5], "does not rise"),
         ([10, 20, 30], [5, 50], "length_cm has 3, weight_g has 2"),
-        ([10, 20, 30], [5, "<1", 200], "'<1' in row 1"),
+        ([10, 20, 30], [5, "<1", 200], r"row 1 \('<1'\)"),
     ],
 )
 def test_bad_input_is_explained(length, weight, message):

@@ -84,7 +84,7 @@ def test_missing_values_stay_missing():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: COD.weight([10, -9]), "length_cm is -9 in row 1"),
+        (lambda: COD.weight([10, -9]), r"'length_cm' is not .* above zero in row 1 \(-9\)"),
         (lambda: wl.fulton_condition(0, 5), "length_cm is 0"),
         (lambda: wl.Relationship(-2.1, 3), "a is -2.1"),
         (lambda: wl.Relationship.from_shape("flat"), "Choose from eel_like"),

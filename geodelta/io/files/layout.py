@@ -15,7 +15,8 @@ import pyarrow.compute as pc
 from geodelta._text import counted
 from geodelta.errors import InputError
 from geodelta.io.files.cells import clean_column, clean_text, is_missing, is_number
-from geodelta.tables.units import split_unit, words
+from geodelta.tables.names import words
+from geodelta.tables.units import split_unit
 
 HEAD_ROWS = 300  # the header is looked for among so many rows
 

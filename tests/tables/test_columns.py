@@ -27,8 +27,8 @@ def test_a_missing_column_lists_the_ones_there_are():
     with pytest.raises(InputError, match=r"no year column.*'a', 'b'"):
         columns.find_column(table("a", "b"), None, columns.YEAR)
     with pytest.raises(InputError, match="Did you mean 'depth'"):
-        columns.find_column(table("depth"), "dpeth", required=False)
-    assert columns.find_column(table("a"), None, columns.YEAR, required=False) is None
+        columns.first_found(table("depth"), "dpeth")
+    assert columns.first_found(table("a"), None, columns.YEAR) is None
 
 
 @pytest.mark.parametrize(
