@@ -225,12 +225,12 @@ def _outputs(result: Spectrum | Spectra | pd.DataFrame, label: str) -> tuple[dic
     tables = {"spectra": result.table}
     if isinstance(result, Spectra):
         tables["skipped"] = result.skipped
-        tables |= {"trend": result.trend().table} if result._yearly_trend else {}
+        tables |= {"trend": result.trend().table} if result.yearly_trend else {}
     if result.table["b"].isna().any():
         return tables, {}
     if isinstance(result, Spectra) and len(result) > 1:
         return tables, {"exponents": partial(plot.exponents, result)}
-    single = result._first if isinstance(result, Spectra) else result
+    single = result.first if isinstance(result, Spectra) else result
     is_length = LENGTH.unit_of(label) or "length" in label.lower()  # lengths have no biomass spectrum
     drawings = [plot.abundance] if is_length else [plot.abundance, plot.biomass]
     return tables, {draw.__name__: partial(draw, single, label=label) for draw in drawings}

@@ -69,22 +69,22 @@ def biomass(spectrum: Spectrum, *, label: str = "Body mass", ax: Axes | None = N
 
 def exponents(spectra: Spectra, *, ax: Axes | None = None) -> Axes:
     """Each group's b with its limits and, if the groups are years, the weighted trend."""
-    table, trend = spectra.table, spectra._yearly_trend
+    table, trend = spectra.table, spectra.yearly_trend
     if table["b"].isna().any():
         raise InputError("Llin does not estimate b, so there is none to draw. Use method='MLE'.")
     ax, look = style.axes(ax), {"fmt": "o", "color": style.BLUE, "markersize": 4, "linewidth": 1}
     errors = [table["b"] - table["b_low"], table["b_high"] - table["b"]]
-    groups, exponent = style.plain(", ".join(spectra.by)), f"Exponent b, with {100 * spectra._first.level:g}% limits"
+    groups, exponent = style.plain(", ".join(spectra.by)), f"Exponent b, with {100 * spectra.first.level:g}% limits"
     if trend is None:
         ax.errorbar(table["b"], table.index, xerr=errors, **look)  # type: ignore[arg-type]
-        ax.set_yticks(table.index, [style.plain(spectra._name(key)) for key in spectra])
+        ax.set_yticks(table.index, [style.plain(spectra.name_of(key)) for key in spectra])
         ax.tick_params("y", labelsize=min(10, 220 / len(table)))
         ax.set(xlabel=exponent, ylabel=groups, ylim=(len(table) - 0.5, -0.5))
         return ax
     years = np.linspace(table.iloc[0, 0], table.iloc[-1, 0], 50)
-    ax.fill_between(years, *trend._line.limits(years), color=style.VERMILION, alpha=0.15, linewidth=0)
+    ax.fill_between(years, *trend.line.limits(years), color=style.VERMILION, alpha=0.15, linewidth=0)
     caption = f"Trend {trend.slope:+.2g} a year ({trend.ci[0]:+.2g} to {trend.ci[1]:+.2g})"
-    ax.plot(years, trend._line.predict(years), color=style.VERMILION, label=caption)
+    ax.plot(years, trend.line.predict(years), color=style.VERMILION, label=caption)
     ax.errorbar(table.iloc[:, 0], table["b"], yerr=errors, **look)  # type: ignore[arg-type]
     ax.xaxis.set_major_locator(style.year_ticks())
     ax.set(xlabel=groups, ylabel=exponent)

@@ -33,7 +33,7 @@ def relationship(result: Fit | Mapping[Hashable, Fit] | Stanzas, *, log: bool = 
         curve.set(zorder=3, path_effects=[withStroke(linewidth=2.4, foreground="white")])
     if isinstance(result, Fit):
         limits = result.predict(length)[["individual_low", "individual_high"]].to_numpy()
-        caption = f"{100 * result._line.level:g}% of individuals"
+        caption = f"{100 * result.line.level:g}% of individuals"
         ax.plot(length, limits, "--", color=style.VERMILION, lw=0.7, label=[caption, ""], scaley=not log)
     flagged = pd.concat([fit.flagged for fit in fits.values() if isinstance(fit, Fit)])
     if len(flagged):
@@ -104,7 +104,7 @@ def _lengths(relationship: Relationship, span: tuple[float, float] | None) -> Fl
         return np.geomspace(*span, 100)
     if not isinstance(relationship, Fit):
         raise InputError("A published relationship has no range of lengths. Give one, such as length_cm=(10, 30).")
-    return np.geomspace(relationship._used["length_cm"].min(), relationship._used["length_cm"].max(), 100)
+    return np.geomspace(relationship.used["length_cm"].min(), relationship.used["length_cm"].max(), 100)
 
 
 def _points(ax: Axes, rows: pd.DataFrame, column: str, colour: str) -> None:

@@ -82,10 +82,10 @@ def compare_methods(
     best, rows = fit(sizes, counts=counts, xmin=xmin, xmax=xmax, level=level), []
     for method in METHODS:
         try:
-            rows.append(fit(sizes, method, counts=counts, xmin=xmin, xmax=xmax, level=level)._row() | {"problem": ""})
+            rows.append(fit(sizes, method, counts=counts, xmin=xmin, xmax=xmax, level=level).row() | {"problem": ""})
         except InputError as error:
             rows.append({"method": method, "problem": str(error)})
-    table = pd.DataFrame([*rows, best._row() | {"problem": ""}], columns=[*best._row(), "problem"])
+    table = pd.DataFrame([*rows, best.row() | {"problem": ""}], columns=[*best.row(), "problem"])
     table.attrs["notes"] = best.notes
     return table
 

@@ -28,19 +28,19 @@ class Trend(Readable):
     ci: tuple[float, float]
     p_value: float
     r_squared: float
-    _line: Line
+    line: Line
 
     @property
     def table(self) -> pd.DataFrame:
         """The trend as one row."""
-        row = {"by": self.by, "n": int(self._line.n), "slope": self.slope, "low": self.ci[0], "high": self.ci[1]}
+        row = {"by": self.by, "n": int(self.line.n), "slope": self.slope, "low": self.ci[0], "high": self.ci[1]}
         return pd.DataFrame([row | {"p_value": self.p_value, "r_squared": self.r_squared}])
 
     def __str__(self) -> str:
-        clear = self.p_value < 1 - self._line.level
+        clear = self.p_value < 1 - self.line.level
         verdict = "no clear trend" if not clear else "steepening" if self.slope < 0 else "flattening"
         return (
-            f"Trend in b: {self.slope:+.2g} per {self.by} ({100 * self._line.level:g}% limits {self.ci[0]:+.2g} to "
+            f"Trend in b: {self.slope:+.2g} per {self.by} ({100 * self.line.level:g}% limits {self.ci[0]:+.2g} to "
             f"{self.ci[1]:+.2g}; {p_text(self.p_value)}): {verdict}."
         )
 
@@ -61,7 +61,7 @@ class Spectra(Grouped[Spectrum]):
             raise InputError(" ".join([f"A trend needs 3 groups, but only {len(self)} could be fitted.", *self.notes]))
         if table["b"].isna().any() or not table["se"].between(0, np.inf, inclusive="neither").all():
             raise InputError("A trend needs b and a standard error above zero in every group. Use method='MLE'.")
-        line = fit_line(table.iloc[:, 0], table["b"], weights=table["se"] ** -2, level=self._first.level)
+        line = fit_line(table.iloc[:, 0], table["b"], weights=table["se"] ** -2, level=self.first.level)
         return Trend(self.by[0], line.slope, line.slope_ci, line.p_value(), line.r_squared, line)
 
     @property
@@ -70,11 +70,7 @@ class Spectra(Grouped[Spectrum]):
         return (*self._preparation, *super().notes, *shared)
 
     @property
-    def _first(self) -> Spectrum:
-        return next(iter(self.values()))
-
-    @property
-    def _yearly_trend(self) -> Trend | None:
+    def yearly_trend(self) -> Trend | None:
         """The trend, if the groups are years. Other numbers, such as those of plots or strata, may be mere labels."""
         try:
             trend = self.trend()
@@ -83,14 +79,14 @@ class Spectra(Grouped[Spectrum]):
         return trend if all(1800 <= year <= 2200 for year in self.table.iloc[:, 0]) else None
 
     def __str__(self) -> str:
-        table, method = self.table, self._first.method
+        table, method = self.table, self.first.method
         estimates = [] if method == "Llin" else ["b", "b_low", "b_high"]
         estimates += ["slope", "slope_low", "slope_high"] if method in METHODS else []
         formats = dict.fromkeys(estimates, "{:#.4g}".format) | dict.fromkeys(["n", "xmin", "xmax"], "{:,.7g}".format)
         shown = table[[*table.columns[: len(self.by)], "n", "xmin", "xmax", *estimates]]
-        meaning = f"; the slope estimates {self._first.slope_estimates}" if method in METHODS else ""
-        title = f"Size spectra by {', '.join(self.by)} ({method}, {100 * self._first.level:g}% limits{meaning})"
-        trend = self._yearly_trend
+        meaning = f"; the slope estimates {self.first.slope_estimates}" if method in METHODS else ""
+        title = f"Size spectra by {', '.join(self.by)} ({method}, {100 * self.first.level:g}% limits{meaning})"
+        trend = self.yearly_trend
         return "\n".join(
             [title, shown.to_string(index=False, formatters=formats), *([str(trend)] if trend else []), *self.notes]
         )

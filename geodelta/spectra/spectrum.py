@@ -70,7 +70,7 @@ class Spectrum(Readable):
     @property
     def table(self) -> pd.DataFrame:
         """The fit as one row."""
-        return pd.DataFrame([self._row()])
+        return pd.DataFrame([self.row()])
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -97,7 +97,7 @@ class Spectrum(Readable):
         }
         return tuple(caution for caution, applies in cautions.items() if applies)
 
-    def _row(self) -> dict[str, object]:
+    def row(self) -> dict[str, object]:
         return {
             "method": self.method,
             "n": self.n,

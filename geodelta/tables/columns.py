@@ -155,6 +155,15 @@ def find_column(
     return found
 
 
+def optional_column(
+    frame: pd.DataFrame, given: str | None, usual_names: Iterable[str], option: str, *, any_unit: bool = False
+) -> str | None:
+    """As `first_found`, but the name "none" turns off a column that has a usual name."""
+    if given == "none" and given not in frame:
+        return None
+    return first_found(frame, given, usual_names, option=option, any_unit=any_unit)
+
+
 def find_columns(frame: pd.DataFrame, given: OneOrSeveral, source: str | None = None) -> list[str]:
     """The columns that the user named, one at a time or with commas between."""
     return as_list(find_column(frame, name, source=source) for name in as_list(given, frame.columns))

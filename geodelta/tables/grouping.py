@@ -22,7 +22,7 @@ class _Result(Protocol):
     @property
     def excluded(self) -> Mapping[str, int]: ...
 
-    def _row(self) -> dict[str, object]: ...
+    def row(self) -> dict[str, object]: ...
 
 
 Result = TypeVar("Result", bound=_Result)
@@ -66,7 +66,7 @@ class Grouped(Readable, Mapping[Hashable, Result]):
                 failures[name] = {"rows": len(members), "reason": str(error)}
         self._failures = failures
         if not self._fits:
-            first = [f"For {self._name(key)}: {failure['reason']}" for key, failure in failures.items()][:1]
+            first = [f"For {self.name_of(key)}: {failure['reason']}" for key, failure in failures.items()][:1]
             raise TooFewError(" ".join(["No group can be fitted.", *first, *exclusion_notes(self.excluded)]))
 
     def __getitem__(self, key: Hashable) -> Result:
@@ -79,9 +79,14 @@ class Grouped(Readable, Mapping[Hashable, Result]):
         return len(self._fits)
 
     @property
+    def first(self) -> Result:
+        """One of the fits, for the settings that they all share."""
+        return next(iter(self.values()))
+
+    @property
     def table(self) -> pd.DataFrame:
         """One row for each fitted group."""
-        return self._keyed({key: fit._row() for key, fit in self.items()})
+        return self._keyed({key: fit.row() for key, fit in self.items()})
 
     @property
     def skipped(self) -> pd.DataFrame:
@@ -91,7 +96,7 @@ class Grouped(Readable, Mapping[Hashable, Result]):
     def notes(self) -> tuple[str, ...]:
         if not self._failures:
             return exclusion_notes(self.excluded)
-        names = [self._name(key) for key in self._failures]
+        names = [self.name_of(key) for key in self._failures]
         shown = "; ".join(names[:_NAMED]) + (f"; and {len(names) - _NAMED:,} more" if len(names) > _NAMED else "")
         rows = counted(self.skipped["rows"].sum(), "row")
         return (
@@ -102,7 +107,7 @@ class Grouped(Readable, Mapping[Hashable, Result]):
     def _parts(self, key: Any) -> tuple[Hashable, ...]:
         return key if len(self.by) > 1 else (key,)
 
-    def _name(self, key: Hashable) -> str:
+    def name_of(self, key: Hashable) -> str:
         return ", ".join(map(str, self._parts(key)))
 
     def _keyed(self, rows: Mapping[Hashable, Mapping[str, object]]) -> pd.DataFrame:

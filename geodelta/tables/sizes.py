@@ -9,10 +9,14 @@ from typing import Any
 import pandas as pd
 
 from geodelta._text import spelled
-from geodelta.findings import Finding
+from geodelta.findings import Finding, Notes
+from geodelta.tables.columns import optional_column
 from geodelta.tables.names import words
+from geodelta.tables.rows import table_error
 from geodelta.tables.units import CENTIMETRES, GRAMS, SIZE_SPELLINGS, unit_size
 from geodelta.tables.values import measured
+
+_FEW_ROWS = 10  # so few counts may rise from row to row by chance
 
 
 @dataclass(frozen=True)
@@ -59,3 +63,15 @@ LENGTH = Quantity("length", ("length", "len", "lngt", "length_class", "lngt_clas
 WEIGHT = Quantity("weight", ("weight", "mass", "wt", "wgt", "body_mass", "body_weight", "ind_wgt"), GRAMS, "g")
 LOWER = ("min", "low", "lower", "from")
 UPPER = ("max", "high", "upper", "to")
+
+
+def row_counts(table: pd.DataFrame, given: str | None, usual_names: Iterable[str], notes: Notes) -> pd.Series | None:
+    """The column of individuals on each row of a table of sizes, if there is one."""
+    name = optional_column(table, given, usual_names, "count")
+    if name is None:
+        return None
+    if not given and len(table) > _FEW_ROWS and table[name].is_unique and table[name].is_monotonic_increasing:
+        cause = f"column {name!r} could count individuals or number them."
+        raise table_error(table, cause, f'Give --count "{name}" or --count none.')
+    notes.add(f"Read {name!r} as the individuals on each row.", "" if given else "To ignore it, give --count none.")
+    return table[name]

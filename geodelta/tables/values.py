@@ -19,9 +19,10 @@ def as_series(values: ArrayLike, name: str) -> pd.Series:
     """One column, with the name and the row labels that messages call it by: its own, if it has any."""
     if isinstance(values, pd.DataFrame) and values.shape[1] == 1:
         values = values.iloc[:, 0]
-    if np.ndim(values) > 1:
-        raise InputError(f"{name} has the shape {np.shape(values)}, but must be one column of numbers. Select one.")
-    column = values if isinstance(values, pd.Series) else pd.Series(values if np.ndim(values) else [values])
+    shape = np.shape(values if hasattr(values, "shape") else np.asarray(values, dtype=object))  # lists may be ragged
+    if len(shape) > 1:
+        raise InputError(f"{name} has the shape {shape}, but must be one column of numbers. Select one.")
+    column = values if isinstance(values, pd.Series) else pd.Series(values if shape else [values])
     return column.rename(name) if column.name is None else column
 
 

@@ -33,45 +33,45 @@ class Fit(Readable, Relationship):
     specimens: pd.DataFrame
     excluded: Mapping[str, int]
     length_type: str | None
-    _line: Line
+    line: Line
 
     __eq__, __hash__ = object.__eq__, object.__hash__
 
     @property
     def n(self) -> float:
         """The number of specimens fitted."""
-        return int(self._line.n) if self._line.n.is_integer() else self._line.n
+        return int(self.line.n) if self.line.n.is_integer() else self.line.n
 
     @property
     def a_ci(self) -> tuple[float, float]:
-        low, high = np.power(10.0, np.minimum(self._line.intercept_ci, 300)).tolist()
+        low, high = np.power(10.0, np.minimum(self.line.intercept_ci, 300)).tolist()
         return low, high
 
     @property
     def b_ci(self) -> tuple[float, float]:
-        return self._line.slope_ci
+        return self.line.slope_ci
 
     @property
     def r_squared(self) -> float:
-        return self._line.r_squared
+        return self.line.r_squared
 
     @property
     def isometry_p_value(self) -> float:
         """Of the two-sided t-test of b = 3."""
-        return self._line.p_value(3.0)
+        return self.line.p_value(3.0)
 
     @property
     def growth(self) -> str:
         """One of isometric (the interval of b holds 3), positive allometric and negative allometric."""
-        if self.isometry_p_value >= 1 - self._line.level:
+        if self.isometry_p_value >= 1 - self.line.level:
             return "isometric"
         return "positive allometric" if self.b > 3 else "negative allometric"
 
     @property
     def cv(self) -> float:
         """The residual standard deviation over the mean of log10 weight, as in Froese's equation 16."""
-        mean = float(self._line.predict(self._line.x_mean))
-        return self._line.residual_sd / mean if mean else np.nan
+        mean = float(self.line.predict(self.line.x_mean))
+        return self.line.residual_sd / mean if mean else np.nan
 
     @property
     def flagged(self) -> pd.DataFrame:
@@ -81,7 +81,7 @@ class Fit(Readable, Relationship):
     @property
     def table(self) -> pd.DataFrame:
         """The fit as one row."""
-        return pd.DataFrame([self._row()])
+        return pd.DataFrame([self.row()])
 
     def predict(self, length_cm: ArrayLike) -> pd.DataFrame:
         """Weight at each length.
@@ -90,8 +90,8 @@ class Fit(Readable, Relationship):
         and ``individual_high``. ``mean_weight_g`` is corrected for the logarithm's bias: use it to sum biomass.
         """
         length = positive(length_cm, "length_cm").ravel()
-        weight, x, fitted = self.weight(length), np.log10(length), self._used["length_cm"]
-        (low, high), (single_low, single_high) = self._line.limits(x), self._line.limits(x, individual=True)
+        weight, x, fitted = self.weight(length), np.log10(length), self.used["length_cm"]
+        (low, high), (single_low, single_high) = self.line.limits(x), self.line.limits(x, individual=True)
         columns = {
             "length_cm": length,
             "weight_g": weight,
@@ -99,7 +99,7 @@ class Fit(Readable, Relationship):
             "high": 10**high,
             "individual_low": 10**single_low,
             "individual_high": 10**single_high,
-            "mean_weight_g": weight * np.exp((np.log(10) * self._line.residual_sd) ** 2 / 2),
+            "mean_weight_g": weight * np.exp((np.log(10) * self.line.residual_sd) ** 2 / 2),
             "extrapolated": (length < fitted.min()) | (length > fitted.max()),
         }
         return pd.DataFrame(columns, index=length_cm.index if isinstance(length_cm, pd.Series) else None)
@@ -107,7 +107,7 @@ class Fit(Readable, Relationship):
     @property
     def notes(self) -> tuple[str, ...]:
         """Rows left out, and reasons for caution."""
-        length, kept_flags = self._used["length_cm"], int((self._used["flag"] != "").sum())
+        length, kept_flags = self.used["length_cm"], int((self.used["flag"] != "").sum())
         cautions = {
             f"The fit includes {counted(kept_flags, 'row')} flagged as likely entry errors.": kept_flags > 0,
             f"Only {counted(self.n, 'specimen')}: about 10 each of small, medium and large are advised.": (
@@ -124,19 +124,19 @@ class Fit(Readable, Relationship):
         return (*exclusion_notes(self.excluded), *(caution for caution, applies in cautions.items() if applies))
 
     @property
-    def _used(self) -> pd.DataFrame:
+    def used(self) -> pd.DataFrame:
         return self.specimens[self.specimens["used"]]
 
     @property
     def _condition(self) -> float:
-        return float(self._used["condition"].median())
+        return float(self.used["condition"].median())
 
     @property
     def _fish_like(self) -> bool:
         return FISH_CONDITION[0] <= self._condition <= FISH_CONDITION[1]
 
-    def _row(self) -> dict[str, object]:
-        length, weight = self._used["length_cm"], self._used["weight_g"]
+    def row(self) -> dict[str, object]:
+        length, weight = self.used["length_cm"], self.used["weight_g"]
         return {
             "n": self.n,
             "a": self.a,
@@ -160,7 +160,7 @@ class Fit(Readable, Relationship):
         }
 
     def __str__(self) -> str:
-        length, weight, limits = self._used["length_cm"], self._used["weight_g"], f"{100 * self._line.level:g}% limits"
+        length, weight, limits = self.used["length_cm"], self.used["weight_g"], f"{100 * self.line.level:g}% limits"
         lines = [
             f"W = {self.a:.4g} L^{self.b:.3f}  (W in g, L in cm; {counted(self.n, 'specimen')})",
             f"  length       {length.min():,g} to {length.max():,g} cm ({self.length_type or 'type not stated'})",

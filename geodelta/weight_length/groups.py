@@ -37,13 +37,13 @@ class Fits(Grouped[Fit]):
         """ANCOVA. The row ``slopes`` tests for one b; ``intercepts`` tests for one a, given one b."""
         if len(self) < 2:
             raise InputError(" ".join(["A comparison needs 2 groups, but only 1 could be fitted.", *self.notes]))
-        rows = pd.concat([fit._used.assign(group=code) for code, fit in enumerate(self.values())])
+        rows = pd.concat([fit.used.assign(group=code) for code, fit in enumerate(self.values())])
         x, y = np.log10(rows["length_cm"]), np.log10(rows["weight_g"])
         return compare_lines(x, y, rows["group"], frequencies=rows["count"])
 
     @property
     def notes(self) -> tuple[str, ...]:
-        kept_flags = sum(int((fit._used["flag"] != "").sum()) for fit in self.values())
+        kept_flags = sum(int((fit.used["flag"] != "").sum()) for fit in self.values())
         notes = list(super().notes)
         if kept_flags:
             notes.append(f"The fits include {counted(kept_flags, 'row')} flagged as likely entry errors.")
@@ -55,10 +55,10 @@ class Fits(Grouped[Fit]):
         table = self.table
         shown = table[[*table.columns[: len(self.by)], *_SHOWN]]
         shown = shown.rename(columns={"length_min_cm": "from_cm", "length_max_cm": "to_cm", "r_squared": "r²"})
-        first = next(iter(self.values()))
+        length_type = self.first.length_type or "length type not stated"
+        limits = f"{100 * self.first.line.level:g}% limits"
         lines = [
-            f"W = a L^b by {', '.join(self.by)}  (W in g, L in cm, {first.length_type or 'length type not stated'}; "
-            f"{100 * first._line.level:g}% limits)",
+            f"W = a L^b by {', '.join(self.by)}  (W in g, L in cm, {length_type}; {limits})",
             shown.to_string(index=False, float_format="{:.4g}".format, formatters={"n": "{:,.0f}".format}),
         ]
         if len(self) > 1:

@@ -36,10 +36,10 @@ class Stanzas(Readable):
     @property
     def table(self) -> pd.DataFrame:
         fits = {"small": self.small, "large": self.large, "overall": self.overall}
-        return pd.DataFrame([{"stanza": name} | fit._row() for name, fit in fits.items()])
+        return pd.DataFrame([{"stanza": name} | fit.row() for name, fit in fits.items()])
 
     def __str__(self) -> str:
-        distinct = self.p_value < 1 - self.overall._line.level
+        distinct = self.p_value < 1 - self.overall.line.level
         verdict = "Two growth stanzas, with a break at" if distinct else "No evidence of a change in b at"
         parts = {"below": self.small, "above": self.large, "overall": self.overall}
         lines = [
@@ -67,7 +67,7 @@ def fit_stanzas(
     """
     check_positive_if_given(break_cm=break_cm)
     overall = fit(length_cm, weight_g, counts=counts, drop_flagged=drop_flagged, length_type=length_type, level=level)
-    length, weight, count = (overall._used[name].to_numpy() for name in ("length_cm", "weight_g", "count"))
+    length, weight, count = (overall.used[name].to_numpy() for name in ("length_cm", "weight_g", "count"))
     breaks = _candidates(length, count, break_cm)
     best = min(breaks, key=lambda bend: _bent_line_squares(np.log(length / bend), np.log(weight), count))
     below = overall.specimens["length_cm"].to_numpy() < best
@@ -75,7 +75,7 @@ def fit_stanzas(
         fit_rows(overall.specimens[side], drop_flagged=drop_flagged, length_type=length_type, level=level)
         for side in (below, ~below)
     )
-    return Stanzas(best, small, large, overall, min(1.0, len(breaks) * _welch_p_value(small._line, large._line)))
+    return Stanzas(best, small, large, overall, min(1.0, len(breaks) * _welch_p_value(small.line, large.line)))
 
 
 def _candidates(length: Floats, count: Floats, given: float | None) -> list[float]:
