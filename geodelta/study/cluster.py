@@ -11,7 +11,7 @@ import uuid
 from collections import deque
 from collections.abc import Callable, Collection, Iterator, Sequence
 from concurrent.futures import CancelledError
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 
 import dask
 import psutil
@@ -36,8 +36,8 @@ QUIET = {
 ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS", "PJRT_NPROC"), "1"
 )
-_WORKER_MEMORY = 2 * 2**30
-_MOST_FAILED_STARTS = 5
+_WORKER_MEMORY = 2 * 2**30  # bytes free for each, so that workers are not killed for want of memory
+_MOST_FAILED_STARTS = 5  # for each worker, so that one which cannot start is not revived for ever
 _SAVED = "The finished stocks are saved: run the study again to resume."
 _CUT_OFF = f"The connection to the Dask scheduler was lost. {_SAVED}"
 
@@ -47,16 +47,16 @@ Finished = Callable[[Stock, Outcome], None]
 def fit_locally(stocks: Sequence[Stock], workers: int | None, finished: Finished) -> None:
     """Fit on new worker processes: by default one a core, as far as memory allows."""
     cores = min(CPU_COUNT, psutil.cpu_count(logical=False) or CPU_COUNT)
-    count = workers or max(1, min(cores, psutil.virtual_memory().available // _WORKER_MEMORY))
-    with ExitStack() as stack:
-        stack.enter_context(dask.config.set(QUIET))
-        options = {"host": LOOPBACK, "scheduler_kwargs": {"dashboard_address": f"{LOOPBACK}:0"}}
-        cluster = LocalCluster(n_workers=0, dashboard_address=None, silence_logs=logging.CRITICAL, **options)
-        stack.enter_context(cluster)
+    affordable = max(1, psutil.virtual_memory().available // _WORKER_MEMORY)
+    count = min(workers or min(cores, affordable), len(stocks))
+    options = {"host": LOOPBACK, "scheduler_kwargs": {"dashboard_address": f"{LOOPBACK}:0"}}
+    with (
+        dask.config.set(QUIET),
+        LocalCluster(n_workers=0, dashboard_address=None, silence_logs=logging.CRITICAL, **options) as cluster,
+    ):
         cluster.sync(_stop_web_server, cluster)
-        client = stack.enter_context(Client(cluster, set_as_default=False))
-        revive = stack.enter_context(_workers(cluster.scheduler_address, min(count, len(stocks))))
-        _fit_all(client, stocks, finished, revive)
+        with Client(cluster, set_as_default=False) as client, _workers(cluster.scheduler_address, count) as revive:
+            _fit_all(client, stocks, finished, revive)
 
 
 def fit_remotely(stocks: Sequence[Stock], address: str, finished: Finished, say: Callable[[str], None]) -> None:
@@ -93,7 +93,8 @@ def _workers(address: str, count: int) -> Iterator[Callable[[int], None]]:
         starts = 0 if connected else starts
         processes[:] = [process for process in processes if process.poll() is None]
         while len(processes) < count:
-            if (starts := starts + 1) > _MOST_FAILED_STARTS * count:
+            starts += 1
+            if starts > _MOST_FAILED_STARTS * count:
                 raise GeodeltaError(f"The worker processes stop as they start. {_SAVED} workers=0 needs none.")
             processes.append(subprocess.Popen(command, env=environment, stdin=subprocess.DEVNULL))
 
@@ -113,7 +114,8 @@ def _on_worker(stock: Stock) -> Outcome:
 
 def _fit_all(client: Client, stocks: Sequence[Stock], finished: Finished, revive: Callable[[int], None]) -> None:
     """Keep one stock out for each worker thread. Each task carries its own data, so any worker can take it over."""
-    waiting, running = deque(stocks), dict[Future, Stock]()
+    waiting = deque(stocks)
+    running: dict[Future, Stock] = {}
     while waiting or running:
         threads = _threads(client)
         revive(threads)
@@ -148,4 +150,4 @@ def _collect(future: Future) -> Outcome:
     except (CancelledError, OSError) as error:
         raise GeodeltaError(_CUT_OFF) from error
     except Exception as error:
-        return lost(f"{type(error).__name__}: {error}. The scheduler and workers need this version of geodelta.")
+        return lost(f"{type(error).__name__}: {error}.", "The scheduler and workers need this version of geodelta.")

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-if TYPE_CHECKING:
-    from geodelta.model import Model
+from geodelta.model import Model
 
 AS_ASKED = "as asked"
 

@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from geodelta._files import write_csv
-
-if TYPE_CHECKING:
-    from geodelta.meta import BayesianMetaAnalysis, MetaAnalysis
-    from geodelta.study.result import Study
+from geodelta.meta import BayesianMetaAnalysis, MetaAnalysis
+from geodelta.study.result import Study
 
 REPORT = "report.html"
 META_TABLES = ("summary", "designs", "coefficients", "slopes", "bayesian_coefficients", "bayesian_slopes")
@@ -33,15 +31,14 @@ def write_meta_tables(folder: Path, result: MetaAnalysis | None, bayesian: Bayes
             (folder / f"{name}.csv").unlink(missing_ok=True)
 
 
-def write_study(study: Study, title: str, notes: dict[str, list[str]]) -> None:
+def write_study(study: Study, title: str, notes: Mapping[str, Sequence[str]]) -> None:
     """Write every table and the report."""
     from geodelta.plot.report.meta import write_study_report
 
     for name in STUDY_TABLES:
         write_csv(getattr(study, name), study.folder / f"{name}.csv")
     write_meta_tables(study.folder, study.meta, study.bayesian)
-    parts = {name: getattr(study, name) for name in ("bayesian", "stocks", "footprint", "warnings")}
-    write_study_report(study.meta, study.folder / REPORT, title=title, notes=notes, **parts)
+    write_study_report(study, study.folder / REPORT, title=title, notes=notes)
 
 
 def _summary(result: MetaAnalysis) -> pd.DataFrame:

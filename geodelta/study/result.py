@@ -5,16 +5,16 @@ from __future__ import annotations
 import textwrap
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
-if TYPE_CHECKING:
-    from geodelta.meta import BayesianMetaAnalysis, MetaAnalysis
+from geodelta._text import Readable
+from geodelta.findings import Finding
+from geodelta.meta import BayesianMetaAnalysis, MetaAnalysis
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Study:
+class Study(Readable):
     """What ``run_study`` returns, and has written to ``folder``.
 
     ``stocks`` has a row for every stock, with its ``status``: converged, simplified or failed. ``indices`` has a row
@@ -27,7 +27,7 @@ class Study:
     footprint: pd.DataFrame
     meta: MetaAnalysis | None
     bayesian: BayesianMetaAnalysis | None
-    warnings: tuple[str, ...]
+    warnings: tuple[Finding, ...]
     folder: Path
 
     def __str__(self) -> str:
@@ -35,5 +35,3 @@ class Study:
         results = [str(part) for part in (self.meta, self.bayesian) if part is not None]
         warnings = [textwrap.fill(f"Warning: {warning}", 110) for warning in self.warnings]
         return "\n\n".join([f"Stocks: {counts}", *results, *warnings, f"The tables and report are in {self.folder}"])
-
-    __repr__ = __str__

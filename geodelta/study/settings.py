@@ -7,63 +7,25 @@ import os
 import tomllib
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
-from difflib import get_close_matches
 from numbers import Integral, Real
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any, get_type_hints
 
 import pandas as pd
 
 from geodelta._files import PathLike
+from geodelta._text import did_you_mean
 from geodelta.data import Domain
 from geodelta.errors import InputError
 from geodelta.mesh import Mesh
 from geodelta.model import Model
 
-_MAX_BYTES = 2**20
+_MAX_BYTES = 2**20  # a larger file is data that was named by mistake
 # With this link a year's effect scales density everywhere alike. With a logit it also changes the area occupied.
-_DEFAULT_MODEL = Model(family="poisson_link_gamma")
+DEFAULT_MODEL = Model(family="poisson_link_gamma")
 _FILES = ("hauls", "catch", "domain", "mesh", "taxa")
 
-
-@dataclass(frozen=True)
-class EcosystemSettings:
-    """One ecosystem's keys. Files are paths or, from Python, the objects that they would hold."""
-
-    name: str
-    model: Model
-    hauls: Any = None
-    catch: Any = None
-    format: str | None = None
-    surveys: Mapping[str, Any] | None = None
-    survey_options: Mapping[str, Any] = field(default_factory=dict)
-    years: Sequence[int] | None = None
-    exclude_years: Sequence[int] = ()
-    species: Sequence[str | int] | None = None
-    most_frequent: int | None = None
-    exclude: Sequence[str | int] = ()
-    taxa: Any = None
-    domain: Any = None
-    domain_options: Mapping[str, Any] = field(default_factory=dict)
-    cell_size: float | None = None
-    mesh: Any = None
-    knots: int = 100
-    seed: int = 0
-
-
-@dataclass(frozen=True)
-class Settings:
-    """A whole study. ``files`` are all those that it reads."""
-
-    ecosystems: list[EcosystemSettings]
-    files: list[Path]
-    title: str = "Area and abundance"
-    by: Sequence[str] | None = None
-    min_years: int = 5
-    bayesian: bool = False
-
-
-Rule = tuple[str, Callable[[Any], bool]]
+Rule = tuple[str, Callable[[Any], bool]]  # what a key's value must be, and the test of that
 
 
 def _kind(wanted: str, *kinds: type) -> Rule:
@@ -79,56 +41,85 @@ def _is_list(value: Any, *kinds: type) -> bool:
 
 
 _PATH = (str, os.PathLike)
-_NAMES: Rule = 'a list of names, such as ["Gadus morhua"]', lambda value: _is_list(value, str, Integral)
+_TABLE = _kind("a file name", *_PATH, pd.DataFrame)
 _OPTIONS = _kind("a table of options", Mapping)
-_SHARED: dict[str, Rule] = {  # allowed at the top, as the default, and in an ecosystem
-    "model": _kind("a table of model settings", Mapping, Model),
-    "survey_options": _OPTIONS,
-    "years": ("the first and last year, such as [1991, 2017]", lambda v: _is_list(v, Integral) and len(v) == 2),
-    "exclude_years": ("a list of years", lambda value: _is_list(value, Integral)),
-    "species": _NAMES,
-    "most_frequent": _whole(1),
-    "exclude": _NAMES,
-    "taxa": _kind("a file name, or a table of species and taxa", *_PATH, Mapping, pd.DataFrame),
-    "cell_size": ("a width in km, above 0", lambda value: _is_list([value], Real) and value > 0),
-    "knots": _whole(3),
-    "seed": _whole(0),
-}
-_OF_ECOSYSTEM: dict[str, Rule] = {
-    "hauls": _kind("a file name", *_PATH, pd.DataFrame),
-    "catch": _kind("a file name", *_PATH, pd.DataFrame),
-    "format": ("datras, fishglob or race", lambda value: value in ("datras", "fishglob", "race")),
-    "surveys": _kind("a table of species and their files", Mapping),
-    "domain": _kind("a file name", *_PATH, Domain, pd.DataFrame),
-    "domain_options": _OPTIONS,
-    "mesh": _kind("a file name", *_PATH, Mesh),
-}
-_OF_STUDY: dict[str, Rule] = {
-    "ecosystems": _kind("a table for each ecosystem, headed like [ecosystems.north_sea]", Mapping),
-    "title": _kind("text", str),
-    "by": ('a list of up to 4 groupings, such as ["taxon", "ecosystem"]', lambda v: _is_list(v, str) and len(v) <= 4),
-    "min_years": _whole(3),
-    "bayesian": _kind("true or false", bool),
-}
+_NAMES: Rule = 'a list of names, such as ["Gadus morhua"]', lambda value: _is_list(value, str, Integral)
+_AGENCY: Rule = "datras, fishglob or race", lambda value: value in ("datras", "fishglob", "race")
+_YEARS: Rule = "a list of years", lambda value: _is_list(value, Integral)
+_SPAN: Rule = "the first and last year, such as [1991, 2017]", lambda v: _is_list(v, Integral) and len(v) == 2
+_WIDTH: Rule = "a width in km, above 0", lambda value: _is_list([value], Real) and value > 0
+_BY: Rule = 'a list of up to 4 groupings, such as ["taxon", "ecosystem"]', lambda v: _is_list(v, str) and len(v) <= 4
+_ECOSYSTEMS = _kind("a table for each ecosystem, headed like [ecosystems.north_sea]", Mapping)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _SharedKeys:
+    """The keys that are allowed at the top, as the default, and in an ecosystem. Each is annotated with its rule."""
+
+    model: Annotated[Model, _kind("a table of model settings", Mapping, Model)]
+    survey_options: Annotated[Mapping[str, Any], _OPTIONS] = field(default_factory=dict)
+    years: Annotated[Sequence[int] | None, _SPAN] = None
+    exclude_years: Annotated[Sequence[int], _YEARS] = ()
+    species: Annotated[Sequence[str | int] | None, _NAMES] = None
+    most_frequent: Annotated[int | None, _whole(1)] = None
+    exclude: Annotated[Sequence[str | int], _NAMES] = ()
+    taxa: Annotated[Any, _kind("a file name, or a table of species and taxa", *_PATH, Mapping, pd.DataFrame)] = None
+    cell_size: Annotated[float | None, _WIDTH] = None
+    knots: Annotated[int, _whole(3)] = 100
+    seed: Annotated[int, _whole(0)] = 0
+
+
+@dataclass(frozen=True)
+class EcosystemSettings(_SharedKeys):
+    """One ecosystem's keys. Files are paths or, from Python, the objects that they would hold."""
+
+    name: str
+    hauls: Annotated[Any, _TABLE] = None
+    catch: Annotated[Any, _TABLE] = None
+    format: Annotated[str | None, _AGENCY] = None
+    surveys: Annotated[Mapping[str, Any] | None, _kind("a table of species and their files", Mapping)] = None
+    domain: Annotated[Any, _kind("a file name", *_PATH, Domain, pd.DataFrame)] = None
+    domain_options: Annotated[Mapping[str, Any], _OPTIONS] = field(default_factory=dict)
+    mesh: Annotated[Any, _kind("a file name", *_PATH, Mesh)] = None
+
+
+@dataclass(frozen=True)
+class Settings:
+    """A whole study. ``files`` are all those that it reads."""
+
+    ecosystems: Annotated[list[EcosystemSettings], _ECOSYSTEMS]
+    files: list[Path]
+    title: Annotated[str, _kind("text", str)] = "Area and abundance"
+    by: Annotated[Sequence[str] | None, _BY] = None
+    min_years: Annotated[int, _whole(3)] = 5
+    bayesian: Annotated[bool, _kind("true or false", bool)] = False
+
+
+def _rules(keys: type) -> dict[str, Rule]:
+    hints = get_type_hints(keys, include_extras=True)
+    return {name: hint.__metadata__[0] for name, hint in hints.items() if hasattr(hint, "__metadata__")}
 
 
 def read_settings(study: PathLike | Mapping[str, Any]) -> Settings:
     """Check a study. The files that it names are found from the study file's folder."""
     if isinstance(study, Mapping):
-        given, source, folder = study, "the study", Path()
-    else:
-        given, source, folder = _read_toml(Path(study)), str(study), Path(study).parent
-    _check(given, _OF_STUDY | _SHARED, source)
+        return _settings(study, "the study", Path())
+    return _settings(_read_toml(Path(study)), str(study), Path(study).parent)
+
+
+def _settings(given: Mapping[str, Any], source: str, folder: Path) -> Settings:
+    shared_rules = _rules(_SharedKeys)
+    _check(given, _rules(Settings) | shared_rules, source)
     if not given.get("ecosystems"):
         raise InputError(f"{source} has no ecosystems. Add a table such as [ecosystems.north_sea], with its files.")
-    shared = {key: value for key, value in given.items() if key in _SHARED}
+    shared = {key: value for key, value in given.items() if key in shared_rules}
     ecosystems = [
         _ecosystem(str(name), shared, own, folder, f"{source}, ecosystem {name!r}")
         for name, own in given["ecosystems"].items()
     ]
     named = [getattr(each, key) for each in ecosystems for key in _FILES]
     named += [file for each in ecosystems if isinstance(each.surveys, dict) for file in each.surveys.values()]
-    others = {key: given[key] for key in _OF_STUDY if key in given and key != "ecosystems"}
+    others = {key: value for key, value in given.items() if key not in (*shared, "ecosystems")}
     return Settings(ecosystems, [file for file in named if isinstance(file, Path)], **others)
 
 
@@ -136,7 +127,7 @@ def check_keys(given: Mapping[str, Any], known: Collection[str], where: str) -> 
     """Refuse a key that would otherwise be ignored."""
     for key in given:
         if key not in known:
-            hint = "".join(f" Did you mean {close!r}?" for close in get_close_matches(str(key), known, n=1))
+            hint = did_you_mean(key, known)
             raise InputError(f"{where}: there is no key {key!r} here.{hint} The keys are {', '.join(known)}.")
 
 
@@ -168,9 +159,10 @@ def _check(given: Any, rules: Mapping[str, Rule], where: str) -> None:
 
 
 def _ecosystem(name: str, shared: dict[str, Any], own: Any, folder: Path, where: str) -> EcosystemSettings:
-    _check(own, _OF_ECOSYSTEM | _SHARED, where)
+    _check(own, _rules(EcosystemSettings), where)
     choice = {"species", "most_frequent"}
-    keys = {key: value for key, value in shared.items() if not (key in choice and choice & set(own))} | dict(own)
+    overruled = choice if choice & set(own) else set()
+    keys = {key: value for key, value in shared.items() if key not in overruled} | dict(own)
     if choice <= set(keys):
         raise InputError(f"{where}: both species and most_frequent are given. Keep one.")
     if ("hauls" in keys) == ("surveys" in keys) or ("surveys" in keys and {"catch", "format"} & set(keys)):
@@ -187,9 +179,13 @@ def _ecosystem(name: str, shared: dict[str, Any], own: Any, folder: Path, where:
 
 def _model(layers: list[Any], where: str) -> Model:
     changes: dict[str, Any] = {}
-    model = _DEFAULT_MODEL
+    model = DEFAULT_MODEL
     for layer in layers:
-        model, changes = (layer, {}) if isinstance(layer, Model) else (model, {**changes, **layer})
+        if isinstance(layer, Model):
+            model = layer
+            changes.clear()
+        else:
+            changes.update(layer)
     check_keys(changes, [setting.name for setting in fields(Model)], f"{where}, model")
     try:
         return replace(model, **changes)

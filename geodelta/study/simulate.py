@@ -7,8 +7,11 @@ import pandas as pd
 from scipy.optimize import brentq
 from scipy.spatial.distance import cdist
 
+from geodelta.tables.time import TIME
+
 _SIDE = 20  # cells along each side of a square sea
-_CELL_AREA, _SWEPT_AREA = 100.0, 0.04  # km²
+_CELL_AREA = 100.0  # km²
+_SWEPT_AREA = 0.04  # km²
 _RANGE = 0.2  # of the sea's width
 
 
@@ -32,9 +35,11 @@ def simulate_sea(slopes: dict[str, float], *, years: int = 12, tows: int = 100, 
     domain = pd.DataFrame({"lon": -30 + 2.55 * unit[:, 0], "lat": 44.1 + 1.8 * unit[:, 1], "area_km2": _CELL_AREA})
     distance = cdist(unit, unit) / _RANGE
     patches = np.linalg.cholesky((1 + distance) * np.exp(-distance))
-    year, cell = np.repeat(np.arange(years), tows), rng.integers(len(unit), size=years * tows)
+    year = np.repeat(np.arange(years), tows)
+    cell = rng.integers(len(unit), size=years * tows)
     hauls = domain.iloc[cell].assign(area_km2=_SWEPT_AREA, year=2001 + year, haul=np.arange(len(cell)))
-    catches, truth = [], []
+    catches = []
+    truth = []
     for species, slope in slopes.items():
         density = _density(rng, patches, slope, years)
         mean = density[year, cell] * _SWEPT_AREA
@@ -42,7 +47,7 @@ def simulate_sea(slopes: dict[str, float], *, years: int = 12, tows: int = 100, 
         weight = (rng.random(len(mean)) < chance) * rng.gamma(2, mean / chance / 2)
         catches.append(pd.DataFrame({"haul": hauls["haul"], "species": species, "catch_kg": weight})[weight > 0])
         totals = {"biomass": _CELL_AREA * density.sum(axis=1), "effective_area": _effective_area(density)}
-        truth.append(pd.DataFrame({"species": species, "year": 2001 + np.arange(years), **totals}))
+        truth.append(pd.DataFrame({"species": species, TIME: 2001 + np.arange(years), **totals}))
     return SimulatedSea(hauls.reset_index(drop=True), pd.concat(catches, ignore_index=True), domain, pd.concat(truth))
 
 
@@ -52,7 +57,8 @@ def _effective_area(density: np.ndarray) -> np.ndarray:
 
 def _density(rng: np.random.Generator, patches: np.ndarray, slope: float, years: int) -> np.ndarray:
     """In kg/km², by year and cell."""
-    habitat, log_biomass = patches @ rng.standard_normal(len(patches)), rng.uniform(-1, 1, years)
+    habitat = patches @ rng.standard_normal(len(patches))
+    log_biomass = rng.uniform(-1, 1, years)
     areas = 0.45 * _CELL_AREA * len(habitat) * np.exp(slope * log_biomass)
     steepness = [brentq(lambda k, area: _effective_area(np.exp(k * habitat)) - area, 0, 30, (area,)) for area in areas]
     shape = np.exp(np.outer(steepness, habitat) + 0.4 * rng.standard_normal((years, len(habitat))) @ patches.T)

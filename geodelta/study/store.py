@@ -1,31 +1,33 @@
 """Finished stocks on disk: a JSON file each, written whole or not at all."""
 
 import json
-from dataclasses import asdict
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
+from geodelta import __version__
 from geodelta._files import file_stem, write_text
 from geodelta.errors import InputError
+from geodelta.findings import Finding, Notes
 from geodelta.study.stock import Outcome
 
-_FORMAT, _VERSION = "geodelta-study-stock", 1
-_FIELDS: dict[str, Any] = {
-    "model": str | None,
-    "index": dict,
-    "failures": dict,
-    "notes": list,
-    "cpu_seconds": int | float,
-}
+_FORMAT = "geodelta-study-stock"
+_VERSION = 2
 
 
 def save(folder: Path, name: str, fingerprint: str, outcome: Outcome) -> None:
     """Record a stock's outcome, unless it is one to try again."""
     if outcome.final:
-        head = {"format": _FORMAT, "version": _VERSION, "stock": name, "fingerprint": fingerprint}
-        body = {key: value for key, value in asdict(outcome).items() if key in _FIELDS}
+        head = {"format": _FORMAT, "version": _VERSION, "written_by": __version__}
+        body = {
+            "stock": name,
+            "fingerprint": fingerprint,
+            "model": outcome.model,
+            "index": outcome.index,
+            "failures": {model: failure.record() for model, failure in outcome.failures.items()},
+            "notes": [note.record() for note in Notes(outcome.notes)],
+            "cpu_seconds": outcome.cpu_seconds,
+        }
         write_text(json.dumps(head | body, allow_nan=False), _path(folder, name))
 
 
@@ -34,23 +36,29 @@ def load(folder: Path, name: str, fingerprint: str) -> Outcome | None:
     path = _path(folder, name)
     try:
         record = json.loads(path.read_text(encoding="utf-8"))
-        newer = record["format"] == _FORMAT and record["version"] > _VERSION
-        outcome = None if newer or record["fingerprint"] != fingerprint else _outcome(record)
+        if record["format"] != _FORMAT or record["version"] <= _VERSION:
+            return _outcome(record) if record["fingerprint"] == fingerprint else None
     except (OSError, ValueError, KeyError, TypeError, RecursionError):
         return None
-    if newer:
-        raise InputError(
-            f"{path} has format version {record['version']}, and this geodelta reads up to {_VERSION}. "
-            "Upgrade geodelta, or write the study to another folder."
-        )
-    return outcome
+    raise InputError(
+        f"{path} has format version {record['version']}, and this geodelta reads up to {_VERSION}. "
+        "Upgrade geodelta, or write the study to another folder."
+    )
 
 
 def _outcome(record: dict) -> Outcome | None:
-    whole = all(isinstance(record[key], kind) for key, kind in _FIELDS.items())
-    if not whole or pd.DataFrame(record["index"]).empty != (record["model"] is None):
-        return None
-    return Outcome(**{key: record[key] for key in _FIELDS})
+    """Version 1 has plain text where version 2 has the record of a finding."""
+    match record:
+        case {
+            "model": str() | None as model,
+            "index": dict(index),
+            "failures": dict(failures),
+            "notes": list(notes),
+            "cpu_seconds": int() | float() as seconds,
+        } if pd.DataFrame(index).empty == (model is None):
+            failures = {name: Finding.of(failure, "failed") for name, failure in failures.items()}
+            return Outcome(model, index, failures, Notes(notes), seconds)
+    return None
 
 
 def _path(folder: Path, name: str) -> Path:

@@ -15,6 +15,8 @@ from typing import Any
 
 import psutil
 
+_PATIENCE = 120  # seconds to wait for the scheduler, which a busy computer may start slowly
+
 
 def _end_with(study: psutil.Process) -> None:
     with suppress(psutil.Error):
@@ -36,7 +38,7 @@ async def _serve(address: str) -> None:
         "dashboard": False,
         "silence_logs": "CRITICAL",
     }
-    async with Worker(address, nthreads=1, memory_limit=0, death_timeout=120, **options) as worker:
+    async with Worker(address, nthreads=1, memory_limit=0, death_timeout=_PATIENCE, **options) as worker:
         worker.http_server.stop()
         await worker.finished()
 

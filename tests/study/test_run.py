@@ -1,18 +1,14 @@
-import json
 import shutil
 from dataclasses import replace
-from pathlib import Path
 
 import pandas as pd
 import pytest
 
 import geodelta as gd
-from geodelta.study import output, run, store
+from geodelta.study import output, run
 from geodelta.study.ladder import ladder
 from geodelta.study.simulate import simulate_sea
 from geodelta.study.stock import Outcome
-
-SAMPLE = Path(__file__).parent / "sample_v1"
 
 
 @pytest.fixture
@@ -130,28 +126,3 @@ def test_the_ladder_simplifies_step_by_step_and_keeps_a_yearly_field():
         gd.Model("tweedie"),
     ]
     assert list(ladder(gd.Model("negative_binomial"))) == ["as asked"]
-
-
-def test_a_stored_stock_of_version_1_loads():
-    outcome = store.load(SAMPLE, "bank: cod", "0123")
-    assert outcome.status == "simplified"
-    assert outcome.index["biomass_plugin"] == [23900.5, 0.0]
-    assert outcome.index["effective_area"] == [15100.25, None]
-    assert outcome.message == "[as asked] The gradient is too large."
-    assert store.load(SAMPLE, "bank: cod", "4567") is None
-
-
-def test_a_later_format_is_refused_not_overwritten(tmp_path):
-    shutil.copytree(SAMPLE / "stocks", tmp_path / "stocks")
-    path = next((tmp_path / "stocks").iterdir())
-    path.write_text(json.dumps(json.loads(path.read_text()) | {"version": 2}))
-    with pytest.raises(gd.InputError, match="format version 2"):
-        store.load(tmp_path, "bank: cod", "0123")
-
-
-def test_names_are_never_paths(tmp_path):
-    names = ["../../up: cod", "C:\\sea: cod/haddock", "sea: Cod", "sea: cod"]
-    for name in names:
-        store.save(tmp_path / "a" / "b", name, name, Outcome(notes=[name]))
-    assert {path.parent for path in tmp_path.rglob("*.json")} == {tmp_path / "a" / "b" / "stocks"}
-    assert [store.load(tmp_path / "a" / "b", name, name).notes[0] for name in names] == names

@@ -1,6 +1,6 @@
 """Self-contained HTML pages. A template in ``templates/`` extends ``base.html`` and fills its ``content`` block.
 
-Every value is escaped. Templates have three filters: ``frame | table``, ``drawing | picture("caption")`` and
+Every value is escaped. The filters are ``frame | table``, ``drawing | picture("caption")``, ``notes | findings`` and
 ``value | number``. A ``<div class="verdict ok">`` (or ``warning``, ``failed``) holds a page's conclusion.
 """
 
@@ -9,7 +9,6 @@ from __future__ import annotations
 import base64
 import io
 from collections.abc import Iterable
-from functools import cache
 from math import floor, log10
 from numbers import Integral, Real
 from pathlib import Path
@@ -24,18 +23,16 @@ from PIL import Image
 from geodelta import __version__
 from geodelta._files import PathLike, write_text
 from geodelta._text import number
+from geodelta.findings import Notes
 from geodelta.plot.style import whole_figure
 
 _PAGE_DPI = 150
+_SHOWN_DPI = 110  # on the page, so that a picture's labels are about as large as the text
+_LIKE_SIZE = 30  # numbers further apart than this factor would lose or gain digits by sharing their decimals
 
 
 def write_page(template: str, path: PathLike, *, title: str, **values: object) -> None:
     """Fill a template and write the page atomically."""
-    write_text(_environment().get_template(template).render(title=title, version=__version__, **values), path)
-
-
-@cache
-def _environment() -> Environment:
     environment = Environment(
         loader=PackageLoader("geodelta.plot.report"),
         autoescape=True,
@@ -43,8 +40,15 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(table=_table, picture=_picture, number=_cell)
-    return environment
+    environment.filters.update(table=_table, picture=_picture, findings=_findings, number=_cell)
+    write_text(environment.get_template(template).render(title=title, version=__version__, **values), path)
+
+
+def _findings(findings: Iterable[str]) -> Markup:
+    """A list, marked by level, with the advice set off from each cause."""
+    item = Markup('<li data-level="{0.level}">{0.cause} <em>{0.advice}</em></li>')
+    items = Markup().join(map(item.format, Notes(findings)))
+    return Markup("<ul>{}</ul>").format(items) if items else items
 
 
 def _cell(value: object) -> str:
@@ -61,7 +65,7 @@ def _aligned(column: pd.Series, decimals: int | None) -> Iterable[object]:
         return column
     if decimals is None:
         sizes = column.dropna().abs()
-        if sizes.empty or not 1e-3 < sizes.min() <= sizes.max() < min(30 * sizes.min(), 1e13):
+        if sizes.empty or not 1e-3 < sizes.min() <= sizes.max() < min(_LIKE_SIZE * sizes.min(), 1e13):
             return column
         decimals = max(2 - floor(log10(sizes.median())), 0)
     return [None if pd.isna(value) else f"{value:,.{decimals}f}" for value in column]
@@ -90,7 +94,7 @@ def _picture(drawing: Figure | Axes | Path, caption: str) -> Markup:
         source = io.BytesIO()
         whole_figure(drawing).savefig(source, format="png", dpi=_PAGE_DPI, facecolor="white")
     with Image.open(source) as image:
-        width = round(image.width * 110 / image.info.get("dpi", (_PAGE_DPI,))[0])
+        width = round(image.width * _SHOWN_DPI / image.info.get("dpi", (_PAGE_DPI,))[0])
         packed = io.BytesIO()
         image.convert("RGB").save(packed, "WEBP", quality=88, method=2)
     page = Markup(

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Mapping, Sequence
+from math import ceil
+from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -11,13 +12,13 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from geodelta._files import PathLike
+from geodelta.meta import BayesianMetaAnalysis, MetaAnalysis
 from geodelta.plot import meta, style
 from geodelta.plot.report.html import write_page
+from geodelta.tables.time import TIME
 
-if TYPE_CHECKING:
-    from geodelta.meta import BayesianMetaAnalysis, MetaAnalysis
-
-_MOST_PANELS, _MOST_ROWS = 150, 300  # past these a grid or a forest plot cannot be read, and the tables serve
+_MOST_PANELS = 150  # past these a grid or a forest plot cannot be read, and the tables serve
+_MOST_ROWS = 300
 
 
 def write_meta_report(
@@ -27,21 +28,11 @@ def write_meta_report(
     write_page("meta.html", path, title=title, meta=result, bayesian=bayesian, figures=_figures(result))
 
 
-def write_study_report(
-    result: MetaAnalysis | None,
-    path: PathLike,
-    *,
-    title: str,
-    bayesian: BayesianMetaAnalysis | None,
-    stocks: pd.DataFrame,
-    footprint: pd.DataFrame,
-    warnings: Sequence[str],
-    notes: dict[str, list[str]],
-) -> None:
-    """Write the report of a study. ``notes`` says how each ecosystem's files were read."""
-    figures = {**(_figures(result) if result else {}), "footprint": _footprint(footprint)}
-    values = {"stocks": stocks, "warnings": warnings, "notes": notes, "figures": figures}
-    write_page("study.html", path, title=title, meta=result, bayesian=bayesian, **values)
+def write_study_report(study: Any, path: PathLike, *, title: str, notes: Mapping[str, Sequence[str]]) -> None:
+    """Write the report of what ``run_study`` returns. ``notes`` says how each ecosystem's files were read."""
+    figures = _figures(study.meta) if study.meta else {}
+    figures["footprint"] = _footprint(study.footprint)
+    write_page("study.html", path, title=title, notes=notes, figures=figures, **vars(study))
 
 
 def _figures(result: MetaAnalysis) -> dict[str, Axes | Figure]:
@@ -68,12 +59,13 @@ def _figures(result: MetaAnalysis) -> dict[str, Axes | Figure]:
 def _footprint(footprint: pd.DataFrame) -> Figure:
     ecosystems = footprint.groupby("ecosystem", sort=False)
     columns = min(3, len(ecosystems))
-    rows = -(-len(ecosystems) // columns)
+    rows = ceil(len(ecosystems) / columns)
     figure = style.figure((0.8 + 2.8 * columns, 0.4 + 1.8 * rows))
     for number, (name, years) in enumerate(ecosystems, 1):
-        ax, short = style.axes(figure.add_subplot(rows, columns, number)), years[years["short"]]
-        ax.plot(years["year"], years["coverage"], ".-", color=style.BLUE, linewidth=0.9)
-        ax.plot(short["year"], short["coverage"], "o", color=style.VERMILION, markersize=4.5)
+        ax = style.axes(figure.add_subplot(rows, columns, number))
+        short = years[years["short"]]
+        ax.plot(years[TIME], years["coverage"], ".-", color=style.BLUE, linewidth=0.9)
+        ax.plot(short[TIME], short["coverage"], "o", color=style.VERMILION, markersize=4.5)
         ax.set_title(style.plain(name), loc="left", fontsize="medium")
         ax.set_ylim(min(0.8, footprint["coverage"].min() - 0.03), 1.02)
         ax.xaxis.set(major_locator=MaxNLocator(4, integer=True), major_formatter="{x:.0f}")
