@@ -19,7 +19,7 @@ from speed import load
 
 from geodelta.laplace.cholesky import Factor
 from geodelta.laplace.plan import Plan
-from geodelta.model.solution import one_blas_thread
+from geodelta.model.fitting.solution import one_blas_thread
 
 STAGES = {"__init__": "factorising", "selected_inverse": "selected inverse", "solve": "solves", "quadratic": "solves"}
 seconds: Counter[str] = Counter()

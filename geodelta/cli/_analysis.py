@@ -25,8 +25,8 @@ def say(heading: str, notes: Iterable[str] = ()) -> None:
 
 def fitted(model: "Model", survey: "Survey", mesh: "Mesh", domain: "Domain", threads: int | None = None) -> "Fit":
     """Fit, but only once it is sure that the domain has the covariates and lies on the mesh."""
-    from geodelta.model.layout import Layout
-    from geodelta.model.places import over_domain
+    from geodelta.model.fitting.layout import Layout
+    from geodelta.model.prediction.places import over_domain
 
     next(over_domain(Layout(model, survey, mesh), domain))
     say(f"Fitting {model.family} on {len(mesh.knots):,} knots ({len(mesh.vertices):,} vertices)…")
@@ -35,7 +35,7 @@ def fitted(model: "Model", survey: "Survey", mesh: "Mesh", domain: "Domain", thr
 
 def write_tables(results: "Results", out: Path) -> None:
     """Write the index first, then the rest of what every converged fit leaves, and print a summary."""
-    from geodelta.model.index import for_assessment
+    from geodelta.model.prediction.index import for_assessment
 
     fit = results.fit
     write_csv(results.index, out / _folder.INDEX)

@@ -1,6 +1,6 @@
 """What a fit knows about its unknowns and parameters, and about any quantity derived from them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -28,11 +28,13 @@ class Posterior:
     """The Gaussian approximation at an estimate. A marginal that is not yet expanded there is, when first needed."""
 
     def __init__(self, estimate: Estimate, marginals: Sequence[Marginal]) -> None:
-        self.estimate, self._marginals = estimate, marginals
+        self.estimate = estimate
+        self._marginals = marginals
         self._problems = [marginal.problem for marginal in marginals]
         self.place = {parameter: number for number, parameter in enumerate(estimate.parameters)}
         self.modes = {term: mode for marginal in marginals for term, mode in marginal.modes.items()}
         self._home = {term: number for number, marginal in enumerate(marginals) for term in marginal.problem.terms}
+        self._solved: dict[Term, tuple[int, np.ndarray]] = {}
 
     @cached_property
     def expansions(self) -> list[Expansion]:
@@ -55,9 +57,8 @@ class Posterior:
         """A matrix that, times its transpose, is the covariance of the parameters."""
         scale = np.ones(len(self.place))
         for problem in self._problems:  # coefficients in units of the predictor
-            scale[self._coefficients(problem)] = (
-                1 / abs(problem.fixed).max(axis=0).toarray() if problem.fixed.nnz else 1
-            )
+            if problem.fixed.nnz:
+                scale[self._coefficients(problem)] = 1 / abs(problem.fixed).max(axis=0).toarray()
         sizes, axes = np.linalg.eigh(self.estimate.covariance / np.outer(scale, scale))
         return scale[:, None] * axes * np.sqrt(sizes.clip(0))
 
@@ -73,22 +74,42 @@ class Posterior:
         ]
         return np.max(reaches, axis=0) < UNBOUNDED
 
-    def neighbour_covariance(self, one: Term, other: Term, period: int) -> np.ndarray | None:
-        """The covariance of two terms on their neighbouring elements, given the parameters. None if independent."""
-        if self._home[one] != self._home[other] or one.neighbours is None:
+    def between(self, one: Term, other: Term, period: int) -> np.ndarray | None:
+        """The covariance of two terms' elements in a period, given the parameters. None if they are independent.
+
+        For terms on the same nodes it is read from the selected inverse, and is NaN except between neighbours.
+        For any others it is solved for, at the cost of a column for each element of the smaller.
+        """
+        if self._home[one] != self._home[other]:
             return None
         expansion = self.expansions[self._home[one]]
-        problem, (first, second) = expansion.problem, one.neighbours
-        slots = problem.plan.slots(problem.unknowns(one, period) + first, problem.unknowns(other, period) + second)
-        return expansion.inverse[slots]
+        rows, columns = (expansion.problem.unknowns(each, period) + np.arange(each.shape[1]) for each in (one, other))
+        if one.neighbours is not None and one.neighbours is other.neighbours:
+            first, second = one.neighbours
+            block = np.full((len(rows), len(columns)), np.nan)
+            block[first, second] = expansion.inverse[expansion.problem.plan.slots(rows[first], columns[second])]
+            return block
+        if len(rows) < len(columns):
+            return self._inverse_columns(one, rows)[columns].T
+        return self._inverse_columns(other, columns)[rows]
 
-    def covariance(self, slopes: Iterable[Slope], by_parameter: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _inverse_columns(self, term: Term, unknowns: np.ndarray) -> np.ndarray:
+        """H⁻¹ in the columns of one period of a term. The last are kept, so a shared term is solved for once."""
+        if term not in self._solved or self._solved[term][0] != unknowns[0]:
+            expansion = self.expansions[self._home[term]]
+            units = np.zeros((expansion.problem.size, len(unknowns)))
+            units[unknowns, np.arange(len(unknowns))] = 1
+            self._solved[term] = unknowns[0], expansion.factor.solve(units)
+        return self._solved[term][1]
+
+    def covariance(self, slopes: Sequence[Slope], by_parameter: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The delta method's two terms: ∇φᵀH⁻¹∇φ and J Cov(θ) Jᵀ, where J = ∂φ/∂θ + ∇φᵀ dû/dθ.
 
         ``by_parameter`` is ∂φ/∂θ, with a row a parameter and a column a quantity.
         """
-        slopes, count = list(slopes), by_parameter.shape[1]
-        given, total = np.zeros((count, count)), by_parameter.copy()
+        count = by_parameter.shape[1]
+        given = np.zeros((count, count))
+        total = by_parameter.copy()
         for number, expansion in enumerate(self.expansions):
             if own := [slope for slope in slopes if self._home[slope.term] == number]:
                 both = expansion.factor.quadratic(sparse.hstack([_columns(expansion, own, count), expansion.cross]))
@@ -121,11 +142,9 @@ class Posterior:
 
 
 def _columns(expansion: Expansion, slopes: Sequence[Slope], count: int) -> sparse.csr_array:
-    rows, columns, values = [], [], []
-    for slope in slopes:
-        elements, quantities = np.nonzero(slope.gradient)
-        rows.append(expansion.problem.unknowns(slope.term, slope.period) + elements)
-        columns.append(slope.quantities[quantities])
-        values.append(slope.gradient[elements, quantities])
-    places = np.concatenate(rows), np.concatenate(columns)
-    return sparse.csr_array((np.concatenate(values), places), shape=(expansion.problem.size, count))
+    entries = []
+    for term, period, quantities, gradient in slopes:
+        elements, own = np.nonzero(gradient)
+        entries.append((gradient[elements, own], expansion.problem.unknowns(term, period) + elements, quantities[own]))
+    values, rows, columns = map(np.concatenate, zip(*entries, strict=True))
+    return sparse.csr_array((values, (rows, columns)), shape=(expansion.problem.size, count))

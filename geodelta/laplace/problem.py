@@ -4,6 +4,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations_with_replacement
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -14,14 +15,29 @@ from geodelta.laplace.plan import Plan
 from geodelta.laplace.terms import Prior, Term
 
 
-@dataclass(frozen=True, eq=False)
-class Loading:
-    """How a term enters one predictor: each observation is a weighted sum of a few elements in its period."""
+class Loading(NamedTuple):
+    """How a term enters one predictor. ``design`` has a row an observation, and a column an element of its period."""
 
     term: Term
     predictor: int
-    elements: np.ndarray
-    weights: np.ndarray
+    design: sparse.csr_array
+
+
+def padded(design: sparse.csr_array) -> tuple[np.ndarray, np.ndarray]:
+    """The columns and values of each row's entries. Rows with fewer repeat their first column, with no weight.
+
+    >>> padded(sparse.csr_array([[0, 2, 3], [0, 0, 4]]))
+    (array([[1, 2],
+           [2, 2]]), array([[2., 3.],
+           [4., 0.]]))
+    """
+    counts = np.diff(design.indptr)
+    stored = np.arange(counts.max(initial=0)) < counts[:, None]
+    columns = np.zeros(stored.shape, np.int64)
+    values = np.zeros(stored.shape)
+    columns[stored] = design.indices
+    values[stored] = design.data
+    return np.where(stored, columns, columns[:, :1]), values
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +59,7 @@ class Problem:
     def without(self, scales: Collection[Parameter]) -> "Problem":
         """The problem that lacks the terms with these scales."""
         kept = tuple(loading for loading in self.loadings if loading.term.scale not in scales)
-        return self if kept == self.loadings else replace(self, loadings=kept)
+        return self if len(kept) == len(self.loadings) else replace(self, loadings=kept)
 
     @cached_property
     def terms(self) -> list[Term]:
@@ -62,7 +78,8 @@ class Problem:
     def index(self) -> dict[Term, np.ndarray]:
         """Where each term lies among the unknowns: period after period, then the terms that all periods share."""
         block = sum(term.shape[1] for term in self._varying)
-        index, start = {}, 0
+        index = {}
+        start = 0
         for term in self._varying:
             index[term] = start + block * np.arange(term.shape[0])[:, None] + np.arange(term.shape[1])
             start += term.shape[1]
@@ -120,11 +137,15 @@ class Problem:
     @cached_property
     def _loaded(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """All loadings side by side: each observation's unknowns and weights, and each column's predictor."""
-        none = np.empty((len(self.data), 0), int)
-        columns = [self.unknowns(each.term, self.periods)[:, None] + each.elements for each in self.loadings]
-        weights = [each.weights for each in self.loadings]
-        predictors = [each.predictor for each in self.loadings for _ in range(each.elements.shape[1])]
-        return np.hstack([none, *columns]), np.hstack([none, *weights]), np.array(predictors, int)
+        columns = [np.empty((len(self.data), 0), int)]
+        weights = [np.empty((len(self.data), 0))]
+        predictors = []
+        for term, predictor, design in self.loadings:
+            elements, values = padded(design)
+            columns.append(self.unknowns(term, self.periods)[:, None] + elements)
+            weights.append(values)
+            predictors += [predictor] * elements.shape[1]
+        return np.hstack(columns), np.hstack(weights), np.array(predictors, int)
 
     def _observed_pairs(self) -> tuple[np.ndarray, np.ndarray]:
         columns = self._loaded[0]
@@ -144,7 +165,9 @@ class Problem:
         return sparse.csr_array((products.ravel(), (rows.ravel(), slots.ravel())), shape=shape)
 
     def _prior_entries(self, term: Term) -> tuple[np.ndarray, np.ndarray]:
-        index, across, within = self.index[term], term.across.basis, term.within.basis
+        index = self.index[term]
+        across = term.across.basis
+        within = term.within.basis
         return index[across.rows][:, within.rows], index[across.columns][:, within.columns]
 
     def _neighbour_entries(self) -> list[list[np.ndarray]]:

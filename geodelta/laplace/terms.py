@@ -24,8 +24,14 @@ class Basis:
         self._pattern = sparse.csr_array(sum(abs(matrix) for matrix in matrices)).sorted_indices()
         self.rows, self.columns = self._pattern.tocoo().coords
         self.entries = np.array([sparse.csr_array(matrix)[self.rows, self.columns] for matrix in matrices])
-        self.plan = Plan(self.rows, self.columns, self.size, 1, self.positions)
-        self.slots = self.plan.slots(self.rows, self.columns)
+
+    @cached_property
+    def plan(self) -> Plan:
+        return Plan(self.rows, self.columns, self.size, 1, self.positions)
+
+    @cached_property
+    def slots(self) -> np.ndarray:
+        return self.plan.slots(self.rows, self.columns)
 
     def matrix(self, entries: np.ndarray) -> sparse.csr_array:
         return sparse.csr_array((entries, self._pattern.indices, self._pattern.indptr), shape=self._pattern.shape)
@@ -44,8 +50,8 @@ class Precision:
     """A structure at given parameter values."""
 
     def __init__(self, structure: Structure, values: Values) -> None:
-        self.basis, self.parameters = structure.basis, structure.parameters
-        weights, jacobian = _with_jacobian(structure.weights)(pick(values, self.parameters))
+        self.basis = structure.basis
+        weights, jacobian = _with_jacobian(structure.weights)(pick(values, structure.parameters))
         self.entries = weights @ self.basis.entries
         self.slopes = jacobian.T @ self.basis.entries  # a row a parameter
         self.matrix = self.basis.matrix(self.entries)
@@ -84,6 +90,10 @@ class Term:
     def parameters(self) -> tuple[Parameter, ...]:
         return (*self.across.parameters, *self.within.parameters)
 
+    def in_period(self, values: np.ndarray, period: int) -> np.ndarray:
+        """The row, of an array with the term's rows, that serves a period."""
+        return values[period if self.shape[0] > 1 else 0]
+
 
 @dataclass(frozen=True)
 class Prior:
@@ -115,18 +125,15 @@ class Prior:
 
     def slopes_times(self, unknowns: np.ndarray) -> np.ndarray:
         """(∂Q/∂θ) u for each of the term's parameters."""
-        across, within = self.across, self.within
-        return np.array(
-            [_sandwich(across.basis.matrix(slope), unknowns, within.matrix) for slope in across.slopes]
-            + [_sandwich(across.matrix, unknowns, within.basis.matrix(slope)) for slope in within.slopes]
-        )
+        pairs = [(self.across.basis.matrix(slope), self.within.matrix) for slope in self.across.slopes]
+        pairs += [(self.across.matrix, self.within.basis.matrix(slope)) for slope in self.within.slopes]
+        return np.array([_sandwich(across, unknowns, within) for across, within in pairs])
 
     def trace_gradient(self, covariance: np.ndarray) -> np.ndarray:
         """½ tr[(Z − Q⁻¹) ∂Q/∂θ] for each parameter, given Z at each pair of an entry across and an entry within."""
-        across, within = self.across, self.within
-        by_across = covariance @ within.entries - within.basis.size * across.inverse_entries
-        by_within = across.entries @ covariance - across.basis.size * within.inverse_entries
-        return np.concatenate([across.slopes @ by_across, within.slopes @ by_within]) / 2
+        by_across = covariance @ self.within.entries - self.within.basis.size * self.across.inverse_entries
+        by_within = self.across.entries @ covariance - self.across.basis.size * self.within.inverse_entries
+        return np.concatenate([self.across.slopes @ by_across, self.within.slopes @ by_within]) / 2
 
 
 def _sandwich(across: sparse.csr_array, unknowns: np.ndarray, within: sparse.csr_array) -> np.ndarray:

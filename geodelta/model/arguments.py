@@ -7,17 +7,18 @@ import numpy as np
 from geodelta._checks import check_whole
 from geodelta.errors import InputError
 
-_HOW_TO_MAKE = {
-    "Model": "gd.Model(), or a fit's .model",
-    "Survey": "gd.Survey(frame) or gd.read_survey(path)",
-    "Domain": "gd.Domain(grid), gd.read_domain(path) or gd.Domain.from_survey(survey)",
-    "Mesh": "gd.Mesh.from_kmeans(survey, domain=domain)",
+_EXPECTED = {
+    "Spec": ("a Model", "gd.Model(), or a fit's .model"),
+    "Survey": ("a Survey", "gd.Survey(frame) or gd.read_survey(path)"),
+    "Domain": ("a Domain", "gd.Domain(grid), gd.read_domain(path) or gd.Domain.from_survey(survey)"),
+    "Mesh": ("a Mesh", "gd.Mesh.from_kmeans(survey, domain=domain)"),
 }
 
 
 def expect(value: Any, kind: type) -> None:
     if not isinstance(value, kind):
-        raise InputError(f"Expected a {kind.__name__}, not {type(value).__name__}. Use {_HOW_TO_MAKE[kind.__name__]}.")
+        wanted, how = _EXPECTED[kind.__name__]
+        raise InputError(f"Expected {wanted}, not {type(value).__name__}. Use {how}.")
 
 
 def generator(seed: int | None) -> np.random.Generator:

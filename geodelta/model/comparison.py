@@ -14,17 +14,20 @@ from geodelta.model.arguments import expect
 from geodelta.model.families import FAMILIES
 from geodelta.model.fit import Fit
 from geodelta.model.model import Model
+from geodelta.model.spec import Spec
+from geodelta.stats.ranking import ranked_by_aic
 
 
 def compare(fits: Sequence[Fit] | Mapping[Any, Fit]) -> pd.DataFrame:
     """Rank fits of the same catches by AIC. A fit that did not converge comes last, with no figures."""
-    every = list(fits.values() if isinstance(fits, Mapping) else fits if isinstance(fits, Iterable) else [])
+    given = fits.values() if isinstance(fits, Mapping) else fits
+    every = list(given) if isinstance(given, Iterable) else []
     if not every or not all(isinstance(fit, Fit) for fit in every):
         raise InputError("Give a list of fits, or a mapping of names to fits, as in compare([one, other]).")
     catches = [np.sort(fit.survey.frame["catch"].to_numpy()) for fit in every]
     if not all(np.array_equal(each, catches[0]) for each in catches):
         raise InputError("AIC compares fits of the same catches, and these differ. Fit each model to one survey.")
-    if len({FAMILIES[fit.model.family].counts for fit in every}) > 1:
+    if len({FAMILIES[fit.model.family].support.discrete for fit in every}) > 1:
         raise InputError(
             "AIC cannot compare a family for counts with one for continuous catches. Compare each kind alone."
         )
@@ -32,9 +35,7 @@ def compare(fits: Sequence[Fit] | Mapping[Any, Fit]) -> pd.DataFrame:
     table = pd.DataFrame([(fit.converged, fit.nll, fit.aic) for fit in every], columns=["converged", "nll", "aic"])
     table.insert(0, "model", names)
     table.insert(3, "parameters", (table["aic"] / 2 - table["nll"]).round().astype("Int64"))
-    table["delta_aic"] = table["aic"] - table["aic"].min()
-    support = np.exp(-table["delta_aic"] / 2)
-    return table.assign(weight=support / support.sum()).sort_values("aic", kind="stable", ignore_index=True)
+    return ranked_by_aic(table)
 
 
 def _differences(fits: list[Fit]) -> list[str]:
@@ -66,7 +67,7 @@ def knot_sensitivity(
     model: Model, survey: Survey, domain: Domain, *, knots: Sequence[int] = (50, 100, 200), seed: int = 0
 ) -> KnotSensitivity:
     """Fit on k-means meshes of several sizes, and measure how far the index moves."""
-    expect(model, Model)
+    expect(model, Spec)
     if np.ndim(knots) != 1 or len(set(knots)) < 2:
         raise InputError(f"knots={knots!r} must list at least two numbers of knots, such as (100, 200).")
     rows: list[dict[str, Any]] = []
@@ -81,11 +82,10 @@ def knot_sensitivity(
     finest = indices[max(indices)].query("biomass > 0")
     for row in rows:
         if row["converged"]:
-            shift, se = (
-                np.log(indices[row["knots"]]["biomass"][finest.index] / finest["biomass"]),
-                finest["log_biomass_se"],
-            )
-            row["scale"], row["largest_shift"] = np.exp(shift.mean()), (shift.abs() / se).max()
+            shift = np.log(indices[row["knots"]]["biomass"][finest.index] / finest["biomass"])
+            se = finest["log_biomass_se"]
+            row["scale"] = np.exp(shift.mean())
+            row["largest_shift"] = (shift.abs() / se).max()
             row["largest_trend_shift"] = ((shift - shift.mean()).abs() / se).max()
     return KnotSensitivity(
         pd.DataFrame(rows), pd.concat(indices, names=["knots"]).reset_index("knots").reset_index(drop=True)

@@ -3,7 +3,7 @@
 import io
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -11,17 +11,25 @@ import pandas as pd
 from geodelta._files import PathLike, atomic
 from geodelta.data import Domain, Survey
 from geodelta.errors import ConvergenceError, InputError
-from geodelta.model import checks, edges, findings, index, predictions, residuals, simulation, storage, summary
+from geodelta.findings import Finding
 from geodelta.model.arguments import expect
-from geodelta.model.solution import Solution, one_blas_thread
+from geodelta.model.diagnostics import checks, notes, residuals, summary
+from geodelta.model.diagnostics.parameters import parameter_table
+from geodelta.model.effects.space import anisotropy
+from geodelta.model.fitting.solution import Solution, one_blas_thread
+from geodelta.model.prediction import density, edges, index, simulation
+from geodelta.model.spec import Spec
+from geodelta.model.storage import fits
 from geodelta.tables.time import Years
 
 if TYPE_CHECKING:
     import geopandas
     import xarray
 
+AnyModel = TypeVar("AnyModel", bound=Spec)  # Model imports Fit, so Fit cannot name it
 
-class Fit:
+
+class Fit(Generic[AnyModel]):
     """The result of `Model.fit` or `load`. Print it for a summary.
 
     `converged` says whether it has results. If it has none, `message` says why and what to try, `nll` and `aic` are
@@ -34,30 +42,31 @@ class Fit:
     """
 
     def __init__(self, solution: Solution, domain: Domain | None = None) -> None:
-        layout, failure = solution.layout, findings.failure(solution)
-        self._solution, self.domain = solution, domain
-        self.model, self.survey, self.mesh, self.years = (
-            layout.model,
-            layout.survey,
-            layout.mesh,
-            layout.reported.copy(),
-        )
-        self.converged, self.message = not failure, failure or "The fit converged."
-        self.notes = () if failure else tuple(findings.notes(solution))
+        failure = notes.failure(solution)
+        self._solution = solution
+        self.domain = domain
+        self.model = cast(AnyModel, solution.layout.spec)
+        self.survey = solution.layout.survey
+        self.mesh = solution.layout.mesh
+        self.years = solution.layout.reported.labels.copy()
+        self.converged = not failure
+        self.message = failure or Finding("The fit converged.", level="ok")
+        self.notes = () if failure else notes.notes(solution)
         self.nll = np.nan if failure else solution.posterior.estimate.value
-        self.aic = 2 * self.nll + 2 * len({each for problem in solution.problems for each in problem.parameters})
+        posed = {each for problem in solution.problems for each in problem.parameters if each.fixed is None}
+        self.aic = 2 * self.nll + 2 * len(posed)
 
     @property
     def parameters(self) -> pd.DataFrame:
         """Each parameter's part, name, estimate, standard error and 95% limits."""
         with self._converged() as solution:
-            return findings.parameter_table(solution)
+            return parameter_table(solution)
 
     @property
     def anisotropy(self) -> np.ndarray | None:
         """The matrix H, if estimated. In the unit direction v, each range is divided by √(vᵀH⁻¹v)."""
         with self._converged() as solution:
-            return findings.anisotropy(solution)
+            return anisotropy(solution.values)
 
     def check(self) -> checks.Checks:
         """The gradient, the Hessian, collapsed or runaway fields, and ranges against the mesh and the domain."""
@@ -95,7 +104,7 @@ class Fit:
         Density times area sums to `biomass_plugin`. The chance is that of a tow with the survey's median effort.
         """
         with self._converged() as solution:
-            return predictions.density(solution, self._domain(domain), years)
+            return density.density(solution, self._domain(domain), years)
 
     def predict(
         self,
@@ -112,14 +121,14 @@ class Fit:
         Places with a year or a date are predicted in that year; others in each of `years`, or in all.
         """
         with self._converged() as solution:
-            return predictions.predict(solution, places, years, time=time, x=x, y=y, crs=crs)
+            return density.predict(solution, places, years, time=time, x=x, y=y, crs=crs)
 
     def draws(
         self, domain: Domain | None = None, n: int = 100, *, years: Years = None, seed: int | None = 0
     ) -> "xarray.DataArray":
         """Density by draw, year and cell, from joint draws of the parameters and the fields."""
         with self._converged() as solution:
-            return predictions.draws(solution, self._domain(domain), n, years, seed)
+            return density.draws(solution, self._domain(domain), n, years, seed)
 
     def simulate(self, n: int = 1, *, fields: str = "fitted", seed: int | None = 0) -> list[Survey]:
         """Surveys with new catches at the same tows, under draws of the "fitted" fields or under wholly "new" ones."""
@@ -141,13 +150,13 @@ class Fit:
 
     def save(self, path: PathLike, *, domain: Domain | None = None) -> None:
         """Write one file that `load` reopens without refitting. It holds the tows, and the domain if one is given."""
-        content = storage.encode(self._solution, self.domain if domain is None else self._domain(domain))
+        content = fits.encode(self._solution, self.domain if domain is None else self._domain(domain))
         with atomic(path) as scratch:
             scratch.write_bytes(content)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A fit passes between processes in its saved form."""
-        return _unpickled, (storage.encode(self._solution, self.domain), type(self.model))
+        return _unpickled, (fits.encode(self._solution, self.domain), type(self.model))
 
     def __repr__(self) -> str:
         return summary.summary(self._solution, self.nll, self.aic)
@@ -160,11 +169,12 @@ class Fit:
             yield self._solution
 
     def _domain(self, domain: Domain | None) -> Domain:
-        if (chosen := self.domain if domain is None else domain) is None:
+        chosen = self.domain if domain is None else domain
+        if chosen is None:
             raise InputError("Give a domain: gd.read_domain(path), or gd.Domain.from_survey(survey) without a grid.")
         expect(chosen, Domain)
         return chosen
 
 
 def _unpickled(content: bytes, model_type: type) -> Fit:
-    return Fit(*storage.decode(io.BytesIO(content), model_type))
+    return Fit(*fits.decode(io.BytesIO(content), model_type))

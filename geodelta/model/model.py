@@ -1,19 +1,19 @@
 """The model as the user states it."""
 
-from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import dataclass
 
 from geodelta._files import PathLike
 from geodelta.data import Survey
 from geodelta.mesh import Mesh
-from geodelta.model import settings, storage
 from geodelta.model.fit import Fit
-from geodelta.model.layout import Layout
-from geodelta.model.solution import solve
+from geodelta.model.fitting.layout import Layout
+from geodelta.model.fitting.solution import solve
+from geodelta.model.spec import Spec
+from geodelta.model.storage import fits
 
 
 @dataclass(frozen=True)
-class Model:
+class Model(Spec):
     """A spatio-temporal GLMM. A model is an immutable value: vary it with `dataclasses.replace`.
 
     - `family`: delta_gamma, delta_lognormal, poisson_link_gamma, poisson_link_lognormal, tweedie, poisson or
@@ -33,22 +33,9 @@ class Model:
     ('iid', 'off')
     """
 
-    family: str = "delta_gamma"
-    formula: str | Sequence[str] = "0 + C(year)"
-    _: KW_ONLY
-    spatial: bool | Sequence[bool] = True
-    spatiotemporal: str | Sequence[str] = "iid"
-    anisotropy: bool = False
-    share_range: bool | Sequence[bool] = True
-    spatial_varying: Sequence[str] | Sequence[Sequence[str]] = ()
-    interpolation: str = "linear"
-    catchability: str | Sequence[str] = ""
-
-    def __post_init__(self) -> None:
-        for name, value in settings.checked(self).items():
-            object.__setattr__(self, name, value)
-
-    def fit(self, survey: Survey, mesh: Mesh, *, progress: bool | None = None, threads: int | None = None) -> Fit:
+    def fit(
+        self, survey: Survey, mesh: Mesh, *, progress: bool | None = None, threads: int | None = None
+    ) -> "Fit[Model]":
         """Estimate the model by maximum marginal likelihood.
 
         `progress` defaults to showing on a terminal or in a notebook, once a fit has taken two seconds. `threads`
@@ -57,6 +44,6 @@ class Model:
         return Fit(solve(Layout(self, survey, mesh), progress=progress, threads=threads))
 
 
-def load(path: PathLike) -> Fit:
+def load(path: PathLike) -> Fit[Model]:
     """Reopen a fit that `Fit.save` wrote. The file is plain data: nothing in it is run."""
-    return Fit(*storage.read(path, Model))
+    return Fit(*fits.read(path, Model))

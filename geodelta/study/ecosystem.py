@@ -12,8 +12,8 @@ from geodelta.data import Domain, Survey
 from geodelta.data.geometry import projection
 from geodelta.errors import InputError
 from geodelta.mesh import Mesh
-from geodelta.model.covariates import require
-from geodelta.model.layout import Layout
+from geodelta.model.effects.covariates import require
+from geodelta.model.fitting.layout import Layout
 from geodelta.study.footprint import coverage
 from geodelta.study.settings import EcosystemSettings, check_keys
 from geodelta.study.stock import Stock, stock_name
@@ -77,9 +77,7 @@ def _prepare(settings: EcosystemSettings, groupings: Sequence[str]) -> Ecosystem
 
 def _check_model(stock: Stock) -> None:
     """Refuse now what would fail every stock: a covariate that the tows or the domain lack, or too large a mesh."""
-    layout = Layout(stock.model, stock.survey, stock.mesh)
-    mapped = [name for name in layout.covariates if name != "year" and name not in layout.yearly]
-    require(stock.domain.frame, mapped, stock.domain.source)
+    require(stock.domain.frame, Layout(stock.model, stock.survey, stock.mesh).mapped, stock.domain.source)
 
 
 def _table(ecosystem: str, groups: pd.DataFrame, surveys: dict[str, Survey], common: list[str]) -> pd.DataFrame:

@@ -14,10 +14,10 @@ from geodelta.laplace.marginal import Marginal
 from geodelta.laplace.objective import Objective
 from geodelta.laplace.optimise import Estimate
 from geodelta.laplace.posterior import Posterior
-from geodelta.model import assembly
-from geodelta.model.estimable import estimable
-from geodelta.model.layout import Layout
-from geodelta.model.solution import Solution
+from geodelta.model.fitting import assembly
+from geodelta.model.fitting.estimable import estimable
+from geodelta.model.fitting.layout import Layout
+from geodelta.model.fitting.solution import Solution
 
 MESH, DOMAIN, YEARS = square_mesh(3), square_domain(3), 3
 MODELS = [

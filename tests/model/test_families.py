@@ -9,7 +9,7 @@ import geodelta as gd
 from geodelta.laplace.marginal import Marginal
 from geodelta.laplace.objective import Objective
 from geodelta.model.families import FAMILIES
-from geodelta.model.tows import Tows
+from geodelta.model.prediction.catches import ExpectedCatches
 
 every_family = pytest.mark.parametrize("name", FAMILIES)
 
@@ -79,7 +79,8 @@ def test_samples_have_the_stated_mean_share_of_zeros_and_distribution(name):
     expected = family.expect(
         working(family, dispersion), np.full((count, len(family.parts)), 0.4), np.full(count, np.log(0.5))
     )
-    mean = 0.5 * np.exp(expected.log_density)
+    mean = expected.mean
+    np.testing.assert_allclose(mean, 0.5 * expected.density)
     catch = family.sample(np.random.default_rng(0), mean, expected.encounter, *dispersion)
     assert catch.mean() == pytest.approx(mean[0], abs=4 * stats.sem(catch))
     assert (catch > 0).mean() == pytest.approx(expected.encounter[0], abs=0.015)
@@ -132,7 +133,7 @@ def test_index_prediction_and_cross_validation_treat_effort_alike(name):
     totals = (cells["density"] * domain.frame["area"].to_numpy()[cells.index]).groupby(cells["year"]).sum()
     np.testing.assert_allclose(totals, fit.index(domain)["biomass_plugin"])
     at_tows = fit.predict(fit.survey)["density"] * fit.survey.frame["effort"]
-    np.testing.assert_allclose(at_tows, Tows(fit._solution.mode).mean)
+    np.testing.assert_allclose(at_tows, ExpectedCatches(fit._solution.mode).mean)
 
     plain = gd.Model(name, spatial=False, spatiotemporal="off")
     held = gd.cross_validate(plain, fit.survey, fit.mesh, folds=2).tows
@@ -144,7 +145,7 @@ def test_index_prediction_and_cross_validation_treat_effort_alike(name):
 @every_family
 def test_without_fields_the_likelihood_is_the_sum_over_tows(name):
     fit = gd.Model(name, spatial=False, spatiotemporal="off").fit(simulated(name).survey, square_mesh())
-    assert fit.nll == pytest.approx(-Tows(fit._solution.mode).log_likelihood().sum())
+    assert fit.nll == pytest.approx(-ExpectedCatches(fit._solution.mode).log_likelihood().sum())
 
 
 @every_family

@@ -5,8 +5,8 @@ import statsmodels.api as sm
 from cases import CRS, as_survey, simulated, square_domain, square_mesh
 
 import geodelta as gd
-from geodelta.model.formula import parse
-from geodelta.model.tows import Tows
+from geodelta.model.effects.formula import parse
+from geodelta.model.prediction.catches import ExpectedCatches
 
 SURVEY = simulated("poisson").survey
 
@@ -63,7 +63,7 @@ def test_what_is_not_supported_is_named(formula, cause):
 
 def test_random_intercepts_are_found_anywhere_in_the_sum():
     formula = parse("(1|vessel) + depth + ( 1 | `the pass`:year ) - 1")
-    assert formula.groups == (("vessel",), ("the pass", "year"))
+    assert [call.columns for call in formula.calls] == [("vessel",), ("the pass", "year")]
     assert [str(term) for term in formula.fixed] == ["depth"]
 
 
@@ -100,7 +100,7 @@ def test_prediction_reuses_the_fitted_transforms(term):
     fit = glm(f"0 + C(year) + {term}")
     few = SURVEY.frame.iloc[[400, 3]]
     np.testing.assert_allclose(
-        fit.predict(few, crs=CRS)["density"] * few["effort"], Tows(fit._solution.mode).mean[[400, 3]]
+        fit.predict(few, crs=CRS)["density"] * few["effort"], ExpectedCatches(fit._solution.mode).mean[[400, 3]]
     )
 
 
@@ -115,8 +115,8 @@ def test_prediction_names_an_unseen_level_and_a_missing_covariate():
     fit, places = glm("0 + C(year) + vessel + bs(depth, df=3)"), SURVEY.frame.head(3)
     for change, cause in [
         (places.assign(vessel="Dot"), "'vessel' has 'Dot'"),
-        (places.drop(columns="depth"), "needs the column 'depth'"),
-        (places.assign(depth=[1, np.nan, 1]), "missing in 1 of 3 rows"),
+        (places.drop(columns="depth"), "no column 'depth'"),
+        (places.assign(depth=[1, np.nan, 1]), "missing in row 1"),
         (places.assign(depth=9.0), "beyond those of the tows"),
         (places.assign(year=2009), "no estimate for 2009"),
     ]:
@@ -127,7 +127,7 @@ def test_prediction_names_an_unseen_level_and_a_missing_covariate():
 @pytest.mark.parametrize(
     ("formula", "cause"),
     [
-        ("0 + C(year) + warmth", "cannot tell warmth apart"),
+        ("0 + C(year) + warmth", "cannot tell 'warmth' apart"),
         ("1 + log(depth - 1)", "not a finite number"),
         ("1 + dept", "Did you mean 'depth'"),
         ("1 + (1 | boat)", "'boat'"),

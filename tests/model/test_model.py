@@ -12,8 +12,8 @@ from cases import CRS, TRUTH, as_survey, empty_tows, fitted, simulated, square_d
 
 import geodelta as gd
 from geodelta.laplace import descent
-from geodelta.model import limits, progress
-from geodelta.model.solution import solve
+from geodelta.model.fitting import limits, progress
+from geodelta.model.fitting.solution import solve
 
 
 def one_year(family="delta_gamma"):

@@ -37,7 +37,8 @@ def with_header(path, change):
 
 def test_a_loaded_fit_gives_the_same_results_in_a_new_process(saved, tmp_path):
     code = (
-        "import sys, geodelta as gd, geodelta.model.solution as s; s.minimise = None; fit = gd.load(sys.argv[1])\n"
+        "import sys, geodelta as gd, geodelta.model.fitting.solution as s\n"
+        "s.minimise = None; fit = gd.load(sys.argv[1])\n"
         "fit.index().to_csv('index.csv', index=False); fit.simulate()[0].frame.to_csv('tows.csv')\n"
         "fit.predict(fit.domain).to_csv('cells.csv')"
     )

@@ -25,7 +25,8 @@ class Gamma:
     name = "gamma"
 
     def log_pdf(self, catch: jax.Array, log_mean: jax.Array, log_dispersion: jax.Array) -> jax.Array:
-        shape, log_catch = jnp.exp(log_dispersion), jnp.log(catch)
+        shape = jnp.exp(log_dispersion)
+        log_catch = jnp.log(catch)
         scaled = log_catch - log_mean + log_dispersion
         return shape * scaled - jnp.exp(scaled) - log_catch - gammaln(shape)
 
@@ -42,7 +43,8 @@ class Lognormal:
     name = "lognormal"
 
     def log_pdf(self, catch: jax.Array, log_mean: jax.Array, log_dispersion: jax.Array) -> jax.Array:
-        sigma, log_catch = jnp.exp(log_dispersion), jnp.log(catch)
+        sigma = jnp.exp(log_dispersion)
+        log_catch = jnp.log(catch)
         score = (log_catch - log_mean) / sigma + sigma / 2
         return -(score**2 + np.log(2 * np.pi)) / 2 - log_dispersion - log_catch
 

@@ -3,14 +3,50 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property
+from math import prod
 from typing import Any, NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
+from scipy.special import logit
 
 from geodelta._jax import rowwise
 from geodelta.laplace.likelihood import LogDensity
 from geodelta.laplace.parameters import Parameter
+
+
+class PartLink(NamedTuple):
+    """How one part's predictor becomes its factor of the density."""
+
+    predictor: Callable[[float], Any]  # from the factor
+    factor: Callable[[jax.Array], jax.Array]
+    log_factor: Callable[[jax.Array], jax.Array]
+    vanishes: bool  # whether the factor tends to zero as the predictor falls
+
+
+LINKS = {
+    "log": PartLink(np.log, jnp.exp, jnp.asarray, vanishes=True),
+    "logit": PartLink(logit, jax.nn.sigmoid, jax.nn.log_sigmoid, vanishes=True),
+    "identity": PartLink(float, jnp.asarray, jnp.log, vanishes=False),
+}
+
+
+class Support(NamedTuple):
+    """The values that a catch can take. ``holds`` marks those that it can, and ``name`` describes them."""
+
+    name: str
+    holds: Callable[[np.ndarray], np.ndarray]
+    discrete: bool = False
+    zeros: bool = True  # whether a tow may catch nothing
+
+    def caught(self, catch: np.ndarray) -> np.ndarray:
+        """Which tows caught something."""
+        return catch != 0 if self.zeros else np.ones(len(catch), bool)
+
+
+AMOUNTS = Support("zero or more", lambda catch: catch >= 0)
+COUNTS = Support("whole numbers", lambda catch: (catch >= 0) & (catch == np.round(catch)), discrete=True)
 
 
 class Component(NamedTuple):
@@ -19,30 +55,35 @@ class Component(NamedTuple):
     parts: tuple[int, ...]
     log_likelihood: LogDensity
     dispersion: tuple[Parameter, ...] = ()
-    positives_only: bool = False
 
 
 class Expectation(NamedTuple):
-    """For each row: the log density, its gradient and Hessian in the predictors, and the chance of a catch."""
+    """For each row: the density with its derivatives in the predictors, the expected catch and the chance of one."""
 
-    log_density: np.ndarray
+    density: np.ndarray
     gradient: np.ndarray
     hessian: np.ndarray
+    log_gradient: np.ndarray  # that of log density, which survives where the density underflows
+    mean: np.ndarray
     encounter: np.ndarray
 
 
 class Family(ABC):
-    """The JAX methods take one row: the dispersion on its working scale, the predictors, and (catch, log effort).
+    """An observation model. ``parts`` names its predictors, and ``links`` gives each one's key in ``LINKS``.
 
+    The JAX methods take one row: the dispersion on its working scale, the predictors, and (catch, log effort).
     The NumPy methods take all rows, through each one's expected catch and its chance of being above zero.
     """
 
     name: str
     parts: tuple[str, ...]
+    links: tuple[str, ...]
+    support: Support
     dispersion: tuple[Parameter, ...] = ()
-    counts = False
     certain: tuple[int, ...] = ()
     """The direction in which the predictors run off in a year that has no zeros, if they do."""
+    fails_at_bounds = False
+    """Whether a dispersion at its bound means that the catches are fitted exactly, and is no simpler family."""
 
     @abstractmethod
     def log_likelihood(self, dispersion: jax.Array, eta: jax.Array, datum: jax.Array) -> jax.Array: ...
@@ -58,13 +99,29 @@ class Family(ABC):
         self, rng: np.random.Generator, mean: np.ndarray, encounter: np.ndarray, *dispersion: float
     ) -> np.ndarray: ...
 
-    def log_density(self, eta: jax.Array) -> jax.Array:
-        """The log of the expected catch per unit of effort."""
-        return eta.sum()
+    def density(self, eta: jax.Array) -> Any:
+        """The expected catch per unit of effort: the product of the parts' factors."""
+        return prod(LINKS[link].factor(each) for link, each in zip(self.links, eta, strict=True))
+
+    def log_density(self, eta: jax.Array) -> Any:
+        return sum(LINKS[link].log_factor(each) for link, each in zip(self.links, eta, strict=True))
+
+    def mean(self, eta: jax.Array, log_effort: jax.Array) -> Any:
+        """The expected catch."""
+        return self.density(eta) * jnp.exp(log_effort)
+
+    def cdf_below(self, catch: np.ndarray, mean: np.ndarray, encounter: np.ndarray, *dispersion: float) -> np.ndarray:
+        """The chance of a smaller catch than each of these."""
+        below = (catch - 1).clip(0) if self.support.discrete else catch
+        return np.where(self.support.caught(catch), self.cdf(below, mean, encounter, *dispersion), 0)
+
+    def informing(self, catch: np.ndarray) -> list[np.ndarray]:
+        """For each part, the tows whose likelihood depends on it."""
+        return [np.ones(len(catch), bool) for _ in self.parts]
 
     def start(self, catch: np.ndarray, effort: np.ndarray) -> list[float]:
         """A level for each predictor, on the data's own scale."""
-        return [np.log(catch.sum() / effort.sum())]
+        return [LINKS[self.links[0]].predictor(catch.sum() / effort.sum())]
 
     def start_dispersion(self, catch: np.ndarray) -> dict[Parameter, float]:
         return {}
@@ -77,10 +134,11 @@ class Family(ABC):
     def expect(self) -> Callable[[np.ndarray, np.ndarray, np.ndarray], Expectation]:
         """A compiled function of the dispersion, and the rows of predictors and of log effort."""
 
-        def row(dispersion: jax.Array, eta: jax.Array, log_effort: jax.Array) -> Any:
-            gradient = jax.jacfwd(self.log_density)
-            encounter = self.encounter(dispersion, eta, log_effort)
-            return Expectation(self.log_density(eta), gradient(eta), jax.jacfwd(gradient)(eta), encounter)  # type: ignore[arg-type]
+        def row(dispersion: jax.Array, eta: jax.Array, log_effort: jax.Array) -> Expectation:
+            gradient = jax.jacfwd(self.density)
+            encounter: Any = self.encounter(dispersion, eta, log_effort)
+            derivatives = gradient(eta), jax.jacfwd(gradient)(eta), jax.jacfwd(self.log_density)(eta)
+            return Expectation(self.density(eta), *derivatives, self.mean(eta, log_effort), encounter)
 
         return rowwise(row)
 

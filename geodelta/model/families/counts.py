@@ -7,7 +7,7 @@ from jax.scipy.special import gammaln
 from scipy import special
 
 from geodelta.laplace.parameters import LOG, bounded
-from geodelta.model.families.base import Family
+from geodelta.model.families.base import COUNTS, Family
 
 
 class Poisson(Family):
@@ -15,10 +15,12 @@ class Poisson(Family):
 
     name = "poisson"
     parts = ("catch",)
-    counts = True
+    links = ("log",)
+    support = COUNTS
 
     def log_likelihood(self, dispersion: jax.Array, eta: jax.Array, datum: jax.Array) -> jax.Array:
-        count, log_mean = datum[0], eta[0] + datum[1]
+        count, log_effort = datum
+        log_mean = eta[0] + log_effort
         return count * log_mean - jnp.exp(log_mean) - gammaln(count + 1)
 
     def encounter(self, dispersion: jax.Array, eta: jax.Array, log_effort: jax.Array) -> jax.Array:
@@ -38,11 +40,14 @@ class NegativeBinomial(Family):
 
     name = "negative_binomial"
     parts = ("catch",)
-    counts = True
+    links = ("log",)
+    support = COUNTS
     dispersion = (bounded("catch", "dispersion", "dispersion", LOG, start=1, lower=1e-4, upper=1e6),)
 
     def log_likelihood(self, dispersion: jax.Array, eta: jax.Array, datum: jax.Array) -> jax.Array:
-        count, size, odds = datum[0], jnp.exp(dispersion[0]), eta[0] + datum[1] - dispersion[0]
+        count, log_effort = datum
+        size = jnp.exp(dispersion[0])
+        odds = eta[0] + log_effort - dispersion[0]
         ways = gammaln(count + size) - gammaln(size) - gammaln(count + 1)
         return ways + count * odds - (count + size) * jax.nn.softplus(odds)
 

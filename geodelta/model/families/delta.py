@@ -8,15 +8,21 @@ import numpy as np
 
 from geodelta.laplace.parameters import LOG, bounded
 from geodelta.model.families.amounts import Amount
-from geodelta.model.families.base import Component, Family
+from geodelta.model.families.base import AMOUNTS, Component, Family
 
 
 class _TwoParts(Family):
     prefix: str
+    support = AMOUNTS
+    fails_at_bounds = True
 
     def __init__(self, amount: Amount) -> None:
-        self.amount, self.name = amount, f"{self.prefix}_{amount.name}"
+        self.amount = amount
+        self.name = f"{self.prefix}_{amount.name}"
         self.dispersion = (bounded(self.parts[1], "dispersion", "dispersion", LOG, start=1, lower=1e-3, upper=1e4),)
+
+    def informing(self, catch: np.ndarray) -> list[np.ndarray]:
+        return [np.ones(len(catch), bool), catch > 0]
 
     def cdf(self, catch: np.ndarray, mean: np.ndarray, encounter: np.ndarray, *dispersion: float) -> np.ndarray:
         return 1 - encounter + encounter * self.amount.cdf(catch, mean / encounter, *dispersion)
@@ -35,17 +41,15 @@ class Delta(_TwoParts):
 
     prefix = "delta"
     parts = ("encounter", "positive")
+    links = ("logit", "log")
     certain = (1, 0)
 
     @cached_property
     def components(self) -> tuple[Component, ...]:
-        return Component((0,), _bernoulli), Component((1,), self._positive, self.dispersion, positives_only=True)
+        return Component((0,), _bernoulli), Component((1,), self._positive, self.dispersion)
 
     def log_likelihood(self, dispersion: jax.Array, eta: jax.Array, datum: jax.Array) -> jax.Array:
         return _bernoulli(dispersion, eta[:1], datum) + self._positive(dispersion, eta[1:], datum)
-
-    def log_density(self, eta: jax.Array) -> jax.Array:
-        return jax.nn.log_sigmoid(eta[0]) + eta[1]
 
     def encounter(self, dispersion: jax.Array, eta: jax.Array, log_effort: jax.Array) -> jax.Array:
         return jax.nn.sigmoid(eta[0])
@@ -66,6 +70,7 @@ class PoissonLink(_TwoParts):
 
     prefix = "poisson_link"
     parts = ("numbers", "weight")
+    links = ("log", "log")
     certain = (1, -1)
 
     def log_likelihood(self, dispersion: jax.Array, eta: jax.Array, datum: jax.Array) -> jax.Array:

@@ -1,7 +1,5 @@
 """The Tweedie family: a Poisson number of gamma-distributed lumps."""
 
-from typing import Any
-
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -9,9 +7,11 @@ from jax.scipy.special import gammaln, logsumexp
 from scipy import special
 
 from geodelta.laplace.parameters import LOG, ONE_TO_TWO, Parameter, bounded
-from geodelta.model.families.base import Family
+from geodelta.model.families.base import AMOUNTS, Family
 
-_TERMS, _BELOW = 56, 25  # in all, and below the largest
+_TERMS = 56  # of the series: a fixed number, so that it compiles once, and enough that its tails do not count
+_BELOW = 25  # of those, how many come before the largest
+_STRIDE = 0.55  # in widths of the bell of terms: a longer stride would bring the error of skipping above rounding
 
 
 class Tweedie(Family):
@@ -22,14 +22,18 @@ class Tweedie(Family):
 
     name = "tweedie"
     parts = ("catch",)
+    links = ("log",)
+    support = AMOUNTS
     dispersion = (
         bounded("catch", "dispersion", "dispersion", LOG, start=1, lower=1e-8, upper=1e10),
         bounded("catch", "power", "dispersion", ONE_TO_TWO, start=1.6, lower=1.01, upper=1.99),
     )
 
     def log_likelihood(self, dispersion: jax.Array, eta: jax.Array, datum: jax.Array) -> jax.Array:
-        catch, log_mean = jnp.where(datum[0] > 0, datum[0], 1), eta[0] + datum[1]
-        log_phi, excess = dispersion[0], jax.nn.sigmoid(dispersion[1])  # the power less 1
+        catch = jnp.where(datum[0] > 0, datum[0], 1)
+        log_mean = eta[0] + datum[1]
+        log_phi = dispersion[0]
+        excess = jax.nn.sigmoid(dispersion[1])  # the power less 1
         caught = _log_series(jnp.log(catch), log_phi, excess) - catch * jnp.exp(-excess * log_mean - log_phi) / excess
         return jnp.where(datum[0] > 0, caught, 0) - _lump_rate(dispersion, log_mean)
 
@@ -41,7 +45,8 @@ class Tweedie(Family):
 
     def cdf(self, catch: np.ndarray, mean: np.ndarray, encounter: np.ndarray, *dispersion: float) -> np.ndarray:
         rate, shape, scale = _lumps(mean, *dispersion)
-        reach, total = 8 * np.sqrt(rate) + 10, np.exp(-rate)
+        reach = 8 * np.sqrt(rate) + 10  # numbers of lumps further than this from the mean have no weight
+        total = np.exp(-rate)
         first = np.floor(rate - reach).clip(1)
         for step in range(int(2 * reach.max()) + 1):
             count = first + step
@@ -56,9 +61,10 @@ class Tweedie(Family):
         return rng.gamma(rng.poisson(rate) * shape, scale)
 
 
-def _lumps(mean: np.ndarray, phi: float, power: float) -> tuple[np.ndarray, float, Any]:
+def _lumps(mean: np.ndarray, phi: float, power: float) -> tuple[np.ndarray, float, np.ndarray]:
     """The expected number of lumps, and the shape and scale of each."""
-    return mean ** (2 - power) / (phi * (2 - power)), (2 - power) / (power - 1), phi * (power - 1) * mean ** (power - 1)
+    rate = mean ** (2 - power) / (phi * (2 - power))
+    return rate, (2 - power) / (power - 1), phi * (power - 1) * mean ** (power - 1)
 
 
 def _lump_rate(dispersion: jax.Array, log_mean: jax.Array) -> jax.Array:
@@ -72,9 +78,10 @@ def _log_series(log_catch: jax.Array, log_phi: jax.Array, excess: jax.Array) -> 
     The terms form a bell over the number of lumps. Where it is wide, every so many terms stand for all: the error of
     that sum falls like exp(−2π² width² / stride²).
     """
-    lack, shape = 1 - excess, (1 - excess) / excess
+    lack = 1 - excess
+    shape = lack / excess
     peak = jax.lax.stop_gradient(jnp.exp(lack * log_catch - log_phi) / lack)
-    stride = jnp.floor(0.55 * jnp.sqrt(peak * jax.lax.stop_gradient(excess))).clip(1)
+    stride = jnp.floor(_STRIDE * jnp.sqrt(peak * jax.lax.stop_gradient(excess))).clip(1)
     lumps = (jnp.round(peak) - stride * _BELOW).clip(1) + stride * jnp.arange(_TERMS)
     each = shape * (log_catch - jnp.log(excess)) - log_phi / excess - jnp.log(lack)
     return logsumexp(lumps * each - gammaln(lumps + 1) - gammaln(lumps * shape)) + jnp.log(stride) - log_catch

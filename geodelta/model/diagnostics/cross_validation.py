@@ -1,0 +1,120 @@
+"""Spatially blocked cross-validation. Tows near each other are alike, so they are held out together."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import logsumexp
+
+from geodelta._checks import check_whole, is_positive
+from geodelta.data import Survey
+from geodelta.errors import ConvergenceError, InputError
+from geodelta.findings import Finding
+from geodelta.mesh import Mesh
+from geodelta.model.arguments import generator
+from geodelta.model.diagnostics import notes
+from geodelta.model.effects.covariates import require
+from geodelta.model.fitting.estimable import Estimable, estimable, unfounded
+from geodelta.model.fitting.layout import Layout
+from geodelta.model.fitting.solution import Solution, one_blas_thread, solve
+from geodelta.model.prediction.catches import ExpectedCatches
+from geodelta.model.spec import Spec
+from geodelta.tables.time import TIME
+
+_DRAWS = 200  # of the random effects: with few, a tow's score rests on one lucky draw
+_BLOCKS_A_FOLD = 10  # with fewer, a fold is one corner of the region
+
+
+@dataclass(frozen=True)
+class CrossValidation:
+    """`tows` has each tow's fold, and its expected catch and log predictive density from the other folds.
+
+    A fold's tows of one year are not scored if they hold all that year's catches, or all its zeros: year effects
+    cannot predict them. The rule is the same for every model, so their sums can be compared.
+    """
+
+    tows: pd.DataFrame
+
+    @property
+    def log_likelihood(self) -> float:
+        """The sum over the scored tows. Higher is better."""
+        return float(self.tows["log_likelihood"].sum())
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row a fold."""
+        return (
+            self.tows.groupby("fold")["log_likelihood"]
+            .agg(tows="size", scored="count", log_likelihood="sum")
+            .reset_index()
+        )
+
+    def __repr__(self) -> str:
+        folds = self.table.to_string(index=False, float_format="{:,.2f}".format)
+        return f"Held-out log-likelihood {self.log_likelihood:,.2f} (higher is better)\n{folds}"
+
+
+def cross_validate(
+    model: Spec, survey: Survey, mesh: Mesh, *, folds: int | str = 5, block_size: float | None = None, seed: int = 0
+) -> CrossValidation:
+    """Refit without each fold in turn, and score its tows, averaging over draws of the random effects.
+
+    `folds` is a number, or a column that holds each tow's fold. With a number, square blocks `block_size` km wide are
+    dealt out at random; the default size gives each fold about ten. The same seed gives every model the same folds.
+    """
+    layout = Layout(model, survey, mesh)
+    rng = generator(seed)
+    if isinstance(folds, str):
+        require(survey.frame, [folds], survey.source)
+    labels = survey.frame[folds] if isinstance(folds, str) else _blocked(survey.coordinates(), folds, block_size, rng)
+    x, y = layout.tows.points.positions.T
+    tows = survey.frame[[TIME, "catch"]].assign(x=x, y=y, fold=labels)
+    if tows["fold"].nunique() < 2:
+        raise InputError(f"{survey.source}: {folds!r} has one value, and cross-validation needs at least two folds.")
+    whole = estimable(layout, np.ones(len(survey), bool))
+    results = np.full((len(survey), 2), np.nan)
+    for fold in tows["fold"].unique():
+        held = (tows["fold"] == fold).to_numpy()
+        solution = solve(layout, used=~held)
+        if failure := notes.failure(solution):
+            raise ConvergenceError(Finding(f"Without fold {fold}: {failure.cause}", failure.advice))
+        rows = _scored(solution, whole, held, fold)
+        if rows.any():
+            results[rows] = _scores(solution, rows, rng)
+    return CrossValidation(tows.assign(predicted=results[:, 0], log_likelihood=results[:, 1]))
+
+
+def _blocked(points: np.ndarray, folds: int, size: float | None, rng: np.random.Generator) -> np.ndarray:
+    def blocks(width: float) -> np.ndarray:
+        return np.unique((points - points.min(axis=0)) // width, axis=0, return_inverse=True)[1].ravel()
+
+    check_whole("folds", folds, 2)
+    if size is None:
+        widths = np.ptp(points, axis=0).max() * 0.9 ** np.arange(1, 60)
+        size = next((width for width in widths if blocks(width).max() >= _BLOCKS_A_FOLD * folds), widths[-1])
+    if not is_positive(size) or blocks(size).max() + 1 < folds:
+        raise InputError(f"Blocks {size} km wide are too few for {folds} folds. Give a smaller, positive block_size.")
+    block = blocks(size)
+    return (rng.permutation(block.max() + 1) % folds + 1)[block]
+
+
+def _scored(solution: Solution, whole: Estimable, held: np.ndarray, fold: object) -> np.ndarray:
+    layout = solution.layout
+    known = solution.known
+    lopsided = (known.flags != whole.flags) & np.isin(known.flags, ["no_catch", "no_zeros"])
+    rows = held & ~lopsided[layout.tows.steps]
+    for number, part in enumerate(layout.parts):
+        blind = unfounded(layout.at_tows[number].fixed, known.blind[number])
+        if count := np.count_nonzero(rows & whole.informative[number] & blind):
+            raise InputError(
+                f"No other fold can predict {count:,} tows of fold {fold}: it holds all that is known of a year or "
+                f"a level in the {part.name} part. Use smaller blocks or another seed, or merge rare levels."
+            )
+    return rows
+
+
+def _scores(solution: Solution, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    with one_blas_thread():
+        draws = [ExpectedCatches(state, rows) for state in solution.draws(rng, _DRAWS, parameters=False)]
+    scores = logsumexp([each.log_likelihood() for each in draws], axis=0) - np.log(_DRAWS)
+    return np.column_stack([np.mean([each.mean for each in draws], axis=0), scores])

@@ -1,0 +1,86 @@
+"""What a fit did unasked, and why it failed if it did."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from geodelta.findings import Finding
+from geodelta.model.diagnostics.parameters import at_limits, label, natural, unchanging, vanished
+from geodelta.model.fitting.solution import Solution
+
+_ADVICE = (
+    "Try a simpler model (spatiotemporal='off' in one part, anisotropy=False, or fewer covariates), another number "
+    "of knots, or another family; and check the largest catches for errors."
+)
+_MOST_NAMED = 8  # coefficients in one note
+
+
+def failure(solution: Solution) -> Finding | None:
+    """Why the fit has no results and what to try. None if it converged."""
+    layout = solution.layout
+    reason = solution.posterior.estimate.failure
+    stuck = at_limits(solution)
+    runaway = [each for each in stuck if each.role == "scale" and solution.values[each] >= each.upper]
+    if layout.family.fails_at_bounds:
+        runaway += [each for each in stuck if each.role == "dispersion"]
+    if runaway:
+        reason = f"{', '.join(map(label, runaway))} ran off without limit, as when there are too few catches to fit"
+    if not reason:
+        return None
+    caught = layout.family.support.caught(layout.catch).sum()
+    cause = f"The fit did not converge: {reason}. {caught:,} of {len(layout.survey):,} tows have a catch."
+    return Finding(cause, _ADVICE, "failed")
+
+
+def notes(solution: Solution) -> tuple[Finding, ...]:
+    found = [*_of_parameters(solution), *_of_steps(solution), *solution.layout.notes, *_of_coefficients(solution)]
+    for term in solution.posterior.modes:
+        found += solution.layout.effects[term].notes
+    return tuple(dict.fromkeys(found))
+
+
+def _of_parameters(solution: Solution) -> Iterator[Finding]:
+    for each in vanished(solution):
+        yield Finding(f"{label(each)} reached zero, so that term is left out.")
+    still = unchanging(solution)
+    for each in still:
+        rho = natural(solution, each)
+        yield Finding(f"{label(each)} ran to {rho:.0f} ({rho:.4f}): each year's field all but fixes the next.")
+    for each in at_limits(solution):
+        if each not in still:
+            yield Finding(f"{label(each)} ran to its limit, and is held at {natural(solution, each):.4g}.")
+
+
+def _of_steps(solution: Solution) -> Iterator[Finding]:
+    labels = solution.layout.time.labels
+    known = solution.known
+    borrowed = (known.flags == "no_catch") & ~known.empty
+    certain = (known.flags == "no_zeros") & (known.offsets[:, 0] > 0)
+    unsurveyed = (known.flags == "unsurveyed") & np.isin(labels, solution.layout.reported.labels)
+    statements = {
+        "Nothing was caught in {}, so the biomass there is 0.": known.empty,
+        "Nothing was caught in {}. With no year effects, the estimate there leans on other years.": borrowed,
+        "Every tow had a catch in {}, so the chance of a catch there is 1.": certain,
+        "There was no survey in {}, so the estimate there comes from other years.": unsurveyed,
+    }
+    for text, which in statements.items():
+        if which.any():
+            yield Finding(text.format(", ".join(map(str, labels[which]))))
+
+
+def _of_coefficients(solution: Solution) -> Iterator[Finding]:
+    """Coefficients left out, other than those of years with no catches or no zeros."""
+    layout = solution.layout
+    known = solution.known
+    ordinary = ((known.offsets[:, 0] == 0) & ~known.empty)[layout.tows.steps]
+    for number, part in enumerate(layout.parts):
+        fixed = layout.at_tows[number].fixed
+        left_out = np.setdiff1d(fixed[ordinary].indices, known.columns[number])
+        informed = np.isin(left_out, fixed[known.informative[number]].indices)
+        statements = {
+            "No catch informs {}, which is left out.": left_out[~informed],
+            "The first level has no estimate, so {} is the reference level in its place.": left_out[informed],
+        }
+        for text, columns in statements.items():
+            if len(columns):
+                yield Finding(text.format(", ".join(label(part.coefficients[i]) for i in columns[:_MOST_NAMED])))

@@ -1,0 +1,171 @@
+"""Reading a formula: its fixed terms, its random effects and the columns that it needs."""
+
+import ast
+import keyword
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import accumulate
+from math import prod
+from typing import Any, NamedTuple
+
+import formulaic
+from formulaic.errors import FormulaicError
+
+from geodelta.errors import InputError
+from geodelta.model.effects.expressions import FUNCTIONS, names_in
+
+INTERCEPTS = "|"  # the name under which (1 | group) calls its effect
+
+# Formulas come from files, so these stop one that would take minutes or gigabytes to parse.
+_LONGEST = 2000
+_MOST_TERMS = 200
+_MOST_WORK = 50 * _MOST_TERMS  # terms while multiplying out, before the repeats cancel
+
+_QUOTED = re.compile(r"""`([^`]*)`|("[^"]*"|'[^']*')|([^\W\d][\w.]*)""")
+_ALIAS = re.compile(r"_column_([0-9a-f]*)_")
+_INTERCEPT = re.compile(r"(?:^|\+)\s*\(\s*1\s*\|((?:[\w\s:/]|C\(\s*\w+\s*\))+)\)\s*(?=[+-]|$)")
+_SUMMAND = re.compile(r"(?:^|\+)\s*((\w+)\s*\([^()]*\))\s*(?=[+-]|$)")
+_CALL = re.compile(r"[\w.]+\((?:[^()]|(?<![\w.])\([^()]*\))*\)|\{[^{}]*\}")
+_BRACKETS = re.compile(r"\(([^()]*)\)")
+_R_NAMES = {"as.factor": "C", "factor": "C", "ns": "cr", "as.numeric": "I"}
+_CONSTANTS = {"True": "True", "TRUE": "True", "False": "False", "FALSE": "False", "contr.sum": "Sum()", "Sum": "Sum()"}
+
+
+class Call(NamedTuple):
+    """A term that stands for an effect of its own: ``name(*columns, **options)``."""
+
+    name: str
+    columns: tuple[str, ...]
+    options: tuple[tuple[str, Any], ...] = ()
+
+
+@dataclass(frozen=True)
+class Formula:
+    """A checked formula. In ``fixed``, a column whose name is not an identifier goes by its ``alias``."""
+
+    text: str
+    fixed: formulaic.SimpleFormula
+    columns: tuple[str, ...]  # those that the fixed terms read
+    calls: tuple[Call, ...]
+
+
+def alias(column: str) -> str:
+    plain = column.isascii() and column.isidentifier() and not keyword.iskeyword(column) and column not in FUNCTIONS
+    return column if plain else f"_column_{column.encode().hex()}_"
+
+
+def unalias(text: str) -> str:
+    return _ALIAS.sub(lambda match: bytes.fromhex(match[1]).decode(errors="replace"), text)
+
+
+@lru_cache(maxsize=128)
+def parse(text: str, effects: tuple[str, ...] = ()) -> Formula:
+    """Check a formula, and split off its random intercepts and its calls of the named effects.
+
+    >>> formula = parse("catch ~ as.factor(year) + I(depth^2) + s(`sea temp`, k=6) + (1 | vessel:year)", ("s",))
+    >>> formula.columns, [tuple(call) for call in formula.calls]
+    (('year', 'depth'), [('|', ('vessel', 'year'), ()), ('s', ('sea temp',), (('k', 6),))])
+    """
+    try:
+        source, calls = _without_effects(_normalised(text), effects)
+        if "|" in source:
+            raise ValueError("the only random effects are intercepts, written + (1 | group)")
+        fixed = formulaic.Formula(source, _ordering="none")
+        if not isinstance(fixed, formulaic.SimpleFormula) or len(fixed) > _MOST_TERMS:
+            raise ValueError(f"it must be a sum of at most {_MOST_TERMS} terms")
+        factors = [factor for term in fixed for factor in term.factors]
+        columns = [name for factor in factors for name in factor_columns(factor)]
+        if any(factor.eval_method is factor.EvalMethod.PYTHON and not factor_columns(factor) for factor in factors):
+            raise ValueError("one of its terms has no column in it")
+    except (FormulaicError, SyntaxError, ValueError, RecursionError, MemoryError) as error:
+        reason = unalias(str(error)).splitlines()[0].rstrip(".")
+        raise InputError(
+            f"Cannot use the formula {text[:200]!r}: {reason}. "
+            "A formula looks like '0 + C(year) + I(depth**2) + (1 | vessel)'."
+        ) from None
+    return Formula(text, fixed, tuple(dict.fromkeys(columns)), tuple(dict.fromkeys(calls)))
+
+
+def factor_columns(factor: formulaic.parser.types.Factor) -> list[str]:
+    return [unalias(name) for name in names_in(factor.expr)]
+
+
+def _normalised(text: str) -> str:
+    """The right-hand side, with R's spellings translated and awkward column names replaced."""
+
+    def word(match: re.Match[str]) -> str:
+        quoted, string, name = match.groups()
+        if name and match.string[match.end() :].lstrip().startswith("("):
+            return _R_NAMES.get(name, name)
+        return string or _CONSTANTS.get(name) or alias(name or quoted)
+
+    if len(text) > _LONGEST:
+        raise ValueError(f"it is longer than {_LONGEST} characters")
+    response, _, source = " ".join(_QUOTED.sub(word, text).split()).replace("^", "**").rpartition("~")
+    if not re.fullmatch(r"\w*", response.strip()):
+        raise ValueError("the response is always the survey's catch, so leave out all before the ~")
+    if "`" in source or "\\" in source:
+        raise ValueError("a backtick is not closed, or it has a backslash")
+    if _most_terms(source) > _MOST_WORK:
+        raise ValueError("it multiplies out to too many terms")
+    if re.search(r"\w\s*\*\*", _without_calls(source)):
+        raise ValueError("a power of a column must stand inside I(), or it would be the column itself")
+    return source.strip()
+
+
+def _without_effects(source: str, effects: tuple[str, ...]) -> tuple[str, list[Call]]:
+    calls = [Call(INTERCEPTS, group) for written in _INTERCEPT.findall(source) for group in _groups(written)]
+    source = _INTERCEPT.sub("", source)
+
+    def take(match: re.Match[str]) -> str:
+        before = source[: match.start()]
+        if match[2] not in effects or before.count("(") > before.count(")"):
+            return match[0]
+        calls.append(_call(match[1]))
+        return ""
+
+    return _SUMMAND.sub(take, source).strip().removeprefix("+") or "1", calls
+
+
+def _call(written: str) -> Call:
+    node: Any = ast.parse(written, mode="eval").body
+    named = all(isinstance(each, ast.Name) for each in node.args)
+    if not named or not all(each.arg and isinstance(each.value, ast.Constant) for each in node.keywords):
+        raise ValueError(f"{node.func.id} takes columns as they are, and then options such as k=6")
+    columns = tuple(unalias(each.id) for each in node.args)
+    return Call(node.func.id, columns, tuple((each.arg, each.value.value) for each in node.keywords))
+
+
+def _groups(written: str) -> list[tuple[str, ...]]:
+    """``a:b`` is one grouping, and ``a/b`` is both ``a`` and ``a:b``."""
+    nested = [[unalias(name) for name in re.findall(r"\w+\b(?!\()", each)] for each in written.split("/")]
+    return [tuple(names) for names in accumulate(nested)]
+
+
+def _without_calls(source: str) -> str:
+    while (flatter := _CALL.sub("f", source)) != source:
+        source = flatter
+    return source
+
+
+def _most_terms(source: str) -> float:
+    """A bound on the work of multiplying a formula out, found without doing so."""
+    source = _without_calls(source)
+    while (flatter := _BRACKETS.sub(lambda match: f"#{_count_terms(match[1]):.0f}", source)) != source:
+        source = flatter
+    return _count_terms(source)
+
+
+def _count_terms(source: str) -> float:
+    """For a formula without brackets, in which #n stands for a sum of n terms."""
+    total = 0.0
+    for product in re.split(r"[+-]", source):
+        count = 1.0
+        for factor in re.split(r"(?<!\*)\*(?!\*)|/", product):
+            size = prod(float(each) for each in re.findall(r"#(\d+)", factor))
+            for power in re.findall(r"\*\*\s*([^\s*:]*)", factor):
+                size = min(max(size, 2) ** int(power), 1e9) if power in tuple("123456789") else 1e9
+            count = min(count * (size + 1), 1e9)
+        total += count - 1
+    return total

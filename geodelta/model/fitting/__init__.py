@@ -1,0 +1,1 @@
+"""Laying a spec out on tows and a mesh (``layout``), posing it to the engine (``assembly``) and solving it."""

@@ -1,0 +1,71 @@
+"""Turning a layout and its catches into the engine's problems."""
+
+import numpy as np
+from scipy import sparse
+
+from geodelta.errors import InputError
+from geodelta.laplace.parameters import Parameter
+from geodelta.laplace.problem import Loading, Problem
+from geodelta.model.families import FAMILIES
+from geodelta.model.families.base import Component
+from geodelta.model.fitting.estimable import Estimable
+from geodelta.model.fitting.layout import Layout
+from geodelta.model.linear import least_squares
+from geodelta.tables.rows import refuse
+
+
+def check_catches(layout: Layout, used: np.ndarray) -> None:
+    support = layout.family.support
+    if not support.caught(layout.catch[used]).any():
+        raise InputError(f"{layout.survey.source}: every catch is zero, so there is nothing to fit. Check the species.")
+    suited = ", ".join(name for name, family in FAMILIES.items() if family.support.holds(layout.catch).all())
+    cure = f"The family {layout.family.name} needs that. Give such catches, with their effort, or use one of {suited}."
+    problem = f"has values that are not {support.name}"
+    refuse(layout.survey.frame["catch"], ~support.holds(layout.catch), problem, cure, source=layout.survey.source)
+
+
+def problems(layout: Layout, known: Estimable, used: np.ndarray) -> list[Problem]:
+    return [_problem(layout, known, component, used) for component in layout.family.components]
+
+
+def start(layout: Layout, known: Estimable, used: np.ndarray) -> dict[Parameter, float]:
+    """Starting values that put each predictor at the data's own level."""
+    values = layout.family.start_dispersion(layout.catch[used])
+    levels = layout.family.start(layout.catch[used], layout.effort[used])
+    for number, level in enumerate(levels):
+        fixed, coefficients = _estimated(layout, known, number, known.informative[number])
+        values.update(zip(coefficients, least_squares(fixed, np.full(fixed.shape[0], level)), strict=True))
+    return values
+
+
+def _estimated(
+    layout: Layout, known: Estimable, number: int, rows: np.ndarray
+) -> tuple[sparse.csr_array, list[Parameter]]:
+    """The columns of a part that the catches determine, at some tows, and their coefficients."""
+    columns = known.columns[number]
+    return layout.at_tows[number].fixed[rows][:, columns], [layout.parts[number].coefficients[i] for i in columns]
+
+
+def _problem(layout: Layout, known: Estimable, component: Component, used: np.ndarray) -> Problem:
+    informing = layout.family.informing(layout.catch)
+    rows = used & np.any([informing[number] for number in component.parts], axis=0)
+    steps = layout.tows.steps[rows]
+    blocks, coefficients = zip(*(_estimated(layout, known, number, rows) for number in component.parts), strict=True)
+    part_by_part = sparse.block_diag(blocks, format="csr")
+    tow_by_tow = np.arange(part_by_part.shape[0]).reshape(len(blocks), -1).T.ravel()
+    loadings = [
+        Loading(term, predictor, design[rows])
+        for predictor, number in enumerate(component.parts)
+        if known.informative[number].any()
+        for term, design in layout.at_tows[number].designs.items()
+    ]
+    return Problem(
+        component.log_likelihood,
+        layout.data[rows],
+        steps,
+        known.offsets[steps][:, component.parts],
+        sparse.csr_array(part_by_part[tow_by_tow]),
+        tuple(each for own in coefficients for each in own),
+        component.dispersion,
+        tuple(loadings),
+    )

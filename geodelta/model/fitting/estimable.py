@@ -1,0 +1,121 @@
+"""What the catches can say about the coefficients.
+
+In a year with no catches, or no zeros, a year effect has its estimate at infinity. Such a year gets a fixed offset
+that stands for the limit, and the coefficients that only it informed are left out. A family's first part is the one
+that decides whether anything is caught.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from geodelta._text import listed
+from geodelta.errors import InputError
+from geodelta.model.families.base import LINKS
+from geodelta.model.fitting.layout import Layout
+from geodelta.model.linear import independent_columns, least_squares
+
+_LIMIT = 40.0  # stands for infinity: exp(−40) is below the rounding of a probability
+_ROUNDING = 1e-6  # in a predictor, from solving for coefficients: less than this is an exact fit
+_UNSEEN = 1e-5  # in a predictor: a smaller trace of a coefficient that was left out is rounding
+
+
+class Estimable(NamedTuple):
+    flags: np.ndarray  # for each step: ok, no_catch, no_zeros or unsurveyed
+    offsets: np.ndarray  # a row a step, a column a part
+    empty: np.ndarray  # the steps whose biomass is exactly zero
+    informative: list[np.ndarray]  # for each part, the tows that say something about it
+    columns: list[np.ndarray]  # for each part, the coefficients that those tows determine
+    blind: list[np.ndarray]  # for each part, the directions in its coefficients that those tows cannot see
+
+
+def estimable(layout: Layout, used: np.ndarray) -> Estimable:
+    """``used`` marks the tows to be fitted."""
+    _refuse_aliases(layout)
+    family = layout.family
+    steps = layout.tows.steps
+    fixed = [predictor.fixed for predictor in layout.at_tows]
+    flags = _flags(layout, used)
+
+    offsets = np.zeros((len(flags), len(fixed)))
+    emptied = [
+        _free_steps(matrix, steps, (flags == "no_catch") & LINKS[link].vanishes)
+        for matrix, link in zip(fixed, family.links, strict=True)
+    ]
+    offsets[emptied[0], 0] = -_LIMIT
+    if family.certain:
+        moving = [matrix for matrix, sign in zip(fixed, family.certain, strict=True) if sign]
+        certain = np.all([_free_steps(matrix, steps, flags == "no_zeros") for matrix in moving], axis=0)
+        always = certain[flags != "unsurveyed"].all()
+        offsets[certain | always] = _LIMIT * np.array(family.certain)
+
+    informative = [used & rows for rows in family.informing(layout.catch)]
+    informative[0] &= offsets[steps, 0] == 0
+    columns = [independent_columns(matrix[rows]) for matrix, rows in zip(fixed, informative, strict=True)]
+    blind = list(map(_null_space, fixed, informative, columns))
+    return Estimable(flags, offsets, np.any(emptied, axis=0), informative, columns, blind)
+
+
+def unfounded(fixed: sparse.csr_array, blind: np.ndarray) -> np.ndarray:
+    """The rows whose predictor depends on coefficients that were left out."""
+    return (np.abs(fixed @ blind) > _UNSEEN).any(axis=1)
+
+
+def check_reference_levels(layout: Layout, used: np.ndarray) -> None:
+    """Predictions are for the first level of each catchability factor, so that level must have caught something."""
+    caught = used & layout.family.support.caught(layout.catch)
+    for part, predictor in zip(layout.parts, layout.at_tows, strict=True):
+        if any(effect.coefficients and not effect.predicts for effect in part.effects):
+            blind = _null_space(predictor.fixed, caught, independent_columns(predictor.fixed[caught]))
+            if unfounded(part.predictor(layout.tows, of_density=True).fixed[caught], blind).any():
+                raise InputError(
+                    "The index is for the first level of each catchability factor, but no catch ties that level to "
+                    f"the others in the {part.name} part. Choose another, as in C(vessel, Treatment('Bo'))."
+                )
+
+
+def _flags(layout: Layout, used: np.ndarray) -> np.ndarray:
+    support = layout.family.support
+    tows = np.bincount(layout.tows.steps[used], minlength=len(layout.time))
+    catches = np.bincount(layout.tows.steps[used & support.caught(layout.catch)], minlength=len(layout.time))
+    cases = {"unsurveyed": tows == 0, "no_catch": catches == 0, "no_zeros": (catches == tows) & support.zeros}
+    return np.select(list(cases.values()), list(cases), "ok")
+
+
+def _null_space(fixed: sparse.csr_array, rows: np.ndarray, kept: np.ndarray) -> np.ndarray:
+    """A direction for each column left out, scaled so that the column's largest value counts as 1."""
+    dropped = np.setdiff1d(np.arange(fixed.shape[1]), kept)
+    directions = np.zeros((fixed.shape[1], len(dropped)))
+    seen = fixed[rows]
+    for direction, column in zip(directions.T, dropped, strict=True):
+        direction[column] = 1
+        target = seen @ direction
+        if target.any():
+            direction[kept] = -least_squares(seen[:, kept], target)
+        direction /= abs(fixed[:, [column]]).max()
+    return directions
+
+
+def _free_steps(fixed: sparse.csr_array, steps: np.ndarray, candidates: np.ndarray) -> np.ndarray:
+    """Which of some steps the coefficients can shift, singly or all together, and leave the others as they are."""
+    free = np.zeros_like(candidates)
+    together = np.flatnonzero(candidates)
+    if len(together):
+        for shifted in [*together[:, None], together]:
+            target = np.isin(steps, shifted).astype(float)
+            free[shifted] |= np.abs(fixed @ least_squares(fixed, target) - target).max() < _ROUNDING
+    return free
+
+
+def _refuse_aliases(layout: Layout) -> None:
+    for part, predictor in zip(layout.parts, layout.at_tows, strict=True):
+        aliased = np.setdiff1d(np.arange(len(part.coefficients)), independent_columns(predictor.fixed))
+        if len(aliased):
+            names = listed([part.coefficients[column].name for column in aliased], 5)
+            raise InputError(
+                f"The tows cannot tell {names} apart from the other terms of the {part.name} part. Take out one of the "
+                "terms that overlap. Year effects already contain anything that is constant within each year. A factor "
+                "nested in years, such as a vessel, can be a random intercept: (1 | vessel). Powers of a large number, "
+                "such as the year, need poly() or center()."
+            )

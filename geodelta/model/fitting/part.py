@@ -1,0 +1,60 @@
+"""One of a family's linear predictors, as a sum of effects. Tows and places get theirs from the same call."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from geodelta.laplace.terms import Term
+from geodelta.model.effects.base import Effect
+from geodelta.model.effects.rows import Rows
+
+
+class Predictor(NamedTuple):
+    """A part at some rows: η = Xβ + Σ Au. ``fixed`` is X, and ``designs`` has each term's A."""
+
+    fixed: sparse.csr_array
+    designs: dict[Term, sparse.csr_array]
+    steps: np.ndarray
+
+    def of_terms(self, values: Mapping[Term, np.ndarray]) -> np.ndarray:
+        """Σ Au, over the terms that have values."""
+        total = np.zeros(len(self.steps))
+        for term, design in self.designs.items():
+            if term not in values:
+                continue
+            if term.shape[0] == 1 or np.ptp(self.steps) == 0:
+                total += design @ term.in_period(values[term], self.steps[0])
+            else:
+                entries = design.tocoo()
+                products = entries.data * values[term][self.steps[entries.row], entries.col]
+                total += np.bincount(entries.row, products, len(total))
+        return total
+
+
+class Part:
+    """``by_term`` has the coefficients of each term of the formulas, and ``coefficients`` all of them in order."""
+
+    def __init__(self, name: str, effects: Sequence[Effect]) -> None:
+        self.name = name
+        self.effects = effects
+        self.terms = [effect.term for effect in effects if effect.term]
+        self.by_term = {term: own for effect in effects for term, own in effect.coefficients.items()}
+        self.coefficients = [each for effect in effects for own in effect.coefficients.values() for each in own]
+
+    def predictor(self, rows: Rows, *, of_density: bool = False) -> Predictor:
+        """That of catches or, with ``of_density``, without the effects that explain catches only."""
+        blocks = []
+        designs = {}
+        for effect in self.effects:
+            count = sum(map(len, effect.coefficients.values()))
+            if of_density and not effect.predicts:
+                blocks.append(sparse.csr_array((len(rows), count)))
+                continue
+            design = effect.design(rows)
+            if effect.term:
+                designs[effect.term] = design[:, count:] if count else design
+            if count or not effect.term:
+                blocks.append(design[:, :count] if effect.term else design)
+        return Predictor(blocks[0] if len(blocks) == 1 else sparse.hstack(blocks, "csr"), designs, rows.steps)

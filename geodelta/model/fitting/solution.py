@@ -1,0 +1,120 @@
+"""A layout with its estimates: what every result is computed from."""
+
+import os
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from geodelta._checks import check_whole
+from geodelta.laplace.optimise import minimise
+from geodelta.laplace.parameters import Parameter, Values, pick
+from geodelta.laplace.posterior import Posterior
+from geodelta.laplace.problem import Problem
+from geodelta.laplace.terms import Term
+from geodelta.model.fitting import assembly
+from geodelta.model.fitting.estimable import Estimable, check_reference_levels, estimable
+from geodelta.model.fitting.layout import Layout
+from geodelta.model.fitting.part import Predictor
+from geodelta.model.fitting.progress import Progress
+
+
+@dataclass(frozen=True)
+class State:
+    """One set of values for a layout's parameters and random effects. What is absent from them is zero."""
+
+    layout: Layout
+    offsets: np.ndarray
+    values: Values
+    effects: Mapping[Term, np.ndarray]
+
+    @cached_property
+    def dispersion(self) -> np.ndarray:
+        return pick(self.values, self.layout.family.dispersion)
+
+    def eta(self, predictors: Sequence[Predictor]) -> np.ndarray:
+        """The value of each part's predictor at tows or at places, a column a part."""
+        eta = self.offsets[predictors[0].steps]
+        for column, part, predictor in zip(eta.T, self.layout.parts, predictors, strict=True):
+            column += predictor.fixed @ np.array([self.values.get(each, 0.0) for each in part.coefficients])
+            column += predictor.of_terms(self.effects)
+        return eta
+
+
+@dataclass(frozen=True)
+class Solution:
+    layout: Layout
+    known: Estimable
+    problems: list[Problem]  # as first posed, with any terms that have since vanished
+    posterior: Posterior
+
+    @cached_property
+    def values(self) -> dict[Parameter, float]:
+        return self.posterior.estimate.values
+
+    @property
+    def size(self) -> int:
+        """The number of random effects."""
+        return sum(problem.size for problem in self.problems)
+
+    @cached_property
+    def mode(self) -> State:
+        return State(self.layout, self.known.offsets, self.values, self.posterior.modes)
+
+    @property
+    def empty_tows(self) -> np.ndarray:
+        """The tows in steps whose biomass is exactly zero."""
+        return self.known.empty[self.layout.tows.steps]
+
+    def draw(self, rng: np.random.Generator) -> State:
+        """One draw of the random effects, given the parameters."""
+        return self.draws(rng, 1, parameters=False)[0]
+
+    def draws(self, rng: np.random.Generator, count: int, *, parameters: bool) -> list[State]:
+        """Joint draws of the random effects, and of the parameters too unless they are held fixed."""
+        theta, effects = self.posterior.draw(rng, count, parameters=parameters)
+        return [
+            State(
+                self.layout,
+                self.known.offsets,
+                dict(zip(self.values, theta[:, draw], strict=True)),
+                {term: values[..., draw] for term, values in effects.items()},
+            )
+            for draw in range(count)
+        ]
+
+
+def solve(
+    layout: Layout,
+    *,
+    used: np.ndarray | None = None,
+    start: Values | None = None,
+    progress: bool | None = False,
+    threads: int | None = None,
+) -> Solution:
+    """Fit the tows that are marked as used, or all of them."""
+    used = np.ones(len(layout.survey), bool) if used is None else used
+    threads = min(2, os.cpu_count() or 1) if threads is None else threads
+    check_whole("threads", threads, 1)
+    assembly.check_catches(layout, used)
+    with one_blas_thread(), Progress(progress) as report:
+        known = estimable(layout, used)
+        check_reference_levels(layout, used)
+        problems = assembly.problems(layout, known, used)
+        start = {**assembly.start(layout, known, used), **(start or {})}
+        estimate, marginals = minimise(problems, start, threads=threads, report=report)
+    return Solution(layout, known, problems, Posterior(estimate, marginals))
+
+
+def one_blas_thread() -> AbstractContextManager[Any]:
+    """The solver's matrices are small: further BLAS threads would spin, and cost more than they gain."""
+    return _thread_pools().limit(limits=1, user_api="blas")
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()

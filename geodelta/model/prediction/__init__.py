@@ -1,0 +1,1 @@
+"""What a solution says of places (``surface``), of their totals (``index``, ``edges``) and of tows (``catches``)."""

@@ -1,0 +1,109 @@
+"""Density over a domain or at new places, as tables and as draws."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from geodelta._checks import check_whole
+from geodelta.data import Domain, Survey
+from geodelta.data.geometry import projection
+from geodelta.data.positions import find_place, read_positions
+from geodelta.errors import InputError
+from geodelta.model.arguments import generator
+from geodelta.model.fitting import limits
+from geodelta.model.fitting.solution import Solution
+from geodelta.model.prediction.places import Places, over_domain, over_rows, reported, served
+from geodelta.model.prediction.surface import Prediction, expected_at
+from geodelta.tables import columns
+from geodelta.tables.table import Table
+from geodelta.tables.time import TIME, Years, read_years
+
+if TYPE_CHECKING:
+    import geopandas
+    import xarray
+
+
+_BYTES_A_ROW = 200  # of a density table, while it is put together
+
+
+def density(solution: Solution, domain: Domain, years: Years) -> "geopandas.GeoDataFrame":
+    import geopandas
+
+    crs = solution.layout.mesh.crs
+    every = over_domain(solution.layout, domain, years)
+    labels = served(solution.layout, domain, years)
+    rows = len(domain) * len(labels) if domain.years is None else domain.frame[TIME].isin(labels).sum()
+    limits.check_result(rows * _BYTES_A_ROW, "Ask for fewer years, with years=.")
+    table = _table(solution, every, "cell")
+    table.insert(4, "area", domain.frame["area"].to_numpy()[table["cell"]])
+    shapes = geopandas.array.from_shapely(domain.polygons(crs), crs=crs)
+    return geopandas.GeoDataFrame(table, geometry=shapes[table["cell"].to_numpy()])
+
+
+def predict(solution: Solution, places: Any, years: Years, **names: Any) -> pd.DataFrame:
+    layout = solution.layout
+    if isinstance(places, Domain):
+        return _table(solution, over_domain(layout, places, years), "row").set_index("row").rename_axis(None)
+    if isinstance(places, Survey):
+        frame = places.frame
+        positions = places.coordinates(layout.mesh.crs)
+    else:
+        frame, positions = _read(places, layout.mesh.crs, **names)
+    source = places.source if isinstance(places, Survey) else "places"
+    dated = TIME in frame
+    if dated and years is not None:
+        raise InputError(f"{source}: each row already has its year. Leave out years=, or drop that column.")
+    labels = reported(layout, frame[TIME].unique() if dated else years)
+    table = _table(solution, over_rows(layout, frame, positions, labels, source, "places"), "row")
+    if dated:
+        table = table.sort_values("row")
+    index = places.index if isinstance(places, pd.DataFrame) else frame.index
+    return table.set_index(index[table.pop("row")])
+
+
+def draws(solution: Solution, domain: Domain, count: int, years: Years, seed: int | None) -> "xarray.DataArray":
+    import xarray
+
+    every = over_domain(solution.layout, domain, years)
+    check_whole("n", count, 1)
+    labels = served(solution.layout, domain, years)
+    limits.check_result(8 * count * (len(labels) * len(domain) + 4 * solution.size), "Ask for fewer draws or years.")
+    states = solution.draws(generator(seed), count, parameters=True)
+    values = np.full((count, len(labels), len(domain)), np.nan)
+    for number, places in enumerate(every):
+        empty = Prediction(solution, places).empty  # which also refuses places that no catch determines
+        for draw, state in zip(values, states, strict=True):
+            draw[number, places.points.rows] = 0 if empty else expected_at(state, places).density
+    x, y = domain.coordinates(solution.layout.mesh.crs).T
+    cells = {"x": ("cell", x), "y": ("cell", y), "area": ("cell", domain.frame["area"].to_numpy())}
+    return xarray.DataArray(values, {TIME: labels, **cells}, ("draw", TIME, "cell"), "density")
+
+
+def _table(solution: Solution, every: Iterable[Places], row: str) -> pd.DataFrame:
+    def one_step(places: Places) -> pd.DataFrame:
+        prediction = Prediction(solution, places)
+        return pd.DataFrame(
+            {
+                TIME: places.label,
+                row: places.points.rows,
+                "x": places.points.positions[:, 0],
+                "y": places.points.positions[:, 1],
+                "density": prediction.expected.density,
+                "log_density_se": prediction.log_density_se,
+                "encounter_probability": prediction.expected.encounter,
+            }
+        )
+
+    return pd.concat(map(one_step, every), ignore_index=True)
+
+
+def _read(frame: pd.DataFrame, target: Any, *, time: Any, x: Any, y: Any, crs: Any) -> tuple[pd.DataFrame, np.ndarray]:
+    table = Table(frame, "places", ())
+    place = find_place(table, x, y, crs)
+    when = table.find(time, columns.YEAR, columns.DATE, option="time")
+    table.require([*place.names, when], drop=False)
+    points, own_crs, _ = read_positions(table, place)
+    dated = table.with_columns({TIME: read_years(table, when)} if when else {})
+    return dated, projection.transform(points, own_crs, target)

@@ -1,0 +1,135 @@
+"""New surveys, from a fit or from chosen parameters."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from geodelta._checks import check_whole
+from geodelta.data import Domain, Survey
+from geodelta.errors import InputError
+from geodelta.laplace.parameters import Parameter
+from geodelta.laplace.terms import priors
+from geodelta.mesh import Mesh
+from geodelta.model.arguments import generator
+from geodelta.model.fitting.layout import Layout
+from geodelta.model.fitting.solution import Solution, State
+from geodelta.model.prediction.catches import ExpectedCatches
+from geodelta.model.prediction.index import moments
+from geodelta.model.prediction.places import over_domain
+from geodelta.model.prediction.surface import expected_at
+from geodelta.model.spec import Spec
+from geodelta.tables.time import TIME
+
+Chosen: TypeAlias = Mapping[str, Mapping[str, Any]] | pd.DataFrame
+
+
+class Simulation(NamedTuple):
+    """A simulated survey and, if a domain was given, its true biomass, effective area and centre by year."""
+
+    survey: Survey
+    truth: pd.DataFrame | None
+
+
+def simulate(
+    model: Spec,
+    survey: Survey,
+    mesh: Mesh,
+    parameters: Chosen,
+    *,
+    domain: Domain | None = None,
+    seed: int | None = 0,
+) -> Simulation:
+    """Draw new fields, and new catches at the survey's tows. Its own catches are not used.
+
+    `parameters` is a table like `fit.parameters`, or a mapping from each part to its values by name. The name of a
+    term, such as "C(year)", sets all its coefficients, to one number or to a list:
+
+        {"encounter": {"C(year)": 0.5, "range": 80, "spatial_sd": 1.5, "spatiotemporal_sd": 0.5},
+         "positive": {"C(year)": 5.0, "range": 50, "spatial_sd": 0.8, "spatiotemporal_sd": 0.4, "dispersion": 1.5}}
+    """
+    layout = Layout(model, survey, mesh)
+    rng = generator(seed)
+    offsets = np.zeros((len(layout.time), len(layout.parts)))
+    state = _with_new_effects(State(layout, offsets, _working_values(layout, parameters), {}), rng)
+    truth = None if domain is None else _truth(state, domain)
+    return Simulation(survey.with_catch(ExpectedCatches(state).sample(rng)), truth)
+
+
+def from_fit(solution: Solution, count: int, fields: str, seed: int | None) -> list[Survey]:
+    if fields not in ("fitted", "new"):
+        raise InputError(f"fields={fields!r} must be 'fitted' or 'new'.")
+    check_whole("n", count, 1)
+    rng = generator(seed)
+    surveys = []
+    for _ in range(count):
+        state = solution.draw(rng) if fields == "fitted" else _with_new_effects(solution.mode, rng)
+        catch = np.where(solution.empty_tows, 0, ExpectedCatches(state).sample(rng))
+        surveys.append(solution.layout.survey.with_catch(catch))
+    return surveys
+
+
+def _with_new_effects(state: State, rng: np.random.Generator) -> State:
+    terms = [term for term in state.layout.effects if term.scale in state.values]
+    pairs = zip(terms, priors(terms, state.values), strict=True)
+    return replace(state, effects={term: prior.sample(rng) for term, prior in pairs})
+
+
+def _truth(state: State, domain: Domain) -> pd.DataFrame:
+    rows = []
+    for places in over_domain(state.layout, domain):
+        area = domain.frame["area"].to_numpy(float)[places.points.rows]
+        biomass, mean_density, centre = moments(area, expected_at(state, places).density, places.points.positions)
+        rows.append((places.label, biomass, biomass / mean_density, *centre))
+    return pd.DataFrame(rows, columns=[TIME, "biomass", "effective_area", "centre_x", "centre_y"])
+
+
+def _working_values(layout: Layout, parameters: Chosen) -> dict[Parameter, float]:
+    given = _by_name(layout, parameters)
+    known = {(each.owner, each.name): each for each in layout.parameters}
+    if unknown := [key for key in given if key not in known]:
+        names = ", ".join(f"{owner}: {name}" for (owner, name), each in known.items() if each.role != "coefficient")
+        raise InputError(
+            f"The model has no parameter {unknown[0][1]!r} in {unknown[0][0]!r}. Beside coefficients, it has {names}."
+        )
+    present = [term for term in layout.effects if given.get((term.scale.owner, term.scale.name)) != 0]
+    needed = {each for term in present for each in term.parameters}
+    return {
+        each: _working(each, given.get(key, np.nan))
+        for key, each in known.items()
+        if each.role in ("coefficient", "dispersion") or each in needed
+    }
+
+
+def _by_name(layout: Layout, parameters: Chosen) -> dict[tuple[str, str], Any]:
+    if isinstance(parameters, pd.DataFrame):
+        return dict(zip(zip(parameters["part"], parameters["name"], strict=True), parameters["estimate"], strict=True))
+    if not isinstance(parameters, Mapping) or not all(isinstance(values, Mapping) for values in parameters.values()):
+        example = {layout.parts[0].name: {"range": 50}}
+        raise InputError(f"Give the parameters part by part ({', '.join(layout.family.parts)}), as in {example}.")
+    given = {(owner, name): value for owner, values in parameters.items() for name, value in values.items()}
+    for part in layout.parts:
+        for term, coefficients in part.by_term.items():
+            values = given.pop((part.name, term), None)
+            if values is None:
+                continue
+            count = len(coefficients)
+            if np.size(values) not in (1, count):
+                raise InputError(f"{term} in {part.name!r} has {count} coefficients, not {np.size(values)}.")
+            for each, value in zip(coefficients, np.broadcast_to(values, count), strict=True):
+                given.setdefault((part.name, each.name), value)
+    return given
+
+
+def _working(parameter: Parameter, value: float) -> float:
+    with np.errstate(all="ignore"):
+        working = float(parameter.link.working(np.float64(value)))
+    if not np.isfinite(working):
+        problem = "has no value" if np.isnan(value) else f"cannot be {value}"
+        raise InputError(
+            f"The parameter {parameter.name!r} in {parameter.owner!r} {problem}. Give it a valid number. "
+            "To simulate from a fit just as it is, use fit.simulate(fields='new')."
+        )
+    return working

@@ -1,0 +1,1 @@
+"""The saved fit, which docs/formats.md describes. ``archive`` keeps plain data, and ``fits`` says which."""
