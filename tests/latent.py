@@ -53,7 +53,10 @@ class Regression:
     def problem(self):
         """The one place where these tests build a Problem."""
         count = len(self.y)
-        loadings = [Loading(self._term(sd), 0, self.groups[sd][:, None], np.ones((count, 1))) for sd in self.groups]
+        loadings = [
+            Loading(self._term(sd), 0, sparse.csr_array(np.eye(groups.max() + 1)[groups]))
+            for sd, groups in self.groups.items()
+        ]
         return Problem(
             log_density=self.density,
             data=np.asarray(self.y, float)[:, None],
