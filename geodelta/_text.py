@@ -2,7 +2,12 @@
 
 import difflib
 import math
-from collections.abc import Iterable
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_SPELL: ContextVar[Callable[[str, object], str] | None] = ContextVar("spell", default=None)
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -65,15 +70,43 @@ def offering(choices: Iterable[str]) -> str:
 
 
 def spelled(option: str, value: object = None) -> str:
-    """An option as it is typed in Python and on the command line.
+    """An option as it is typed in Python and on the command line, or as `options_spelled` says.
 
     >>> spelled("effort_unit", "ha")
     "effort_unit='ha' (--effort-unit ha)"
     """
+    if spell := _SPELL.get():
+        return spell(option, value)
+    return f"{option}={'' if value is None else repr(value)} ({as_flag(option, value)})"
+
+
+@contextmanager
+def options_spelled(spell: Callable[[str, object], str]) -> Iterator[None]:
+    """Have messages write options, each with a value or None, as the user types them in this place.
+
+    >>> with options_spelled(lambda option, value: as_flag(f"grid_{option}", value)):
+    ...     spelled("x")
+    '--grid-x'
+    """
+    before = _SPELL.set(spell)
+    try:
+        yield
+    finally:
+        _SPELL.reset(before)
+
+
+def as_flag(option: str, value: object = None) -> str:
+    """An option as it is typed on the command line.
+
+    >>> as_flag("drop_incomplete", True), as_flag("decimal", ","), as_flag("where", {"quarter": 1})
+    ('--drop-incomplete', '--decimal ","', '--where "quarter=1"')
+    """
     flag = "--" + option.replace("_", "-")
-    if value is None:
-        return f"{option}= ({flag})"
-    return f"{option}={value!r} ({flag if value is True else f'{flag} {value}'})"
+    if value is None or value is True:
+        return flag
+    if isinstance(value, Mapping):
+        return " ".join(f'{flag} "{name}={each}"' for name, each in value.items())
+    return f"{flag} {value}" if re.fullmatch(r"\w[\w:/.-]*", str(value)) else f'{flag} "{value}"'
 
 
 def p_text(p_value: float) -> str:

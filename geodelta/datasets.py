@@ -18,6 +18,7 @@ from geodelta.data import Domain, Survey
 from geodelta.data.shelf import simulated_shelf
 from geodelta.errors import GeodeltaError
 from geodelta.io import read_table
+from geodelta.tables.time import TIME
 
 __all__ = ["bering_sea_arrowtooth", "gulf_of_alaska_cod", "simulated_shelf", "south_africa_jacopever"]
 
@@ -34,7 +35,7 @@ _SHA256 = {
 _CREDIT = "Collected by {}, and distributed in the R package FishStatsUtils (GPL-3; commit " + _COMMIT[:7] + ")."
 _NOAA = _CREDIT.format("NOAA Fisheries")
 _DAFF = _CREDIT.format("South Africa's Department of Agriculture, Forestry and Fisheries")
-_TIMEOUT_SECONDS = 20
+_TIMEOUT_SECONDS = 20  # without one, a network that drops packets would hang the call
 
 
 class Dataset(NamedTuple):
@@ -47,7 +48,7 @@ class Dataset(NamedTuple):
 
 def bering_sea_arrowtooth() -> Dataset:
     """Arrowtooth flounder in the eastern Bering Sea: 14,089 tows from 1982 to 2019, and 38,284 cells (0.8 MB)."""
-    tows = _table("arrowtooth_trends.rda", Year="year", Long="lon", Lat="lat", Wt="cpue_kg_ha")
+    tows = _table("arrowtooth_trends.rda", Year=TIME, Long="lon", Lat="lat", Wt="cpue_kg_ha")
     cells = _table(
         "eastern_bering_sea_grid.rda", Lon="lon", Lat="lat", Area_in_survey_km2="area_km2", Stratum="stratum"
     )
@@ -56,7 +57,7 @@ def bering_sea_arrowtooth() -> Dataset:
 
 def gulf_of_alaska_cod() -> Dataset:
     """Pacific cod in the Gulf of Alaska: 9,762 tows from 1984 to 2013, and 23,339 cells (0.5 MB)."""
-    tows = _table("GOA_pacific_cod.rda", year="year", lon="lon", lat="lat", catch="cpue_kg_ha")
+    tows = _table("GOA_pacific_cod.rda", year=TIME, lon="lon", lat="lat", catch="cpue_kg_ha")
     cells = _table(
         "gulf_of_alaska_grid.rda", Lon="lon", Lat="lat", Area_in_survey_km2="area_km2", GOA_STRATUM="stratum"
     )
@@ -67,7 +68,7 @@ def south_africa_jacopever() -> Dataset:
     """Jacopever off South Africa's west coast: 1,541 tows from 1985 to 2010, and 7,268 cells (0.1 MB)."""
     place = {"cen_long": "lon", "cen_lat": "lat"}
     names = {"HELDAC": "catch_kg", "area_swept_nm2": "area_swept_nmi2", "start_depth_bottom_m": "depth_m"}
-    tows = _table("south_africa_westcoast_jacopever.rda", Year="year", **place, **names)
+    tows = _table("south_africa_westcoast_jacopever.rda", Year=TIME, **place, **names)
     cells = _table("south_africa_grid.rda", **place, nm2="area_nmi2", depth_stratum="stratum", stratum="coast")
     west = cells[cells["coast"] == "west_coast"].drop(columns="coast")
     return _dataset("South African jacopever", tows, west, _DAFF)

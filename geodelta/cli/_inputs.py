@@ -1,20 +1,23 @@
 """The options that say where the tows and the domain are, and how to read them."""
 
-import re
+import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from geodelta._text import as_flag, options_spelled
 from geodelta.cli import _reading
 from geodelta.cli._groups import in_panel, items
 from geodelta.errors import InputError
+from geodelta.findings import Finding
 
 if TYPE_CHECKING:
     from geodelta.data import Domain, Survey
     from geodelta.plot.land import Land
 
+_SOME_LAND = 0.01  # a smaller share of a footprint is within the error of a coastline
 _column = in_panel("Columns and units of the tows (found from the headings if left out)")
 _domain = in_panel("Domain (the survey's own footprint if there is no grid or region)")
 
@@ -23,9 +26,7 @@ _domain = in_panel("Domain (the survey's own footprint if there is no grid or re
 class Tows:
     tows: Annotated[Path, typer.Argument(help="The tows: CSV, Excel, R, Parquet, GIS, DATRAS, FishGlob or RACE.")]
     catch: Annotated[str | None, _column("The catch or CPUE.", metavar="COLUMN")] = None
-    effort: Annotated[str | None, _column("Area swept or other effort, or one number for all.", metavar="COLUMN")] = (
-        None
-    )
+    effort: Annotated[str | None, _column("Area swept or other effort, or a number for all.", metavar="COLUMN")] = None
     time: Annotated[str | None, _column("The year or date.", metavar="COLUMN")] = None
     x: Annotated[str | None, _column("Longitude or easting.", metavar="COLUMN")] = None
     y: Annotated[str | None, _column("Latitude or northing.", metavar="COLUMN")] = None
@@ -53,9 +54,7 @@ class Tows:
 
 @dataclass
 class Region:
-    grid: Annotated[Path | None, _domain("The cells to sum over, each with its position and area.", metavar="FILE")] = (
-        None
-    )
+    grid: Annotated[Path | None, _domain("The cells to sum over, with positions and areas.", metavar="FILE")] = None
     region: Annotated[Path | None, _domain("Polygons to cut into cells, in place of a grid.", metavar="FILE")] = None
     cell_size: Annotated[float | None, _domain("Cell width for a region or the footprint.", metavar="KM")] = None
     max_gap: Annotated[float | None, _domain("The widest gap that the footprint bridges.", metavar="KM")] = None
@@ -69,13 +68,12 @@ class Region:
 
     def read(self, survey: "Survey", tows: Tows, land: "Land") -> "Domain":
         self._check()
-        if (path := self.grid or self.region) is None:
+        path = self.grid or self.region
+        if path is None:
             return self._footprint(survey, land)
         reading = {"encoding": tows.encoding, "delimiter": tows.delimiter, "decimal": tows.decimal}
-        try:
+        with options_spelled(_grid_flag):
             return self._from_table(_reading.read_second_table(path, self.grid_sheet, **reading), tows)
-        except InputError as error:  # the grid's flags differ from the tows', which the library's messages name
-            raise InputError(re.sub(r"--(x|y|crs|sheet)\b", r"--grid-\1", str(error))) from error
 
     def _footprint(self, survey: "Survey", land: "Land") -> "Domain":
         """Land is taken out only on request: a coastline knows nothing of lakes and lagoons."""
@@ -94,34 +92,46 @@ class Region:
         if self.drop_land and share:
             coast = geopandas.GeoSeries([ashore], crs=domain.crs)
             domain = Domain.from_survey(survey, cell_size=self.cell_size, max_gap=self.max_gap, land=coast)
-        elif share >= 0.01:
-            domain.notes += (f"{share:.0%} of the footprint is land. To leave that out, add --drop-land.",)
-        domain.notes = ("No grid was given (--grid), so the scale of biomass depends on this area.", *domain.notes)
+        elif share >= _SOME_LAND:
+            domain.notes += (Finding(f"{share:.0%} of the footprint is land.", "To leave that out, add --drop-land."),)
+        no_grid = Finding("No grid was given (--grid), so the scale of biomass depends on this area.")
+        domain.notes = (no_grid, *domain.notes)
         return domain
 
     def _check(self) -> None:
         if self.grid and self.region:
             raise InputError("Give either --grid or --region, not both.")
-        shared = ("grid_crs", "grid_sheet")
-        useful = ("area", "area_unit", "grid_x", "grid_y", *shared) if self.grid else ("cell_size", *shared)
-        useful = ("grid", "region", *useful) if self.grid or self.region else ("cell_size", "max_gap", "drop_land")
+        if self.grid:
+            kind = "with --grid"
+            useful = ["grid", "area", "area_unit", "grid_x", "grid_y", "grid_crs", "grid_sheet"]
+        elif self.region:
+            kind = "with --region"
+            useful = ["region", "cell_size", "grid_crs", "grid_sheet"]
+        else:
+            kind = "without --grid"
+            useful = ["cell_size", "max_gap", "drop_land"]
         for name, value in vars(self).items():
             if value is not None and value is not False and name not in useful:
-                kind = "with --grid" if self.grid else "with --region" if self.region else "without --grid"
-                raise InputError(f"--{name.replace('_', '-')} has no use {kind}. Leave it out.")
+                raise InputError(f"{as_flag(name)} has no use {kind}. Leave it out.")
 
     def _from_table(self, table: Any, tows: Tows) -> "Domain":
-        from geodelta.data import Domain
-        from geodelta.tables import columns
+        from geodelta.io.domain import domain_in
+        from geodelta.io.files.table import TableFile
+        from geodelta.tables.columns import LONGITUDE, matching
 
-        about = {"source": table.attrs["source"], "notes": table.attrs["notes"]}
         if self.region:
-            return Domain.from_polygon(table, cell_size=self.cell_size, crs=self.grid_crs, **about)
-        x, y, crs = self.grid_x, self.grid_y, self.grid_crs
+            return domain_in(TableFile(table), fewest_cells=math.inf, cell_size=self.cell_size, crs=self.grid_crs)
+        options: dict[str, Any] = {"x": self.grid_x, "y": self.grid_y, "crs": self.grid_crs}
         if not hasattr(table, "geom_type"):
-            alike = all(name and columns.matching(table, [name]) for name in (tows.x, tows.y)) and not (x or y)
-            x, y = (tows.x, tows.y) if alike else (x, y)
-            in_degrees = columns.matching(table[[x]] if x in table else table, columns.LONGITUDE)
-            crs = crs or (tows.crs if alike or not in_degrees else None)
-        area = {"area": self.area, "area_unit": self.area_unit}
-        return Domain(table, x=x, y=y, crs=crs, drop_incomplete=tows.drop_incomplete, **area, **about)  # type: ignore[arg-type]
+            named = self.grid_x or self.grid_y
+            if not named and all(name and matching(table, [name]) for name in (tows.x, tows.y)):
+                options = {"x": tows.x, "y": tows.y, "crs": self.grid_crs or tows.crs}
+            elif not matching(table[[self.grid_x]] if self.grid_x in table else table, LONGITUDE):
+                options["crs"] = self.grid_crs or tows.crs
+        options |= {"area": self.area, "area_unit": self.area_unit, "drop_incomplete": tows.drop_incomplete}
+        return domain_in(TableFile(table), fewest_cells=0, **options)
+
+
+def _grid_flag(option: str, value: object) -> str:
+    """Where the tows have a flag of the same name, the grid's has a prefix."""
+    return as_flag(f"grid_{option}" if option in ("x", "y", "crs", "sheet") else option, value)

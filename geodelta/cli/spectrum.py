@@ -90,7 +90,7 @@ def command(
 
 def _read(file: Path, where: list[str] | None, notes: list[str], *, sheet: str | None, **reading: Any) -> Any:
     """A table or, if the file is DATRAS exchange data, its hauls and numbers at length."""
-    from geodelta.io.datras import DatrasSurveys, read_table_or_datras
+    from geodelta.io.agencies.datras.reader import DatrasSurveys, read_table_or_datras
 
     data = read_table_or_datras(file, where=conditions(where), sheet=sheet, **reading)
     return data if isinstance(data, DatrasSurveys) else _laws.chosen_rows(data, where, notes)

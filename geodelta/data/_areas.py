@@ -8,6 +8,9 @@ from geodelta._text import spelled
 from geodelta.tables import columns, units
 from geodelta.tables.table import Table
 
+_FEWEST_PLACES = 10  # the centres of fewer cells do not show how much ground there is
+_OVERFULL = 10  # times the square that holds the cells; an area in ha or m² taken for km² is far beyond it
+
 
 def find_area(table: Table, area: str | float | None, *, needs_unit: bool) -> str | None:
     """A polygon's own area is surer than a GIS's AREA column, which may be in any unit."""
@@ -22,14 +25,16 @@ def find_area(table: Table, area: str | float | None, *, needs_unit: bool) -> st
 
 def read_area(table: Table, size: str | float, area_unit: str | None) -> np.ndarray:
     named = units.split_unit(size)[1].effort if isinstance(size, str) else None
-    unit = units.area_unit(area_unit) if area_unit else named if named in units.KM2_IN else None
+    unit = named if named in units.KM2_IN else None
+    if area_unit:
+        unit = units.area_unit(area_unit)
     areas = table.numbers(size) if isinstance(size, str) else np.full(len(table.frame), size)
     table.refuse(areas < 0, f"area {size!r} is negative", "An area is zero or more: correct those cells.", areas)
     if not areas.any():
         raise table.error(f"every cell's {size!r} is zero. Name the column of cell areas with {spelled('area')}.")
     what = repr(size) if isinstance(size, str) else f"{size:g} for every cell"
     converted = ", converted to km²" if unit not in (None, units.KM2) else ""
-    table.notes.append(f"Cell area is {what}, in {unit or 'an unstated unit, taken as km²'}{converted}.")
+    table.notes.add(f"Cell area is {what}, in {unit or 'an unstated unit, taken as km²'}{converted}.")
     return areas * units.KM2_IN[unit or units.KM2]
 
 
@@ -39,7 +44,7 @@ def own_area(table: Table, polygons: np.ndarray | None, crs: CRS) -> np.ndarray:
         raise table.not_found("cell area column", "'area_km2'", cure)
     from geodelta.data.geometry.shapes import true_areas
 
-    table.notes.append("Cell area is that of each polygon.")
+    table.notes.add("Cell area is that of each polygon.")
     return true_areas(polygons, crs)
 
 
@@ -47,10 +52,10 @@ def check_cover(table: Table, points: np.ndarray, areas: np.ndarray, years: np.n
     """Refuse cells that add up to more ground than they stand on, which would multiply the biomass."""
     places = len(np.unique(points @ [1, 1j]))
     span = np.ptp(points, axis=0).max()
-    if places >= 10 and np.median(areas) * places > 10 * span**2:
+    if places >= _FEWEST_PLACES and np.median(areas) * places > _OVERFULL * span**2:
         raise table.error(
             f"the cells add up to {areas.sum():,.0f} km², but all lie within {span:,.3g} km. Are metres mixed with km? "
             f"Give the areas' unit (km2, ha, m2 or nmi2) with {spelled('area_unit')}, or check the CRS."
         )
     if twice := pd.DataFrame(points).assign(year=years).duplicated().sum():
-        table.notes.append(f"{twice:,} cells are at the same place as another. The areas of all count.")
+        table.notes.add(f"{twice:,} cells are at the same place as another. The areas of all count.")

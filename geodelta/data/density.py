@@ -11,8 +11,9 @@ import shapely
 
 from geodelta.data.geometry.pixels import Box
 from geodelta.errors import InputError
+from geodelta.tables.time import TIME, TimeAxis
 
-_NEEDED = ("year", "cell", "area", "density")
+_NEEDED = (TIME, "cell", "area", "density")
 
 
 class Surface:
@@ -22,9 +23,10 @@ class Surface:
         _check(density)
         self._table = density
         self.crs = density.crs
-        self._year, years = pd.factorize(density["year"].to_numpy(), sort=True)
+        axis = TimeAxis.of(density)
+        self._year = axis.steps(density[TIME])
         self._cell, self.cells = pd.factorize(_cell_numbers(density), sort=True)
-        self.years: list[int] = years.tolist()
+        self.years: list[int] = axis.labels.tolist()
         if np.bincount(self._year * len(self.cells) + self._cell).max() > 1:
             raise InputError("The density table has two rows for one cell and year. Give one fit's density at a time.")
         row = np.empty(len(self.cells), dtype=int)
@@ -61,9 +63,9 @@ class Surface:
 
 def _cell_numbers(density: gpd.GeoDataFrame) -> np.ndarray:
     """A domain that lists its cells anew for each year has a row for each: those in one place are one cell."""
-    if density["year"].nunique() == 1 or not {"x", "y"} <= set(density.columns) or density["cell"].duplicated().any():
+    if density[TIME].nunique() == 1 or not {"x", "y"} <= set(density.columns) or density["cell"].duplicated().any():
         return density["cell"].to_numpy()
-    repeat = density.groupby(["year", "x", "y"]).cumcount().to_numpy()
+    repeat = density.groupby([TIME, "x", "y"]).cumcount().to_numpy()
     return density.groupby(["x", "y", repeat])["cell"].transform("min").to_numpy()
 
 

@@ -13,6 +13,7 @@ from geodelta.data.survey import Survey
 from geodelta.errors import InputError
 from geodelta.stats import Z95
 from geodelta.tables import columns
+from geodelta.tables.time import TIME
 
 _REACH = 3  # cell widths: a tow that is farther than this from every cell is outside the domain
 
@@ -40,12 +41,13 @@ def design_index(survey: Survey, domain: Domain, *, strata: Any = None) -> pd.Da
         raise InputError("design_index takes a Survey and a Domain. Wrap tables in gd.Survey(...) or gd.Domain(...).")
     check_overlap(survey, domain)
     if domain.years is not None:
-        if not len(shared := np.intersect1d(domain.years, survey.years)):
+        shared = np.intersect1d(domain.years, survey.years)
+        if not len(shared):
             raise InputError(
                 f"{domain.source} has cells for {listed(domain.years, 5)}, but {survey.source} has tows in none of "
                 "those years. Correct the years, or give one year's cells without a year column."
             )
-        own = [(survey.subset(survey.frame["year"] == year), domain._in_year(year)) for year in shared]
+        own = [(survey.subset(survey.frame[TIME] == year), domain._in_year(year)) for year in shared]
         return pd.concat([design_index(*each, strata=strata) for each in own], ignore_index=True)
     cells = pd.Categorical(np.zeros(len(domain))) if strata is None else domain.strata(strata)
     areas = np.bincount(cells.codes.astype(int) + 1, domain.frame["area"])[1:]
@@ -53,15 +55,16 @@ def design_index(survey: Survey, domain: Domain, *, strata: Any = None) -> pd.Da
     if (stratum < 0).all():
         raise InputError(f"No tow of {survey.source} is in the cells or strata of {domain.source}. Check both.")
     density = (survey.frame["catch"] / survey.frame["effort"]).to_numpy()
-    years = survey.frame.groupby("year").indices.items()
-    return pd.DataFrame([{"year": year, **_estimate(density[tows], stratum[tows], areas)} for year, tows in years])
+    years = survey.frame.groupby(TIME).indices.items()
+    return pd.DataFrame([{TIME: year, **_estimate(density[tows], stratum[tows], areas)} for year, tows in years])
 
 
 def _tow_strata(survey: Survey, domain: Domain, strata: Any, cells: pd.Categorical) -> np.ndarray:
     """Each tow's stratum, as a code of `cells`, or −1."""
     from scipy.spatial import KDTree
 
-    tows, centres = survey.coordinates(domain.crs), KDTree(domain.coordinates())
+    tows = survey.coordinates(domain.crs)
+    centres = KDTree(domain.coordinates())
     distance, nearest = centres.query(tows)
     spacing = np.median(centres.query(centres.data[nearest], k=2)[0][:, 1])
     width = max(np.sqrt(domain.frame["area"].max()), spacing)
@@ -70,7 +73,8 @@ def _tow_strata(survey: Survey, domain: Domain, strata: Any, cells: pd.Categoric
         own = columns.first_found(survey.frame, None, [strata], source=survey.source)
         if own is not None:
             return np.where(survey.frame[own].isna(), codes, _matched(survey, own, cells.categories))
-    elif (polygons := domain._stratum_polygons(strata)) is not None:
+    polygons = domain._stratum_polygons(strata)
+    if polygons is not None:
         from geodelta.data.geometry.shapes import containing
 
         return np.where(codes < 0, -1, containing(polygons, tows).codes)
@@ -99,7 +103,8 @@ def _plain(label: object) -> str:
 
 def _estimate(density: np.ndarray, stratum: np.ndarray, areas: np.ndarray) -> dict[str, float]:
     used = stratum >= 0
-    density, stratum = density[used], stratum[used]
+    density = density[used]
+    stratum = stratum[used]
     tows = np.bincount(stratum, minlength=len(areas))
     means = np.bincount(stratum, density, len(areas)) / np.maximum(tows, 1)
     squares = np.bincount(stratum, (density - means[stratum]) ** 2, len(areas))

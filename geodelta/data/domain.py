@@ -12,19 +12,23 @@ from pyproj import CRS
 
 from geodelta._text import listed, spelled
 from geodelta.data._areas import check_cover, find_area, own_area, read_area
+from geodelta.data._located import Located
 from geodelta.data.geometry import projection
 from geodelta.data.geometry.grid import choose_cell_size
 from geodelta.data.positions import find_place, read_positions
 from geodelta.data.survey import Survey
 from geodelta.errors import InputError
+from geodelta.findings import Notes
 from geodelta.tables import columns
-from geodelta.tables.table import Table, geometry_name
-from geodelta.tables.time import read_years
+from geodelta.tables.table import Table, has_polygons
+from geodelta.tables.time import TIME, TimeAxis, read_years
 
-_FEW_POLYGONS = 20
+FEW_POLYGONS = 20  # fewer are more likely regions than cells
+_SLIVER = 1e-6  # of the whole area: a smaller overlap is rounding along a shared border
+_REPEATED = 0.75  # places for each place and year; with more, a year column only dates the cells
 
 
-class Domain:
+class Domain(Located):
     """The cells of a survey region, checked and converted to km and km².
 
     `frame` is a DataFrame of cell centres, or a GeoDataFrame of centres or of cell polygons. `area`, `x` and `y` name
@@ -39,10 +43,6 @@ class Domain:
     <Domain: 2 cells, 6.5 km²>
     """
 
-    frame: pd.DataFrame
-    crs: CRS
-    source: str
-    notes: tuple[str, ...]
     _written_crs: CRS
     _polygons: np.ndarray | None
 
@@ -70,14 +70,15 @@ class Domain:
         table.require([*place.names, size if isinstance(size, str) else None], drop=drop_incomplete)
         points, self.crs, self._polygons = read_positions(table, place)
         areas = own_area(table, self._polygons, self.crs) if size is None else read_area(table, size, area_unit)
-        if place.outlines and len(points) < _FEW_POLYGONS:
-            table.notes.append(
-                f"Each polygon is one cell. If they are regions, cut them up with {spelled('cell_size')}."
-            )
+        if place.outlines and len(points) < FEW_POLYGONS:
+            advice = f"If they are regions, cut them up with {spelled('cell_size')}."
+            table.notes.add("Each polygon is one cell.", advice)
         dated = _years_of_cells(table, points)
-        check_cover(table, points, areas, dated.get("year", 0))
+        check_cover(table, points, areas, dated.get(TIME, 0))
         self.frame = table.with_columns({"x": points[:, 0], "y": points[:, 1], "area": areas, **dated})
-        self.source, self.notes, self._written_crs = table.source, tuple(table.notes), place.crs
+        self.source = table.source
+        self.notes = tuple(table.notes)
+        self._written_crs = place.crs
 
     @classmethod
     def from_polygon(
@@ -113,11 +114,12 @@ class Domain:
         _, km, whole = read_positions(table, place)
         shapes = _shapes.without_overlaps(np.asarray(whole))
         total = shapely.area(shapes).sum()
-        if (twice := shapely.area(whole).sum() - total) > 1e-6 * total:
-            table.notes.append(f"The polygons overlap by {twice:,.4g} km², which is counted once, in the earlier one.")
+        twice = shapely.area(whole).sum() - total
+        if twice > _SLIVER * total:
+            table.notes.add(f"The polygons overlap by {twice:,.4g} km², which is counted once, in the earlier one.")
         size = choose_cell_size(cell_size, total)
         pieces, owner = _shapes.cut_into_cells(shapes, size)
-        table.notes.append(f"Cells are {size:g} km wide, and clipped to the polygon.")
+        table.notes.add(f"Cells are {size:g} km wide, and clipped to the polygon.")
         table.frame = table.frame.iloc[owner]
         x, y = shapely.get_coordinates(shapely.centroid(pieces)).T
         frame = table.with_columns({"x": x, "y": y, "area": _shapes.true_areas(pieces, km)})
@@ -137,14 +139,15 @@ class Domain:
 
         if not isinstance(survey, Survey):
             raise InputError(f"Expected a Survey, not a {type(survey).__name__}. Make one with gd.Survey(tows).")
-        centres, size, gap, rim = footprint(survey.coordinates(), survey.frame["year"].to_numpy(), cell_size, max_gap)
+        centres, size, gap, rim = footprint(survey.coordinates(), survey.frame[TIME].to_numpy(), cell_size, max_gap)
         if land is not None:
             from geodelta.data.geometry.shapes import off_land
 
             centres = centres[off_land(centres, survey.crs, land)]
+        also = "" if land is None else " and land"
         note = (
             f"The domain is the survey's own footprint, in cells {size:g} km wide: the ground between tows, less gaps "
-            f"over {gap:.3g} km wide{' and land' * (land is not None)}, with a rim of {rim:.2g} km."
+            f"over {gap:.3g} km wide{also}, with a rim of {rim:.2g} km."
         )
         frame = pd.DataFrame({"x": centres[:, 0], "y": centres[:, 1], "area": size**2})
         lonlat = projection.as_crs(projection.LONLAT)
@@ -152,29 +155,29 @@ class Domain:
 
     @classmethod
     def _laid_out(
-        cls, frame: pd.DataFrame, crs: CRS, source: str, notes: list[str], written_crs: CRS, polygons: np.ndarray | None
+        cls, frame: pd.DataFrame, crs: CRS, source: str, notes: Iterable, written_crs: CRS, polygons: np.ndarray | None
     ) -> Domain:
         domain = cls.__new__(cls)
-        domain.frame, domain.crs, domain.source, domain.notes = frame, crs, source, tuple(notes)
-        domain._written_crs, domain._polygons = written_crs, polygons
+        domain.frame = frame
+        domain.crs = crs
+        domain.source = source
+        domain.notes = tuple(Notes(notes))
+        domain._written_crs = written_crs
+        domain._polygons = polygons
         return domain
 
     def _in_year(self, year: int) -> Domain:
         """The cells that serve a year."""
         if self.years is None:
             return self
-        frame = self.frame[self.frame["year"] == year].drop(columns="year").reset_index(drop=True)
-        return self._laid_out(frame, self.crs, self.source, list(self.notes), self._written_crs, None)
+        frame = self.frame[self.frame[TIME] == year].drop(columns=TIME).reset_index(drop=True)
+        return self._laid_out(frame, self.crs, self.source, self.notes, self._written_crs, None)
 
     @cached_property
     def years(self) -> np.ndarray | None:
         """The years that have cells of their own, or None if the same cells serve every year."""
-        dated = "year" in self.frame and _repeats(self.coordinates(), self.frame["year"])
-        return np.unique(self.frame["year"]) if dated else None
-
-    def coordinates(self, crs: Any = None) -> np.ndarray:
-        """The cells' centres as an (n, 2) array, in the domain's own km or in another CRS."""
-        return projection.transform(self.frame[["x", "y"]], self.crs, self.crs if crs is None else crs)
+        dated = TIME in self.frame and _repeats(self.coordinates(), self.frame[TIME])
+        return TimeAxis.of(self.frame).labels if dated else None
 
     def polygons(self, crs: Any = None) -> np.ndarray:
         """One shapely polygon a cell, in the domain's own km or in another CRS.
@@ -201,7 +204,8 @@ class Domain:
         ['west', 'east']
         """
         cure = "Remove it, or correct the cells' areas."
-        if (polygons := self._stratum_polygons(strata)) is not None:
+        polygons = self._stratum_polygons(strata)
+        if polygons is not None:
             from geodelta.data.geometry.shapes import containing
 
             cells = containing(polygons, self.coordinates())
@@ -232,18 +236,17 @@ class Domain:
             raise InputError(f"strata must be a column's name, polygons, or one label for each of {len(self):,} cells.")
         return pd.Categorical(strata).remove_unused_categories()
 
-    def __len__(self) -> int:
-        return len(self.frame)
-
     def __repr__(self) -> str:
         years = 1 if self.years is None else len(self.years)
-        area, each = self.frame["area"].sum() / years, f", in each of {years} years" * (years > 1)
-        return f"<Domain: {round(len(self) / years):,} cells, {area:{',.0f' if area >= 100 else '.3g'}} km²{each}>"
+        area = self.frame["area"].sum() / years
+        size = f"{area:,.0f}" if area >= 100 else f"{area:.3g}"
+        each = f", in each of {years} years" if years > 1 else ""
+        return f"<Domain: {round(len(self) / years):,} cells, {size} km²{each}>"
 
 
 def is_outline(frame: Any) -> bool:
     """Whether a table is one polygon. That is a region and not a cell, even if a column gives its area."""
-    return len(frame) == 1 and geometry_name(frame) is not None and str(frame.geom_type.iloc[0]).endswith("Polygon")
+    return len(frame) == 1 and has_polygons(frame)
 
 
 def _repeats(points: np.ndarray, years: pd.Series) -> bool:
@@ -251,7 +254,7 @@ def _repeats(points: np.ndarray, years: pd.Series) -> bool:
     if years.nunique() < 2:
         return False
     dated = pd.DataFrame(points).assign(year=years.to_numpy()).drop_duplicates()
-    return len(np.unique(points @ [1, 1j])) <= 0.75 * len(dated)
+    return len(np.unique(points @ [1, 1j])) <= _REPEATED * len(dated)
 
 
 def _years_of_cells(table: Table, points: np.ndarray) -> dict[str, np.ndarray]:
@@ -259,5 +262,5 @@ def _years_of_cells(table: Table, points: np.ndarray) -> dict[str, np.ndarray]:
     if name is None or not _repeats(points, table.frame[name]):
         return {}
     table.require([name], drop=False)
-    table.notes.append(f"The cells are repeated for each {name!r}, so each year has its own cells and covariates.")
-    return {"year": read_years(table, name)}
+    table.notes.add(f"The cells are repeated for each {name!r}, so each year has its own cells and covariates.")
+    return {TIME: read_years(table, name)}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -43,7 +44,8 @@ def find_measure(
                 f"Leave effort out or, if it is a plain catch, say so with {spelled('catch_unit', 'kg')}."
             )
         return Measure(name, None, Unit(amount, stated.effort or stated_effort or named.effort))
-    found = table.constant(effort, "effort") or _find_effort(table, None if effort is None else str(effort))
+    given = None if effort is None else str(effort)
+    found = table.constant(effort, "effort") or table.find(given, _effort_columns(table), option="effort")
     if found is None:
         raise table.not_found(
             f"effort column to go with {name!r}",
@@ -62,12 +64,8 @@ def _find_catch(table: Table, catch: str | None, effort: str | float | None) -> 
     known = columns.matching(table.frame, columns.CATCH + columns.CPUE + columns.COUNT, any_unit=True)
     known += [name for name in table.frame.columns if not split_unit(name)[0] and all(split_unit(name)[1])]
     has_effort = effort is not None or bool(_effort_columns(table))
-    choices = [
-        [name for name in known if (_catch_unit_in(name).amount == units.COUNT, _is_rate(name)) == (counted, rate)]
-        for counted in (False, True)
-        for rate in (not has_effort, has_effort)
-    ]
-    for found in choices:
+    for counted, rate in product((False, True), (not has_effort, has_effort)):
+        found = [name for name in known if _is_count(name) == counted and _is_rate(name) == rate]
         if len(found) > 1:
             raise columns.ambiguous(table.frame, found, "catch", table.source)
         if found:
@@ -78,15 +76,12 @@ def _find_catch(table: Table, catch: str | None, effort: str | float | None) -> 
 def _effort_columns(table: Table) -> list[str]:
     """A bare 'area' is left out, as it is often the code of a management area."""
     areas = [name for name in columns.matching(table.frame, ["area"], any_unit=True) if _effort_unit_in(name) in KM2_IN]
-    return (
-        columns.matching(table.frame, columns.EFFORT, any_unit=True)
-        + areas
-        + columns.matching(table.frame, columns.HOOKS)
-    )
+    efforts = columns.matching(table.frame, columns.EFFORT, any_unit=True)
+    return efforts + areas + columns.matching(table.frame, columns.HOOKS)
 
 
-def _find_effort(table: Table, effort: str | None) -> str | None:
-    return table.find(effort, _effort_columns(table), option="effort")
+def _is_count(name: str) -> bool:
+    return _catch_unit_in(name).amount == units.COUNT
 
 
 def _is_rate(name: str) -> bool:
@@ -116,16 +111,17 @@ def read_measure(table: Table, measure: Measure) -> tuple[np.ndarray, np.ndarray
     to_km2 = KM2_IN.get(per or "", 1.0)
     converted = ", converted to km²" if to_km2 != 1 else ""
     if measure.effort is None:
-        catch, effort = catch / to_km2, np.ones(len(catch))
+        catch = catch / to_km2
+        effort = np.ones(len(catch))
         unit = f"{amount or 'an unstated unit'} per {per or 'km² (assumed)'}"
-        table.notes.append(f"Catch per unit of effort is {measure.catch!r}, in {unit}{converted}.")
+        table.notes.add(f"Catch per unit of effort is {measure.catch!r}, in {unit}{converted}.")
     else:
         effort = _read_effort(table, measure.effort, per) * to_km2
         what = repr(measure.effort) if isinstance(measure.effort, str) else f"{measure.effort:g} for every tow"
-        table.notes.append(f"Catch is {measure.catch!r}, in {amount or 'an unstated unit'}.")
-        table.notes.append(f"Effort is {what}, in {per or 'an unstated unit, taken as km²'}{converted}.")
+        table.notes.add(f"Catch is {measure.catch!r}, in {amount or 'an unstated unit'}.")
+        table.notes.add(f"Effort is {what}, in {per or 'an unstated unit, taken as km²'}{converted}.")
     if per is not None and per not in KM2_IN:
-        table.notes.append(f"Effort in {per} is not an area, so the index is relative, not a total.")
+        table.notes.add(f"Effort in {per} is not an area, so the index is relative, not a total.")
     return catch, effort, Unit(amount, KM2 if per in KM2_IN else per)
 
 

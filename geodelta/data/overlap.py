@@ -2,27 +2,23 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from scipy.spatial import KDTree
 
+from geodelta.data._located import Located
 from geodelta.data.geometry import projection
 from geodelta.errors import InputError
 
-if TYPE_CHECKING:
-    from geodelta.data.domain import Domain
-    from geodelta.data.survey import Survey
+_SAMPLE = 2000  # points, which show where a survey is and keep the check quick on a large grid
 
 
-def check_overlap(survey: Survey, domain: Domain) -> None:
+def check_overlap(survey: Located, domain: Located) -> None:
     """Refuse a domain that is farther from the tows than either is long."""
-    tows, cells = (_sample_lonlat(part) for part in (survey, domain))
+    tows = _sample_lonlat(survey)
+    cells = _sample_lonlat(domain)
     if _near(tows, cells):
         return
-    cure = (
-        "Check that both are for the same region, that each has the right CRS, and that metres are not mixed with km."
-    )
+    cure = "Check that both are of one region, that each has the right CRS, and that metres are not mixed with km."
     if _near(tows[:, ::-1], cells) or _near(tows, cells[:, ::-1]):
         cure = "Longitude and latitude look swapped in one of them."
     elif _near(tows * [-1, 1], cells) or _near(tows * [1, -1], cells):
@@ -33,12 +29,13 @@ def check_overlap(survey: Survey, domain: Domain) -> None:
     )
 
 
-def _sample_lonlat(part: Survey | Domain) -> np.ndarray:
-    return projection.to_lonlat(part.coordinates()[:: len(part) // 2000 + 1], part.crs)
+def _sample_lonlat(part: Located) -> np.ndarray:
+    return projection.to_lonlat(part.coordinates()[:: len(part) // _SAMPLE + 1], part.crs)
 
 
 def _near(first: np.ndarray, second: np.ndarray) -> bool:
-    a, b = projection.on_sphere(first), projection.on_sphere(second)
+    a = projection.on_sphere(first)
+    b = projection.on_sphere(second)
     return bool(KDTree(a).query(b)[0].min() <= max(np.linalg.norm(np.ptp(points, axis=0)) for points in (a, b)))
 
 

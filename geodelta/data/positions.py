@@ -12,13 +12,21 @@ from geodelta._text import spelled
 from geodelta.data.geometry import projection
 from geodelta.tables import columns
 from geodelta.tables.names import normalise, words
-from geodelta.tables.table import Table, geometry_name
+from geodelta.tables.table import Table, geometry_name, has_polygons
 
 _EARTH_RADIUS = 6371.0
-_DEGREE_NAMES = (
-    (columns.LONGITUDE, columns.MID_LONGITUDE, columns.START_LONGITUDE),
-    (columns.LATITUDE, columns.MID_LATITUDE, columns.START_LATITUDE),
-)
+_FAR_KM = 1000  # a nearer tow may be an outlying station, however compact the rest are
+_REACH = 3  # times the distance from the centre that holds three quarters of the tows: the rest lie within that
+_LARGEST_KM = 65_000  # beyond any projection's coordinates, even with a zone's number in front of the easting
+_LARGEST_NORTHING_KM = 10_000  # coordinates "in metres" that are all smaller may be km
+_WIDEST_REGION_KM = 4000  # "metres" that span more are a small region, and not a large one in km
+_THIN = 200  # a region so many times longer than wide has one axis in km
+_JUMP = 50  # rows so many times smaller than all others are in km
+_DEGREE_WORDS = {"lon": "lon|long|lng|longitude", "lat": "lat|latitude"}
+_DEGREE_NAMES = {
+    "lon": (columns.LONGITUDE, columns.MID_LONGITUDE, columns.START_LONGITUDE),
+    "lat": (columns.LATITUDE, columns.MID_LATITUDE, columns.START_LATITUDE),
+}
 _KM_EXAMPLE = "'+proj=utm +zone=9 +datum=WGS84 +units=km'"
 _MIXED = (
     f"Metres and km are mixed: give a CRS in the coordinates' own unit ('EPSG:32609' is in metres, {_KM_EXAMPLE} in km)"
@@ -44,8 +52,9 @@ class Positions(NamedTuple):
 def find_place(table: Table, x: str | None, y: str | None, crs: Any) -> Place:
     """Choose the coordinate columns and their CRS. Only longitude and latitude may come without one."""
     given = None if crs is None else projection.as_crs(crs)
-    if x is None and y is None and (geometry := geometry_name(table.frame)) is not None:
-        return Place((geometry,), _geometry_crs(table, given), table.frame.geom_type.str.endswith("Polygon").any())
+    geometry = geometry_name(table.frame)
+    if x is None and y is None and geometry is not None:
+        return Place((geometry,), _geometry_crs(table, given), has_polygons(table.frame))
     names = _find_pair(table, x, y, projected=given is not None and given.is_projected)
     if _says(names[0], "lat") or _says(names[1], "lon"):
         raise table.error(f"x is {names[0]!r} and y is {names[1]!r}, which is swapped. x is longitude, y is latitude.")
@@ -72,24 +81,23 @@ def _geometry_crs(table: Table, given: CRS | None) -> CRS:
 
 
 def _find_pair(table: Table, x: str | None, y: str | None, *, projected: bool) -> tuple[str, str]:
-    pairs = [*zip(*_DEGREE_NAMES, strict=True)]
+    pairs = [*zip(*_DEGREE_NAMES.values(), strict=True)]
     pairs.insert(0 if projected else len(pairs), (columns.X, columns.Y))
     for x_names, y_names in pairs:
-        first, second = table.find(x, x_names, option="x"), table.find(y, y_names, option="y")
+        first = table.find(x, x_names, option="x")
+        second = table.find(y, y_names, option="y")
         if first is not None and first == second:
             raise table.error(f"x and y are both {first!r}. x is longitude or easting, y is latitude or northing.")
         if first is not None and second is not None:
             return first, second
-    cure = f"Name them with {spelled('x')} and {spelled('y')}."
-    raise table.not_found(
-        "pair of coordinate columns", "'lon' and 'lat' (longitude and latitude), or 'x' and 'y'", cure
-    )
+    examples = "'lon' and 'lat' (longitude and latitude), or 'x' and 'y'"
+    raise table.not_found("pair of coordinate columns", examples, f"Name them with {spelled('x')} and {spelled('y')}.")
 
 
 def _says(name: str, axis: str) -> bool:
-    pattern, usual = ("lon|long|lng|longitude", 0) if axis == "lon" else ("lat|latitude", 1)
-    known = any(normalise(name) == other.replace("_", "") for names in _DEGREE_NAMES[usual] for other in names)
-    return known or bool(re.search(f"(^|_)({pattern})\\d*($|_)", words(name)))
+    """Whether a column is named as a longitude or as a latitude."""
+    known = {normalise(usual) for names in _DEGREE_NAMES[axis] for usual in names}
+    return normalise(name) in known or bool(re.search(f"(^|_)({_DEGREE_WORDS[axis]})\\d*($|_)", words(name)))
 
 
 def read_positions(table: Table, place: Place) -> Positions:
@@ -114,32 +122,33 @@ def read_positions(table: Table, place: Place) -> Positions:
 def _checked_crs(table: Table, points: np.ndarray, place: Place, rows: np.ndarray) -> CRS:
     """Check the points as written, and choose the projection in km that they are analysed in. Points lie in `rows`."""
     table = table.taking(rows)
-    written, named = place.crs, " and ".join(map(repr, place.names))
+    written = place.crs
+    named = " and ".join(map(repr, place.names))
     if written.is_geographic:
         _check_degrees(table, points, named)
         if not place.outlines:
             _check_strays(table, projection.to_lonlat(points, written), points)
-        crs, how = projection.working_crs(points, written), "in degrees, projected to"
     else:
         _check_lengths(table, points, place, named)
         lonlat = projection.to_lonlat(points, written)
         cure = f"Check the CRS and its unit ({written.axis_info[0].unit_name}): are metres mixed with km?"
         table.refuse(~np.isfinite(lonlat).all(axis=1), "the position is not on the Earth", cure, points)
-        crs, how = _keep_or_replace(points, written)
-    table.notes.append(f"Positions are {named}, {how} {projection.describe(crs)}.")
+    crs = projection.working_crs(points, written)
+    table.notes.add(f"Positions are {named}, {_how_projected(written, crs)} {projection.describe(crs)}.")
     error = projection.distortion(projection.to_km(points, written, crs), crs)
     if not error <= projection.MAX_DISTORTION:
-        table.notes.append(f"That projection distorts distances here by up to {error:.0%}.")
+        table.notes.add(f"That projection distorts distances here by up to {error:.0%}.")
     return crs
 
 
-def _keep_or_replace(points: np.ndarray, written: CRS) -> tuple[CRS, str]:
-    crs = projection.working_crs(points, written)
+def _how_projected(written: CRS, crs: CRS) -> str:
+    if written.is_geographic:
+        return "in degrees, projected to"
     if crs is written:
-        return crs, "in km of"
+        return "in km of"
     if crs == projection.in_km(written):
-        return crs, f"converted from {written.axis_info[0].unit_name} to km of"
-    return crs, f"in {projection.describe(written)}, which distorts distances here, so moved to"
+        return f"converted from {written.axis_info[0].unit_name} to km of"
+    return f"in {projection.describe(written)}, which distorts distances here, so moved to"
 
 
 def _check_degrees(table: Table, points: np.ndarray, named: str) -> None:
@@ -165,26 +174,29 @@ def _check_strays(table: Table, lonlat: np.ndarray, written: np.ndarray) -> None
         return _EARTH_RADIUS * np.arccos(np.clip(projection.on_sphere(points) @ centre, -1, 1))
 
     away = distance(lonlat)
-    reach = 3 * np.quantile(away, 0.75, method="lower")
-    stray = away > max(2 * reach, 1000)
+    reach = _REACH * np.quantile(away, 0.75, method="lower")
+    stray = away > max(2 * reach, _FAR_KM)
     if not stray.any():
         return
+    problem = f"the position is over {_FAR_KM:,} km from the others"
+    cure = "(0, 0) usually stands for a missing position: leave those cells empty."
+    table.refuse(stray & (lonlat == 0).all(axis=1), problem, cure, written)
     swapped = (np.abs(lonlat[:, 0]) <= 90) & (distance(lonlat[:, ::-1]) <= reach)
     slips = {
-        "(0, 0) usually stands for a missing position: leave those cells empty.": (lonlat == 0).all(axis=1),
         "Longitude and latitude look swapped there: correct those rows.": swapped,
         "The longitude seems to have the wrong sign: west is negative.": distance(lonlat * [-1, 1]) <= reach,
         "The latitude seems to have the wrong sign: south is negative.": distance(lonlat * [1, -1]) <= reach,
     }
     for cure, explains in slips.items():
-        if explains[stray].mean() > 0.5 or "(0, 0)" in cure:
-            table.refuse(stray & explains, "the position is over 1,000 km from the others", cure, written)
-    table.notes.append(f"Check {table.name_rows(stray, written)}: over 1,000 km from the others.")
+        if explains[stray].mean() > 0.5:
+            table.refuse(stray & explains, problem, cure, written)
+    table.notes.add(f"Check {table.name_rows(stray, written)}: over {_FAR_KM:,} km from the others.")
 
 
 def _check_lengths(table: Table, points: np.ndarray, place: Place, named: str) -> None:
     """Refuse projected coordinates that cannot be in their CRS's unit."""
-    scale, unit = projection.km_per_unit(place.crs), place.crs.axis_info[0].unit_name
+    scale = projection.km_per_unit(place.crs)
+    unit = place.crs.axis_info[0].unit_name
     size = np.abs(points).max(axis=1)
     if _says(place.names[0], "lon") and size.max() <= 360:
         raise table.error(
@@ -195,24 +207,23 @@ def _check_lengths(table: Table, points: np.ndarray, place: Place, named: str) -
         stated = {"km": 1.0, "m": 0.001}.get(words(name).rpartition("_")[2], scale)
         if stated != scale:
             raise table.error(f"the name {name!r} disagrees with the CRS, whose unit is the {unit}. {_MIXED}.")
-    table.refuse(
-        size * scale > 65_000, f"the position is too large for a CRS whose unit is the {unit}", f"{_MIXED}.", points
-    )
-    if scale < 0.01:
+    problem = f"the position is too large for a CRS whose unit is the {unit}"
+    table.refuse(size * scale > _LARGEST_KM, problem, f"{_MIXED}.", points)
+    if scale < 0.01:  # metres or feet
         _check_not_km(table, points, scale, f"the unit of {named} is the {unit} by their CRS")
 
 
 def _check_not_km(table: Table, points: np.ndarray, scale: float, claim: str) -> None:
     size = np.abs(points).max(axis=1)
-    small = size <= 10_000  # no northing in km is larger
-    if small.all() and np.ptp(points, axis=0).max() < 4000:
+    small = size <= _LARGEST_NORTHING_KM
+    spans = np.ptp(points, axis=0)
+    if small.all() and spans.max() < _WIDEST_REGION_KM:
         raise table.error(
             f"{claim}, which puts them all within {size.max() * scale:.2g} km of its origin. "
             f"{_MIXED}, or 'EPSG:4326' if they are degrees. If the region is really so small, write it in km."
         )
-    spans = np.ptp(points, axis=0)
-    if np.abs(points[:, spans.argmin()]).max() <= 10_000 and 0 < 200 * spans.min() < spans.max():
+    if np.abs(points[:, spans.argmin()]).max() <= _LARGEST_NORTHING_KM and 0 < _THIN * spans.min() < spans.max():
         raise table.error(f"{claim}, but {'xy'[spans.argmin()]} seems to be in km. Metres and km are mixed: use one.")
-    if small.any() and not small.all() and size[~small].min() > 50 * size[small].max():
+    if small.any() and not small.all() and size[~small].min() > _JUMP * size[small].max():
         cure = "Metres and km are mixed: write all rows in one unit."
         table.refuse(small, "the position seems to be in km, unlike the rest,", cure, points)

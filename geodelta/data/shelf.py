@@ -12,6 +12,7 @@ from geodelta.data.domain import Domain
 from geodelta.data.geometry import projection
 from geodelta.data.survey import Survey
 from geodelta.errors import InputError
+from geodelta.tables.time import TIME
 
 _CRS = "+proj=laea +lat_0=47 +lon_0=-30 +datum=WGS84 +units=km"  # open Atlantic, far from any real coast
 _FIRST_YEAR = 2012
@@ -45,11 +46,13 @@ def simulated_shelf(*, seed: int = 0, years: int = 12, tows: int = 200, cell_siz
     fish_random, tow_random = np.random.default_rng(seed).spawn(2)
     habitat = _patches(fish_random, range_km=110), _patches(fish_random, range_km=90)
     lasting = [field(cells[["x", "y"]].to_numpy()) for field in habitat]
-    hauls, truth = [], []
+    hauls = []
+    truth = []
     for step, progress in enumerate(np.linspace(0, 1, years)):
+        when = {TIME: _FIRST_YEAR + step}
         encounter, positive = _stock(fish_random, cells, lasting, progress)
-        hauls.append(_tow(tow_random, cells, encounter, positive, tows, cell_size).assign(year=_FIRST_YEAR + step))
-        truth.append({"year": _FIRST_YEAR + step, **_summary(cells, encounter * positive)})
+        hauls.append(_tow(tow_random, cells, encounter, positive, tows, cell_size).assign(**when))
+        truth.append(when | _summary(cells, encounter * positive))
     survey = Survey(_with_lonlat(pd.concat(hauls, ignore_index=True)), crs=_CRS, source="simulated shelf")
     domain = Domain(_with_lonlat(cells), crs=_CRS, source="simulated shelf")
     table = pd.DataFrame(truth)
@@ -60,8 +63,9 @@ def simulated_shelf(*, seed: int = 0, years: int = 12, tows: int = 200, cell_siz
 def _seabed(cell_size: float) -> pd.DataFrame:
     """The cells between the shallowest and deepest strata. Land lies to the north-west."""
     axis = np.arange(-260 + cell_size / 2, 260, cell_size)
-    x, y = (grid.ravel() for grid in np.meshgrid(axis, axis))
-    along, across = 0.5 * x + 0.866 * y, 0.866 * x - 0.5 * y
+    x, y = map(np.ravel, np.meshgrid(axis, axis))
+    along = 0.5 * x + 0.866 * y
+    across = 0.866 * x - 0.5 * y
     coast = (
         -85 + 0.0011 * along**2 + 13 * np.sin(along / 37 + 0.6) + 5 * np.sin(along / 15) - 26 * _bump(along - 45, 28)
     )
@@ -131,15 +135,13 @@ def _tow(
 
 def _summary(cells: pd.DataFrame, density: np.ndarray) -> dict[str, float]:
     mass = density * cells["area_km2"].to_numpy()
-    mean_density, centre_x, centre_y = (
-        np.average(values, weights=mass) for values in (density, cells["x"], cells["y"])
-    )
+    mean_density = np.average(density, weights=mass)
     return {
         "biomass": mass.sum(),
         "mean_density": mean_density,
         "effective_area": mass.sum() / mean_density,
-        "centre_x": centre_x,
-        "centre_y": centre_y,
+        "centre_x": np.average(cells["x"], weights=mass),
+        "centre_y": np.average(cells["y"], weights=mass),
     }
 
 

@@ -10,14 +10,18 @@ from pyproj import CRS
 from geodelta.data.domain import Domain
 from geodelta.data.geometry.projection import as_crs
 from geodelta.data.survey import Survey
+from geodelta.findings import Notes
+from geodelta.tables.time import TIME
 
 
 def restore_survey(
     frame: pd.DataFrame, *, crs: Any, catch_unit: str | None, effort_unit: str | None, source: str, notes: Iterable[str]
 ) -> Survey:
     """The survey that had these attributes. The values are checked again, but nothing is converted."""
-    survey = Survey(frame, catch="catch", effort="effort", time="year", x="x", y="y", crs=crs, source=source)
-    survey.catch_unit, survey.effort_unit, survey.notes = catch_unit, effort_unit, tuple(notes)
+    survey = Survey(frame, catch="catch", effort="effort", time=TIME, x="x", y="y", crs=crs, source=source)
+    survey.catch_unit = catch_unit
+    survey.effort_unit = effort_unit
+    survey.notes = tuple(Notes(notes))
     return survey
 
 
@@ -25,7 +29,7 @@ def restore_domain(
     frame: pd.DataFrame, outlines: np.ndarray | None, *, crs: Any, written_crs: Any, source: str, notes: Iterable[str]
 ) -> Domain:
     """The domain that had these attributes, `cell_outlines` and `crs_as_written`."""
-    return Domain._laid_out(frame, as_crs(crs), source, list(notes), as_crs(written_crs), outlines)
+    return Domain._laid_out(frame, as_crs(crs), source, notes, as_crs(written_crs), outlines)
 
 
 def cell_outlines(domain: Domain) -> np.ndarray | None:

@@ -9,21 +9,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from pyproj import CRS
 
 from geodelta._text import spelled
-from geodelta.data.geometry import projection
+from geodelta.data._located import Located
 from geodelta.data.measure import find_measure, read_measure
 from geodelta.data.positions import find_place, read_positions
 from geodelta.errors import InputError
 from geodelta.tables import columns
+from geodelta.tables.rows import refuse
 from geodelta.tables.table import Table
-from geodelta.tables.time import read_years
+from geodelta.tables.time import TIME, TimeAxis, read_years
 
-_STANDARD = ("year", "catch", "effort", "x", "y")
+_STANDARD = (TIME, "catch", "effort", "x", "y")
 
 
-class Survey:
+class Survey(Located):
     """The tows of one species, checked and converted to km and km².
 
     `frame` is a DataFrame, or a GeoDataFrame of points or tow lines. `catch`, `effort`, `time`, `x` and `y` name its
@@ -44,12 +44,8 @@ class Survey:
     [0.02, 0.04]
     """
 
-    frame: pd.DataFrame
-    crs: CRS
     catch_unit: str | None
     effort_unit: str | None
-    source: str
-    notes: tuple[str, ...]
 
     def __init__(
         self,
@@ -69,7 +65,8 @@ class Survey:
     ) -> None:
         table = Table(frame, str(source or "survey"), notes)
         if catch is None and effort is None and set(_STANDARD) <= set(table.frame.columns):
-            catch, effort = "catch", "effort"  # another survey's frame, which also has the columns these came from
+            catch = "catch"  # another survey's frame, which also has the columns that these two came from
+            effort = "effort"
         when = table.find(time, columns.YEAR, columns.DATE, ["time"], option="time")
         if when is None:
             raise table.not_found("year column", "'year' or 'date'", f"Name it with {spelled('time')}.")
@@ -78,19 +75,17 @@ class Survey:
         advice = {measure.catch: "Write 0 only where none was caught: a catch that was not weighed is not a zero. "}
         table.require([when, *place.names, *measure.names], drop=drop_incomplete, advice=advice)
         years = read_years(table, when)
-        catches, efforts, (self.catch_unit, self.effort_unit) = read_measure(table, measure)
+        catches, efforts, unit = read_measure(table, measure)
+        self.catch_unit, self.effort_unit = unit
         points, self.crs, _ = read_positions(table, place)
         self.frame = table.with_columns(dict(zip(_STANDARD, (years, catches, efforts, *points.T), strict=True)))
-        self.source, self.notes = table.source, tuple(table.notes)
+        self.source = table.source
+        self.notes = tuple(table.notes)
 
     @property
     def years(self) -> np.ndarray:
         """The years that have tows, in order."""
-        return np.unique(self.frame["year"].to_numpy())
-
-    def coordinates(self, crs: Any = None) -> np.ndarray:
-        """The tows' positions as an (n, 2) array, in the survey's own km or in another CRS."""
-        return projection.transform(self.frame[["x", "y"]], self.crs, self.crs if crs is None else crs)
+        return TimeAxis.of(self.frame).labels
 
     def with_catch(self, values: ArrayLike) -> Survey:
         """The same tows with other catches, in the unit of `.frame["catch"]`."""
@@ -100,7 +95,7 @@ class Survey:
                 f"{self.source}: expected one catch for each of {len(self)} tows, not shape {catch.shape}."
             )
         bad = ~(np.isfinite(catch) & (catch >= 0))
-        Table(self.frame, self.source, ()).refuse(bad, "the catch is negative or missing", "Give zero or more.", catch)
+        refuse(self.frame, bad, "the catch is negative or missing", "Give zero or more.", catch, source=self.source)
         return self._with_frame(self.frame.assign(catch=catch))
 
     def subset(self, mask: ArrayLike) -> Survey:
@@ -117,13 +112,9 @@ class Survey:
         survey.frame = frame
         return survey
 
-    def __len__(self) -> int:
-        return len(self.frame)
-
     def __repr__(self) -> str:
-        years = self.years
-        when = f"{len(years)} years ({years[0]}–{years[-1]})" if len(years) > 1 else years[0]
+        caught = (self.frame["catch"] > 0).mean()
         return (
-            f"<Survey: {len(self):,} tows in {when}, {(self.frame['catch'] > 0).mean():.0%} with a catch; "
+            f"<Survey: {len(self):,} tows in {TimeAxis.of(self.frame)}, {caught:.0%} with a catch; "
             f"catch in {self.catch_unit or 'an unstated unit'}, effort in {self.effort_unit or 'an unstated unit'}>"
         )

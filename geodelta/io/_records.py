@@ -9,46 +9,46 @@ import pandas as pd
 
 from geodelta._text import counted
 from geodelta.data.measure import find_measure
-from geodelta.io.catches import Settings
+from geodelta.io.request import Request
 from geodelta.tables import columns, units
 from geodelta.tables.columns import matching
-from geodelta.tables.rows import name_rows
 from geodelta.tables.species import label_species
 from geodelta.tables.table import Table
-from geodelta.tables.time import read_years
+from geodelta.tables.time import TIME, read_years
+from geodelta.tables.values import amounts
+
+# Two parts of a catch may weigh the same by chance. They are a repeated total only in nearly all of several catches.
+_FEWEST_REPEATS = 3
+_NEARLY_ALL = 0.9
 
 
-def count_columns(frame: pd.DataFrame) -> list[str]:
-    return matching(frame, columns.COUNT_BESIDE_WEIGHT)
-
-
-def find_amounts(catch: Table, hauls: Table | None, settings: Settings) -> tuple[str, str | None]:
+def find_amounts(catch: Table, hauls: Table | None, request: Request) -> tuple[str, str | None]:
     """The column to add up, which is the one that `Survey` would choose, and the column of counts beside it."""
-    given = settings.survey
-    counts = count_columns(catch.frame)
+    given = request.survey
+    counts = matching(catch.frame, columns.COUNT_BESIDE_WEIGHT)
+    weights = set(matching(catch.frame, columns.CATCH + columns.CPUE, any_unit=True)) - set(counts)
     names = list(catch.frame.columns)
-    if given.get("catch") is None and set(matching(catch.frame, columns.CATCH + columns.CPUE, any_unit=True)) - set(
-        counts
-    ):
+    source = catch.source
+    if weights and given.get("catch") is None:
         names = [name for name in names if name not in counts]
     if hauls is not None:
         totals = matching(hauls.frame, columns.CATCH + columns.CPUE + columns.COUNT_BESIDE_WEIGHT, any_unit=True)
         names += [name for name in hauls.frame.columns if name not in totals and not matching(catch.frame, [name])]
-    probe = Table(
-        pd.DataFrame(1, [0], names), catch.source if hauls is None else f"{catch.source} with {hauls.source}", ()
-    )
+        source += f" with {hauls.source}"
+    probe = Table(pd.DataFrame(1, [0], names), source)
     amount = find_measure(probe, *map(given.get, ("catch", "effort", "catch_unit", "effort_unit"))).catch
     amount = columns.find_column(catch.frame, amount, source=catch.source)
     is_count = amount in counts or units.split_unit(amount)[1].amount == units.COUNT
     return amount, counts[0] if counts and not is_count else None
 
 
-def haul_years(hauls: Table, settings: Settings) -> np.ndarray:
+def haul_years(hauls: Table, request: Request) -> np.ndarray:
     """Each haul's year, or NaN where it has none, which `Survey` goes on to report."""
-    name = hauls.find(settings.survey.get("time"), columns.YEAR, columns.DATE, option="time")
+    name = hauls.find(request.survey.get("time"), columns.YEAR, columns.DATE, option="time")
     years = np.full(len(hauls.frame), np.nan)
-    if name is not None and (dated := hauls.frame[name].notna().to_numpy()).any():
-        years[dated] = read_years(Table(hauls.frame.loc[dated, [name]], hauls.source, ()), name)
+    if name is not None and hauls.frame[name].notna().any():
+        dated = hauls.frame[name].notna().to_numpy()
+        years[dated] = read_years(Table(hauls.frame.loc[dated, [name]], hauls.source), name)
     return years
 
 
@@ -59,21 +59,11 @@ def without_repeats(table: Table) -> None:
     except TypeError:  # cells that hold lists
         return
     if repeats.any():
-        rows = name_rows(table.frame.index[repeats])
-        table.notes.append(
+        rows = table.name_rows(repeats)
+        table.notes.add(
             f"Left out {counted(repeats.sum(), 'exact repeat')} of an earlier row of {table.source} ({rows})."
         )
         table.frame = table.frame[~repeats]
-
-
-def amounts(table: Table, name: str | None) -> np.ndarray:
-    """A column of numbers that may be missing, but not negative."""
-    values = np.full(len(table.frame), np.nan)
-    if name is not None and (given := table.frame[name].notna().to_numpy()).any():
-        values[given] = Table(table.frame.loc[given, [name]], table.source, ()).numbers(name)
-    cure = "If the number stands for a missing value, leave the cell empty."
-    table.refuse(values < 0, f"{name!r} is negative", cure, values)
-    return values
 
 
 def catch_records(
@@ -85,16 +75,17 @@ def catch_records(
         {
             "haul": haul,
             "species": species.to_numpy(),
-            "amount": amounts(table, amount),
-            "count": amounts(table, count),
+            "amount": amounts(table.frame[amount], source=table.source).to_numpy(),
+            "count": np.nan if count is None else amounts(table.frame[count], source=table.source).to_numpy(),
             "row": table.frame.index.to_flat_index(),
-            "year": years[haul],
+            TIME: years[haul],
         }
     )
     _refuse_repeated_totals(table, records, amount)
-    if (unnamed := records["species"].isna() & (records["amount"] > 0)).any():
-        rows = name_rows(records["row"][unnamed])
-        table.notes.append(f"Left out {counted(unnamed.sum(), 'record')} of {table.source} with no species ({rows}).")
+    unnamed = records["species"].isna() & (records["amount"] > 0)
+    if unnamed.any():
+        rows = table.name_rows(unnamed)
+        table.notes.add(f"Left out {counted(unnamed.sum(), 'record')} of {table.source} with no species ({rows}).")
     return records.dropna(subset="species"), aliases
 
 
@@ -103,7 +94,7 @@ def _refuse_repeated_totals(table: Table, records: pd.DataFrame, amount: str) ->
     weighed = records[records["amount"] > 0]
     parts = weighed[weighed.duplicated(["haul", "species"], keep=False)]
     distinct = parts.groupby(["haul", "species"])["amount"].nunique()
-    if len(distinct) >= 3 and (distinct == 1).mean() > 0.9:
+    if len(distinct) >= _FEWEST_REPEATS and (distinct == 1).mean() > _NEARLY_ALL:
         repeats = records.index.isin(parts.index[parts.duplicated(["haul", "species", "amount"])])
         cure = "It looks like a total repeated for each length or sex. Keep one row for each haul and species."
         table.refuse(repeats, f"{amount!r} repeats for the same haul and species", cure, records["amount"])

@@ -2,29 +2,37 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import json
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
+from geodelta._text import options_spelled
 from geodelta.data import Domain, Survey
+from geodelta.data.domain import FEW_POLYGONS
 from geodelta.data.geometry import projection
 from geodelta.errors import InputError
+from geodelta.findings import Finding, Notes
+from geodelta.io.domain import domain_in
+from geodelta.io.files.options import FILE_OPTIONS, Options
+from geodelta.io.files.table import TableFile
 from geodelta.mesh import Mesh
 from geodelta.model.effects.covariates import require
 from geodelta.model.fitting.layout import Layout
 from geodelta.study.footprint import coverage
 from geodelta.study.settings import EcosystemSettings, check_keys
 from geodelta.study.stock import Stock, stock_name
-from geodelta.study.surveys import TABLE_OPTIONS, choose, read, read_surveys
+from geodelta.study.surveys import choose, read_surveys, taken
 from geodelta.study.taxa import read_groups
 from geodelta.tables.names import spelling
-from geodelta.tables.table import geometry_name
-from geodelta.tables.where import select
+from geodelta.tables.time import TIME
 
 _DOMAIN_OPTIONS = ("area", "x", "y", "crs", "area_unit", "drop_incomplete")
-_FEWEST_CELLS = 20
+_OWN_KEYS = {"catch_table": "catch", "species": "species", "cell_size": "cell_size"}
+_DECIMALS = 7  # of a degree, about a centimetre: one tow is in one place, whichever species' projection it came from
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,13 +56,26 @@ def prepare(settings: EcosystemSettings, groupings: Sequence[str]) -> Ecosystem:
     try:
         return _prepare(settings, groupings)
     except InputError as error:
-        advice = " In a study, such options go under survey_options or domain_options." if "(--" in str(error) else ""
-        raise InputError(f"Ecosystem {settings.name!r}: {error}{advice}") from error
+        finding = error.finding
+        raise InputError(Finding(f"Ecosystem {settings.name!r}: {finding.cause}", finding.advice)) from error
+
+
+def _as_key(table: str, option: str, value: object) -> str:
+    """A reader's option as a study file has it: as a key of the ecosystem, or else in this table of options."""
+    key = _OWN_KEYS.get(option, f"{table}.{option}")
+    if isinstance(value, Mapping):
+        return " and ".join(_as_key(table, f"{option}.{_toml(name)}", each) for name, each in value.items())
+    return key if value is None else f"{key} = {_toml(value)}"
+
+
+def _toml(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False)
 
 
 def _prepare(settings: EcosystemSettings, groupings: Sequence[str]) -> Ecosystem:
-    every = read_surveys(settings)
-    chosen = choose(every, settings)
+    with options_spelled(partial(_as_key, "survey_options")):
+        every = read_surveys(settings)
+        chosen = choose(every, settings)
     surveys = {name: survey for name, survey in chosen.items() if isinstance(survey, Survey)}
     if not surveys:
         raise InputError(next(map(str, chosen.values()), "no species is left to fit. Check species and exclude."))
@@ -66,13 +87,12 @@ def _prepare(settings: EcosystemSettings, groupings: Sequence[str]) -> Ecosystem
     _check_model(stocks[0])
     unread = {stock_name(settings.name, name): str(error) for name, error in chosen.items() if name not in surveys}
     common = [note for note in stocks[0].survey.notes if all(note in survey.notes for survey in surveys.values())]
-    notes = [
-        *common,
-        *(f"Domain: {note}" for note in domain.notes),
-        f"The mesh has {len(mesh.knots)} knots and {len(mesh.vertices)} vertices.",
-    ]
-    table, known = _table(settings.name, groups, surveys, common), {spelling(name) for name in every}
-    return Ecosystem(settings.name, table, stocks, unread, coverage(tows, domain), notes, known)
+    notes = Notes(common)
+    notes.extend(Finding(f"Domain: {note.cause}", note.advice, note.level) for note in domain.notes)
+    notes.add(f"The mesh has {len(mesh.knots)} knots and {len(mesh.vertices)} vertices.")
+    table = _table(settings.name, groups, surveys, common)
+    known = {spelling(name) for name in every}
+    return Ecosystem(settings.name, table, stocks, unread, coverage(tows, domain), list(notes), known)
 
 
 def _check_model(stock: Stock) -> None:
@@ -80,7 +100,7 @@ def _check_model(stock: Stock) -> None:
     require(stock.domain.frame, Layout(stock.model, stock.survey, stock.mesh).mapped, stock.domain.source)
 
 
-def _table(ecosystem: str, groups: pd.DataFrame, surveys: dict[str, Survey], common: list[str]) -> pd.DataFrame:
+def _table(ecosystem: str, groups: pd.DataFrame, surveys: dict[str, Survey], common: list[Finding]) -> pd.DataFrame:
     names = [stock_name(ecosystem, species) for species in groups.index]
     table = pd.DataFrame({"stock": names, "ecosystem": ecosystem, "species": groups.index}, groups.index).join(groups)
     facts = [
@@ -94,29 +114,23 @@ def _table(ecosystem: str, groups: pd.DataFrame, surveys: dict[str, Survey], com
 def _all_tows(surveys: list[Survey], name: str) -> Survey:
     """Every site and year towed, in an order and a CRS that do not depend on which species were chosen."""
     parts = [
-        np.column_stack([survey.frame["year"], projection.to_lonlat(survey.coordinates(), survey.crs).round(7)])
+        np.column_stack([survey.frame[TIME], projection.to_lonlat(survey.coordinates(), survey.crs).round(_DECIMALS)])
         for survey in surveys
     ]
-    frame = pd.DataFrame(np.unique(np.vstack(parts), axis=0), columns=["year", "lon", "lat"])
+    frame = pd.DataFrame(np.unique(np.vstack(parts), axis=0), columns=[TIME, "lon", "lat"])
     return Survey(frame.assign(catch=1.0, effort=1.0), source=f"the tows of {name}")
 
 
 def _domain(settings: EcosystemSettings, tows: Survey) -> Domain:
     options = dict(settings.domain_options)
-    check_keys(options, (*_DOMAIN_OPTIONS, "where", *TABLE_OPTIONS), "domain_options")
+    check_keys(options, (*_DOMAIN_OPTIONS, "where", *FILE_OPTIONS), "domain_options")
     if settings.domain is None or isinstance(settings.domain, Domain):
         if options:
             raise InputError("domain_options says how to read a domain's file, but domain names none.")
         return settings.domain or Domain.from_survey(tows, cell_size=settings.cell_size)
-    frame = read(settings.domain, {name: options.pop(name) for name in TABLE_OPTIONS if name in options})
-    source, notes = frame.attrs.get("source", "the domain"), list(frame.attrs.get("notes", ()))
-    frame = frame[select(frame, options.pop("where", None), source, notes)]
-    polygons = geometry_name(frame) is not None and frame.geom_type.str.endswith("Polygon").any()
-    if polygons and (settings.cell_size or len(frame) < _FEWEST_CELLS):
-        return Domain.from_polygon(
-            frame, cell_size=settings.cell_size, crs=options.get("crs"), source=source, notes=notes
-        )
-    return Domain(frame, **options, source=source, notes=notes)
+    with options_spelled(partial(_as_key, "domain_options")):
+        file = TableFile(settings.domain, Options(**taken(options, FILE_OPTIONS)), "the domain")
+        return domain_in(file, fewest_cells=FEW_POLYGONS, cell_size=settings.cell_size, **options)
 
 
 def _mesh(settings: EcosystemSettings, tows: Survey, domain: Domain) -> Mesh:

@@ -17,6 +17,7 @@ from geodelta._files import PathLike
 from geodelta._text import did_you_mean
 from geodelta.data import Domain
 from geodelta.errors import InputError
+from geodelta.io.agencies import AGENCIES
 from geodelta.mesh import Mesh
 from geodelta.model import Model
 
@@ -44,7 +45,7 @@ _PATH = (str, os.PathLike)
 _TABLE = _kind("a file name", *_PATH, pd.DataFrame)
 _OPTIONS = _kind("a table of options", Mapping)
 _NAMES: Rule = 'a list of names, such as ["Gadus morhua"]', lambda value: _is_list(value, str, Integral)
-_AGENCY: Rule = "datras, fishglob or race", lambda value: value in ("datras", "fishglob", "race")
+_AGENCY: Rule = f"one of {', '.join(AGENCIES)}", lambda value: value in list(AGENCIES)
 _YEARS: Rule = "a list of years", lambda value: _is_list(value, Integral)
 _SPAN: Rule = "the first and last year, such as [1991, 2017]", lambda v: _is_list(v, Integral) and len(v) == 2
 _WIDTH: Rule = "a width in km, above 0", lambda value: _is_list([value], Real) and value > 0

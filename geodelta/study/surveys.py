@@ -2,26 +2,26 @@
 
 from __future__ import annotations
 
-import inspect
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from geodelta import io
 from geodelta.data import Survey
 from geodelta.errors import InputError
-from geodelta.io.catches import Settings, SpeciesSurveys
-from geodelta.io.hauls import checked, split_long
+from geodelta.findings import Finding
+from geodelta.io.agencies import AGENCIES
+from geodelta.io.catches import SpeciesSurveys
+from geodelta.io.files.options import FILE_OPTIONS, Options
+from geodelta.io.files.table import TableFile
+from geodelta.io.request import HAUL_OPTIONS, SURVEY_OPTIONS, Request
+from geodelta.io.survey import read_survey, surveys_in
 from geodelta.study.settings import EcosystemSettings, check_keys
 from geodelta.tables.names import spelling
 from geodelta.tables.species import species_columns
+from geodelta.tables.time import TIME
 
-TABLE_OPTIONS = ("encoding", "delimiter", "decimal", "sheet")
-_JOIN_OPTIONS = ("haul", "species_column", "where", "unweighed")
-_OPTIONS = [name for name in inspect.signature(io.read_survey).parameters if name not in ("path", "species")]
 _MOST_FREQUENT = 20  # as in the paper
 
 Chosen = dict[str, Survey | InputError]
@@ -30,23 +30,31 @@ Chosen = dict[str, Survey | InputError]
 def read_surveys(settings: EcosystemSettings) -> Mapping[str, Survey]:
     """Every species that the ecosystem's files hold."""
     options = dict(settings.survey_options)
-    check_keys(options, [name for name in _OPTIONS if name != "catch_table"], "survey_options")
+    about_hauls = ["where", "unweighed"] if settings.format else HAUL_OPTIONS
+    check_keys(options, [*SURVEY_OPTIONS, *about_hauls, *FILE_OPTIONS], "survey_options")
     if isinstance(settings.surveys, dict):
         return {name: _one_survey(name, source, options) for name, source in settings.surveys.items()}
     if settings.surveys is not None:
         return settings.surveys
-    if settings.format:
-        return _agency_surveys(settings, options)
-    reading = {name: options.pop(name) for name in TABLE_OPTIONS if name in options}
-    hauls = read(settings.hauls, reading)
+    agency = AGENCIES[settings.format] if settings.format else None
+    if agency and settings.catch is not None and not agency.several_files:
+        raise InputError(f"format = {settings.format!r} reads the file named in hauls. Leave out catch or format.")
+    reading = Options(**taken(options, FILE_OPTIONS))
+    files = [TableFile(settings.hauls, reading, "the hauls")]
     if settings.catch is not None:
-        return io.surveys_from_hauls(hauls, read(settings.catch, reading), **options)
-    return _long_table_surveys(hauls, options)
+        files.append(TableFile(settings.catch, reading, "the catch table"))
+    elif not agency and not species_columns(files[0].frame, options.get("species_column")):
+        raise InputError(
+            f"{files[0].source} has no species column. Name a table of catches with catch, an agency's format with "
+            "format, or the column with survey_options.species_column. Files of one species each go under surveys."
+        )
+    joining = taken(options, HAUL_OPTIONS)
+    return surveys_in(files, Request(options, **joining), agency)
 
 
-def read(source: Path | pd.DataFrame, options: Mapping[str, Any]) -> pd.DataFrame:
-    """A table, from its file if need be."""
-    return source if isinstance(source, pd.DataFrame) else io.read_table(source, **options)
+def taken(options: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
+    """Take some of the options out of the rest."""
+    return {name: options.pop(name) for name in names if name in options}
 
 
 def choose(surveys: Mapping[str, Survey], settings: EcosystemSettings) -> Chosen:
@@ -65,28 +73,7 @@ def choose(surveys: Mapping[str, Survey], settings: EcosystemSettings) -> Chosen
 def _one_survey(name: str, source: Any, options: Mapping[str, Any]) -> Survey:
     if not isinstance(source, Survey | Path):
         raise InputError(f"surveys gives {source!r:.60} for {name!r}, but needs a file name or a Survey.")
-    return source if isinstance(source, Survey) else io.read_survey(source, **options)
-
-
-def _agency_surveys(settings: EcosystemSettings, options: dict[str, Any]) -> Mapping[str, Survey]:
-    files, datras = [file for file in (settings.hauls, settings.catch) if file is not None], settings.format == "datras"
-    if not all(isinstance(file, Path) for file in files) or (len(files) > 1 and not datras):
-        raise InputError(f"format = {settings.format!r} reads the file named in hauls. Leave out catch or format.")
-    unused = ("haul", "species_column", "catch_table", *(() if datras else TABLE_OPTIONS))
-    check_keys(options, [name for name in _OPTIONS if name not in unused], "survey_options")
-    return getattr(io, f"read_{settings.format}")(*files, **options)
-
-
-def _long_table_surveys(frame: pd.DataFrame, options: dict[str, Any]) -> Mapping[str, Survey]:
-    joining = {name: options.pop(name) for name in _JOIN_OPTIONS if name in options}
-    table, settings = checked(frame, "the hauls"), Settings(options, **joining)
-    names = species_columns(table.frame, settings.species_column, table.source)
-    if not names:
-        raise InputError(
-            f"{table.source} has no species column. Name a table of catches with catch, an agency's format with "
-            "format, or the column with species_column. Files of one species each go under surveys."
-        )
-    return SpeciesSurveys(split_long(table, names, settings), settings)
+    return source if isinstance(source, Survey) else read_survey(source, **options)
 
 
 def _refuse_unknown(surveys: Mapping[str, Survey], name: str) -> None:
@@ -100,13 +87,13 @@ def _within_years(surveys: Mapping[str, Survey], name: str, settings: EcosystemS
         survey = surveys[name]
     except InputError as error:
         return error
-    year = survey.frame["year"]
+    year = survey.frame[TIME]
     keep = year.between(*(settings.years or (-np.inf, np.inf))) & ~year.isin(settings.exclude_years)
     if not keep.any():
         return InputError(f"years and exclude_years leave none of the tows of {year.min()} to {year.max()}.")
     kept = survey.subset(keep.to_numpy())
     if not keep.all():
-        kept.notes += (f"Left out {(~keep).sum():,} tows by years and exclude_years.",)
+        kept.notes += (Finding(f"Left out {(~keep).sum():,} tows by years and exclude_years."),)
     return kept
 
 
@@ -119,6 +106,7 @@ def _most_frequent(surveys: Mapping[str, Survey], names: list[str], settings: Ec
     for name in names:
         if len(counts) >= wanted and bounds.get(name, np.inf) <= sorted(counts.values())[-wanted]:
             break
-        found[name] = survey = _within_years(surveys, name, settings)
+        survey = _within_years(surveys, name, settings)
+        found[name] = survey
         counts[name] = int((survey.frame["catch"] > 0).sum() if isinstance(survey, Survey) else bounds.get(name, 0))
     return {name: found[name] for name in sorted(counts, key=counts.__getitem__, reverse=True)[:wanted]}

@@ -6,9 +6,9 @@ import pandas as pd
 
 from geodelta._text import listed
 from geodelta.errors import InputError
+from geodelta.io.files.table import TableFile
 from geodelta.study.settings import EcosystemSettings
-from geodelta.study.surveys import read
-from geodelta.tables.columns import find_column, matching
+from geodelta.tables.columns import SPECIES, find_column, first_found, matching, not_found
 from geodelta.tables.names import as_text, spelling
 
 
@@ -21,7 +21,10 @@ def read_groups(settings: EcosystemSettings, species: Sequence[str], groupings: 
         raise InputError(f"grouping by {listed(groupings)} needs taxa: a file or table of species and their groups.")
     table = _table(settings)
     source = table.attrs.get("source", "taxa")
-    names = as_text(table[find_column(table, None, ["species", "scientific_name"], source=source)]).map(spelling)
+    column = first_found(table, None, ["species", "scientific_name"], *([name] for name in SPECIES), source=source)
+    if column is None:
+        raise not_found(table, "species column", "Call it 'species'.", source)
+    names = as_text(table[column]).map(spelling)
     for grouping in groupings:
         levels = as_text(table[find_column(table, grouping, source=source)]).groupby(names)
         counts = levels.nunique().reindex(map(spelling, species), fill_value=0).set_axis(groups.index)
@@ -41,7 +44,7 @@ def _table(settings: EcosystemSettings) -> pd.DataFrame:
         if not all(isinstance(taxon, str) for taxon in settings.taxa.values()):
             raise InputError('taxa must give each species\' taxon as text, as in "Gadus morhua" = "Gadiformes".')
         return pd.DataFrame(list(settings.taxa.items()), columns=["species", "taxon"])
-    table = read(settings.taxa, {})
+    table = TableFile(settings.taxa).frame
     for column in matching(table, ["ecosystem"]):
         table = table[table[column].isna() | (table[column].map(spelling) == spelling(settings.name))]
     return table

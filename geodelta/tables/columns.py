@@ -31,8 +31,10 @@ YEAR = _names("year yr survey_year yyyy")
 DATE = _names("date datetime date_time tow_date haul_date survey_date sample_date event_date start_date timestamp")
 LONGITUDE = _in_degrees("lon", "longitude", "long", "lng", "decimal_longitude", "dec_lon")
 LATITUDE = _in_degrees("lat", "latitude", "decimal_latitude", "dec_lat")
-MID_LONGITUDE, MID_LATITUDE = _at("mid centre center", LONGITUDE), _at("mid centre center", LATITUDE)
-START_LONGITUDE, START_LATITUDE = _at("start shoot begin", LONGITUDE), _at("start shoot begin", LATITUDE)
+MID_LONGITUDE = _at("mid centre center", LONGITUDE)
+MID_LATITUDE = _at("mid centre center", LATITUDE)
+START_LONGITUDE = _at("start shoot begin", LONGITUDE)
+START_LATITUDE = _at("start shoot begin", LATITUDE)
 X = tuple(f"{stem}{unit}" for stem in _names("x easting eastings utm_x x_utm") for unit in ("", "_km", "_m"))
 Y = tuple(f"{stem}{unit}" for stem in _names("y northing northings utm_y y_utm") for unit in ("", "_km", "_m"))
 
@@ -44,6 +46,15 @@ EFFORT = ("effort", *SWEPT_AREA)
 HOOKS = _names("hooks hook_count n_hooks num_hooks number_of_hooks hooks_set traps pots")
 AREA = _names("area cell_area area_in_survey grid_area")
 STRATUM = _names("stratum strata stratum_id")
+POSITION = LONGITUDE + MID_LONGITUDE + START_LONGITUDE + X + LATITUDE + MID_LATITUDE + START_LATITUDE + Y
+
+# What tells hauls apart: an identifier, the voyage within which it counts, and the rest of a haul's context.
+HAUL = tuple(f"{stem}{ending}" for stem in _names("haul tow set trawl") for ending in ("", "_id", "_no", "_number"))
+HAUL += _names("haul_num hauljoin event_id fishing_event_id sample_id")
+VOYAGE = _names("survey survey_id cruise cruise_id cruise6 cruisejoin trip trip_id mission leg")
+VOYAGE += _names("vessel vessel_id ship country") + YEAR
+CONTEXT = VOYAGE + _names("gear station station_id station_no stratum quarter season month day")
+CONTEXT += tuple(name for name in DATE if name != "timestamp")  # which may belong to a record
 
 # A count has other names in each kind of table. Two matches are an error, so no kind takes all of them.
 _COUNTED = _names("count number numbers abundance")

@@ -9,6 +9,7 @@ import pandas as pd
 
 from geodelta._text import counted, listed, nearest, offering, spelled
 from geodelta.errors import InputError
+from geodelta.findings import Notes
 from geodelta.tables.columns import PLAINLY_SPECIES, SPECIES, find_column, matching
 from geodelta.tables.names import as_text, spelling, words
 
@@ -40,9 +41,7 @@ def specimen_species(frame: pd.DataFrame, given: str | None, *, needed: bool = F
     return found
 
 
-def label_species(
-    frame: pd.DataFrame, names: Sequence[str], notes: list[str]
-) -> tuple[pd.Series, dict[str, list[str]]]:
+def label_species(frame: pd.DataFrame, names: Sequence[str], notes: Notes) -> tuple[pd.Series, dict[str, list[str]]]:
     """Each row's species, from the first column that has one, and the other names that each species goes by."""
     texts = [as_text(frame[name]) for name in names]
     labels = _with_genus(texts[0], frame)
@@ -50,8 +49,9 @@ def label_species(
         labels = labels.where(labels.notna(), text)
     usual: dict[str, str] = {}
     respelt = {name: usual.setdefault(spelling(name), name) for name in labels.value_counts().index}
-    if changed := [f"{name!r} as {to!r}" for name, to in respelt.items() if name != to]:
-        notes.append(f"Names that differ only in case or spacing are one species: read {', '.join(changed[:5])}.")
+    changed = [f"{name!r} as {to!r}" for name, to in respelt.items() if name != to]
+    if changed:
+        notes.add(f"Names that differ only in case or spacing are one species: read {', '.join(changed[:5])}.")
         labels = labels.map(respelt)
     aliases: dict[str, list[str]] = {}
     for text in texts[1:]:
@@ -64,10 +64,11 @@ def label_species(
 def _with_genus(labels: pd.Series, frame: pd.DataFrame) -> pd.Series:
     """Whole names, where the genus has a column of its own. Many genera have a species called americanus."""
     epithets = all(re.fullmatch(r"[a-z]+\.?", label) for label in labels.dropna().unique())
-    for name in matching(frame, ["genus"]) if epithets else ():
-        genus = as_text(frame[name])
-        return (genus.fillna("") + " " + labels.fillna("")).str.strip().where(genus.notna() | labels.notna())
-    return labels
+    found = matching(frame, ["genus"])
+    if not epithets or not found:
+        return labels
+    genus = as_text(frame[found[0]])
+    return (genus.fillna("") + " " + labels.fillna("")).str.strip().where(genus.notna() | labels.notna())
 
 
 class UnknownSpeciesError(InputError, KeyError):
@@ -80,7 +81,9 @@ class Names:
     """The species of a file, most frequent first, each with its other names."""
 
     def __init__(self, hauls_by_species: Mapping[str, int], aliases: Mapping[str, Sequence[str]], source: str) -> None:
-        self._hauls, self._aliases, self._source = hauls_by_species, aliases, source
+        self._hauls = hauls_by_species
+        self._aliases = aliases
+        self._source = source
         self._meanings: dict[str, dict[str, None]] = {}
         for name in hauls_by_species:
             for alias in aliases.get(name, ()):
@@ -108,9 +111,8 @@ class Names:
     def lookalikes(self, name: str) -> list[str]:
         """Other species whose names could be a misspelling or a life stage of this one."""
         close = nearest(name, self._hauls, most=4, similarity=_LOOKALIKE)
-        longer = [
-            other for other in self._hauls if re.search(rf"(?<![^\W\d]){re.escape(spelling(name))}\b", spelling(other))
-        ]
+        within = re.compile(rf"(?<![^\W\d]){re.escape(spelling(name))}\b")
+        longer = [other for other in self._hauls if within.search(spelling(other))]
         return [other for other in dict.fromkeys(close + longer) if other != name and not other.isdigit()]
 
     def _near(self, text: str) -> list[str]:

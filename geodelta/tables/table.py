@@ -12,17 +12,18 @@ import pandas as pd
 
 from geodelta._text import listed, spelled
 from geodelta.errors import InputError
+from geodelta.findings import Notes
 from geodelta.tables.columns import first_found, not_found
 from geodelta.tables.rows import missing, name_rows, refuse
-from geodelta.tables.values import Keep, numbers
+from geodelta.tables.values import numbers
 
-MAX_ROWS = 5_000_000
+MAX_ROWS = 5_000_000  # far above any real survey or grid, and within a laptop's memory
 
 
 class Table:
-    """Rows are named by their labels in the frame's index, which a reader may set to the file's line numbers."""
+    """Rows are named by their labels in the frame's index, which `read_table` sets to the file's row numbers."""
 
-    def __init__(self, frame: Any, source: str, notes: Iterable[str]) -> None:
+    def __init__(self, frame: Any, source: str, notes: Iterable[str] = ()) -> None:
         if isinstance(frame, Mapping):
             frame = pd.DataFrame(frame)
         if not isinstance(frame, pd.DataFrame):
@@ -32,7 +33,7 @@ class Table:
             )
         self.frame: Any = frame
         self.source = source
-        self.notes = [notes] if isinstance(notes, str) else list(notes)
+        self.notes = Notes(notes)
         if not len(frame):
             raise self.error("the table has no rows.")
         if len(frame) > MAX_ROWS:
@@ -87,19 +88,20 @@ class Table:
                 raise self.error(f"column {name!r} is empty. Fill it in, or name another column.")
             if drop and lacking.any():
                 rows = self.name_rows(lacking)
-                self.notes.append(f"Dropped {lacking.sum():,} of {len(lacking):,} rows with no {name!r}: {rows}.")
+                self.notes.add(f"Dropped {lacking.sum():,} of {len(lacking):,} rows with no {name!r}: {rows}.")
                 self.frame = self.frame[~lacking]
             elif not drop:
                 cure = f"Fill in the gaps, or leave those rows out with {spelled('drop_incomplete', True)}."
                 self.refuse(lacking, f"{name!r} is missing", (advice or {}).get(name, "") + cure)
 
-    def numbers(self, name: str, keep: Keep = "finite") -> np.ndarray:
-        return numbers(self.frame[name], keep=keep, source=self.source).to_numpy(copy=True)
+    def numbers(self, name: str) -> np.ndarray:
+        return numbers(self.frame[name], keep="finite", source=self.source).to_numpy(copy=True)
 
     def with_columns(self, standard: Mapping[str, np.ndarray]) -> pd.DataFrame:
         """The standard columns, then the user's. One that has a standard name but other values is renamed."""
         others = pd.DataFrame(self.frame).reset_index(drop=True)
-        if (geometry := geometry_name(self.frame)) is not None:
+        geometry = geometry_name(self.frame)
+        if geometry is not None:
             others = others.drop(columns=geometry)
         for name in [name for name in standard if name in others.columns]:
             if others[name].dtype.kind in "iuf" and np.array_equal(others[name].astype(float), standard[name]):
@@ -109,10 +111,14 @@ class Table:
             while spare in others.columns:
                 spare += "_"
             others = others.rename(columns={name: spare})
-            self.notes.append(f"The table's own column {name!r} is kept as {spare!r}.")
+            self.notes.add(f"The table's own column {name!r} is kept as {spare!r}.")
         return pd.concat([pd.DataFrame(standard), others], axis=1)
 
 
 def geometry_name(frame: pd.DataFrame) -> str | None:
     """The name of a GeoDataFrame's geometry column, found without importing geopandas."""
     return frame.active_geometry_name if hasattr(type(frame), "active_geometry_name") else None
+
+
+def has_polygons(frame: Any) -> bool:
+    return geometry_name(frame) is not None and bool(frame.geom_type.str.endswith("Polygon").any())

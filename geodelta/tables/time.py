@@ -20,6 +20,8 @@ Years = int | Iterable[int] | None
 
 _COMPACT_DATE = re.compile(r"((?:18|19|20)\d\d)(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])(?:[T ].*)?")
 _CLOCK = re.compile(r"[T ]\d{1,2}:\d\d.*")
+_CALENDAR = (1800, 2200)  # outside these, a number among years is a slip; if all are below, they are steps 1, 2, 3
+_LONGEST_PAUSE = 40  # a longer one between two-digit years is the turn of a century
 _FULL_YEAR = re.compile(r"(?<!\d)(?:18|19|20)\d\d(?!\d)")
 
 
@@ -78,13 +80,13 @@ def read_years(table: Table, name: str) -> np.ndarray:
     years = np.array([_year(text) for text in texts], dtype=np.int64)[codes]
     cure = "Write whole years (2019), or dates with four-digit years (2019-07-31, 31/07/2019)."
     table.refuse(years < 0, f"{name!r} is neither a year nor a date", cure, column)
-    if years.max() < 100 and np.diff(np.unique(years)).max(initial=0) > 40:
+    if years.max() < 100 and np.diff(np.unique(years)).max(initial=0) > _LONGEST_PAUSE:
         raise table.error(f"{name!r} seems to hold two-digit years from two centuries. Write all four digits.")
-    if years.max() >= 1800:  # otherwise they are steps 1, 2, 3 and so on
-        stray = (years < 1800) | (years > 2200)
+    if years.max() >= _CALENDAR[0]:
+        stray = (years < _CALENDAR[0]) | (years > _CALENDAR[1])
         table.refuse(stray, f"{name!r} is not a calendar year", "Correct or remove those rows.", column)
     dated = not all(text.isdigit() and len(text) <= 4 for text in texts)
-    table.notes.append(f"Years are the calendar years of the dates in {name!r}." if dated else f"Year is {name!r}.")
+    table.notes.add(f"Years are the calendar years of the dates in {name!r}." if dated else f"Year is {name!r}.")
     return years
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geodelta._text import counted, listed
+from geodelta._text import counted, listed, spelled
 from geodelta.findings import Finding
 from geodelta.tables.columns import find_column
 from geodelta.tables.names import as_text, spelling
@@ -39,4 +39,4 @@ def select(
 
 
 def where_advice(name: str, value: str) -> str:
-    return f'Keep one with where={{{name!r}: {value!r}}} (--where "{name}={value}").'
+    return f"Keep one with {spelled('where', {name: value})}."

@@ -11,6 +11,10 @@ from geodelta.data.geometry.grid import check_length, choose_cell_size, grid_cen
 from geodelta.data.geometry.triangles import circumcircles, side_lengths, signed_areas
 from geodelta.errors import InputError
 
+_RIM = 0.35  # of the typical gap: half the spacing, if the stations are on a square grid
+_THINNEST = 1000  # tows along a line are taken to fill one such part of their box, or the cells would be tiny
+_WIDEST_ORDINARY = 4  # spacings: a wider gap is a bay or an island, and must not set the usual gap
+
 
 class Footprint(NamedTuple):
     centres: np.ndarray
@@ -26,15 +30,16 @@ def footprint(points: np.ndarray, years: np.ndarray, cell_size: float | None, ma
     if delaunay is None:
         raise InputError("The tows all lie on one line, so they enclose no area. Use Domain.from_polygon, or a grid.")
     corners = tows[delaunay.simplices]
-    gaps, areas = 2 * circumcircles(corners)[1], np.abs(signed_areas(corners))
+    gaps = 2 * circumcircles(corners)[1]
+    areas = np.abs(signed_areas(corners))
     if max_gap is None:
         max_gap = _usual_gap(_yearly_spacing(points, years) or float(np.median(side_lengths(corners))), gaps, areas)
     check_length(max_gap, "max_gap")
     filled = gaps <= max_gap
     if not filled.any():
         raise InputError(f"No three tows are within max_gap = {max_gap:g} km of each other. Give a larger max_gap.")
-    rim = 0.35 * _typical(gaps[filled], areas[filled])  # half the spacing, if the stations are on a square grid
-    size = choose_cell_size(cell_size, max(areas[filled].sum(), np.ptp(tows, axis=0).prod() / 1000))
+    rim = _RIM * _typical(gaps[filled], areas[filled])
+    size = choose_cell_size(cell_size, max(areas[filled].sum(), np.ptp(tows, axis=0).prod() / _THINNEST))
     centres = grid_centres(tows.min(axis=0) - rim, tows.max(axis=0) + rim, size)
     triangle = delaunay.find_simplex(centres)
     inside = (triangle >= 0) & filled[triangle]
@@ -59,7 +64,7 @@ def _yearly_spacing(points: np.ndarray, years: np.ndarray) -> float | None:
 
 def _usual_gap(spacing: float, gaps: np.ndarray, areas: np.ndarray) -> float:
     """Wide enough to span a year's spacing, and the gaps that chance leaves among the tows of all years."""
-    ordinary = gaps <= max(4 * spacing, gaps.min())
+    ordinary = gaps <= max(_WIDEST_ORDINARY * spacing, gaps.min())
     return max(2 * spacing, 2 * _typical(gaps[ordinary], areas[ordinary]))
 
 

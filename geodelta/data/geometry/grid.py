@@ -8,7 +8,8 @@ from geodelta._checks import is_positive
 from geodelta.errors import InputError
 from geodelta.tables.table import MAX_ROWS
 
-_USUAL_CELLS = 5_000
+_USUAL_CELLS = 5_000  # at the least: enough for a smooth map, and few enough to predict quickly
+_BOX_CELLS = 4 * MAX_ROWS  # in the box around a region, most of which may be thrown away
 
 
 def choose_cell_size(given: float | None, area: float) -> float:
@@ -30,8 +31,9 @@ def check_length(value: object, option: str) -> None:
 
 def grid_centres(low: np.ndarray, high: np.ndarray, size: float) -> np.ndarray:
     """The centres of the squares that cover a box, on the grid that has a corner at the origin."""
-    first, last = np.floor(low / size), np.floor(high / size)
-    if np.prod(last - first + 1) > 4 * MAX_ROWS:
+    first = np.floor(low / size)
+    last = np.floor(high / size)
+    if np.prod(last - first + 1) > _BOX_CELLS:
         raise _too_fine(size)
     x, y = np.meshgrid(*(np.arange(a, b + 1) for a, b in zip(first, last, strict=True)))
     return (np.column_stack([x.ravel(), y.ravel()]) + 0.5) * size

@@ -19,7 +19,8 @@ def rasterise(polygons: np.ndarray, left: float, top: float, pixel: float, shape
     counts = rows * columns
     owner = np.repeat(np.arange(len(polygons)), counts)
     down, across = np.divmod(np.arange(counts.sum()) - (counts.cumsum() - counts)[owner], columns[owner])
-    row, column = first_row[owner] + down, first_column[owner] + across
+    row = first_row[owner] + down
+    column = first_column[owner] + across
     inside = shapely.intersects_xy(polygons[owner], left + (column + 0.5) * pixel, top - (row + 0.5) * pixel)
     image = np.full(shape, -1, dtype=np.int32)
     image[row[inside], column[inside]] = owner[inside]

@@ -13,7 +13,7 @@ from pyproj.exceptions import ProjError
 from geodelta.errors import InputError
 
 LONLAT = "EPSG:4326"
-MAX_DISTORTION = 0.05
+MAX_DISTORTION = 0.05  # of a distance: any more would bend the ranges that are fitted
 _KILOMETRE = {"type": "LinearUnit", "name": "kilometre", "conversion_factor": 1000}
 
 
@@ -53,7 +53,8 @@ def in_metres(crs: CRS) -> CRS:
     name = projected["name"].removesuffix(" (km)")
     projected["name"] = projected["conversion"]["method"]["name"] if name == "unknown" else name
     target = CRS.from_json_dict(description)
-    return CRS.from_epsg(code) if (code := target.to_epsg()) else target
+    code = target.to_epsg()
+    return CRS.from_epsg(code) if code else target
 
 
 def _with_unit(crs: CRS, unit: object) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -96,7 +97,8 @@ def on_sphere(lonlat: ArrayLike) -> np.ndarray:
 def transform(points: ArrayLike, source_crs: Any, target_crs: Any) -> np.ndarray:
     """A new (n, 2) array of the points in another CRS. Longitude or easting always comes first."""
     points = np.array(points, float).reshape(-1, 2)
-    source, target = as_crs(source_crs), as_crs(target_crs)
+    source = as_crs(source_crs)
+    target = as_crs(target_crs)
     if source is target or source == target:
         return points
     if source.is_geographic:

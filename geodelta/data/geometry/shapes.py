@@ -15,9 +15,13 @@ from geodelta.data.geometry import projection
 from geodelta.data.geometry.grid import grid_centres
 from geodelta.errors import InputError
 from geodelta.tables import columns
+from geodelta.tables.rows import refuse
 from geodelta.tables.table import geometry_name
 
 _STEP = 0.1  # degrees; a longer edge curves visibly once projected
+_STEP_KM = 20  # the same, for an edge that moves from one projection to another
+_SLIVER = 1e-9  # of a cell: a smaller piece is rounding where the outline runs along the grid
+_BORDER_KM = 0.05  # borders drawn twice seldom agree more closely
 
 
 def are_polygons(shapes: np.ndarray) -> np.ndarray:
@@ -32,7 +36,7 @@ def project(shapes: np.ndarray, written: CRS, crs: CRS) -> np.ndarray:
         large = are_polygons(shapes) & ((high - low).max(axis=1) > 2 * _STEP)
         shapes[large] = [_densified(shape) for shape in shapes[large]]
     elif projection.in_km(written) != crs:
-        shapes = shapely.segmentize(shapes, 20 / projection.km_per_unit(written))
+        shapes = shapely.segmentize(shapes, _STEP_KM / projection.km_per_unit(written))
     shapes = shapely.transform(shapes, lambda points: projection.to_km(points, written, crs))
     broken = are_polygons(shapes) & ~shapely.is_valid(shapes) & np.isfinite(shapely.bounds(shapes)).all(axis=1)
     shapes[broken] = shapely.make_valid(shapes[broken], method="structure", keep_collapsed=False)
@@ -77,10 +81,9 @@ def true_areas(polygons: np.ndarray, crs: CRS) -> np.ndarray:
 
 def off_land(points: np.ndarray, crs: CRS, land: Any) -> np.ndarray:
     """Which points no land polygon holds. The points go to the land's CRS, as a world coastline fits no local one."""
-    frame = as_frame(land, projection.LONLAT, "land")
-    if frame.crs is None:
-        raise InputError("land: the polygons have no coordinate reference system. Give them one with .set_crs().")
-    there, coast = projection.transform(points, crs, frame.crs), frame.geometry.to_numpy()
+    frame = _with_crs(land, projection.LONLAT, "land")
+    there = projection.transform(points, crs, frame.crs)
+    coast = frame.geometry.to_numpy()
     at_sea = np.ones(len(points), bool)
     for shift in (0, 360, -360) if frame.crs.is_geographic else (0,):
         at_sea[shapely.STRtree(shapely.points(there[:, 0] + shift, there[:, 1])).query(coast, "intersects")[1]] = False
@@ -103,6 +106,13 @@ def as_frame(polygons: Any, crs: Any, source: str) -> Any:
     return polygons
 
 
+def _with_crs(polygons: Any, default_crs: Any, source: str) -> Any:
+    frame = as_frame(polygons, default_crs, source)
+    if frame.crs is None:
+        raise InputError(f"{source}: the polygons have no coordinate reference system. Give them one with .set_crs().")
+    return frame
+
+
 def without_overlaps(shapes: np.ndarray) -> np.ndarray:
     """Each shape less the earlier ones."""
     later, earlier = shapely.STRtree(shapes).query(shapes, predicate="intersects")
@@ -115,17 +125,18 @@ def without_overlaps(shapes: np.ndarray) -> np.ndarray:
 def cut_into_cells(shapes: np.ndarray, size: float) -> tuple[np.ndarray, np.ndarray]:
     """The pieces that a square grid cuts the shapes into, and the shape that each is from."""
     parts, owner = shapely.get_parts(shapes, return_index=True)
-    pieces, owners = [], []
+    pieces = []
+    owners = []
     for part, shape in zip(parts[shapely.area(parts) > 0], owner[shapely.area(parts) > 0], strict=True):
         centres = grid_centres(np.array(part.bounds[:2]), np.array(part.bounds[2:]), size)
-        outline = part.buffer(0.75 * size, quad_segs=4)
+        outline = part.buffer(0.75 * size, quad_segs=4)  # just over half a cell's diagonal
         centres = centres[shapely.contains_xy(outline, *centres.T)]
         squares = shapely.box(*(centres - size / 2).T, *(centres + size / 2).T)
         shapely.prepare(part)
         edge = ~shapely.contains(part, squares)
         squares[edge] = shapely.intersection(squares[edge], part)
         kept = shapely.get_parts(squares)
-        pieces.append(kept[shapely.area(kept) > 1e-9 * min(size**2, part.area)])
+        pieces.append(kept[shapely.area(kept) > _SLIVER * min(size**2, part.area)])
         owners.append(np.full(len(pieces[-1]), shape))
     return np.concatenate(pieces), np.concatenate(owners)
 
@@ -135,18 +146,16 @@ def named_polygons(strata: Any, default_crs: CRS, crs: CRS) -> dict[Any, shapely
     if isinstance(strata, Mapping):
         return {name: shapely.union_all(projected(part, default_crs, crs, name)) for name, part in strata.items()}
     frame = as_frame(strata, default_crs, "strata")
-    shapes, names = projected(frame, default_crs, crs, "strata"), _stratum_names(frame)
+    shapes = projected(frame, default_crs, crs, "strata")
+    names = _stratum_names(frame)
     return {name: shapely.union_all(shapes[names == name]) for name in pd.unique(names)}
 
 
 def projected(polygons: Any, default_crs: Any, crs: CRS, name: object) -> np.ndarray:
     """Polygons, however they were given, in the km of `crs`."""
-    frame = as_frame(polygons, default_crs, str(name))
-    if frame.crs is None:
-        raise InputError(f"{name}: the polygons have no coordinate reference system. Give them one with .set_crs().")
+    frame = _with_crs(polygons, default_crs, str(name))
     shapes = frame.geometry.to_numpy()
-    if not are_polygons(shapes).all():
-        raise InputError(f"{name}: row {frame.index[~are_polygons(shapes)][0]} is not a polygon. Give polygons only.")
+    refuse(frame, ~are_polygons(shapes), "the geometry is not a polygon", "Give polygons only.", source=str(name))
     shapes = project(shapes, projection.as_crs(frame.crs), crs)
     if not np.isfinite(shapely.get_coordinates(shapes)).all():
         raise InputError(
@@ -164,20 +173,20 @@ def _stratum_names(frame: Any) -> np.ndarray:
     if len(found or others) > 1:
         raise InputError(f"Any of {listed(found or others)} could name the strata. Call the right one 'stratum'.")
     names = frame[(found or others)[0]]
-    if names.isna().any():
-        raise InputError(f"The stratum in row {names.index[names.isna()][0]} has no {names.name!r}. Give it one.")
+    refuse(frame, names.isna(), f"the stratum has no {names.name!r}", "Give it one.")
     return names.to_numpy()
 
 
 def containing(polygons: dict[Any, shapely.Geometry], points: np.ndarray) -> pd.Categorical:
     """The polygon that holds each point. A point on a shared border goes to the first."""
-    names, shapes = list(polygons), list(polygons.values())
+    names = list(polygons)
+    shapes = list(polygons.values())
     codes = np.full(len(points), -1)
     for code, shape in enumerate(shapes):
         inside = shapely.intersects_xy(shape, *points.T)
         shared = np.flatnonzero(inside & (codes >= 0))
         for other in np.unique(codes[shared]):
-            core = shape.intersection(shapes[other]).buffer(-0.05)  # borders drawn twice seldom agree to 50 m
+            core = shape.intersection(shapes[other]).buffer(-_BORDER_KM)
             if count := shapely.contains_xy(core, *points[shared].T).sum():
                 raise InputError(
                     f"The strata {str(names[other])!r} and {str(names[code])!r} overlap, in {count:,} cells. "

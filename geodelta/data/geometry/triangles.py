@@ -7,7 +7,8 @@ import numpy as np
 
 def signed_areas(corners: np.ndarray) -> np.ndarray:
     """Areas, positive where the corners run anticlockwise."""
-    u, v = corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]
+    u = corners[:, 1] - corners[:, 0]
+    v = corners[:, 2] - corners[:, 0]
     return (u[:, 0] * v[:, 1] - u[:, 1] * v[:, 0]) / 2
 
 
@@ -28,7 +29,8 @@ def smallest_angles(corners: np.ndarray) -> np.ndarray:
 
 def circumcircles(corners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Centres and radii. They are not finite for a triangle with no area."""
-    u, v = corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]
+    u = corners[:, 1] - corners[:, 0]
+    v = corners[:, 2] - corners[:, 0]
     across = (u**2).sum(axis=1, keepdims=True) * v - (v**2).sum(axis=1, keepdims=True) * u
     with np.errstate(divide="ignore", invalid="ignore"):
         offsets = across[:, ::-1] * [1, -1] / (4 * signed_areas(corners)[:, None])

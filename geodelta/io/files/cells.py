@@ -11,9 +11,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from geodelta._text import counted, listed
+from geodelta._text import counted, listed, spelled
 from geodelta.errors import InputError
-from geodelta.io.files.options import option
+from geodelta.findings import Notes
 
 _MISSING_TEXT = ["", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", "\\N"]
 _MISSING_NUMBER = {"na", "n/a", "n.a.", "nan", "null", "none", "nd", "n.d.", "missing", ".", "-", "--", "–", "—", "?"}
@@ -21,7 +21,9 @@ _MISSING_CODES = (-999, -999.9, -9999, -9999.9, -99999)
 _EITHER_MARK = r"[+-]?[1-9]\d{0,2}[.,]\d{3}"  # 1.234 and 1,234 are each two numbers
 _ICES_RECTANGLE = r"\d\dE\d"  # 44E8 is a place, not 4.4 billion
 _CODES_WITH_A_POINT = ("lngtcode", "lengthcode")  # in DATRAS, "." means millimetres, not missing
-_LARGEST_EXACT = 2**53
+_LARGEST_EXACT = 2**53  # a float would merge larger codes
+_SAMPLE = 200  # cells that are tried one by one in Python, so that a long column stays quick
+_MARK_SAMPLE = 1000  # the same for a decimal mark, which few cells may show
 
 
 def _number_pattern(mark: str, other: str) -> re.Pattern[str]:
@@ -82,7 +84,7 @@ def typed_columns(
     decimal: str | None,
     usual: str | None,
     source: str,
-    notes: list[str],
+    notes: Notes,
 ) -> pd.DataFrame:
     """Make numbers of each column that holds nothing else. Any other column stays text, for its user to judge.
 
@@ -93,9 +95,11 @@ def typed_columns(
     }
     marks = {name: decimal or _shown_mark(cells) for name, cells in columns.items()}
     shown = set(marks.values()) - {None}
-    shared, usual = (next(iter(shown), None), usual) if len(shown) < 2 else (None, None)
+    shared = next(iter(shown)) if len(shown) == 1 else None
+    if len(shown) > 1:
+        usual = None
     if "," in marks.values():
-        notes.append(f"{source} was read with decimal commas.")
+        notes.add(f"{source} was read with decimal commas.")
     typed = {}
     for name, cells in columns.items():
         mark = marks[name] or shared or _undisputed_mark(cells, usual, rows, f"{source}, column {name!r}")
@@ -107,11 +111,15 @@ def _matches(cells: pa.Array, pattern: str) -> pa.Array:
     return pc.match_substring_regex(cells, f"^({pattern})$")
 
 
+def _all_match(cells: pa.Array, pattern: str) -> bool:
+    return bool(pc.all(_matches(cells, pattern)).as_py())
+
+
 def _shown_mark(cells: pa.Array) -> str | None:
     """The decimal mark that a column of numbers can only have."""
-    for part in (cells[:1000], cells):
+    for part in (cells[:_MARK_SAMPLE], cells):
         marked = part.filter(_matches(part, r"[^A-DF-Za-df-z]*[.,][^A-DF-Za-df-z]*"))
-        telling = marked.filter(pc.invert(_matches(marked, _EITHER_MARK)))[:1000].to_pylist()
+        telling = marked.filter(pc.invert(_matches(marked, _EITHER_MARK)))[:_MARK_SAMPLE].to_pylist()
         votes = {mark: sum(_has_fraction(_ascii_digits(text), mark) for text in telling) for mark in _NUMBER}
         if any(votes.values()):
             return max(votes, key=votes.__getitem__) if _mostly_numbers(cells) else None
@@ -123,7 +131,7 @@ def _has_fraction(text: str, mark: str) -> bool:
 
 
 def _mostly_numbers(cells: pa.Array) -> bool:
-    sample = [text for text in cells.drop_null()[:200].to_pylist() if not is_missing(text)]
+    sample = [text for text in cells.drop_null()[:_SAMPLE].to_pylist() if not is_missing(text)]
     return 2 * sum(map(is_number, sample)) >= len(sample)
 
 
@@ -133,31 +141,29 @@ def _undisputed_mark(cells: pa.Array, usual: str | None, rows: np.ndarray, place
     if first < 0 or not _mostly_numbers(cells):
         return "."
     text = cells[first].as_py()
-    mark, other = (".", ",") if "." in text else (",", ".")
+    mark, other = ".," if "." in text else ",."
     raise InputError(
         f"{place}, row {rows[first]}: {text!r} can mean {text.replace(mark, '.')} or {text.replace(mark, '')}, and "
-        f"nothing else in the file settles it. Give the decimal mark: {option('decimal', mark)} for the first, "
+        f"nothing else in the file settles it. Give the decimal mark: {spelled('decimal', mark)} for the first, "
         f'"{other}" for the second.'
     )
 
 
-def _typed(cells: pa.Array, mark: str, name: str, notes: list[str]) -> pd.Series:
-    if (
-        name.lower() in _CODES_WITH_A_POINT
-        or not _mostly_numbers(cells)
-        or pc.all(_matches(cells, _ICES_RECTANGLE)).as_py()
-    ):
+def _typed(cells: pa.Array, mark: str, name: str, notes: Notes) -> pd.Series:
+    if name.lower() in _CODES_WITH_A_POINT or not _mostly_numbers(cells) or _all_match(cells, _ICES_RECTANGLE):
         return _text_or_truth(cells)
     numbers = _cast(cells) if mark == "." else None
     if numbers is None:
         if any(is_number(text) and not _NUMBER[mark].fullmatch(_ascii_digits(text)) for text in _distinct(cells)):
             return cells.to_pandas()  # with both marks in use, 1.200 is unsafe to read
         plain = _map_distinct(cells, lambda text: _plain_number(text, mark))
-        if (numbers := _cast(plain)) is None:
+        numbers = _cast(plain)
+        if numbers is None:
             return plain.to_pandas()
-        if len(blanked := cells.filter(plain.is_null()).drop_null()):
-            marks, count = listed(_distinct(blanked), 8), counted(len(blanked), "cell")
-            notes.append(f"Column {name!r}: {marks} was read as missing, not as zero ({count}).")
+        blanked = cells.filter(plain.is_null()).drop_null()
+        if len(blanked):
+            marks = listed(_distinct(blanked), 8)
+            notes.add(f"Column {name!r}: {marks} was read as missing, not as zero ({counted(len(blanked), 'cell')}).")
     return without_missing_codes(numbers.to_pandas(), name, notes)
 
 
@@ -166,7 +172,7 @@ def _distinct(cells: pa.Array) -> list[str]:
 
 
 def _text_or_truth(cells: pa.Array) -> pd.Series:
-    if not pc.all(pc.is_in(cells.drop_null(), pa.array(["TRUE", "True", "true", "FALSE", "False", "false"]))).as_py():
+    if not _all_match(cells, "TRUE|True|true|FALSE|False|false"):
         return cells.to_pandas()
     return cells.cast(pa.bool_()).to_pandas().astype("boolean" if cells.null_count else bool)
 
@@ -185,7 +191,7 @@ def _cast(cells: pa.Array) -> pa.Array | None:
         numbers = cells.cast(pa.float64())
     except pa.ArrowInvalid:
         return None
-    if not pc.all(_matches(cells[:100], r"-?\d+")).as_py():
+    if not _all_match(cells[:100], r"-?\d+"):
         return numbers
     if cells.null_count == 0:
         try:
@@ -195,15 +201,15 @@ def _cast(cells: pa.Array) -> pa.Array | None:
     return None if _LARGEST_EXACT < pc.max(numbers).as_py() < np.inf else numbers
 
 
-def without_missing_codes(values: pd.Series, name: str, notes: list[str]) -> pd.Series:
+def without_missing_codes(values: pd.Series, name: str, notes: Notes) -> pd.Series:
     """Blank -999, -9999 and the like where they lie far below every other value.
 
-    >>> without_missing_codes(pd.Series([3.5, -9999]), "temperature", []).tolist()
+    >>> without_missing_codes(pd.Series([3.5, -9999]), "temperature", Notes()).tolist()
     [3.5, nan]
     """
     coded = values.isin(_MISSING_CODES)
     if not coded.any() or (values[~coded] < values[coded].max() / 2).any():
         return values
     codes = ", ".join(f"{code:g}" for code in values[coded].unique())
-    notes.append(f"Column {name!r}: {codes} was read as missing ({counted(coded.sum(), 'cell')}).")
+    notes.add(f"Column {name!r}: {codes} was read as missing ({counted(coded.sum(), 'cell')}).")
     return values.mask(coded)

@@ -14,12 +14,13 @@ import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
 from geodelta.errors import InputError
+from geodelta.findings import Notes
 from geodelta.io.files.cells import is_number
 from geodelta.io.files.layout import HEAD_ROWS, Cells, find_header
 from geodelta.io.files.limits import check_shape
 
-_HEAD_BYTES = 1 << 20
-_BATCH_ROWS = 50_000
+_HEAD_BYTES = 1 << 20  # enough to hold the header, so that a large file is not decoded just to find it
+_BATCH_ROWS = 50_000  # held as Python strings at one time, which take many times the file's size
 
 
 def find_delimiter(data: bytes) -> str:
@@ -52,16 +53,15 @@ def _head(data: bytes) -> str:
     return data[:_HEAD_BYTES].decode(errors="ignore")
 
 
-def split(data: bytes, delimiter: str, source: str, notes: list[str], *, first_row: int = 1) -> Cells:
+def split(data: bytes, delimiter: str, source: str, notes: Notes, *, first_row: int = 1) -> Cells:
     """Cells from UTF-8 text. Regular files go to Arrow's parser; the rest, and all diagnosis, to Python's."""
     text = _head(data)
     if text.lstrip().lower().startswith(("<!doctype", "<html", "<?xml", "version https://git-lfs")):
         raise InputError(f"{source} is a web page or a link, not a table. Download the data file itself, as CSV.")
     if re.match(r'\s*\[?\s*\{\s*"', text):
         raise InputError(f"{source} holds JSON. If it is GeoJSON, unpack it and name it .geojson; else save it as CSV.")
-    check_shape(
-        data.count(b"\n"), max(line.count(delimiter) for line in text.split("\n", HEAD_ROWS)[:HEAD_ROWS]), source
-    )
+    widest = max(line.count(delimiter) for line in text.split("\n", HEAD_ROWS)[:HEAD_ROWS])
+    check_shape(data.count(b"\n"), widest, source)
     if delimiter == " ":
         data = re.sub(rb"(?m)^ +| +$", b"", data.replace(b"\t", b" "))
         text = _head(data)
@@ -123,9 +123,8 @@ def _irregular_columns(
 ) -> list[pa.Array]:
     """Rows may leave off empty cells and trailing text, but not a column of numbers: a value may have slipped."""
     width = len(names)
-    needed = max(
-        (at + 1 for row in sample for at, cell in enumerate(row[:width]) if is_number(cell.strip())), default=0
-    )
+    numeric = [at for row in sample for at, cell in enumerate(row[:width]) if is_number(cell.strip())]
+    needed = max(numeric, default=-1) + 1
     usual = mode([len(row) for row in sample if row] or [width])
     numbered = enumerate(records, first_row)
     batches = [[pa.array([], pa.string())] * width]

@@ -12,6 +12,7 @@ from typing import Any
 import pyarrow as pa
 
 from geodelta.errors import InputError
+from geodelta.findings import Notes
 from geodelta.io.files.cells import is_ambiguous
 from geodelta.io.files.layout import HEAD_ROWS, Cells, find_header
 from geodelta.io.files.limits import check_shape
@@ -19,7 +20,7 @@ from geodelta.io.files.options import choose_table
 from geodelta.io.files.unpack import Contents, damaged
 
 
-def sheet_cells(contents: Contents, decimal: str | None, notes: list[str]) -> Cells:
+def sheet_cells(contents: Contents, decimal: str | None, notes: Notes) -> Cells:
     """The chosen sheet as text, so that one set of rules serves sheets and CSV files."""
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles and other things that are not data
@@ -31,9 +32,8 @@ def sheet_cells(contents: Contents, decimal: str | None, notes: list[str]) -> Ce
         raise damaged(contents.source, error) from error
     header = find_header(rows[:HEAD_ROWS], contents.source, notes)
     columns = list(zip_longest(*rows[header:], fillvalue=""))
-    return Cells.of(
-        [cells[0] for cells in columns], [pa.array(cells[1:], pa.string()) for cells in columns], header + 2
-    )
+    names = [cells[0] for cells in columns]
+    return Cells.of(names, [pa.array(cells[1:], pa.string()) for cells in columns], header + 2)
 
 
 def _xlsx_rows(contents: Contents) -> Iterator[Sequence[Any]]:

@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 
 from geodelta._text import counted
 from geodelta.errors import InputError
+from geodelta.findings import Notes
 from geodelta.io.files.cells import clean_column, clean_text, is_missing, is_number
 from geodelta.tables.names import words
 from geodelta.tables.units import split_unit
@@ -48,10 +49,10 @@ class Cells:
         return Cells(self.names, [column.filter(~unwanted) for column in self.columns], self.rows[~unwanted])
 
 
-def find_header(head: Sequence[Sequence[str]], source: str, notes: list[str]) -> int:
+def find_header(head: Sequence[Sequence[str]], source: str, notes: Notes) -> int:
     """The position of the header: the row above the data that gives the most columns a name of their own.
 
-    >>> find_header([["Cruise report"], [], ["year", "kg"], ["2001", "3"], ["2002", "0"]], "a.csv", [])
+    >>> find_header([["Cruise report"], [], ["year", "kg"], ["2001", "3"], ["2002", "0"]], "a.csv", Notes())
     2
     """
     rows = {at: [cell.strip() for cell in row] for at, row in enumerate(head) if "".join(row).strip()}
@@ -59,9 +60,9 @@ def find_header(head: Sequence[Sequence[str]], source: str, notes: list[str]) ->
         raise InputError(f"{source} is empty. Check that it is the right file, and export it again.")
     plain = {at: row for at, row in rows.items() if not _is_remark(row)} or rows
     later = list(plain.values())[len(plain) // 2 :]
-    used, numeric = _usual_columns(later, bool), _usual_columns(later, is_number)
-    wide = [at for at, row in plain.items() if 2 * len(_cells_at(row, used)) > len(used) and row[0][-1:] != ":"]
-    data = next((at for at in wide if 2 * sum(map(is_number, _cells_at(rows[at], numeric))) >= len(numeric) > 0), None)
+    used = _usual_columns(later, bool)
+    numeric = _usual_columns(later, is_number)
+    data = next((at for at, row in plain.items() if _is_data(row, used, numeric)), None)
     header = _header_of_text(plain, used) if data is None else _header_above(data, rows, used, numeric)
     if header is None:
         at = data or min(rows)
@@ -70,7 +71,7 @@ def find_header(head: Sequence[Sequence[str]], source: str, notes: list[str]) ->
             "or give the delimiter if the columns are split wrongly."
         )
     if skipped := [at for at in rows if at < header and not rows[at][0].startswith("sep=")]:
-        notes.append(f"{source}: skipped {counted(len(skipped), 'row')} of text above the header in row {header + 1}.")
+        notes.add(f"{source}: skipped {counted(len(skipped), 'row')} of text above the header in row {header + 1}.")
     return header
 
 
@@ -82,6 +83,12 @@ def _usual_columns(rows: list[list[str]], test: Callable[[str], bool]) -> list[i
 
 def _cells_at(row: list[str], columns: list[int]) -> list[str]:
     return [row[column] for column in columns if column < len(row) and row[column]]
+
+
+def _is_data(row: list[str], used: list[int], numeric: list[int]) -> bool:
+    """Whether a row fills most columns, with numbers in at least half of those that have them."""
+    is_wide = 2 * len(_cells_at(row, used)) > len(used) and not row[0].endswith(":")
+    return is_wide and 2 * sum(map(is_number, _cells_at(row, numeric))) >= len(numeric) > 0
 
 
 def _header_of_text(rows: dict[int, list[str]], used: list[int]) -> int:
@@ -99,11 +106,8 @@ def _header_above(data: int, rows: dict[int, list[str]], used: list[int], numeri
     if len(used) == 1:
         return max(named, default=None)
     best = max(named, key=names.__getitem__, default=None)
-    if (best is None or 2 * names[best] == len(used)) and _names_with_numbers(
-        _cells_at(rows[data], numeric), rows[data]
-    ):
-        return data
-    return best
+    is_weak = best is None or 2 * names[best] == len(used)
+    return data if is_weak and _names_with_numbers(_cells_at(rows[data], numeric), rows[data]) else best
 
 
 def _names_with_numbers(over_numbers: list[str], row: list[str]) -> bool:
@@ -120,17 +124,16 @@ def _is_remark(row: Sequence[str]) -> bool:
     return row[0].startswith(("#", "```", "sep="))
 
 
-def named_columns(cells: Cells, source: str, notes: list[str]) -> tuple[dict[str, pa.Array], np.ndarray]:
+def named_columns(cells: Cells, source: str, notes: Notes) -> tuple[dict[str, pa.Array], np.ndarray]:
     """The rows of data alone, under names that differ, and their row numbers."""
     filled = sum(np.asarray(column.is_valid()).astype(int) for column in cells.columns)
     cells = cells.without(np.asarray(filled == 0))
     for what, find in (("repeating the header", _repeated_headers), ("of remarks", _remarks), ("of totals", _totals)):
-        if len(cells.rows) and (unwanted := find(cells)).any():
+        unwanted = find(cells)
+        if unwanted.any():
             first = int(unwanted.argmax())
             text = next(filter(None, cells.row(first)))[:40]
-            notes.append(
-                f"{source}: skipped {counted(unwanted.sum(), 'row')} {what} (row {cells.rows[first]}, {text!r})."
-            )
+            notes.add(f"{source}: skipped {counted(unwanted.sum(), 'row')} {what} (row {cells.rows[first]}, {text!r}).")
             cells = cells.without(unwanted)
     if not len(cells.rows):
         raise InputError(f"{source} has column names but no rows of data. Check the export that made it.")
@@ -173,7 +176,7 @@ def _totals(cells: Cells) -> np.ndarray:
     return totals
 
 
-def _with_units(cells: Cells, source: str, notes: list[str]) -> Cells:
+def _with_units(cells: Cells, source: str, notes: Notes) -> Cells:
     """Move a row of units into the names above it, where units are looked for."""
     if len(cells.rows) < 2:
         return cells
@@ -184,14 +187,15 @@ def _with_units(cells: Cells, source: str, notes: list[str]) -> Cells:
         return cells
     place = f"{source}, row {cells.rows[0]}"
     names = [_name_with_unit(name, unit, place) for name, unit in zip(cells.names, units, strict=True)]
-    notes.append(f"{place} was read as the columns' units.")
+    notes.add(f"{place} was read as the columns' units.")
     return Cells(names, [column[1:] for column in cells.columns], cells.rows[1:])
 
 
 def _name_with_unit(name: str, unit: str, place: str) -> str:
     if not _SCALE_UNIT.fullmatch(unit):
         return name
-    named, given = split_unit(name)[1], split_unit(unit)[1]
+    named = split_unit(name)[1]
+    given = split_unit(unit)[1]
     if words(name).endswith(f"_{words(unit)}") or (any(named) and named == given) or words(unit) == "n":
         return name
     if any(named) and any(given):
@@ -199,10 +203,10 @@ def _name_with_unit(name: str, unit: str, place: str) -> str:
     return f"{name} ({unit})"
 
 
-def distinct_names(names: Sequence[str], source: str, notes: list[str]) -> list[str]:
+def distinct_names(names: Sequence[str], source: str, notes: Notes) -> list[str]:
     """Number the unnamed columns, and every column that shares a name, so that none is taken for another.
 
-    >>> distinct_names(["", "kg", "kg", "year"], "a.csv", [])
+    >>> distinct_names(["", "kg", "kg", "year"], "a.csv", Notes())
     ['column_1', 'kg_column_2', 'kg_column_3', 'year']
     """
     counts = Counter(names)
@@ -210,5 +214,5 @@ def distinct_names(names: Sequence[str], source: str, notes: list[str]) -> list[
         name if name and counts[name] == 1 else f"{name}_column_{at}".lstrip("_") for at, name in enumerate(names, 1)
     ]
     if renamed := [new for name, new in zip(names, distinct, strict=True) if name and name != new]:
-        notes.append(f"{source} repeats a column name, so these were numbered: {', '.join(renamed[:8])}.")
+        notes.add(f"{source} repeats a column name, so these were numbered: {', '.join(renamed[:8])}.")
     return distinct

@@ -3,10 +3,10 @@
 import codecs
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import PurePosixPath
 
-from geodelta._text import listed
+from geodelta._text import listed, spelled
 from geodelta.errors import InputError
 
 _DELIMITER_WORDS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
@@ -20,6 +20,7 @@ class Options:
     encoding: str | None = None
     delimiter: str | None = None
     decimal: str | None = None
+    sheet: str | None = None
 
     def __post_init__(self) -> None:
         if self.delimiter is not None:
@@ -38,13 +39,7 @@ class Options:
                 ) from None
 
 
-def option(name: str, value: str) -> str:
-    """An option as it is typed in both interfaces.
-
-    >>> option("decimal", ",")
-    '--decimal "," (in Python, decimal=",")'
-    """
-    return f'--{name.replace("_", "-")} "{value}" (in Python, {name}="{value}")'
+FILE_OPTIONS = tuple(field.name for field in fields(Options))
 
 
 def choose_table(names: Sequence[str], wanted: str | None, source: str) -> str:
@@ -59,7 +54,7 @@ def choose_table(names: Sequence[str], wanted: str | None, source: str) -> str:
         found = [name for name in names if name == wanted] or [name for name in names if key in _spellings(name)]
         problem = f"has no single table named {wanted!r}; it holds"
     if len(found) != 1:
-        raise InputError(f"{source} {problem}: {listed(names, 20)}. Choose one, as in {option('sheet', names[0])}.")
+        raise InputError(f"{source} {problem}: {listed(names, 20)}. Choose one, as in {spelled('sheet', names[0])}.")
     return found[0]
 
 

@@ -45,7 +45,8 @@ class _Parser(ParserXDR):
     """Parses each distinct string of a vector once. Survey tables repeat a few names a million times."""
 
     def _parse_vector_value(self, reference_list: Any, bytecode_rep_list: Any = None) -> list[parser.RObject]:
-        file, values = self.file, []
+        file = self.file
+        values = []
         seen: dict[bytes, parser.RObject] = {}
         for _ in range(self.parse_int()):
             start = file.read(_STRING_START.size)

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from geodelta._files import PathLike
 from geodelta.errors import InputError
+from geodelta.findings import Notes
 from geodelta.io.files.cells import clean_column, clean_text, typed_columns, without_missing_codes
 from geodelta.io.files.delimited import find_delimiter, split
 from geodelta.io.files.encoding import to_utf8
@@ -17,6 +20,7 @@ from geodelta.io.files.limits import check_shape
 from geodelta.io.files.options import Options
 from geodelta.io.files.stored import read_gis, read_parquet
 from geodelta.io.files.unpack import Contents, unpack
+from geodelta.tables.table import Table
 
 
 def read_table(
@@ -43,22 +47,45 @@ def read_table(
     ...     read_table(path).to_dict("index")
     {3: {'year': 2001, 'catch_kg': 1.5}, 4: {'year': 2002, 'catch_kg': nan}}
     """
-    return parse(unpack(path, sheet), Options(encoding, delimiter, decimal))
+    return TableFile(path, Options(encoding, delimiter, decimal, sheet)).frame
 
 
-def parse(contents: Contents, options: Options) -> pd.DataFrame:
-    """The table in a file that is already open."""
-    notes: list[str] = []
-    if contents.kind in ("text", "xlsx", "xls"):
-        table = _from_cells(contents, options, notes)
-    else:
-        table = _tidied(_from_typed_file(contents, options), contents.source, notes)
-    table.attrs = {"source": contents.source, "notes": tuple(notes)}
-    return table
+class TableFile:
+    """An open file, which is parsed when its table is first wanted. A DataFrame may stand for it, under a `name`."""
+
+    def __init__(self, given: PathLike | pd.DataFrame, options: Options | None = None, name: str = "the table") -> None:
+        self.options = options or Options()
+        self.contents: Contents | None = None
+        if isinstance(given, pd.DataFrame):
+            self.frame = given
+            self.source: str = given.attrs.get("source", name)
+        else:
+            self.contents = unpack(given, self.options.sheet)
+            self.source = self.contents.source
+
+    @cached_property
+    def frame(self) -> pd.DataFrame:
+        assert self.contents is not None
+        notes = Notes()
+        if self.contents.kind in ("text", "xlsx", "xls"):
+            table = _from_cells(self.contents, self.options, notes)
+        else:
+            table = _tidied(_from_typed_file(self.contents, self.options), self.source, notes)
+        table.attrs = {"source": self.source, "notes": tuple(notes)}
+        return table
+
+    def notes(self) -> Notes:
+        return Notes(self.frame.attrs.get("notes", ()))
+
+    def table(self) -> Table:
+        """A table of its own for a reader to work on."""
+        frame = self.frame.copy(deep=False)
+        frame.attrs = {}  # pandas would copy them at every step
+        return Table(frame, self.source, self.notes())
 
 
-def _from_cells(contents: Contents, options: Options, notes: list[str]) -> pd.DataFrame:
-    source, usual = contents.source, None
+def _from_cells(contents: Contents, options: Options, notes: Notes) -> pd.DataFrame:
+    source = contents.source
     if contents.kind == "text":
         data = to_utf8(contents.data, options.encoding, source, notes)
         delimiter = options.delimiter or find_delimiter(data)
@@ -66,6 +93,7 @@ def _from_cells(contents: Contents, options: Options, notes: list[str]) -> pd.Da
         usual = "." if delimiter in ", " or len(cells.names) == 1 else None
     else:
         cells = sheet_cells(contents, options.decimal, notes)
+        usual = None
     columns, rows = named_columns(cells, source, notes)
     return typed_columns(columns, rows, decimal=options.decimal, usual=usual, source=source, notes=notes)
 
@@ -78,7 +106,7 @@ def _from_typed_file(contents: Contents, options: Options) -> pd.DataFrame:
     return read_parquet(contents) if contents.kind == "parquet" else read_gis(contents, options.encoding)
 
 
-def _tidied(table: pd.DataFrame, source: str, notes: list[str]) -> pd.DataFrame:
+def _tidied(table: pd.DataFrame, source: str, notes: Notes) -> pd.DataFrame:
     """Give a typed table the names, types and row numbers that its CSV would have."""
     check_shape(len(table), len(table.columns), source)
     if table.empty:
@@ -90,17 +118,16 @@ def _tidied(table: pd.DataFrame, source: str, notes: list[str]) -> pd.DataFrame:
     return table
 
 
-def _plain(values: pd.Series, source: str, notes: list[str]) -> pd.Series:
+def _plain(values: pd.Series, source: str, notes: Notes) -> pd.Series:
     name = str(values.name)
     if isinstance(values.dtype, pd.CategoricalDtype):
         values = values.astype(object).infer_objects()
     kind = pd.api.types.infer_dtype(values) if values.dtype.name != "geometry" else "geometry"
     if kind == "string":
         cells = {name: clean_column(pa.array(values.to_numpy(object, na_value=None), pa.string()))}
+        rows = values.index.to_numpy()
         try:
-            return typed_columns(cells, values.index.to_numpy(), decimal=None, usual=".", source=source, notes=notes)[
-                name
-            ]
+            return typed_columns(cells, rows, decimal=None, usual=".", source=source, notes=notes)[name]
         except InputError:  # stored as text, so it can stay text
             return cells[name].to_pandas().set_axis(values.index)
     if kind in ("integer", "floating", "decimal"):

@@ -30,7 +30,7 @@ _SIGNATURES: dict[Kind, tuple[bytes, ...]] = {
     "r": (b"RDX2\n", b"RDX3\n", b"RDA2\n", b"RDA3\n", b"X\n\0\0\0", b"A\n2\n1", b"A\n3\n2"),
     "gis": (b"SQLite format 3", b"!table"),
 }
-_CHUNK = 1 << 25
+_CHUNK = 1 << 25  # bytes unpacked at a time, so that a file past the limit is never held whole
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,17 +11,20 @@ import pandas as pd
 
 from geodelta._files import PathLike
 from geodelta._text import counted, listed
-from geodelta.io._exchange import HAUL_KEY, is_exchange, is_exchange_table, read_records
-from geodelta.io._raising import WEIGHT_FINDINGS, haul_totals, raise_records
+from geodelta.findings import Notes
 from geodelta.io._records import without_repeats
-from geodelta.io._swept_area import swept_area
-from geodelta.io.catches import Catches, Settings, SpeciesSurveys, Unweighed
+from geodelta.io.agencies.base import Agency
+from geodelta.io.agencies.datras.exchange import HAUL_KEY, is_exchange_table, is_exchange_text, read_records
+from geodelta.io.agencies.datras.raising import WEIGHT_FINDINGS, haul_totals, raise_records
+from geodelta.io.agencies.datras.swept_area import swept_area
+from geodelta.io.catches import Catches, SpeciesSurveys
 from geodelta.io.files.options import Options
-from geodelta.io.files.table import parse
-from geodelta.io.files.unpack import Contents, unpack
+from geodelta.io.files.table import TableFile
+from geodelta.io.request import Request, Unweighed
 from geodelta.tables.columns import find_column
-from geodelta.tables.rows import name_rows
+from geodelta.tables.rows import name_rows, sift
 from geodelta.tables.table import Table
+from geodelta.tables.time import TIME
 
 # Most exchange files give only codes. These species can be asked for by name too: AphiaID, then the older TSN.
 _NAMED = {
@@ -41,9 +44,10 @@ _NAMED = {
     ("Sprattus sprattus", "sprat"): ("126425", "161789"),
     ("Trisopterus esmarkii", "Norway pout"): ("126444", "164756"),
 }
+_SECOND_COPY = 0.5  # the share of a haul's records that repeat if it is given twice; fewer are equal by chance
 _RENAMED = {
     "Survey": "survey",
-    "Year": "year",
+    "Year": TIME,
     "Quarter": "quarter",
     "Month": "month",
     "Country": "country",
@@ -67,16 +71,17 @@ class DatrasSurveys(SpeciesSurveys):
     the whole haul), `hours`, `swept_area_km2`, `number_per_hour` and `number_per_km2`.
     """
 
-    def __init__(self, catches: Catches, settings: Settings, raised: pd.DataFrame) -> None:
-        super().__init__(catches, settings)
+    def __init__(self, catches: Catches, request: Request, raised: pd.DataFrame) -> None:
+        super().__init__(catches, request)
         self.hauls = catches.hauls[self._chosen].reset_index(drop=True)
         self.lengths = _length_table(raised[self._chosen[raised["haul"]]], catches)
 
-    def _species_notes(self, name: str, records: pd.DataFrame, totals: np.ndarray) -> Iterator[str]:
-        yield from super()._species_notes(name, records, totals)
+    def _note_species(self, name: str, records: pd.DataFrame, totals: np.ndarray, notes: Notes) -> None:
+        super()._note_species(name, records, totals, notes)
         for flag, finding in WEIGHT_FINDINGS.items():
-            if self._catches.catch_name == "catch_kg" and (rows := records["row"][records[flag]].tolist()):
-                yield f"In {counted(len(rows), 'haul')} {finding} ({name_rows(rows)})."
+            rows = records["row"][records[flag]]
+            if self._catches.catch_name == "catch_kg" and len(rows):
+                notes.add(f"In {counted(len(rows), 'haul')} {finding} ({name_rows(rows)}).")
 
 
 def read_datras(
@@ -95,58 +100,61 @@ def read_datras(
     Surveys are in kg and km². `catch="count"` gives numbers, and `effort="hours"` towing time. `where` keeps only some
     hauls, as in `{"quarter": 1}`. The other options are those of `read_table` and `surveys_from_hauls`.
     """
-    files = [unpack(file, sheet) for file in (path, *more_paths)]
-    settings = Settings(survey_options, where=where, unweighed=unweighed)
-    return datras_surveys(files, Options(encoding, delimiter, decimal), settings)
+    files = [TableFile(file, Options(encoding, delimiter, decimal, sheet)) for file in (path, *more_paths)]
+    return Datras().read(files, Request(survey_options, where=where, unweighed=unweighed))
 
 
 def read_table_or_datras(
-    path: PathLike, *, where: Mapping[str, Any], sheet: str | None, **reading: str | None
+    path: PathLike, *, where: Mapping[str, Any], **reading: str | None
 ) -> pd.DataFrame | DatrasSurveys:
     """What `read_datras` gives if the file is exchange data. Otherwise the whole table, without applying `where`."""
-    contents, options = unpack(path, sheet), Options(**reading)
-    if is_exchange(contents) or is_exchange_table(table := parse(contents, options)):
-        return datras_surveys([contents], options, Settings(where=where))
-    return table
+    file = TableFile(path, Options(**reading))
+    return Datras().read([file], Request(where=where)) if Datras().recognises(file) else file.frame
 
 
-def datras_surveys(files: Sequence[Contents], options: Options, settings: Settings) -> DatrasSurveys:
-    hh, hl = read_records(files, options)
-    notes = hh.notes
-    notes.append(f"{hh.source} holds ICES DATRAS exchange data.")
-    valid, records = _valid_records(hh, hl)
-    aliases = _name_species(records, hl)
-    raised = raise_records(records, valid)
-    if lengthless := (records["LngtClass"].notna() & raised[["length_cm", "number"]].isna().any(axis=1)).sum():
-        notes.append(f"Left out {counted(lengthless, 'length record')} for an unusable SpecVal, LngtCode or number.")
-    totals = haul_totals(raised)
-    hauls = _haul_table(valid, notes)
-    settings = _with_defaults(settings, hauls, hh)
-    weighing = settings.survey["catch"] == "catch_kg"
-    totals = totals.assign(
-        amount=totals["kg" if weighing else "count"],
-        count=totals["count"].where(np.full(len(totals), weighing)),
-        year=hauls["year"].to_numpy()[totals["haul"]],
-    )
-    return DatrasSurveys(Catches(hauls, totals, settings.survey["catch"], aliases, hh.source, notes), settings, raised)
+class Datras(Agency):
+    several_files = True
+
+    def recognises(self, file: TableFile) -> bool:
+        return is_exchange_text(file) or is_exchange_table(file.frame)
+
+    def read(self, files: Sequence[TableFile], request: Request) -> DatrasSurveys:
+        hh, hl = read_records(files)
+        hh.notes.add(f"{hh.source} holds ICES DATRAS exchange data.")
+        valid, records = _valid_records(hh, hl)
+        aliases = _name_species(records, hl)
+        raised = raise_records(records, valid)
+        lengthless = records["LngtClass"].notna() & raised[["length_cm", "number"]].isna().any(axis=1)
+        if lengthless.any():
+            lost = counted(lengthless.sum(), "length record")
+            hh.notes.add(f"Left out {lost} for an unusable SpecVal, LngtCode or number.")
+        hauls = _haul_table(valid, hh.notes)
+        request = _with_defaults(request, hauls, hh)
+        catch = request.survey["catch"]
+        totals = haul_totals(raised)
+        totals[TIME] = hauls[TIME].to_numpy()[totals["haul"]]
+        if catch == "catch_kg":
+            totals = totals.assign(amount=totals["kg"])
+        else:
+            totals = totals.assign(amount=totals["count"], count=np.nan)
+        return DatrasSurveys(Catches(hauls, totals, catch, aliases, hh.source, hh.notes), request, raised)
 
 
-def _with_defaults(settings: Settings, hauls: pd.DataFrame, hh: Table) -> Settings:
+def _with_defaults(request: Request, hauls: pd.DataFrame, hh: Table) -> Request:
     choices = pd.DataFrame(columns=["catch_kg", "count"])
-    catch = find_column(choices, settings.survey.get("catch") or "catch_kg", source=hh.source)
+    catch = find_column(choices, request.survey.get("catch") or "catch_kg", source=hh.source)
     has_area = hauls["swept_area_km2"].notna().any()
     if not has_area:
-        hh.notes.append("No haul has a wing spread and a distance or speed, so effort is towing time.")
-    settings = replace(settings, survey={**settings.survey, "catch": catch, "drop_incomplete": True})
-    return settings.with_defaults(effort="swept_area_km2" if has_area else "hours", time="year", x="lon", y="lat")
+        hh.notes.add("No haul has a wing spread and a distance or speed, so effort is towing time.")
+    request = replace(request, survey={**request.survey, "catch": catch, "drop_incomplete": True})
+    return request.with_defaults(effort="swept_area_km2" if has_area else "hours", time=TIME, x="lon", y="lat")
 
 
 def _valid_records(hh: Table, hl: Table) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The valid hauls, and their length records, each with the position of its haul."""
     without_repeats(hh)
-    names = [
-        name for name in HAUL_KEY if name != "Survey" or ((hh.frame[name] != "").any() and (hl.frame[name] != "").any())
-    ]
+    both_name_surveys = (hh.frame["Survey"] != "").any() and (hl.frame["Survey"] != "").any()
+    names = [name for name in HAUL_KEY if name != "Survey" or both_name_surveys]
     keys = pd.MultiIndex.from_frame(hh.frame[names])
     hh.refuse(keys.duplicated(keep=False), f"different hauls share their {listed(names)}", "Remove the wrong ones.")
     position = keys.get_indexer(pd.MultiIndex.from_frame(hl.frame[names]))
@@ -156,22 +164,21 @@ def _valid_records(hh: Table, hl: Table) -> tuple[pd.DataFrame, pd.DataFrame]:
     if (valid & ~has_records).any():  # the records could be theirs, which would leave false zeros
         hl.refuse(unknown, f"no HH record has the HL record's {listed(names)}", "Write them alike in both.")
     if unknown.any():
-        rows = name_rows(hl.frame.index[unknown])
-        hh.notes.append(f"Left out {counted(unknown.sum(), 'HL record')} with no haul ({rows}).")
+        hh.notes.add(f"Left out {counted(unknown.sum(), 'HL record')} with no haul ({hl.name_rows(unknown)}).")
     named = (hl.frame["SpecCode"] != "").to_numpy()
     kept = ~unknown & named & valid[position]
     records = hl.frame[kept].rename_axis("row").reset_index().assign(haul=(np.cumsum(valid) - 1)[position[kept]])
     if empty := valid.sum() - records["haul"].nunique():
-        hh.notes.append(f"No species is recorded in {counted(empty, 'valid haul')}: they count as zeros.")
+        hh.notes.add(f"No species is recorded in {counted(empty, 'valid haul')}: they count as zeros.")
     return hh.frame[valid], _without_second_copy(records, hh.notes)
 
 
-def _without_second_copy(records: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+def _without_second_copy(records: pd.DataFrame, notes: Notes) -> pd.DataFrame:
     """Downloads that overlap repeat whole hauls, which would double their numbers."""
     repeats = records.drop(columns="row").duplicated()
-    repeats &= repeats.groupby(records["haul"]).transform("mean") >= 0.5
+    repeats &= repeats.groupby(records["haul"]).transform("mean") >= _SECOND_COPY
     if repeats.any():
-        notes.append(f"Left out {counted(repeats.sum(), 'HL record')} of hauls that are given twice.")
+        notes.add(f"Left out {counted(repeats.sum(), 'HL record')} of hauls that are given twice.")
     return records[~repeats].reset_index(drop=True)
 
 
@@ -186,23 +193,19 @@ def _is_valid(hh: Table, has_records: np.ndarray) -> np.ndarray:
         "with no duration": ~(hauls["HaulDur"] > 0),
         "with no position or year": hauls[["ShootLat", "ShootLong", "Year"]].isna().any(axis=1),
     }
-    valid, reasons = np.ones(len(hauls), bool), []
-    for reason, faulty in faults.items():
-        if count := (valid & faulty.to_numpy()).sum():
-            reasons.append(f"{count:,} {reason}")
-        valid &= ~faulty.to_numpy()
-    if not valid.any():
-        raise hh.error(f"no haul is valid: {', '.join(reasons)}.")
-    hh.notes.append(
-        f"Kept {valid.sum():,} of {counted(len(valid), 'haul')}"
-        + (f", leaving out {', '.join(reasons)}." if reasons else ".")
-    )
+    kept, excluded = sift(pd.DataFrame(index=range(len(hauls))), faults)
+    reasons = ", ".join(f"{count:,} {reason}" for reason, count in excluded.items())
+    if not len(kept):
+        raise hh.error(f"no haul is valid: {reasons}.")
+    leaving = f", leaving out {reasons}" if reasons else ""
+    hh.notes.add(f"Kept {len(kept):,} of {counted(len(hauls), 'haul')}{leaving}.")
+    valid = np.isin(range(len(hauls)), kept.index)
     if silent := (valid & ~reported).sum():
-        hh.notes.append(
+        hh.notes.add(
             f"Check {counted(silent, 'haul')} of cruises with no HL record at all: were their catches submitted?"
         )
     if partial := (valid & hauls["BycSpecRecCode"].isin(["0", "3", "4", "5"])).sum():
-        hh.notes.append(f"In {counted(partial, 'haul')} only some by-catch was recorded, so its zeros may be false.")
+        hh.notes.add(f"In {counted(partial, 'haul')} only some by-catch was recorded, so its zeros may be false.")
     return valid
 
 
@@ -222,9 +225,9 @@ def _name_species(records: pd.DataFrame, hl: Table) -> dict[str, list[str]]:
     return aliases
 
 
-def _haul_table(valid: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+def _haul_table(valid: pd.DataFrame, notes: Notes) -> pd.DataFrame:
     keys = valid[HAUL_KEY].astype({"Year": int, "Quarter": "Int64"}).astype(str).fillna("")
-    hauls = valid[list(_RENAMED)].rename(columns=_RENAMED).astype({"year": int})
+    hauls = valid[list(_RENAMED)].rename(columns=_RENAMED).astype({TIME: int})
     hauls.insert(0, "haul", [":".join(key).lstrip(":") for key in keys.to_numpy()])
     hauls["quarter"] = pd.to_numeric(hauls["quarter"], downcast="integer")
     return hauls.assign(
@@ -233,12 +236,11 @@ def _haul_table(valid: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
 
 
 def _length_table(raised: pd.DataFrame, catches: Catches) -> pd.DataFrame:
-    classes = (
-        raised[raised["number"] > 0].groupby(["haul", "species", "length_cm", "width_cm"])["number"].sum().reset_index()
-    )
+    caught = raised[raised["number"] > 0]
+    classes = caught.groupby(["haul", "species", "length_cm", "width_cm"])["number"].sum().reset_index()
     hauls = catches.hauls.iloc[classes["haul"]].reset_index(drop=True)
     names = classes["species"].map({code: names[0] for code, names in catches.aliases.items()})
-    return hauls[["year", "quarter", "haul"]].assign(
+    return hauls[[TIME, "quarter", "haul"]].assign(
         species=classes["species"],
         species_name=names,
         **classes[["length_cm", "width_cm", "number"]],

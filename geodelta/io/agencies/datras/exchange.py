@@ -13,15 +13,15 @@ import pyarrow.compute as pc
 
 from geodelta._text import listed
 from geodelta.errors import InputError
+from geodelta.findings import Notes
 from geodelta.io.files.cells import typed_columns
 from geodelta.io.files.delimited import split
 from geodelta.io.files.encoding import to_utf8
 from geodelta.io.files.layout import named_columns
-from geodelta.io.files.options import Options
-from geodelta.io.files.table import parse
-from geodelta.io.files.unpack import Contents
+from geodelta.io.files.table import TableFile
 from geodelta.tables.names import normalise
 from geodelta.tables.table import Table
+from geodelta.tables.values import numbers
 
 HAUL_KEY = ["Survey", "Year", "Quarter", "Country", "Ship", "Gear", "StNo", "HaulNo"]
 
@@ -34,10 +34,10 @@ _CODES = {
     "HL": "Survey Country Ship Gear StNo HaulNo SpecCodeType SpecCode ValidAphiaID ScientificName SpecVal Sex "
     "CatIdentifier DevStage LngtCode",
 }
-_OPTIONAL = {
-    *("Survey", "Month", "HaulLat", "HaulLong", "Depth", "Distance", "WingSpread", "GroundSpeed", "GearExp", "StatRec"),
-    *("StdSpecRecCode", "BycSpecRecCode", "SpecCodeType", "ValidAphiaID", "ScientificName", "DevStage"),
-}
+_OPTIONAL = (
+    "Survey Month HaulLat HaulLong Depth Distance WingSpread GroundSpeed GearExp StatRec "
+    "StdSpecRecCode BycSpecRecCode SpecCodeType ValidAphiaID ScientificName DevStage"
+)
 _OTHER_NAMES = {
     "RecordType": "RecordHeader",
     "Ship": "Platform",
@@ -75,6 +75,7 @@ _FIELDS = {
     for name in " ".join(["RecordType", *_NUMBERS.values(), *_CODES.values()]).split()
     for spelling in [name, *_OTHER_NAMES.get(name, "").split()]
 }
+_HEAD_BYTES = 8000  # enough for a title and the first records, so that no large file is searched to its end
 _HEADER = re.compile(rb'\n[^\n]{0,4}?record[ _]?(?:type|header)[" ]*([,;\t])', re.IGNORECASE)
 _WANTED_RECORD = re.compile(rb'\n(?:"?\d*"?[,;\t])?[" ]*H[HL]\b', re.IGNORECASE)
 
@@ -83,15 +84,15 @@ class _Block(NamedTuple):
     columns: dict[str, pa.Array]
     rows: np.ndarray
     decimal: str | None
-    usual_decimal: str | None
+    usual: str | None  # the decimal mark, if nothing shows it
 
 
-def is_exchange(contents: Contents) -> bool:
+def is_exchange_text(file: TableFile) -> bool:
     """Whether a text file starts, perhaps below a title, with the header of a DATRAS record."""
-    head = b"\n" + contents.data[:8000].replace(b"\0", b"").replace(b"\r", b"\n")
-    return contents.kind == "text" and bool(
-        _HEADER.search(head) and re.search(rb"(?i)haul[ _]?val|l[e]?ngth?[ _]?code", head)
-    )
+    if file.contents is None or file.contents.kind != "text":
+        return False
+    head = b"\n" + file.contents.data[:_HEAD_BYTES].replace(b"\0", b"").replace(b"\r", b"\n")
+    return bool(_HEADER.search(head) and re.search(rb"(?i)haul[ _]?val|l[e]?ngth?[ _]?code", head))
 
 
 def is_exchange_table(table: pd.DataFrame) -> bool:
@@ -100,70 +101,64 @@ def is_exchange_table(table: pd.DataFrame) -> bool:
     return {"HaulNo", "StNo", "HaulVal", "DataType", "ShootLat"} <= fields or {"HaulNo", "StNo", "HLNoAtLngt"} <= fields
 
 
-def read_records(files: Sequence[Contents], options: Options) -> tuple[Table, Table]:
+def read_records(files: Sequence[TableFile]) -> tuple[Table, Table]:
     """The haul (HH) and length (HL) records, under the names of the 2018 layout, with -9 as missing."""
-    source = " and ".join(dict.fromkeys(contents.source for contents in files))
+    source = " and ".join(dict.fromkeys(file.source for file in files))
     blocks: dict[str, list[pd.DataFrame]] = {"HH": [], "HL": []}
-    notes: list[str] = []
-    for contents in files:
-        found = _text_blocks(contents, options, notes) if is_exchange(contents) else [_table_block(contents, options)]
-        for block in found:
-            fields = {
-                _FIELDS[key]: cells for name, cells in block.columns.items() if (key := normalise(name)) in _FIELDS
-            }
+    notes = Notes()
+    for file in files:
+        for block in _text_blocks(file, notes) if is_exchange_text(file) else [_table_block(file.frame)]:
+            spelt = {normalise(name): cells for name, cells in block.columns.items()}
+            fields = {_FIELDS[name]: cells for name, cells in spelt.items() if name in _FIELDS}
             if "SpecCode" not in fields or "TotalNo" in fields:
                 kind = "HL" if "SpecCode" in fields else "HH"
-                blocks[kind].append(_typed(kind, block._replace(columns=fields), contents.source))
+                blocks[kind].append(_typed(kind, block._replace(columns=fields), file.source))
     for kind, what in (("HH", "hauls"), ("HL", "catches")):
         if not blocks[kind]:
             raise InputError(
                 f"{source} has no DATRAS {kind} records, which hold the {what}. Download the exchange data with both "
                 "HH and HL ticked. If they are two files, give the HL file as the catch table."
             )
-    return Table(pd.concat(blocks["HH"]), source, notes), Table(pd.concat(blocks["HL"]), source, ())
+    return Table(pd.concat(blocks["HH"]), source, notes), Table(pd.concat(blocks["HL"]), source)
 
 
-def _table_block(contents: Contents, options: Options) -> _Block:
-    table = parse(contents, options)
+def _table_block(table: pd.DataFrame) -> _Block:
     texts = {name: table[name].astype("string").to_numpy(object, na_value=None) for name in table.columns}
     columns = {name: pa.array(text, pa.string()) for name, text in texts.items()}
     return _Block(columns, table.index.to_numpy(), ".", ".")
 
 
-def _text_blocks(contents: Contents, options: Options, notes: list[str]) -> Iterator[_Block]:
+def _text_blocks(file: TableFile, notes: Notes) -> Iterator[_Block]:
     """The blocks of hauls and lengths. Those of single fish (CA), often half of the file, are not parsed."""
-    data = b"\n" + to_utf8(contents.data, options.encoding, contents.source, notes)
+    assert file.contents is not None
+    data = b"\n" + to_utf8(file.contents.data, file.options.encoding, file.source, notes)
     headers = list(_HEADER.finditer(data))
     row = data.count(b"\n", 0, headers[0].start()) + 1
     for header, end in zip(headers, [*(header.start() for header in headers[1:]), len(data)], strict=True):
         block = data[header.start() + 1 : end]
-        if _WANTED_RECORD.search(block, 0, 8000):
-            delimiter = options.delimiter or header[1].decode()
-            cells = split(block, delimiter, contents.source, notes, first_row=row)
-            yield _Block(
-                *named_columns(cells, contents.source, notes), options.decimal, "." if delimiter == "," else None
-            )
+        if _WANTED_RECORD.search(block, 0, _HEAD_BYTES):
+            delimiter = file.options.delimiter or header[1].decode()
+            cells = split(block, delimiter, file.source, notes, first_row=row)
+            columns, rows = named_columns(cells, file.source, notes)
+            yield _Block(columns, rows, file.options.decimal, "." if delimiter == "," else None)
         row += block.count(b"\n") + 1
 
 
 def _typed(kind: str, block: _Block, source: str) -> pd.DataFrame:
-    fields, rows = block.columns, block.rows
-    numbers, codes = _NUMBERS[kind].split(), _CODES[kind].split()
-    if lacking := [name for name in numbers + codes if name not in fields and name not in _OPTIONAL]:
+    measures = _NUMBERS[kind].split()
+    codes = _CODES[kind].split()
+    if lacking := [name for name in measures + codes if name not in block.columns and name not in _OPTIONAL.split()]:
         raise InputError(
             f"{source}: the DATRAS {kind} records lack {listed(lacking)}. Download the exchange data again."
         )
-    nothing = pa.nulls(len(rows), pa.string())
-    columns = {name: fields.get(name, nothing) for name in numbers}
-    frame = typed_columns(columns, rows, decimal=block.decimal, usual=block.usual_decimal, source=source, notes=[])
-    for name in numbers:
-        if frame[name].dtype.kind not in "if":
-            Table(frame[[name]].dropna(), source, ()).numbers(name)
-    frame = frame.astype(float)
+    fields = dict.fromkeys(measures + codes, pa.nulls(len(block.rows), pa.string())) | block.columns
+    cells = {name: fields[name] for name in measures}
+    frame = typed_columns(cells, block.rows, decimal=block.decimal, usual=block.usual, source=source, notes=Notes())
+    frame = frame.assign(**{name: numbers(frame[name], keep="infinite", source=source) for name in measures})
     missing = frame == -9
     if kind == "HH":  # 9°W is a real longitude, so a position is missing when its latitude is
-        missing["ShootLong"], missing["HaulLong"] = missing["ShootLat"], missing["HaulLat"]
-    return frame.mask(missing).assign(**{name: _code(fields.get(name, nothing), name).array for name in codes})
+        missing[["ShootLong", "HaulLong"]] = missing[["ShootLat", "HaulLat"]]
+    return frame.mask(missing).assign(**{name: _code(fields[name], name).array for name in codes})
 
 
 def _code(cells: pa.Array, name: str) -> pd.Series:

@@ -17,7 +17,7 @@ _WITH_LENGTHS = ["1", "2", "10"]  # SpecVal
 _WITH_TOTALS = [*_WITH_LENGTHS, "3", "4", "6", "7"]
 _CATEGORY = ["haul", "SpecCode", "Sex", "CatIdentifier", "DevStage", "SpecVal"]
 _POSSIBLE_CONDITION = (1e-4, 5.0)  # g/cm³, from a pipefish to a crab measured across its shell
-_IMPLAUSIBLE_RATIO = 10
+_IMPLAUSIBLE_RATIO = 10  # to the species' usual condition: beyond any real fish, and well short of kg for grams
 
 
 def raise_records(records: pd.DataFrame, hauls: pd.DataFrame) -> pd.DataFrame:
@@ -25,7 +25,8 @@ def raise_records(records: pd.DataFrame, hauls: pd.DataFrame) -> pd.DataFrame:
     per_hour = (hauls["DataType"] == "C").to_numpy()
     to_haul = np.where(per_hour, hauls["HaulDur"] / 60, 1.0)[records["haul"]]
     category = records.groupby(_CATEGORY, sort=False).ngroup()
-    measured, total = (records[name].where(records[name] >= 0) for name in ("HLNoAtLngt", "TotalNo"))
+    measured = records["HLNoAtLngt"].where(records["HLNoAtLngt"] >= 0)
+    total = records["TotalNo"].where(records["TotalNo"] >= 0)
     implied = (total / measured.groupby(category).transform("sum")).where(measured > 0)
     implied = implied.mask(per_hour[records["haul"]], 1.0)
     factor = records["SubFactor"].where(records["SubFactor"] > 0, implied)

@@ -6,20 +6,23 @@ import numpy as np
 import pandas as pd
 
 from geodelta._text import counted
+from geodelta.findings import Notes
 
 _METRES_A_MINUTE_IN_A_KNOT = 1852 / 60
-_TOWING_KNOTS = (0.5, 10)
-_FEWEST_TO_FIT = 10
+_TOWING_KNOTS = (0.5, 10)  # a distance that implies another speed is in the wrong unit
+_PLAUSIBLE = (0.5, 2)  # times the gear's median: anything else is a slip or a sensor's fault
+_FEWEST_TO_FIT = 10  # distinct depths; a line through fewer is mostly noise
 
 
-def swept_area(hauls: pd.DataFrame, notes: list[str]) -> pd.Series:
+def swept_area(hauls: pd.DataFrame, notes: Notes) -> pd.Series:
     """Distance times wing spread, in km². NaN for a gear whose spread was never measured."""
     distance, measured_distance = _distance(hauls)
     width, measured_width = _width(hauls)
     area = distance * width / 1e6
     if area.notna().any():
-        distances, widths = (area.notna() & ~measured_distance).sum(), (area.notna() & ~measured_width).sum()
-        notes.append(
+        distances = (area.notna() & ~measured_distance).sum()
+        widths = (area.notna() & ~measured_width).sum()
+        notes.add(
             "Swept area is distance times wing spread. Where missing or implausible, distance comes from speed and "
             f"duration ({counted(distances, 'haul')}), and wing spread from depth ({counted(widths, 'haul')})."
         )
@@ -30,14 +33,13 @@ def _plausible(values: pd.Series, gear: pd.Series) -> pd.Series:
     """Blank what is under half, or over twice, the median for its gear."""
     values = values.where(values > 0)
     ratio = values / values.groupby(gear).transform("median")
-    return values.where(ratio.between(0.5, 2))
+    return values.where(ratio.between(*_PLAUSIBLE))
 
 
 def _distance(hauls: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
     measured = hauls["Distance"] / hauls["HaulDur"]
-    measured = _plausible(
-        measured.where((measured / _METRES_A_MINUTE_IN_A_KNOT).between(*_TOWING_KNOTS)), hauls["Gear"]
-    )
+    knots = measured / _METRES_A_MINUTE_IN_A_KNOT
+    measured = _plausible(measured.where(knots.between(*_TOWING_KNOTS)), hauls["Gear"])
     speed = measured.fillna(_plausible(hauls["GroundSpeed"], hauls["Gear"]) * _METRES_A_MINUTE_IN_A_KNOT)
     for alike in (["Gear", "Ship"], ["Gear"]):
         speed = speed.fillna(speed.groupby([hauls[name] for name in alike]).transform("median"))

@@ -1,0 +1,26 @@
+"""What a survey and a domain share: rows with positions in km."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from pyproj import CRS
+
+from geodelta.data.geometry import projection
+from geodelta.findings import Finding
+
+
+class Located:
+    """A checked table whose `x` and `y` are km in `crs`. `notes` say how it was read from its `source`."""
+
+    frame: pd.DataFrame
+    crs: CRS
+    source: str
+    notes: tuple[Finding, ...]
+
+    def coordinates(self, crs: Any = None) -> np.ndarray:
+        """The tows' positions or the cells' centres as an (n, 2) array, in their own km or in another CRS."""
+        return projection.transform(self.frame[["x", "y"]], self.crs, self.crs if crs is None else crs)
+
+    def __len__(self) -> int:
+        return len(self.frame)
