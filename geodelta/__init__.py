@@ -9,29 +9,7 @@ from geodelta._lazy import lazy
 
 __version__ = "0.1.0"
 
-_HOMES = {
-    "ConvergenceError": "errors",
-    "GeodeltaError": "errors",
-    "InputError": "errors",
-    "Domain": "data",
-    "Survey": "data",
-    "design_index": "data",
-    "Mesh": "mesh",
-    "Fit": "model",
-    "Model": "model",
-    "compare": "model",
-    "cross_validate": "model",
-    "knot_sensitivity": "model",
-    "load": "model",
-    "simulate": "model",
-    "read_domain": "io",
-    "read_survey": "io",
-    "meta_analysis": "meta",
-    "run_study": "study",
-}
-_MODULES = ("datasets", "export", "io", "meta", "plot", "spectra", "taylor", "weight_length")
-
-if TYPE_CHECKING:  # the same names, for editors and type checkers
+if TYPE_CHECKING:  # editors and type checkers read these imports, and so does `lazy`
     from geodelta import datasets as datasets
     from geodelta import export as export
     from geodelta import io as io
@@ -59,4 +37,4 @@ if TYPE_CHECKING:  # the same names, for editors and type checkers
     from geodelta.model import simulate as simulate
     from geodelta.study import run_study as run_study
 else:
-    __all__, __getattr__, __dir__ = lazy(__name__, _HOMES, _MODULES)
+    __all__, __getattr__, __dir__ = lazy(__name__)

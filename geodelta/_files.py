@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 PathLike = str | os.PathLike[str]
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_LONGEST_STEM = 60  # Windows allows a whole path 260 characters
 _WINDOWS_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)", re.IGNORECASE)
 
 
@@ -26,28 +27,20 @@ _WINDOWS_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)", re.IGNORECASE)
 def atomic(path: PathLike) -> Iterator[Path]:
     """Yield a scratch path of the same name, and move it into place only if the block succeeds."""
     target = Path(path)
+    # Not tempfile's: on Windows, its folders are for their owner alone, and a file moved out of one stays so.
+    folder = target.parent / f".writing-{os.urandom(4).hex()}"
     try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        with _scratch_folder(target.parent) as folder:
-            scratch = folder / target.name
-            yield scratch
-            with scratch.open("rb+") as file:
-                os.fsync(file.fileno())
-            scratch.replace(target)
+        folder.mkdir(parents=True)
+        scratch = folder / target.name
+        yield scratch
+        with scratch.open("rb+") as file:
+            os.fsync(file.fileno())
+        scratch.replace(target)
     except OSError as error:
         raise InputError(
             f"Cannot write {target}: {error.strerror or error}. Close it if another program has it open, "
             "or choose another place."
         ) from error
-
-
-@contextmanager
-def _scratch_folder(parent: Path) -> Iterator[Path]:
-    """Not tempfile's: on Windows, its folders are for their owner alone, and a file moved out of one stays so."""
-    folder = parent / f".writing-{os.urandom(4).hex()}"
-    folder.mkdir()
-    try:
-        yield folder
     finally:
         shutil.rmtree(folder, ignore_errors=True)
 
@@ -78,7 +71,7 @@ def file_stem(name: str) -> str:
     >>> file_stem("../Gadus morhua")[:-9]
     'gadus_morhua'
     """
-    plain = re.sub(r"[^a-z0-9]+", "_", name.lower()).strip("_")[:60]
+    plain = re.sub(r"[^a-z0-9]+", "_", name.lower()).strip("_")[:_LONGEST_STEM]
     if plain and plain == name and not _WINDOWS_DEVICES.fullmatch(plain):
         return plain
     return f"{plain or 'name'}-{hashlib.sha256(name.encode()).hexdigest()[:8]}"

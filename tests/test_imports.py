@@ -3,6 +3,7 @@
 import ast
 from importlib import import_module
 from pathlib import Path
+from pkgutil import resolve_name
 
 import pytest
 
@@ -50,6 +51,7 @@ def test_imports_point_one_way():
 @pytest.mark.parametrize("name", ["geodelta", "geodelta.plot"])
 def test_type_checkers_see_every_lazy_name_in_its_home(name):
     package = import_module(name)
-    lazy = {f"{name}.{home}.{each}" for each, home in package._HOMES.items()}
-    lazy |= {f"{name}.{module}" for module in package._MODULES}
-    assert set(imports(Path(package.__file__))) - {"typing.TYPE_CHECKING", "geodelta._lazy.lazy"} == lazy
+    seen = set(imports(Path(package.__file__))) - {"typing.TYPE_CHECKING", "geodelta._lazy.lazy"}
+    assert {each.rpartition(".")[2]: resolve_name(each) for each in seen} == {
+        each: getattr(package, each) for each in package.__all__
+    }

@@ -1,17 +1,17 @@
 """The options for pictures and GIS exports, and writing them."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
+import geodelta as gd
 from geodelta.cli._groups import in_panel, items
 from geodelta.errors import InputError
+from geodelta.plot.report.results import MapChoices, Results
 
 if TYPE_CHECKING:
     from geodelta.plot.land import Land
-    from geodelta.plot.report.gallery import Picture
-    from geodelta.plot.report.results import Results
+    from geodelta.plot.report.gallery import Gallery
 
 _option = in_panel("Maps and exports")
 
@@ -48,30 +48,27 @@ class Drawing:
         """The names of the exports asked for, if they can be written."""
         names = []
         for word in items(self.export):
-            from geodelta.export.files import check_format
-
             key = word.lower().lstrip(".")
-            if (name := EXPORTS.get(_ALSO_CALLED.get(key, key))) is None:
+            name = EXPORTS.get(_ALSO_CALLED.get(key, key))
+            if name is None:
                 raise InputError(f"--export {word} is not one of {', '.join(EXPORTS)}.")
-            check_format(name)
+            gd.export.files.check_format(name)
             names.append(name)
         return list(dict.fromkeys(names))
 
-    def write_exports(self, results: "Results", out: Path, shares: Sequence[float] = (0.5, 0.75, 0.95)) -> None:
+    def write_exports(self, results: Results, choices: MapChoices, out: Path) -> None:
         for name in self.files():
-            from geodelta.export import core_areas, files
-
             if name == EXPORTS["core"]:
-                files.write_core_areas(core_areas(results.density, shares=shares), out / name)
+                gd.export.files.write_core_areas(results.density, out / name, choices.shares)
             else:
-                files.write_density(results.density, out / name, unit=results.density_unit, pixel_km=self.pixel_km)
+                gd.export.write_density(results.density, out / name, unit=results.density_unit, pixel_km=self.pixel_km)
 
 
-def save_pictures(gallery: list["Picture"], folder: Path, suffix: str = "png", dpi: float = 200) -> dict[str, Path]:
+def save_pictures(gallery: "Gallery", folder: Path, suffix: str = "png", dpi: float = 200) -> dict[str, Path]:
     """Draw each picture to a file of its name."""
     from geodelta.plot.style import save
 
-    paths = {picture.name: folder / f"{picture.name}.{suffix}" for picture in gallery}
-    for picture in gallery:
-        save(picture.draw(), paths[picture.name], dpi=dpi)
+    paths = {name: folder / f"{name}.{suffix}" for name in gallery}
+    for name, draw in gallery.items():
+        save(draw(), paths[name], dpi=dpi)
     return paths

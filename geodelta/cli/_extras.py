@@ -4,15 +4,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
+import geodelta as gd
 from geodelta._files import write_csv
+from geodelta.cli._folder import File
 from geodelta.cli._groups import in_panel, items, numbers
 from geodelta.errors import GeodeltaError, InputError
+from geodelta.findings import Finding, Notes
+from geodelta.plot.report.results import Results
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from geodelta.data import Domain, Survey
-    from geodelta.plot.report.results import Results
 
 _more = in_panel("More results")
 
@@ -31,95 +32,88 @@ class Extras:
     cross_validate: Annotated[int | None, _more("Refit with blocks of tows held out.", metavar="FOLDS", min=2)] = None
     knot_sensitivity: Annotated[str | None, _more("Refit with other numbers of knots.", metavar="N,N,…")] = None
 
-    def prepare(self, survey: "Survey", domain: "Domain") -> dict[str, Any]:
+    def prepare(self, survey: "gd.Survey", domain: "gd.Domain") -> dict[str, Any]:
         """Check these options, and work out the parts of the results that need no fit."""
-        from geodelta.mesh import Mesh
         from geodelta.tables.columns import find_column
 
         for axis in set(items(self.range_edges)) - {"x", "y", "lon", "lat"}:
             find_column(domain.frame, axis, source=domain.source)
         for count in self._knots():
-            Mesh.from_kmeans(survey, count, domain=domain)
+            gd.Mesh.from_kmeans(survey, count, domain=domain)
         design, note = self._design(survey, domain)
-        return {"strata": _strata(self.strata, domain), "design": design, "notes": [note]}
+        return {"strata": _strata(self.strata, domain), "design": design, "notes": Notes([note])}
 
     def _knots(self) -> list[int]:
         return numbers(self.knot_sensitivity, int, "--knot-sensitivity", "100,200,400")
 
-    def _design(self, survey: "Survey", domain: "Domain") -> tuple["pd.DataFrame | None", str]:
+    def _design(self, survey: "gd.Survey", domain: "gd.Domain") -> tuple["pd.DataFrame | None", Finding]:
         """The design-based index, and a note on how it was made. Unless it was asked for, it may be left out."""
-        from geodelta.data import design_index
         from geodelta.tables import columns
 
         usual = [name for name in columns.matching(domain.frame, columns.STRATUM) if domain.frame[name].nunique() > 1]
         name = self.design_strata or next(iter(usual), "none")
         try:
-            design = design_index(survey, domain, strata=None if name == "none" else _strata(name, domain))
+            design = gd.design_index(survey, domain, strata=None if name == "none" else _strata(name, domain))
         except InputError as error:
             if self.design_strata:
                 raise
-            return None, f"There is no design-based index. {error}"
+            return None, Finding(f"There is no design-based index. {error.finding.cause}", error.finding.advice)
         if name == "none":
-            return design, "The design-based index has no strata, so it takes the tows for a simple random sample."
-        short = int((design["strata_unsampled"] > 0).sum())
-        gaps = f" In {short} of {len(design)} years it leaves out strata that had no tows."
-        return design, f"The design-based index is stratified by {name!r}.{gaps * bool(short)}"
+            cause = "The design-based index has no strata, so it takes the tows for a simple random sample."
+            return design, Finding(cause)
+        cause = f"The design-based index is stratified by {name!r}."
+        if short := (design["strata_unsampled"] > 0).sum():
+            cause += f" In {short} of {len(design)} years it leaves out strata that had no tows."
+        return design, Finding(cause)
 
-    def write(self, results: "Results", out: Path, seed: int) -> list[str]:
+    def write(self, results: Results, out: Path, seed: int) -> Notes:
         """Add what was asked for to the results and the folder. Returns why any of it could not be done."""
         steps = [
-            (self.strata, "index_by_stratum.csv", lambda: results.by_stratum),
-            (
-                self.covariance,
-                "index_covariance.csv",
-                lambda: results.fit.index_covariance(results.domain).reset_index(),
-            ),
-            (self.range_edges, "range_edges.csv", lambda: self._edges(results)),
-            (self.cross_validate, "cross_validation.csv", lambda: self._held_out(results, seed)),
-            (self.knot_sensitivity, "knot_sensitivity.csv", lambda: self._other_meshes(results, seed)),
+            (self.strata, File.BY_STRATUM, lambda: results.by_stratum),
+            (self.covariance, File.COVARIANCE, lambda: results.fit.index_covariance(results.domain).reset_index()),
+            (self.range_edges, File.RANGE_EDGES, lambda: self._edges(results)),
+            (self.cross_validate, File.CROSS_VALIDATION, lambda: self._held_out(results, seed)),
+            (self.knot_sensitivity, File.KNOT_SENSITIVITY, lambda: self._other_meshes(results, seed)),
         ]
-        failures = []
-        for _, name, table in filter(lambda step: step[0], steps):
+        failures = Notes()
+        for asked, name, table in steps:
             try:
-                write_csv(table(), out / name)
+                if asked:
+                    write_csv(table(), out / name)
             except GeodeltaError as error:
-                failures.append(f"There is no {name}. {error}")
+                failures.append(Finding(f"There is no {name}. {error.finding.cause}", error.finding.advice, "failed"))
         results.notes += failures
         return failures
 
-    def _edges(self, results: "Results") -> "pd.DataFrame":
+    def _edges(self, results: Results) -> "pd.DataFrame":
         results.range_edges = results.fit.range_edges(results.domain, axes=items(self.range_edges))
         return results.range_edges
 
-    def _held_out(self, results: "Results", seed: int) -> "pd.DataFrame":
-        from geodelta.model import cross_validate
-
+    def _held_out(self, results: Results, seed: int) -> "pd.DataFrame":
         fit = results.fit
-        scores = cross_validate(fit.model, fit.survey, fit.mesh, folds=self.cross_validate or 0, seed=seed)
+        scores = gd.cross_validate(fit.model, fit.survey, fit.mesh, folds=self.cross_validate or 0, seed=seed)
         print(f"\n{scores}")
         results.cross_validation = scores.table
         return scores.tows
 
-    def _other_meshes(self, results: "Results", seed: int) -> "pd.DataFrame":
-        from geodelta.model import knot_sensitivity
-
-        fit, knots = results.fit, self._knots()
-        knots += [len(fit.mesh.knots)] * (len(set(knots)) < 2)
-        shifts = knot_sensitivity(fit.model, fit.survey, results.domain, knots=knots, seed=seed)
+    def _other_meshes(self, results: Results, seed: int) -> "pd.DataFrame":
+        fit = results.fit
+        knots = self._knots()
+        if len(set(knots)) < 2:
+            knots.append(len(fit.mesh.knots))
+        shifts = gd.knot_sensitivity(fit.model, fit.survey, results.domain, knots=knots, seed=seed)
         print(f"\nThe index on each mesh, against the finest\n{shifts}")
         results.knot_sensitivity = shifts.table
         return shifts.indices
 
 
-def _strata(given: str | None, domain: "Domain") -> Any:
+def _strata(given: str | None, domain: "gd.Domain") -> Any:
     """A column's name as it is, or a file's polygons, once the domain has accepted them."""
-    from geodelta.io import read_table
-
     if given is None:
         return None
     strata: Any = given
     if given not in domain.frame and (Path(given).suffix or Path(given).is_file()):
-        strata = read_table(given)
+        strata = gd.io.read_table(given)
         if not hasattr(strata, "geom_type"):
             raise InputError(f"{given} holds no polygons. Strata are a column of the grid, or a GIS file of polygons.")
     domain.strata(strata)

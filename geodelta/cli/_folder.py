@@ -3,19 +3,37 @@
 import shutil
 import tempfile
 from collections.abc import Iterable
+from enum import StrEnum
+from itertools import count
 from pathlib import Path
 
 from geodelta.cli._drawing import EXPORTS
 from geodelta.errors import InputError
+from geodelta.plot.report.captions import CAPTIONS
 
-INDEX, FIT, MESH, REPORT = "index.csv", "fit.zip", "mesh.geojson", "report.html"
-FIGURES, PREVIOUS = "figures", "previous"
-_TABLES = """assessment design_index index_by_stratum index_covariance parameters range_edges cross_validation
-    knot_sensitivity truth"""
-_RESULTS = (FIT, MESH, REPORT, *(f"{name}.csv" for name in _TABLES.split()), *EXPORTS.values())
-_PICTURES = """index index_by_stratum effective_area area_against_biomass density change centre core_areas encounter
-    uncertainty residual_quantiles calibration residuals_by_year residuals_by_fitted anisotropy residual_map mesh"""
-_OURS = (*_RESULTS, *(f"{FIGURES}/{name}.png" for name in _PICTURES.split()), INDEX)
+
+class File(StrEnum):
+    """Each file that a run may write, beside its pictures and exports."""
+
+    INDEX = "index.csv"
+    FIT = "fit.zip"
+    MESH = "mesh.geojson"
+    REPORT = "report.html"
+    ASSESSMENT = "assessment.csv"
+    PARAMETERS = "parameters.csv"
+    DESIGN = "design_index.csv"
+    BY_STRATUM = "index_by_stratum.csv"
+    COVARIANCE = "index_covariance.csv"
+    RANGE_EDGES = "range_edges.csv"
+    CROSS_VALIDATION = "cross_validation.csv"
+    KNOT_SENSITIVITY = "knot_sensitivity.csv"
+    TRUTH = "truth.csv"
+
+
+FIGURES = "figures"
+# The index moves last, so that a move which was cut short is taken up again.
+_OURS = (*EXPORTS.values(), *(f"{FIGURES}/{name}.png" for name in CAPTIONS), *reversed(File))
+_BESIDE_REPORT = (File.MESH, f"{FIGURES}/mesh.png")  # all else that a fit leaves if it does not converge
 
 
 def check_writable(out: Path) -> None:
@@ -38,27 +56,33 @@ def check_writable(out: Path) -> None:
 
 def check_apart(out: Path, inputs: Iterable[Path]) -> None:
     """Refuse to put a result where an input is. A mesh is written back as it was read."""
-    ours = {(out / name).resolve() for name in _OURS if name != MESH}
+    ours = {(out / name).resolve() for name in _OURS if name != File.MESH}
     for path in inputs:
         if path.resolve() in ours:
             raise InputError(f"A result would replace the input {path}. Rename it, or name another folder with --out.")
 
 
 def set_aside(out: Path) -> None:
-    """Move an earlier run's results to a subfolder, in place of those before them. Other files stay where they are."""
+    """Move an earlier run's files to a subfolder. Other files stay where they are.
+
+    Results take the place of those before them. A run that has only a report and a mesh did not converge, and must
+    not displace results. Nor can its files be told from a user's own, so they go to a folder that is never reused.
+    """
+    if (out / File.INDEX).exists():
+        _move(_OURS, out, out / "previous")
+    elif (out / File.REPORT).is_file() and any((out / name).exists() for name in _BESIDE_REPORT):
+        folders = (out / "unfinished" / str(number) for number in count(1))
+        _move([File.REPORT, *_BESIDE_REPORT], out, next(folder for folder in folders if not folder.exists()))
+
+
+def _move(names: Iterable[str], out: Path, aside: Path) -> None:
     try:
-        if not (out / INDEX).exists():
-            if (out / REPORT).is_file() and b'"verdict failed"' in (out / REPORT).read_bytes():
-                (out / REPORT).unlink()  # of a fit that did not converge
-            return
-        for name in _OURS:
-            kept = out / PREVIOUS / name
+        for name in names:
+            kept = aside / name
             kept.unlink(missing_ok=True)
             if (out / name).exists():
                 kept.parent.mkdir(parents=True, exist_ok=True)
                 shutil.move(out / name, kept)
     except OSError as error:
-        raise InputError(
-            f"Cannot move the earlier results in {out} aside: {error}. Close them and run again."
-        ) from error
-    print(f"The earlier results in {out} are now in {out / PREVIOUS}.")
+        raise InputError(f"Cannot move the earlier run in {out} aside: {error}. Close its files and retry.") from error
+    print(f"The earlier results in {out} are now in {aside}.")

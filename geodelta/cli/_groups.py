@@ -27,11 +27,10 @@ def grouped(command: Callable[..., None]) -> Callable[..., None]:
             values[name] = group(**{field.name: values.pop(field.name) for field in fields(group)})
         command(**values)
 
-    parameters = [
-        parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
-        for name, each in declared.items()
-        for parameter in (inspect.signature(groups[name]).parameters.values() if name in groups else [each])
-    ]
+    parameters: list[inspect.Parameter] = []
+    for name, each in declared.items():
+        options = inspect.signature(groups[name]).parameters.values() if name in groups else [each]
+        parameters += [option.replace(kind=inspect.Parameter.KEYWORD_ONLY) for option in options]
     spread.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     spread.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return spread
@@ -44,17 +43,16 @@ def in_panel(panel: str) -> Callable[..., Any]:
 
 def command_line(name: str, *groups: Any) -> str:
     """The command with these groups and words, quoted for this system's shell. Flags are named after fields."""
-    words = [
-        "geodelta",
-        name,
-        *(word for group in groups for word in (_words(group) if is_dataclass(group) else [str(group)])),
-    ]
+    words = ["geodelta", name]
+    for group in groups:
+        words += _words(group) if is_dataclass(group) else [str(group)]
     return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
 
 
 def _words(group: Any) -> Iterator[str]:
     for field in fields(group):
-        value, flag = getattr(group, field.name), "--" + field.name.replace("_", "-")
+        value = getattr(group, field.name)
+        flag = "--" + field.name.replace("_", "-")
         if value == field.default:
             continue
         if field.default is MISSING:

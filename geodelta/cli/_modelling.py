@@ -2,15 +2,11 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
+import geodelta as gd
 from geodelta.cli._groups import in_panel, items
 from geodelta.errors import InputError
-
-if TYPE_CHECKING:
-    from geodelta.data import Domain, Survey
-    from geodelta.mesh import Mesh
-    from geodelta.model import Model
 
 _mesh = in_panel("Mesh")
 _model = in_panel("Model (give an option marked ² twice to set the two parts of a delta model apart)")
@@ -19,6 +15,10 @@ _FAMILIES = (
     "delta_gamma, delta_lognormal, poisson_link_gamma, poisson_link_lognormal, tweedie, poisson or negative_binomial."
 )
 _USUAL_KNOTS = 250
+_TOWS_A_KNOT = 4  # with fewer, a field follows single tows
+_KNOTS_A_PLACE = 0.9  # k-means needs more places than knots, and fixed stations are the same places every year
+
+_ByPart = list[str] | None
 
 
 @dataclass
@@ -28,39 +28,34 @@ class Knots:
     mesh: Annotated[Path | None, _mesh("A saved mesh to use instead.", metavar="FILE")] = None
     seed: Annotated[int, _mesh("For the knots, and the folds of cross-validation.", metavar="N")] = 0
 
-    def build(self, survey: "Survey", domain: "Domain") -> "Mesh":
-        from geodelta.mesh import Mesh
-
+    def build(self, survey: "gd.Survey", domain: "gd.Domain") -> "gd.Mesh":
         if self.mesh is None:
             knots = _usual_knots(survey) if self.knots is None else self.knots
-            return Mesh.from_kmeans(survey, knots, domain=domain, seed=self.seed, on=self.knots_on)
+            return gd.Mesh.from_kmeans(survey, knots, domain=domain, seed=self.seed, on=self.knots_on)
         if self.knots is not None or self.knots_on != "tows":
             raise InputError("A saved mesh has its own knots. Give either --mesh, or --knots and --knots-on.")
-        return Mesh.load(self.mesh)
+        return gd.Mesh.load(self.mesh)
 
 
-def _usual_knots(survey: "Survey") -> int:
-    """At most one knot for every four tows, and at most as many as one year has places."""
-    places = survey.frame[["year", "x", "y"]].round().drop_duplicates()
-    return max(3, min(_USUAL_KNOTS, len(survey) // 4, int(0.9 * places["year"].value_counts().max())))
+def _usual_knots(survey: "gd.Survey") -> int:
+    from geodelta.tables.time import TIME
+
+    places = survey.frame[[TIME, "x", "y"]].round().drop_duplicates()[TIME].value_counts().max()
+    return max(3, min(_USUAL_KNOTS, len(survey) // _TOWS_A_KNOT, int(_KNOTS_A_PLACE * places)))
 
 
 @dataclass
 class Terms:
     family: Annotated[str, _model(_FAMILIES, metavar="NAME")] = "delta_gamma"
     formula: Annotated[
-        list[str] | None, _model("² Fixed effects and random intercepts. Default: '0 + C(year)'.", metavar="TEXT")
+        _ByPart, _model("² Fixed effects and random intercepts. Default: '0 + C(year)'.", metavar="TEXT")
     ] = None
-    spatial: Annotated[list[str] | None, _model("² A field that all years share. Default: on.", metavar="on|off")] = (
-        None
-    )
+    spatial: Annotated[_ByPart, _model("² A field that all years share. Default: on.", metavar="on|off")] = None
     spatiotemporal: Annotated[
-        list[str] | None, _model("² The yearly fields: off, iid, ar1 or rw. Default: iid.", metavar="KIND")
+        _ByPart, _model("² The yearly fields: off, iid, ar1 or rw. Default: iid.", metavar="KIND")
     ] = None
-    share_range: Annotated[list[str] | None, _model("² One range for both fields. Default: on.", metavar="on|off")] = (
-        None
-    )
-    catchability: Annotated[list[str] | None, _model("² Terms left out of predictions.", metavar="TEXT")] = None
+    share_range: Annotated[_ByPart, _model("² One range for both fields. Default: on.", metavar="on|off")] = None
+    catchability: Annotated[_ByPart, _model("² Terms left out of predictions.", metavar="TEXT")] = None
     spatial_varying: Annotated[
         list[str] | None,
         _model("Columns whose coefficient varies in space; COLUMN:1 or COLUMN:2 for one part.", metavar="COLUMNS"),
@@ -69,13 +64,11 @@ class Terms:
     interpolation: Annotated[str, _model("'linear', or the 'nearest' knot's value.", metavar="WORD")] = "linear"
     threads: Annotated[int | None, _model("How many the fit may use. Default: 2.", metavar="N", min=1)] = None
 
-    def build(self) -> "Model":
-        from geodelta.model import Model
-
+    def build(self) -> "gd.Model":
         words = {name: items(getattr(self, name)) for name in ("spatial", "spatiotemporal", "share_range")}
         by_part = {"formula": self.formula, "catchability": self.catchability, **words}
         given: dict[str, Any] = {name: each[0] if len(each) == 1 else each for name, each in by_part.items() if each}
-        return Model(
+        return gd.Model(
             self.family,
             anisotropy=self.anisotropy,
             interpolation=self.interpolation,
@@ -92,7 +85,6 @@ def _varying(names: list[str]) -> Any:
     """
     if not any(name.endswith((":1", ":2")) for name in names):
         return names
-    return [
-        [name.removesuffix(own) for name in names if not name.endswith(other)]
-        for own, other in ((":1", ":2"), (":2", ":1"))
-    ]
+    first = [name.removesuffix(":1") for name in names if not name.endswith(":2")]
+    second = [name.removesuffix(":2") for name in names if not name.endswith(":1")]
+    return [first, second]

@@ -5,19 +5,21 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+import geodelta as gd
 from geodelta._files import write_csv
-from geodelta.cli import _analysis, _folder
-from geodelta.cli._analysis import say
+from geodelta.cli import _folder
 from geodelta.cli._extras import Extras
+from geodelta.cli._folder import File
 from geodelta.cli._groups import command_line
 from geodelta.errors import InputError
-from geodelta.plot.report.results import Results
+from geodelta.findings import Notes
+from geodelta.plot.report.results import MapChoices, Results
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _KNOTS = 100
-_TOWS = ["year", "lon", "lat", "catch_kg", "area_swept_km2", "depth_m", "stratum"]
+_TOWS = ["lon", "lat", "catch_kg", "area_swept_km2", "depth_m", "stratum"]
 _GRID = ["lon", "lat", "area_km2", "depth_m", "stratum"]
 
 
@@ -25,49 +27,44 @@ def command(
     out: Annotated[Path, typer.Option(help="The folder for the results.", metavar="DIR")] = Path("geodelta-demo"),
 ) -> None:
     """Fit a simulated survey, offline, and set the estimate beside the truth."""
-    from geodelta.data import Domain, Survey
+    from geodelta.cli._analysis import fitted, say, write_report, write_tables
     from geodelta.data.shelf import simulated_shelf
-    from geodelta.mesh import Mesh
-    from geodelta.model import Model
+    from geodelta.tables.time import TIME
 
     _folder.check_writable(out)
     shelf = simulated_shelf()
-    tows, grid, truth = shelf.survey.frame[_TOWS], shelf.domain.frame[_GRID], shelf.truth
-    _write_example(tows, out / "tows.csv")
-    _write_example(grid, out / "grid.csv")
-    survey, domain = Survey(tows, source="tows.csv"), Domain(grid, source="grid.csv")
+    survey = gd.Survey(_example(shelf.survey.frame[[TIME, *_TOWS]], out / "tows.csv"), source="tows.csv")
+    domain = gd.Domain(_example(shelf.domain.frame[_GRID], out / "grid.csv"), source="grid.csv")
     say(f"A simulated shelf. {str(survey).strip('<>')}")
-    fit = _analysis.fitted(Model(), survey, Mesh.from_kmeans(survey, _KNOTS, domain=domain), domain)
+    fit = fitted(gd.Model(), survey, gd.Mesh.from_kmeans(survey, _KNOTS, domain=domain), domain)
 
-    results = Results(fit, domain, truth=truth, **Extras().prepare(survey, domain))
+    results = Results(fit, domain, truth=shelf.truth, **Extras().prepare(survey, domain))
     _folder.set_aside(out)
-    _analysis.write_tables(results, out)
-    fit.mesh.save(out / _folder.MESH)
-    write_csv(truth, out / "truth.csv")
-    results.notes[:0] = _against_truth(results.index, truth)
-    say("Against the truth:", results.notes[:2])
-    say(*results.notes[2:])
-    _analysis.write_report(results, out, False, command_line("demo"), title="Abundance index: a simulated shelf")
+    write_tables(results, out)
+    fit.mesh.save(out / File.MESH)
+    write_csv(shelf.truth, out / File.TRUTH)
+    against_truth = _against_truth(results.index, shelf.truth)
+    say("Against the truth:", against_truth)
+    say(*results.notes)
+    results.notes[:0] = against_truth
+    write_report(results, out, MapChoices(land=False), command_line("demo"), title="Abundance index: a simulated shelf")
     again = command_line("fit", out / "tows.csv", "--grid", out / "grid.csv", "--knots", _KNOTS, "--out", out / "mine")
-    say(f"\nOpen {out / _folder.REPORT} in a browser. To fit the same tows yourself:\n  {again}")
+    say(f"\nOpen {out / File.REPORT} in a browser. To fit the same tows yourself:\n  {again}")
 
 
-def _against_truth(index: "pd.DataFrame", truth: "pd.DataFrame") -> list[str]:
+def _against_truth(index: "pd.DataFrame", truth: "pd.DataFrame") -> Notes:
     covered = truth["biomass"].between(index["biomass_low"], index["biomass_high"]).sum()
-    corrected, plugin = (
-        (index[name] / truth["effective_area"]).mean() - 1 for name in ("effective_area_corrected", "effective_area")
-    )
-    return [
-        f"The 95% interval holds the true biomass in {covered} of {len(truth)} years.",
-        f"Effective area is on average {corrected:+.0%} from the truth ({plugin:+.0%} before bias correction). "
-        "A fitted surface is smoother than the stock, which makes its area larger.",
-    ]
+    corrected = (index["effective_area_corrected"] / truth["effective_area"]).mean() - 1
+    plugin = (index["effective_area"] / truth["effective_area"]).mean() - 1
+    biomass = f"The 95% interval holds the true biomass in {covered} of {len(truth)} years."
+    area = f"Effective area is on average {corrected:+.0%} from the truth ({plugin:+.0%} before bias correction)."
+    return Notes([biomass, f"{area} A fitted surface is smoother than the stock, which makes its area larger."])
 
 
-def _write_example(table: "pd.DataFrame", path: Path) -> None:
-    """The demo's file names are common ones, so it replaces only a file that starts as its own does."""
-    if path.is_file() and not path.read_bytes().startswith(
-        table.head(1).to_csv(index=False, lineterminator="\n").encode()
-    ):
+def _example(table: "pd.DataFrame", path: Path) -> "pd.DataFrame":
+    """Write a table and return it. The names are common ones, so it replaces only a file that starts as it does."""
+    start = table.head(1).to_csv(index=False, lineterminator="\n").encode()
+    if path.is_file() and not path.read_bytes().startswith(start):
         raise InputError(f"The demo would replace {path}, which it did not write. Name another folder with --out.")
     write_csv(table, path)
+    return table

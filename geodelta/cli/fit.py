@@ -5,15 +5,16 @@ from typing import Annotated
 
 import typer
 
-from geodelta.cli import _analysis, _folder
-from geodelta.cli._analysis import say
+from geodelta.cli import _folder
 from geodelta.cli._drawing import Drawing
 from geodelta.cli._extras import Extras
+from geodelta.cli._folder import File
 from geodelta.cli._groups import command_line, grouped, named_files
 from geodelta.cli._inputs import Region, Tows
 from geodelta.cli._modelling import Knots, Terms
 from geodelta.errors import ConvergenceError, GeodeltaError
-from geodelta.plot.report.results import Results
+from geodelta.findings import Notes
+from geodelta.plot.report.results import MapChoices, Results
 
 
 @grouped
@@ -31,32 +32,37 @@ def command(
 
     Most surveys need only: geodelta fit tows.csv --grid grid.csv --out results
     """
+    from geodelta.cli._analysis import describe, fitted, say, write_report, write_tables
+
     groups = tows, region, knots, terms, extras, drawing
     files = named_files(*groups)
     _folder.check_writable(out)
     _folder.check_apart(out, files)
     drawing.files()
-    model, land, survey = terms.build(), drawing.coast(), tows.read()
-    say(str(survey).strip("<>"), survey.notes)
-    domain = region.read(survey, tows, land)
-    say(str(domain).strip("<>"), domain.notes)
+    model = terms.build()
+    choices = MapChoices(drawing.coast())
+    survey = tows.read()
+    describe(survey)
+    domain = region.read(survey, tows, choices.land)
+    describe(domain)
     prepared = extras.prepare(survey, domain)
     say(*prepared["notes"])
-    fit = _analysis.fitted(model, survey, knots.build(survey, domain), domain, terms.threads)
+    fit = fitted(model, survey, knots.build(survey, domain), domain, terms.threads)
 
-    results, failures = Results(fit, domain, **prepared), []
+    results = Results(fit, domain, **prepared)
+    failures = Notes()
     _folder.set_aside(out)
-    fit.mesh.save(out / _folder.MESH)
+    fit.mesh.save(out / File.MESH)
     if fit.converged:
-        _analysis.write_tables(results, out)
+        write_tables(results, out)
         failures = extras.write(results, out, knots.seed)
-        say(f"\nThe index is in {out / _folder.INDEX}.")
+        say(f"\nThe index is in {out / File.INDEX}.")
     if not no_report:
         title = tows.species and f"Abundance index: {tows.species}"
-        _analysis.write_report(results, out, land, command_line("fit", *groups, "--out", out), files, title)
-        say(f"The report is {out / _folder.REPORT}.")
+        write_report(results, out, choices, command_line("fit", *groups, "--out", out), files, title)
+        say(f"The report is {out / File.REPORT}.")
     if not fit.converged:
         raise ConvergenceError(f"{fit.message} No index was written.")
-    drawing.write_exports(results, out)
+    drawing.write_exports(results, choices, out)
     if failures:
         raise GeodeltaError(" ".join(failures))

@@ -6,19 +6,19 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+import geodelta as gd
 from geodelta.cli import _folder, _reading
-from geodelta.cli._analysis import say
 from geodelta.cli._drawing import Drawing, save_pictures
 from geodelta.cli._extras import Extras
+from geodelta.cli._folder import File
 from geodelta.cli._groups import command_line, grouped, in_panel, items, numbers
 from geodelta.cli._inputs import Region, Tows
 from geodelta.errors import ConvergenceError, InputError
-from geodelta.plot.report.results import Results
+from geodelta.plot.report.results import MapChoices, Results
 
 if TYPE_CHECKING:
-    from geodelta.model import Fit
     from geodelta.plot.land import Land
-    from geodelta.plot.report.gallery import MapChoices, Picture
+    from geodelta.plot.report.gallery import Gallery
 
 _look = in_panel("What to draw")
 _MAPS = ("density", "change", "centre", "core_areas", "encounter", "uncertainty", "mesh")
@@ -38,13 +38,13 @@ class Looks:
     format: Annotated[str, _look("png, pdf or svg.", metavar="WORD")] = "png"
     dpi: Annotated[int, _look("Dots an inch.", metavar="N", min=30, max=1200)] = 200
 
-    def choices(self, fit: "Fit", land: "Land") -> "MapChoices":
+    def choices(self, fit: "gd.Fit", land: "Land") -> MapChoices:
         from geodelta.data.density import checked_shares
-        from geodelta.plot.report.gallery import MapChoices
 
         if self.format not in _FORMATS:
             raise InputError(f"--format {self.format} is not one of {', '.join(_FORMATS)}.")
-        before, after = _years(self.before, "--before", fit), _years(self.after, "--after", fit)
+        before = _years(self.before, "--before", fit)
+        after = _years(self.after, "--after", fit)
         if bool(before) != bool(after):
             raise InputError("The map of change needs both --before and --after, or neither.")
         limits = numbers(self.limits, float, "--limits", "1,1000")
@@ -53,24 +53,21 @@ class Looks:
         shares = checked_shares(numbers(self.shares, float, "--shares", "0.5,0.95"))
         return MapChoices(land, (before, after) if before else None, tuple(limits) or None, shares)
 
-    def chosen(self, gallery: list["Picture"]) -> list["Picture"]:
-        wanted, names = items(self.show), [picture.name for picture in gallery]
-        if unknown := set(wanted) - {*names, "all", "none"}:
-            raise InputError(f"This fit has no picture called {min(unknown)!r}. Choose among {', '.join(names)}.")
-        return [picture for picture in gallery if "all" in wanted or picture.name in (wanted or _MAPS)]
+    def chosen(self, gallery: "Gallery") -> "Gallery":
+        wanted = items(self.show) or _MAPS
+        if unknown := set(items(self.show)) - {*gallery, "all", "none"}:
+            raise InputError(f"This fit has no picture called {min(unknown)!r}. Choose among {', '.join(gallery)}.")
+        return {name: draw for name, draw in gallery.items() if "all" in wanted or name in wanted}
 
 
-def _years(text: str | None, flag: str, fit: "Fit") -> list[int]:
+def _years(text: str | None, flag: str, fit: "gd.Fit") -> list[int]:
     """The years that are named. A span takes in those of the fit's years that fall within it."""
-    import numpy as np
-
     from geodelta.tables.time import TimeAxis
 
-    known = fit.years.tolist()
     years: list[int] = []
     for span in numbers(text, lambda item: [int(end) for end in item.replace("–", "-").split("-")], flag, "2015-2019"):
-        years += [year for year in known if span[0] <= year <= span[-1]] or span
-    return TimeAxis(np.array(known)).chosen(sorted(set(years))) if years else []
+        years += [year for year in fit.years.tolist() if span[0] <= year <= span[-1]] or span
+    return TimeAxis(fit.years).chosen(sorted(set(years))) if years else []
 
 
 @grouped
@@ -88,31 +85,32 @@ def command(
     decimal: _reading.Decimal = None,
 ) -> None:
     """Draw maps and write GIS exports from a saved fit, over the domain that was saved with it or another."""
-    from geodelta.model import load
+    from geodelta.cli._analysis import describe, say
     from geodelta.plot.report.fit import render
     from geodelta.plot.report.gallery import pictures
 
-    path = saved / _folder.FIT if saved.is_dir() else saved
+    path = saved / File.FIT if saved.is_dir() else saved
     out = out or path.parent / "maps"
     _folder.check_writable(out)
-    names = drawing.files()
-    fit = load(path)
+    exports = drawing.files()
+    fit = gd.load(path)
     if not fit.converged:
         raise ConvergenceError(f"{path} has nothing to map. {fit.message}")
-    choices, domain = looks.choices(fit, drawing.coast()), fit.domain
+    choices = looks.choices(fit, drawing.coast())
+    domain = fit.domain
     if domain is None or region != Region():
-        domain = region.read(
-            fit.survey, Tows(path, encoding=encoding, delimiter=delimiter, decimal=decimal), choices.land
-        )
-        say(str(domain).strip("<>"), domain.notes)
+        reading = Tows(path, encoding=encoding, delimiter=delimiter, decimal=decimal)
+        domain = region.read(fit.survey, reading, choices.land)
+        describe(domain)
 
-    results = Results(
-        fit, domain, years=_years(looks.years, "--years", fit) or None, **Extras().prepare(fit.survey, domain)
-    )
+    years = _years(looks.years, "--years", fit) or None
+    results = Results(fit, domain, years=years, **Extras().prepare(fit.survey, domain))
     gallery = pictures(results, choices)
     drawn = save_pictures(looks.chosen(gallery), out, looks.format, looks.dpi)
-    drawing.write_exports(results, out, choices.shares)
+    drawing.write_exports(results, choices, out)
+    written = [each.name for each in drawn.values()] + exports
     if report:
         again = command_line("map", saved, looks, drawing, region, "--report")
-        render(results, gallery, out / _folder.REPORT, command=again, files=[path])
-    say(f"Wrote to {out}:", [", ".join([*(each.name for each in drawn.values()), *names, *[_folder.REPORT] * report])])
+        render(results, gallery, out / File.REPORT, command=again, files=[path])
+        written.append(File.REPORT)
+    say(f"Wrote to {out}:", [", ".join(written)])

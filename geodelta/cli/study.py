@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+import geodelta as gd
+
 
 def command(
     study: Annotated[Path, typer.Argument(help="A TOML file that lists the ecosystems, their files and species.")],
@@ -17,10 +19,8 @@ def command(
     scheduler: Annotated[str | None, typer.Option(help="A Dask scheduler to use instead, as tcp://host:8786.")] = None,
 ) -> None:
     """Fit many stocks in parallel, then test whether area occupied grows with biomass."""
-    from geodelta.study import run_study
-
     try:
-        result = run_study(study, out=out, workers=workers, scheduler=scheduler)
+        result = gd.run_study(study, out=out, workers=workers, scheduler=scheduler)
     except KeyboardInterrupt:
         typer.echo("Stopped. The finished stocks are saved: run the same command to resume.", err=True)
         raise typer.Exit(130) from None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -12,7 +13,9 @@ from geodelta._files import PathLike, atomic
 from geodelta.data.density import Surface
 from geodelta.errors import InputError
 from geodelta.export._layers import STAMP, in_metres, tags, yearly_columns
+from geodelta.export.areas import core_areas
 from geodelta.export.raster import pixels, to_xarray
+from geodelta.tables.time import TIME
 
 _WRITERS = {".gpkg": "pyogrio", ".parquet": "pyarrow", ".tif": "rasterio", ".tiff": "rasterio", ".nc": "netCDF4"}
 _GEOPACKAGE_COLUMNS = 1990  # SQLite allows 2,000
@@ -37,14 +40,13 @@ def write_density(
             _write_polygons(Surface(density), scratch, unit)
 
 
-def write_core_areas(areas: gpd.GeoDataFrame, path: PathLike) -> None:
-    """Write the result of ``core_areas`` as a GeoPackage, the largest first so that none hides a smaller one."""
-    areas = areas.sort_values(["year", "share"], ascending=[True, False]).rename(columns={"area": "area_km2"})
+def write_core_areas(density: gpd.GeoDataFrame, path: PathLike, shares: Iterable[float]) -> None:
+    """Write the ``core_areas`` as a GeoPackage, the largest first so that none hides a smaller one."""
+    areas = core_areas(density, shares=shares).sort_values([TIME, "share"], ascending=[True, False])
     polygons, crs = in_metres(areas.geometry.to_numpy(), areas.crs)
+    layer = areas.set_geometry(polygons, crs=crs).rename(columns={"area": "area_km2"})
     with atomic(path) as scratch:
-        _write_geopackage(
-            gpd.GeoDataFrame(areas.drop(columns="geometry"), geometry=polygons, crs=crs), scratch, "core_areas", STAMP
-        )
+        _write_geopackage(layer, scratch, "core_areas", STAMP)
 
 
 def check_format(path: PathLike) -> str:
@@ -86,7 +88,8 @@ def _write_geopackage(table: gpd.GeoDataFrame, path: Path, layer: str, metadata:
 def _write_geotiff(surface: Surface, path: Path, unit: str | None, pixel_km: float | None) -> None:
     import rasterio
 
-    grid, bands = pixels(surface, pixel_km), yearly_columns(surface)
+    grid = pixels(surface, pixel_km)
+    bands = yearly_columns(surface)
     height, width = grid.cell.shape
     place = {"crs": grid.crs.to_wkt(), "transform": rasterio.Affine(grid.size, 0, grid.left, 0, -grid.size, grid.top)}
     storage = {"dtype": "float32", "nodata": float("nan"), "compress": "deflate", "interleave": "band", "tiled": True}
@@ -100,7 +103,6 @@ def _write_geotiff(surface: Surface, path: Path, unit: str | None, pixel_km: flo
 def _write_netcdf(density: gpd.GeoDataFrame, path: Path, unit: str | None, pixel_km: float | None) -> None:
     dataset = to_xarray(density, unit=unit, pixel_km=pixel_km)
     packed = {"zlib": True, "complevel": 2, "shuffle": False, "chunksizes": (1, dataset.sizes["y"], dataset.sizes["x"])}
-    encoding = {name: packed for name in dataset.data_vars if name != "crs"}
-    dataset.to_netcdf(
-        path, engine="netcdf4", encoding={**encoding, "x": {"_FillValue": None}, "y": {"_FillValue": None}}
-    )
+    encoding: dict = {name: packed for name in dataset.data_vars if name != "crs"}
+    encoding |= {axis: {"_FillValue": None} for axis in "xy"}
+    dataset.to_netcdf(path, engine="netcdf4", encoding=encoding)

@@ -15,12 +15,14 @@ from geodelta.data.density import Surface
 from geodelta.data.geometry.pixels import rasterise
 from geodelta.errors import InputError
 from geodelta.export._layers import in_metres, quantities, tags
+from geodelta.tables.time import TIME
 
 if TYPE_CHECKING:
     import xarray as xr
 
 _MOST_PIXELS = 10_000_000  # in one year
 _MOST_VALUES = 1_000_000_000  # over all years and quantities: 4 GB
+_OFF_LATTICE = 0.01  # of a cell's side: how far rounded coordinates may put a corner from its lattice
 
 
 @dataclass(frozen=True)
@@ -40,10 +42,10 @@ class Pixels:
 
 
 def pixels(surface: Surface, pixel_km: float | None) -> Pixels:
-    """One pixel a cell where cells are squares in rows and columns; otherwise pixels of half a typical cell's width."""
+    """The raster that covers a surface, refused if it is too large."""
     check_positive_if_given(pixel_km=pixel_km)
     polygons, crs = in_metres(surface.polygons, surface.crs)
-    size = 1000 * pixel_km if pixel_km else _lattice_step(polygons) or np.sqrt(np.median(shapely.area(polygons))) / 2
+    size = 1000 * pixel_km if pixel_km else _pixel_size(polygons)
     left, bottom, right, top = shapely.total_bounds(polygons)
     rows, columns = (max(int(np.ceil(span / size - 1e-3)), 1) for span in (top - bottom, right - left))
     if rows * columns > min(_MOST_PIXELS, _MOST_VALUES / (len(surface.years) * len(quantities(surface)))):
@@ -54,13 +56,15 @@ def pixels(surface: Surface, pixel_km: float | None) -> Pixels:
     return Pixels(rasterise(polygons, left, top, size, (rows, columns)), left, top, size, crs)
 
 
-def _lattice_step(polygons: np.ndarray) -> float | None:
-    """The side of the cells, if they are equal upright squares on one lattice."""
+def _pixel_size(polygons: np.ndarray) -> float:
+    """The side of the cells, if they are equal upright squares on one lattice; otherwise half a typical cell's."""
+    areas = shapely.area(polygons)
     bounds = shapely.bounds(polygons)
     step = np.median(bounds[:, 2] - bounds[:, 0])
     steps = (bounds - np.tile(bounds[0, :2], 2)) / step
-    aligned = np.allclose(steps, steps.round(), rtol=0, atol=0.01)
-    return float(step) if aligned and np.allclose(shapely.area(polygons), step**2, rtol=0.02) else None
+    aligned = np.allclose(steps, steps.round(), rtol=0, atol=_OFF_LATTICE)
+    square = np.allclose(areas, step**2, rtol=2 * _OFF_LATTICE)
+    return float(step if aligned and square else np.sqrt(np.median(areas)) / 2)
 
 
 def to_xarray(density: gpd.GeoDataFrame, *, unit: str | None = None, pixel_km: float | None = None) -> xr.Dataset:
@@ -72,22 +76,18 @@ def to_xarray(density: gpd.GeoDataFrame, *, unit: str | None = None, pixel_km: f
 
     surface = Surface(density)
     grid = pixels(surface, pixel_km)
-    units = {"density": {"units": tags(unit or "1")["density_unit"]}}
-    variables = {
-        name: (
-            ("year", "y", "x"),
-            grid.image(surface.values(name)),
-            {"long_name": meaning, "grid_mapping": "crs", **units.get(name, {"units": "1"})},
-        )
-        for name, meaning in quantities(surface).items()
-    }
+    variables: dict = {}
+    for name, meaning in quantities(surface).items():
+        units = tags(unit or "1")["density_unit"] if name == "density" else "1"
+        about = {"long_name": meaning, "grid_mapping": "crs", "units": units}
+        variables[name] = ((TIME, "y", "x"), grid.image(surface.values(name)), about)
     rows, columns = grid.cell.shape
     coordinates = {
-        "year": ("year", np.array(surface.years, dtype=np.int32), {"long_name": "year of the survey"}),
+        TIME: (TIME, np.array(surface.years, dtype=np.int32), {"long_name": "year of the survey"}),
         "y": ("y", grid.top - (np.arange(rows) + 0.5) * grid.size, _axis("y")),
         "x": ("x", grid.left + (np.arange(columns) + 0.5) * grid.size, _axis("x")),
     }
-    variables["crs"] = ((), np.int32(0), grid.crs.to_cf())  # type: ignore[assignment]
+    variables["crs"] = ((), np.int32(0), grid.crs.to_cf())
     return xr.Dataset(variables, coordinates, {"Conventions": "CF-1.8", "title": "Estimated density", **tags(unit)})
 
 

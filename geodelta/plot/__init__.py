@@ -4,28 +4,7 @@ from typing import TYPE_CHECKING
 
 from geodelta._lazy import lazy
 
-_HOMES = {
-    "density_map": "maps",
-    "encounter_map": "maps",
-    "uncertainty_map": "maps",
-    "change_map": "maps",
-    "core_area_map": "maps",
-    "centre_map": "places",
-    "mesh_map": "places",
-    "residual_map": "places",
-    "biomass": "series",
-    "effective_area": "series",
-    "area_against_biomass": "series",
-    "anisotropy": "diagnostics",
-    "calibration": "diagnostics",
-    "residual_quantiles": "diagnostics",
-    "residuals_by_fitted": "diagnostics",
-    "residuals_by_year": "diagnostics",
-    "write_report": "report.fit",
-}
-_MODULES = ("meta", "spectra", "taylor", "weight_length")
-
-if TYPE_CHECKING:  # the same names, for editors and type checkers
+if TYPE_CHECKING:  # editors and type checkers read these imports, and so does `lazy`
     from geodelta.plot import meta as meta
     from geodelta.plot import spectra as spectra
     from geodelta.plot import taylor as taylor
@@ -48,4 +27,4 @@ if TYPE_CHECKING:  # the same names, for editors and type checkers
     from geodelta.plot.series import biomass as biomass
     from geodelta.plot.series import effective_area as effective_area
 else:
-    __all__, __getattr__, __dir__ = lazy(__name__, _HOMES, _MODULES)
+    __all__, __getattr__, __dir__ = lazy(__name__)

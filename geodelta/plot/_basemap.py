@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+from functools import cache
+from math import ceil
+from typing import Any
+
 import numpy as np
 import shapely
 from matplotlib.axes import Axes
@@ -10,11 +14,14 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from pyproj import CRS, Transformer
 
-from geodelta.data.geometry.pixels import Box
+from geodelta.data.geometry.pixels import Box, rasterise
 from geodelta.plot.land import Land, land_around, window_around
 from geodelta.plot.style import GREY, INK
 
-_LAND, _COAST, _GRATICULE = "#DEDAD2", "#8A867E", "#D5D9DD"
+_LAND = "#DEDAD2"
+_COAST = "#8A867E"
+_GRATICULE = "#D5D9DD"
+_SMALL = 3  # inches: a narrower map gets finer lines and type
 _KM_A_DEGREE = 111.2
 _STEPS = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 4, 5, 10, 15, 20, 30, 60, 90)  # degrees
 
@@ -31,12 +38,12 @@ class Basemap:
         self._project = Transformer.from_crs("EPSG:4326", crs, always_xy=True).transform
         self._window = window_around(crs, self.box)
         self._land = outline(land_around(land, crs, self.box))
-        self._graticules: dict[float, tuple[_Lines, _Lines]] = {}
+        self._graticule = cache(self._lines)
 
     def draw(self, ax: Axes, *, below: bool = True, beside: bool = True) -> None:
         """Frame the axes, with land over the data and the graticule under it, labelled below and beside."""
         width = panel_width(ax, self.aspect)
-        small = width < 3
+        small = width < _SMALL
         meridians, parallels = self._graticule(round(width, 1))
         lines = LineCollection(meridians.lines + parallels.lines, colors=_GRATICULE, linewidths=0.4, zorder=-1)
         ax.add_collection(lines, autolim=False)
@@ -52,20 +59,26 @@ class Basemap:
         for spine in ax.spines.values():
             spine.set(visible=True, color=GREY, linewidth=0.5)
 
-    def _graticule(self, width: float) -> tuple[_Lines, _Lines]:
-        if width not in self._graticules:
-            west, south, east, north = self._window
-            height = width * self.aspect
-            across = min(east - west, self._km_wide / (_KM_A_DEGREE * np.cos(np.radians((south + north) / 2))))
-            longitudes = _multiples(west, east, across / (1.9 + width / 0.9))
-            latitudes = _multiples(south, north, (north - south) / (2 + height / 0.7))
-            meridians, parallels = _Lines(self.box, 0, 0.5 / width), _Lines(self.box, 1, 0.15 / height)
-            for lon in longitudes:
-                meridians.add(self._project(np.full(100, lon), np.linspace(south, north, 100)), degrees(lon, "EW"))
-            for lat in latitudes:
-                parallels.add(self._project(np.linspace(west, east, 200), np.full(200, lat)), degrees(lat, "NS"))
-            self._graticules[width] = meridians, parallels
-        return self._graticules[width]
+    def raster(self, polygons: np.ndarray, pixel: float) -> tuple[np.ndarray, dict[str, Any]]:
+        """The polygon under each pixel of the view, or -1, and the options of ``imshow`` that put it in place."""
+        left, bottom, right, top = self.box
+        rows, columns = (ceil(round(span / pixel, 6)) for span in (top - bottom, right - left))
+        extent = (left, left + columns * pixel, top - rows * pixel, top)
+        place = {"extent": extent, "origin": "upper", "interpolation": "none"}
+        return rasterise(polygons, left, top, pixel, (rows, columns)), place
+
+    def _lines(self, width: float) -> tuple[_Lines, _Lines]:
+        """The meridians and parallels of a map this many inches wide, spaced so that their labels have room."""
+        west, south, east, north = self._window
+        height = width * self.aspect
+        across = min(east - west, self._km_wide / (_KM_A_DEGREE * np.cos(np.radians((south + north) / 2))))
+        meridians = _Lines(self.box, 0, 0.5 / width)
+        for lon in _multiples(west, east, across / (1.9 + width / 0.9)):
+            meridians.add(self._project(np.full(100, lon), np.linspace(south, north, 100)), degrees(lon, "EW"))
+        parallels = _Lines(self.box, 1, 0.15 / height)
+        for lat in _multiples(south, north, (north - south) / (2 + height / 0.7)):
+            parallels.add(self._project(np.linspace(west, east, 200), np.full(200, lat)), degrees(lat, "NS"))
+        return meridians, parallels
 
 
 class _Lines:
@@ -74,7 +87,8 @@ class _Lines:
     def __init__(self, box: Box, axis: int, room: float) -> None:
         left, bottom, right, top = box
         self._side = shapely.LineString([(left, bottom), (left, top) if axis else (right, bottom)])
-        self._axis, self._room = axis, room * self._side.length
+        self._axis = axis
+        self._room = room * self._side.length
         self.lines: list[np.ndarray] = []
         self.ticks: tuple[list[float], list[str]] = ([], [])
 

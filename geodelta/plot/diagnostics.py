@@ -12,6 +12,7 @@ from scipy.special import betaincinv, ndtri
 
 from geodelta.errors import InputError
 from geodelta.plot import style
+from geodelta.tables.time import TIME
 
 if TYPE_CHECKING:
     from geodelta.model import Fit
@@ -22,7 +23,8 @@ SIZE = (4.6, 3.8)  # inches
 def residual_quantiles(residuals: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     """Sorted ``fit.residuals()`` against normal quantiles, over the band that holds each with 95% probability."""
     style.require(residuals, "fit.residuals()", "residual")
-    ax, observed = style.axes(ax, size=SIZE), np.sort(residuals["residual"].dropna())
+    ax = style.axes(ax, size=SIZE)
+    observed = np.sort(residuals["residual"].dropna())
     count = len(observed)
     rank = np.arange(1, count + 1)
     expected = ndtri((rank - 0.5) / count)
@@ -37,35 +39,34 @@ def residual_quantiles(residuals: pd.DataFrame, *, ax: Axes | None = None) -> Ax
 
 def residuals_by_year(residuals: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     """The median, middle half and middle 95% of each year's ``fit.residuals()``, against a standard normal's."""
-    style.require(residuals, "fit.residuals()", "year", "residual")
-    ax = style.axes(ax, size=SIZE)
-    _spread(ax, residuals["residual"], residuals["year"].to_numpy())
-    ax.xaxis.set(major_locator=style.year_ticks(), major_formatter="{x:.0f}")
-    ax.set_xlabel("Year")
+    style.require(residuals, "fit.residuals()", TIME, "residual")
+    ax = _spread(ax, residuals["residual"], residuals[TIME].to_numpy())
+    style.time_axis(ax)
     return ax
 
 
 def residuals_by_fitted(residuals: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     """The same summary as ``residuals_by_year``, for twenty equal groups of tows in order of fitted catch."""
     style.require(residuals, "fit.residuals()", "fitted", "residual")
-    ax = style.axes(ax, size=SIZE)
     group = np.floor(20 * (residuals["fitted"].rank(method="first") - 0.5) / len(residuals))
-    _spread(ax, residuals["residual"], 5 * group.to_numpy() + 2.5)
+    ax = _spread(ax, residuals["residual"], 5 * group.to_numpy() + 2.5)
     ax.set(xlabel="Percentile of fitted catch", xlim=(0, 100))
     return ax
 
 
-def _spread(ax: Axes, residual: pd.Series, position: np.ndarray) -> None:
+def _spread(ax: Axes | None, residual: pd.Series, position: np.ndarray) -> Axes:
+    ax = style.axes(ax, size=SIZE)
     levels = [0.025, 0.25, 0.5, 0.75, 0.975]
     quantiles = residual.groupby(position).quantile(levels).unstack()
-    places, (lowest, low, middle, high, highest) = quantiles.index, quantiles.to_numpy().T
+    lowest, low, middle, high, highest = quantiles.to_numpy().T
     ax.grid(False)
     for level in levels:
         ax.axhline(ndtri(level), color=style.GREY, linewidth=0.6, linestyle="-" if level == 0.5 else "--", zorder=1)
-    ax.vlines(places, lowest, highest, color=style.BLUE, linewidth=0.8)
-    ax.vlines(places, low, high, color=style.BLUE, linewidth=3.5)
-    ax.plot(places, middle, "o", color="white", markeredgecolor=style.BLUE, markersize=4)
+    ax.vlines(quantiles.index, lowest, highest, color=style.BLUE, linewidth=0.8)
+    ax.vlines(quantiles.index, low, high, color=style.BLUE, linewidth=3.5)
+    ax.plot(quantiles.index, middle, "o", color="white", markeredgecolor=style.BLUE, markersize=4)
     ax.set_ylabel("Quantile residual")
+    return ax
 
 
 def calibration(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:

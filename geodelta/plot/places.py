@@ -20,13 +20,13 @@ from matplotlib.ticker import MaxNLocator
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 from pyproj import CRS
 
-from geodelta.data.geometry.pixels import Box, rasterise
+from geodelta.data.geometry.pixels import Box
 from geodelta.errors import InputError
 from geodelta.plot import style
 from geodelta.plot._basemap import Basemap
-from geodelta.plot._panels import NewFigure, Scale, Where, panels
+from geodelta.plot._panels import NewFigure, Panels, Scale, Where
 from geodelta.plot.land import Land
-from geodelta.tables.time import TimeAxis, Years
+from geodelta.tables.time import TIME, TimeAxis, Years
 
 if TYPE_CHECKING:
     from geodelta.data import Domain, Survey
@@ -38,22 +38,22 @@ _DOMAIN = "#D8E9F5"
 
 def mesh_map(mesh: Mesh, survey: Survey | None = None, *, land: Land = True, ax: Axes | None = None) -> Figure:
     """Map a mesh, and over it the survey's tows with and without a catch."""
-    return draw_mesh(mesh, survey, land, ax, style.shown_figure)
+    return draw_mesh(mesh, survey, land, style.shown_figure, ax)
 
 
 def centre_map(fit: Fit, domain: Domain, *, land: Land = True, ax: Axes | None = None) -> Figure:
     """Map the centre of gravity from year to year, with one standard error each way, over the shaded domain."""
-    return draw_centres(fit.index(domain), domain, fit.mesh.crs, land, ax, style.shown_figure)
+    return draw_centres(fit.index(domain), domain, fit.mesh.crs, land, style.shown_figure, ax)
 
 
 def residual_map(fit: Fit, *, years: Years = None, seed: int = 0, land: Land = True, ax: Where = None) -> Figure:
     """Map each tow's quantile residual by year. Patches of one colour are structure that the model has missed."""
-    return draw_residuals(fit.residuals(seed=seed), fit.mesh.crs, years, land, ax, style.shown_figure)
+    return draw_residuals(fit.residuals(seed=seed), fit.mesh.crs, years, land, style.shown_figure, ax)
 
 
-def draw_mesh(mesh: Mesh, survey: Survey | None, land: Land, ax: Axes | None, new_figure: NewFigure) -> Figure:
+def draw_mesh(mesh: Mesh, survey: Survey | None, land: Land, new_figure: NewFigure, ax: Where = None) -> Figure:
     basemap = Basemap(mesh.crs, _bounds(mesh.vertices), land, margin=0.01)
-    sheet = panels(1, basemap, ax, new_figure)
+    sheet = Panels(1, basemap, new_figure, ax)
     ax = sheet.axes[0]
     ax.triplot(*mesh.vertices.T, mesh.triangles, color="#555555", linewidth=0.35, zorder=4)
     if survey is not None:
@@ -71,28 +71,29 @@ def draw_mesh(mesh: Mesh, survey: Survey | None, land: Land, ax: Axes | None, ne
 
 def _tows(ax: Axes, points: np.ndarray, caught: np.ndarray) -> list[Line2D]:
     size = np.clip(80 / np.sqrt(len(points)), 1, 3)
-    kinds = ((~caught, style.ORANGE, "No catch"), (caught, style.BLUE, "Catch"))
     lines = []
-    for which, colour, name in kinds:
+    for which, colour, name in ((~caught, style.ORANGE, "No catch"), (caught, style.BLUE, "Catch")):
         label = f"{name} ({which.sum():,} tows)"
         lines += ax.plot(*points[which].T, "o", ms=size, mew=0, color=colour, zorder=3, label=label)
     return lines
 
 
 def draw_centres(
-    index: pd.DataFrame, domain: Domain, crs: CRS, land: Land, ax: Axes | None, new_figure: NewFigure
+    index: pd.DataFrame, domain: Domain, crs: CRS, land: Land, new_figure: NewFigure, ax: Where = None
 ) -> Figure:
     index = index.dropna(subset=["centre_x", "centre_y"])
     if index.empty:
         raise InputError("No year has a centre of gravity, because none has any biomass.")
-    points, years = index[["centre_x", "centre_y"]].to_numpy(), index["year"].to_numpy()
-    errors, cells = index[["centre_x_se", "centre_y_se"]].fillna(0).to_numpy(), domain.polygons(crs)
+    points = index[["centre_x", "centre_y"]].to_numpy()
+    errors = index[["centre_x_se", "centre_y_se"]].fillna(0).to_numpy()
+    years = index[TIME].to_numpy()
+    cells = domain.polygons(crs)
     basemap = Basemap(crs, _close_up(points, errors), land)
-    sheet = panels(1, basemap, ax, new_figure)
+    sheet = Panels(1, basemap, new_figure, ax)
     norm = Normalize(years.min() - 0.5, years.max() + 0.5)
     ticks = style.year_ticks().tick_values(years.min() - 0.5, years.max() + 0.5)
     scale = Scale("Year", style.SEQUENTIAL, norm, {tick: f"{tick:.0f}" for tick in ticks if 0 <= norm(tick) <= 1})
-    _shade(sheet.axes[0], cells, basemap.box, 900)
+    _shade(sheet.axes[0], cells, basemap, 900)
     _track(sheet.axes[0], points, errors, years, scale)
     _scale_bar(sheet.axes[0], basemap.box)
     _locator(sheet.axes[0], cells, Basemap(crs, shapely.total_bounds(cells), land), basemap.box)
@@ -105,30 +106,29 @@ def _track(ax: Axes, points: np.ndarray, errors: np.ndarray, years: np.ndarray, 
     ax.errorbar(x, y, xerr=errors[:, 0], yerr=errors[:, 1], fmt="none", ecolor="#A9B6C0", elinewidth=0.6, zorder=3)
     ax.scatter(x, y, c=years, cmap=scale.colours, norm=scale.norm, s=42, edgecolors="white", linewidths=0.6, zorder=5)
     halo = [withStroke(linewidth=2.5, foreground="white")]
+    look: dict[str, Any] = {"textcoords": "offset points", "size": 9, "zorder": 6, "path_effects": halo}
     for end, offset in {0: (5, -12), len(years) - 1: (5, 5)}.items():
-        ax.annotate(
-            str(years[end]), points[end], offset, textcoords="offset points", size=9, zorder=6, path_effects=halo
-        )
+        ax.annotate(str(years[end]), points[end], offset, **look)
 
 
 def _locator(ax: Axes, cells: np.ndarray, whole: Basemap, view: Box) -> None:
     """In the top right corner, the whole domain with a frame around the part in view."""
     inset = ax.inset_axes((0.725, 0.585, 0.265, 0.4), zorder=7, anchor="NE")
-    _shade(inset, cells, whole.box, 400)
+    _shade(inset, cells, whole, 400)
     whole.draw(inset, below=False, beside=False)
     left, bottom, right, top = view
     inset.add_artist(Rectangle((left, bottom), right - left, top - bottom, fill=False, color=style.VERMILION, zorder=3))
 
 
 def draw_residuals(
-    residuals: pd.DataFrame, crs: CRS, years: Years, land: Land, ax: Where, new_figure: NewFigure
+    residuals: pd.DataFrame, crs: CRS, years: Years, land: Land, new_figure: NewFigure, ax: Where = None
 ) -> Figure:
     chosen = TimeAxis.of(residuals).chosen(years)
-    sheet = panels(len(chosen), Basemap(crs, _bounds(residuals[["x", "y"]].to_numpy()), land), ax, new_figure)
+    sheet = Panels(len(chosen), Basemap(crs, _bounds(residuals[["x", "y"]].to_numpy()), land), new_figure, ax)
     scale = Scale("Quantile residual", style.diverging(), Normalize(-3, 3), {tick: f"{tick}" for tick in range(-3, 4)})
     size = float(np.clip(60 / len(chosen), 3, 16))
     for axes, year in zip(sheet.axes, chosen, strict=True):
-        tows = residuals[residuals["year"] == year]
+        tows = residuals[residuals[TIME] == year]
         x, y, residual = tows[["x", "y", "residual"]].to_numpy().T
         axes.scatter(x, y, c=residual, cmap=scale.colours, norm=scale.norm, s=size, linewidths=0, zorder=3)
     return sheet.finish([str(year) for year in chosen], scale, residuals["residual"].to_numpy())
@@ -140,18 +140,17 @@ def _bounds(points: np.ndarray) -> Box:
 
 def _close_up(points: np.ndarray, errors: np.ndarray) -> Box:
     """A view of the track, with room on the right for the locator."""
-    low, high = (points - errors).min(axis=0), (points + errors).max(axis=0)
-    (x, y), half = (low + high) / 2, 0.52 * max(*(high - low), 1)
+    low = (points - errors).min(axis=0)
+    high = (points + errors).max(axis=0)
+    x, y = (low + high) / 2
+    half = 0.52 * max(*(high - low), 1)
     return x - half, y - half, x + 1.8 * half, y + half
 
 
-def _shade(ax: Axes, polygons: np.ndarray, box: Box, pixels: int) -> None:
-    left, bottom, right, top = box
-    pixel = max(right - left, top - bottom) / pixels
-    rows, columns = int((top - bottom) / pixel) + 1, int((right - left) / pixel) + 1
-    inside = np.where(rasterise(polygons, left, top, pixel, (rows, columns)) >= 0, 1, np.nan)
-    extent = (left, left + columns * pixel, top - rows * pixel, top)
-    ax.imshow(inside, ListedColormap([_DOMAIN]), extent=extent, origin="upper", interpolation="none")
+def _shade(ax: Axes, polygons: np.ndarray, basemap: Basemap, pixels: int) -> None:
+    left, bottom, right, top = basemap.box
+    cell_at, place = basemap.raster(polygons, max(right - left, top - bottom) / pixels)
+    ax.imshow(np.where(cell_at >= 0, 1, np.nan), ListedColormap([_DOMAIN]), **place)
 
 
 def _scale_bar(ax: Axes, box: Box) -> None:

@@ -17,17 +17,24 @@ from geodelta._text import number
 from geodelta.errors import InputError
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
-BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"
-INK, GREY, FAINT = "#222222", "#777777", "#E4E4E4"
+BLUE = "#0072B2"
+VERMILION = "#D55E00"
+GREEN = "#009E73"
+PURPLE = "#CC79A7"
+ORANGE = "#E69F00"
+SKY = "#56B4E9"
+INK = "#222222"
+GREY = "#777777"
+FAINT = "#E4E4E4"
 PALETTE = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, INK)
-SEQUENTIAL, DIVERGING = "viridis", "RdBu_r"
+SEQUENTIAL = "viridis"
 
 DASHES = ("-", "--", "-.", ":")
 MANY_POINTS = 5000  # beyond this, points are drawn as pixels, which keeps a PDF small
 SIZE = (6.4, 4.0)  # inches
 DPI = 200
 
-_LOG_STEPS = (
+_LOG_STEPS = (  # the least ratio of a scale's ends, and ticks within a decade that do not crowd it
     (300, (1,)),
     (50, (1, 3)),
     (10, (1, 2, 5)),
@@ -72,6 +79,12 @@ def year_ticks() -> MaxNLocator:
     return MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)
 
 
+def time_axis(ax: Axes) -> None:
+    """Label the x axis with the steps of time."""
+    ax.xaxis.set(major_locator=year_ticks(), major_formatter="{x:.0f}")
+    ax.set_xlabel("Year")
+
+
 def log_ticks(low: float, high: float) -> LogLocator:
     """Round numbers for a logarithmic scale of this span."""
     return LogLocator(subs=next(steps for span, steps in _LOG_STEPS if high >= span * low))
@@ -96,7 +109,7 @@ def legend_above(ax: Axes, handles: Sequence[Artist], labels: Sequence[str]) -> 
 
 def diverging() -> ListedColormap:
     """Blue through pale grey to red. The middle stays visible on white paper."""
-    return ListedColormap(0.95 * colormaps[DIVERGING](np.linspace(0, 1, 255))[:, :3])
+    return ListedColormap(0.95 * colormaps["RdBu_r"](np.linspace(0, 1, 255))[:, :3])
 
 
 def ellipse(matrix: np.ndarray) -> np.ndarray:

@@ -13,7 +13,8 @@ import shapely
 from pyproj import Transformer
 
 import geodelta as gd
-from geodelta.cli._modelling import Terms
+from geodelta.cli._modelling import _FAMILIES, Terms
+from geodelta.model.families import FAMILIES
 
 QUICK = ("--knots", 20, "--spatiotemporal", "off", "--no-report")
 GRID = ("--grid", "grid.csv", "--out", "out")
@@ -219,3 +220,7 @@ def test_a_grid_for_each_year_has_a_design_index_and_one_years_area(run, shelf, 
     np.testing.assert_allclose(table("design_index")["biomass"], expected["biomass"])
     report = (tmp_path / "out/report.html").read_text(encoding="utf-8")
     assert f"{len(grid):,} cells from grid.csv, of {grid['area_km2'].sum():,.0f} km²" in report
+
+
+def test_the_help_lists_every_family():
+    assert re.split(", | or ", _FAMILIES.removesuffix(".")) == list(FAMILIES)

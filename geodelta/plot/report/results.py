@@ -7,12 +7,25 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from geodelta.findings import Notes
+
 if TYPE_CHECKING:
     import geopandas as gpd
     import pandas as pd
 
     from geodelta.data import Domain
     from geodelta.model import Fit
+    from geodelta.plot.land import Land
+
+
+@dataclass(frozen=True)
+class MapChoices:
+    """What to show on the maps. The change defaults to that from the first few years to the last few."""
+
+    land: Land = True
+    change: tuple[Sequence[int], Sequence[int]] | None = None
+    limits: tuple[float, float] | None = None
+    shares: Sequence[float] = (0.5, 0.75, 0.95)
 
 
 @dataclass
@@ -28,7 +41,7 @@ class Results:
     range_edges: pd.DataFrame | None = None
     cross_validation: pd.DataFrame | None = None
     knot_sensitivity: pd.DataFrame | None = None
-    notes: list[str] = field(default_factory=list)
+    notes: Notes = field(default_factory=Notes)
 
     @cached_property
     def index(self) -> pd.DataFrame:
@@ -46,6 +59,15 @@ class Results:
     def residuals(self) -> pd.DataFrame:
         return self.fit.residuals()
 
+    @cached_property
+    def checks(self) -> pd.DataFrame:
+        return self.fit.check().table
+
+    @property
+    def concerns(self) -> list[Any]:
+        """The rows of the checks that did not pass."""
+        return [row for row in self.checks.itertuples() if row.status != "ok"]
+
     @property
     def unit(self) -> str | None:
         """The unit of biomass: the catch's, unless effort is not an area, when the index is only relative."""
@@ -56,8 +78,3 @@ class Results:
     def density_unit(self) -> str:
         survey = self.fit.survey
         return f"{survey.catch_unit or 'catch'}/{(survey.effort_unit or 'km²').removesuffix('s')}"
-
-    @property
-    def name(self) -> str:
-        """What was surveyed, for a title."""
-        return self.fit.survey.source

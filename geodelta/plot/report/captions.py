@@ -1,0 +1,24 @@
+"""The standard pictures of a fit, by the names of their files. Commands read the names without loading matplotlib."""
+
+CAPTIONS = {
+    "index": "Biomass with 95% intervals{design}.{hollow}",
+    "index_by_stratum": "Biomass in {strata}, with 95% intervals.",
+    "effective_area": "Effective area occupied, bias-corrected, with 95% intervals: the area that the stock would fill "
+    "at the density that its average member lives in.",
+    "area_against_biomass": "Effective area against biomass. Ellipses are one standard error; their lean can suggest a "
+    "slope that is only sampling error.",
+    "density": "Density, on one log scale.",
+    "change": "The ratio of mean density in the later years to that in the earlier. Blank where both are near zero.",
+    "centre": "The centre of gravity from year to year, with one standard error each way. The domain is shaded.",
+    "core_areas": "Core areas: the smallest areas that hold given shares of each year's biomass.",
+    "encounter": "The probability that a tow of the survey's median effort catches any.",
+    "uncertainty": "The standard error of log density. Below about 0.5 it is near the coefficient of variation.",
+    "residual_quantiles": "Quantile residuals. If the model is right, nearly all lie in the grey band.",
+    "calibration": "How often tows had a catch, against the model's probability, with 95% intervals.",
+    "residuals_by_year": "The median, middle half and middle 95% of each year's residuals. Grey lines show where they "
+    "belong.",
+    "residuals_by_fitted": "The same for groups of tows, in order of fitted catch.",
+    "anisotropy": "The range of each field in every direction.",
+    "residual_map": "Each tow's residual. Patches of one colour are structure that the model has missed.",
+    "mesh": "The mesh that the random fields live on, and the tows of all years.",
+}
