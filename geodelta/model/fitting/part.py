@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from geodelta._text import listed
+from geodelta.errors import InputError
 from geodelta.laplace.terms import Term
 from geodelta.model.effects.base import Effect
 from geodelta.model.effects.rows import Rows
@@ -42,6 +44,9 @@ class Part:
         self.terms = [effect.term for effect in effects if effect.term]
         self.by_term = {term: own for effect in effects for term, own in effect.coefficients.items()}
         self.coefficients = [each for effect in effects for own in effect.coefficients.values() for each in own]
+        names = [term.scale.name for term in self.terms]  # by which a saved fit knows them
+        if twice := {each for each in names if names.count(each) > 1}:
+            raise InputError(f"Two effects of the {name} part both estimate {listed(twice)}. Keep one of them.")
 
     def predictor(self, rows: Rows, *, of_density: bool = False) -> Predictor:
         """That of catches or, with ``of_density``, without the effects that explain catches only."""

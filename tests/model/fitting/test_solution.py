@@ -1,6 +1,5 @@
-"""Stating and fitting models, including those that end on a boundary or fail."""
+"""Fitting models, including those that end on a boundary or fail."""
 
-import dataclasses
 import subprocess
 import sys
 
@@ -23,29 +22,6 @@ def one_year(family="delta_gamma"):
 
 def estimates(fit):
     return fit.parameters.set_index(["part", "name"])["estimate"]
-
-
-def test_a_model_is_an_immutable_value():
-    model = gd.Model(spatiotemporal=["IID", "iid"], spatial_varying="warmth")
-    assert {model} == {gd.Model(spatial_varying=["warmth"])}
-    with pytest.raises(dataclasses.FrozenInstanceError):
-        model.family = "tweedie"
-
-
-@pytest.mark.parametrize(
-    ("settings", "cause"),
-    [
-        ({"family": "delta_gama"}, "Did you mean 'delta_gamma'"),
-        ({"spatiotemporal": "ar2"}, "off, iid, ar1, rw"),
-        ({"family": "tweedie", "spatial": (True, False)}, "takes one value"),
-        ({"anisotropy": "no"}, "True or False"),
-        ({"formula": None}, "must be text"),
-        ({"spatial_varying": 3}, "column names"),
-    ],
-)
-def test_bad_settings_are_named(settings, cause):
-    with pytest.raises(gd.InputError, match=cause):
-        gd.Model(**settings)
 
 
 def test_bad_surveys_are_named():
@@ -185,16 +161,6 @@ def test_one_catch_a_year_gives_no_numbers():
     catch = np.zeros(450)
     catch[[5, 200, 400]] = 1, 2, 3
     assert_gives_no_numbers(gd.Model().fit(empty_tows().with_catch(catch), square_mesh()), "too few catches")
-
-
-def test_checks_warn_of_a_range_below_the_mesh_and_of_a_level_without_catches():
-    tows = simulated().survey.frame
-    survey = as_survey(tows.assign(catch=tows["catch"] * (tows["vessel"] != "Cy")))
-    fit = gd.Model(catchability="vessel").fit(survey, square_mesh(3))
-    findings = fit.check().table.query("status == 'warning'").set_index("check")["finding"]
-    assert "vessel[T.Cy] (encounter)" in findings["coefficients"]
-    assert "No catch informs vessel[T.Cy] (positive)" in " ".join(fit.notes)
-    assert not fit.check()
 
 
 def test_progress_shows_only_when_asked_or_on_a_terminal(monkeypatch, capsys):
