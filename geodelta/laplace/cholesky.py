@@ -40,7 +40,8 @@ class Factor:
 
     def quadratic(self, columns: sparse.sparray) -> np.ndarray:
         """Cᵀ H⁻¹ C. A copy works only on the columns that touch it, so a column a period costs little."""
-        plan, entries = self.plan, sparse.coo_array(columns)
+        plan = self.plan
+        entries = sparse.coo_array(columns)
         count = entries.shape[1]
         copy, place = plan.locate(entries.row)
         touches = np.zeros((plan.copies, count), bool)
@@ -52,7 +53,8 @@ class Factor:
         work = np.zeros((plan.copies, plan.interior + plan.border, chosen.shape[1]))
         work[copy[inside], place[inside], packed[copy[inside], entries.col[inside]]] = entries.data[inside]
         self._forward(work)
-        border, result = np.zeros((plan.border, count)), np.zeros((count, count))
+        result = np.zeros((count, count))
+        border = np.zeros((plan.border, count))
         border[place[~inside] - plan.interior, entries.col[~inside]] = entries.data[~inside]
         for own, whitened in zip(chosen, work, strict=True):
             result[np.ix_(own, own)] += whitened[: plan.interior].T @ whitened[: plan.interior]
@@ -82,9 +84,8 @@ class Factor:
         self._roots.append(root)
         self._panels.append(panel)
         edge = _stacked(panel)[:, front.inside :]
-        np.subtract.at(
-            border.ravel(), _places(front.in_border, front.in_border, border).ravel(), (edge.T @ edge).ravel()
-        )
+        places = _places(front.in_border, front.in_border, border)
+        np.subtract.at(border.ravel(), places.ravel(), (edge.T @ edge).ravel())
         leftover = panel[:, :, : front.inside].mT @ panel
         return np.subtract(matrix[:, width:, width:], leftover, out=leftover)
 
@@ -100,8 +101,11 @@ class Factor:
 
     def _invert_front(self, number: int, known: np.ndarray, border: np.ndarray) -> np.ndarray:
         """H⁻¹ on a front, given it on the later unknowns of the copy and on the border."""
-        front, root, panel = self.plan.fronts[number], self._roots[number], self._panels[number]
-        width, inside = front.width, front.inside
+        front = self.plan.fronts[number]
+        root = self._roots[number]
+        panel = self._panels[number]
+        width = front.width
+        inside = front.inside
         product = panel[:, :, :inside] @ known
         product[:, :, :inside] += panel[:, :, inside:] @ known[:, :, inside:].mT
         _stacked(product)[:, inside:] += _stacked(panel)[:, inside:] @ border
@@ -115,7 +119,8 @@ class Factor:
 
     def _arranged(self, right: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Columns laid out a copy at a time in the order of elimination, with room for the border; and the border."""
-        plan, count = self.plan, int(np.prod(right.shape[1:]))
+        plan = self.plan
+        count = int(np.prod(right.shape[1:]))
         edge = plan.copies * plan.interior
         work = np.zeros((plan.copies, plan.interior + plan.border, count))
         inside = right[:edge].reshape(plan.copies, plan.interior, count)

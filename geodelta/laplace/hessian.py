@@ -6,8 +6,11 @@ from scipy import linalg
 from geodelta.laplace import steps
 from geodelta.laplace.marginal import Marginal
 
-_STEP = 0.003  # in standard errors, and at most this in a variance parameter or a predictor
+# The length of a difference, in standard errors, and at most this in a variance parameter or a predictor.
+_STEP = 0.003  # over a much longer one the curvature changes, and a much shorter one is lost in the gradient's errors
 _CLOSE_ENOUGH = 0.04  # an error in the coefficients' curvature that moves no standard error by more than 2%
+_SEPARATED = 100  # a standard error in a predictor that the data do not limit; probing it would set off every column
+_TOLERANCE = 1e-5  # for the mode, which hardly moves: a finer search only adds Newton steps
 
 
 def hessian(marginal: Marginal, theta: np.ndarray, estimated: np.ndarray) -> np.ndarray:
@@ -31,12 +34,13 @@ def hessian(marginal: Marginal, theta: np.ndarray, estimated: np.ndarray) -> np.
     def column(direction: np.ndarray) -> np.ndarray:
         length = _STEP / reach(direction)
         moved = dict(zip(problem.parameters, theta + length * direction, strict=True))
-        return axes.T @ (marginal.move(moved, 1e-5).gradient - gradient) / length
+        return axes.T @ (marginal.move(moved, _TOLERANCE).gradient - gradient) / length
 
     along = axes.T @ cheap @ axes
     reaches = np.array([reach(axis) for axis in axes.T])
     measured = np.arange(len(square)) >= count
-    probe = np.random.default_rng(0).choice([-1.0, 1.0], len(square)) * ~measured * (reaches < 100)
+    signs = np.random.default_rng(0).choice([-1.0, 1.0], len(square))
+    probe = np.where(~measured & (reaches < _SEPARATED), signs, 0.0)
     if probe.any() and problem.terms:
         error = (column(axes @ probe) - along @ probe)[:count]
         measured[:count] = np.linalg.norm(error) > _CLOSE_ENOUGH * np.linalg.norm(probe)

@@ -10,9 +10,12 @@ from geodelta.laplace.parameters import Values, pick
 from geodelta.laplace.problem import Problem
 from geodelta.laplace.terms import priors
 
-_NEWTON_STEPS = 100
-_CONJUGATE_STEPS = 6  # about what a new factorisation costs
-_CONJUGATE_GAIN = 1e-3
+_NEWTON_STEPS = 100  # so that a search with no mode ends; very large counts need more than ten
+_CONJUGATE_STEPS = 6  # about what a new factorisation costs; with none, every Newton step would need one
+_CONJUGATE_GAIN = 1e-3  # the fall in the squared residual that will do; asking for far more throws good factors away
+_HALVINGS = 40  # of a Newton step, which from far below a count is vastly too long
+_ROUNDING = 1e-9  # a relative rise that may be rounding, for which a step is not halved
+SUFFICIENT = 1e-4  # Armijo's share of the promised fall, lest a step just cross the valley to the same height
 
 
 class NoModeError(ArithmeticError):
@@ -50,9 +53,8 @@ class Joint:
     def hessian_times(self, point: Point, vector: np.ndarray) -> np.ndarray:
         design = self.problem.design
         change = (design @ vector).reshape(point.predictors.shape)
-        return design.T @ np.einsum("nij,nj->ni", point.observations.hessian, change).ravel() + self._prior_times(
-            vector
-        )
+        weighted = np.einsum("nij,nj->ni", point.observations.hessian, change)
+        return design.T @ weighted.ravel() + self._prior_times(vector)
 
     def factorise(self, curvature: np.ndarray) -> Factor:
         return Factor(self.problem.plan, self.problem.hessian(self.priors, curvature))
@@ -101,14 +103,15 @@ class ModeFinder:
             return self._refactorise(joint, vectors * roots.clip(0)[:, None] @ vectors.mT).solve(-point.gradient)
 
     def _refactorise(self, joint: Joint, curvature: np.ndarray) -> Factor:
-        self.factor = None
+        self.factor = None  # frees the old one first
         self.factor = joint.factorise(curvature)
         return self.factor
 
 
 def _conjugate_gradients(joint: Joint, point: Point, factor: Factor) -> np.ndarray | None:
     """The Newton step, or None if the factor is too stale to find it quickly."""
-    step, residual = np.zeros_like(point.gradient), -point.gradient
+    step = np.zeros_like(point.gradient)
+    residual = -point.gradient
     direction = factor.solve(residual)
     first = size = residual @ direction
     for done in range(1, _CONJUGATE_STEPS + 1):
@@ -116,9 +119,11 @@ def _conjugate_gradients(joint: Joint, point: Point, factor: Factor) -> np.ndarr
         curvature = direction @ product
         if not curvature > 0:
             return None if first else step
-        step, residual = step + size / curvature * direction, residual - size / curvature * product
+        step += size / curvature * direction
+        residual -= size / curvature * product
         preconditioned = factor.solve(residual)
-        size, last = residual @ preconditioned, size
+        last = size
+        size = residual @ preconditioned
         if size < _CONJUGATE_GAIN * first:
             return step
         if done > 1 and size > first * _CONJUGATE_GAIN ** (done / _CONJUGATE_STEPS):
@@ -128,9 +133,9 @@ def _conjugate_gradients(joint: Joint, point: Point, factor: Factor) -> np.ndarr
 
 
 def _line_search(joint: Joint, point: Point, step: np.ndarray, gain: float) -> Point:
-    rounding = 1e-9 * (1 + abs(point.value))
-    for length in 0.5 ** np.arange(40):
+    rounding = _ROUNDING * (1 + abs(point.value))
+    for length in 0.5 ** np.arange(_HALVINGS):
         trial = joint.at(point.unknowns + length * step)
-        if trial.value <= point.value - 1e-4 * length * gain + rounding:
+        if trial.value <= point.value - SUFFICIENT * length * gain + rounding:
             return trial
     raise NoModeError("no Newton step improves the random effects")

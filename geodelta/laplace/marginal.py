@@ -17,6 +17,8 @@ from geodelta.laplace.parameters import Values
 from geodelta.laplace.problem import Problem
 from geodelta.laplace.terms import Term
 
+ACCURATE = 1e-10  # the mode's tolerance where results are read; the descent's rougher ones leave errors in the value
+
 
 @dataclass(eq=False)
 class Expansion:
@@ -47,7 +49,9 @@ class Expansion:
 
     @cached_property
     def gradient(self) -> np.ndarray:
-        problem, by, observations = self.problem, self._sensitivities, self.mode.observations
+        problem = self.problem
+        by = self._sensitivities
+        observations = self.mode.observations
         shift = (problem.design @ self.skew).reshape(problem.offset.shape)
         by_predictor = observations.gradient + by.s_by_predictor - np.einsum("nij,nj->ni", observations.hessian, shift)
         by_dispersion = (by.value_by_dispersion + by.s_by_dispersion).sum(axis=0)
@@ -63,7 +67,8 @@ class Expansion:
     @cached_property
     def cross(self) -> sparse.csr_array:
         """C, so that the mode moves with the parameters as dû/dθ = −H⁻¹C."""
-        problem, start = self.problem, len(self.problem.coefficients)
+        problem = self.problem
+        start = len(problem.coefficients)
         rest = np.zeros((problem.size, len(problem.parameters) - start))
         by_dispersion = self._sensitivities.gradient_by_dispersion.reshape(problem.offset.size, len(problem.dispersion))
         rest[:, : len(problem.dispersion)] = problem.design.T @ by_dispersion
@@ -74,8 +79,10 @@ class Expansion:
     @cached_property
     def curvature(self) -> np.ndarray:
         """A cheap Hessian: f's Schur complement for the coefficients, and the average information for the terms."""
-        problem, scores = self.problem, self._sensitivities.value_by_dispersion
-        count, first = len(problem.coefficients), self._first_of_terms
+        problem = self.problem
+        scores = self._sensitivities.value_by_dispersion
+        count = len(problem.coefficients)
+        first = self._first_of_terms
         explained = self.factor.quadratic(self.cross)
         curvature = np.zeros_like(explained)
         curvature[:count, :count] = (problem.fixed.T @ self._weighted_fixed).toarray() - explained[:count, :count]
@@ -88,10 +95,9 @@ class Expansion:
 
     @cached_property
     def _sensitivities(self) -> likelihood.Sensitivities:
-        problem = self.problem
-        covariance = problem.predictor_covariance(self.inverse)
-        derive = likelihood.sensitivities(problem.log_density)
-        return derive(self.joint.dispersion, self.mode.predictors, problem.data, covariance)
+        covariance = self.problem.predictor_covariance(self.inverse)
+        derive = likelihood.sensitivities(self.problem.log_density)
+        return derive(self.joint.dispersion, self.mode.predictors, self.problem.data, covariance)
 
     @cached_property
     def _prior_slopes(self) -> dict[Term, np.ndarray]:
@@ -124,7 +130,7 @@ class Marginal:
             unknowns[problem.index[term]] = (start or {}).get(term, 0.0)
         self._finder = ModeFinder(unknowns)
 
-    def move(self, values: Values, tolerance: float = 1e-10) -> Expansion:
+    def move(self, values: Values, tolerance: float = ACCURATE) -> Expansion:
         """Expand at new parameter values, or raise NoModeError."""
         vars(self).pop("expansion", None)  # frees its factor
         try:

@@ -75,10 +75,8 @@ class Objective:
 
     def reach(self, step: np.ndarray) -> float:
         """The most that a step in the coefficients changes any predictor."""
-        problems = [marginal.problem for marginal in self.marginals]
-        changes = [
-            each.fixed @ step[at[: len(each.coefficients)]] for each, at in zip(problems, self.places, strict=True)
-        ]
+        pairs = zip(self.marginals, self.places, strict=True)
+        changes = [each.problem.fixed @ step[places][self.linear[places]] for each, places in pairs]
         return max(np.abs(change).max(initial=0.0) for change in changes)
 
     def idle(self, theta: np.ndarray) -> np.ndarray:

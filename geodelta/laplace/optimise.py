@@ -18,13 +18,22 @@ from geodelta.laplace.objective import Mapper, Objective
 from geodelta.laplace.parameters import Parameter, Values, pick
 from geodelta.laplace.problem import Problem
 
-_ROUNDS = 10
-_NEAR = 1e-3  # squared standard errors from the optimum, close enough to take the Hessian
-_THERE = 1e-7
-_ACCEPTABLE = 1e-4  # where rounding or a flat ridge stops the descent short of _THERE
-_STALE = 0.02  # a shift in a variance parameter that calls for new Hessians
-_SADDLE = -0.1
-_VAGUE = 0.5  # the standard error of a log scale that may well be zero
+# Limits, so that a fit with no optimum ends.
+_ROUNDS = 10  # of Hessians; a start far from the optimum needs more than one
+_FIRST_STEPS = 20  # on the cheap curvature
+_LATER_STEPS = 8  # on the last round's Hessians
+_LAST_STEPS = 5  # on fresh Hessians; more would creep down a ridge whose end `_sliding` finds sooner
+
+# Distances from the optimum, in squared standard errors.
+_NEAR = 1e-3  # close enough to take the Hessians: further off they must be taken again, and closer wastes steps
+_NEARER = 1e-4  # close enough to compare two models' values to within _ACCEPTABLE, which _NEAR is not
+_THERE = 1e-7  # further steps would change nothing that matters
+_ACCEPTABLE = 1e-4  # will do on a flat ridge, which would otherwise be followed all the way to _THERE
+
+_STALE = 0.02  # a shift in a variance parameter that calls for new Hessians, lest a scale stop on its way to zero
+_ACROSS = 1.0  # the least curvature for the last steps on a flat ridge, which would otherwise wander along it
+_SADDLE = -0.1  # curvature below this is no minimum; above it, a ridge that is all but flat does not fail the fit
+_VAGUE = 0.5  # the standard error of a log scale that may well be zero; trying a surer one at zero would waste a fit
 
 
 @dataclass(frozen=True)
@@ -84,12 +93,11 @@ def _minimise(
     except NoModeError as error:
         unknown = np.full((len(theta), len(theta)), np.nan)
         return Estimate(objective.parameters, theta, unknown, unknown[0], np.nan, 0, str(error)), objective.marginals
-    objective, free = descent.objective, ~descent.held
-    covariance, gradient = descent.covariance(hessians), np.where(free, descent.gradient, 0.0)
-    estimate = Estimate(
-        objective.parameters, descent.theta, covariance, gradient, descent.value, descent.steps, failure
-    )
-    return estimate, objective.marginals
+    parameters = descent.objective.parameters
+    covariance = descent.covariance(hessians)
+    gradient = np.where(descent.held, 0.0, descent.gradient)
+    estimate = Estimate(parameters, descent.theta, covariance, gradient, descent.value, descent.steps, failure)
+    return estimate, descent.objective.marginals
 
 
 def _search(descent: Descent) -> tuple[Descent, list[np.ndarray], str]:
@@ -97,20 +105,22 @@ def _search(descent: Descent) -> tuple[Descent, list[np.ndarray], str]:
     hessians: list[np.ndarray] = []
     tried: set[Parameter] = set()
     for round_number in range(_ROUNDS):
-        descent.run(_NEAR, 8 if hessians else 20, hessians)
+        descent.run(_NEAR, _LATER_STEPS if hessians else _FIRST_STEPS, hessians)
         while vanished := descent.vanished:
             descent = descent.without(vanished)
-            descent.run(_NEAR, 20)
+            descent.run(_NEAR, _FIRST_STEPS)
         hessians = descent.objective.hessians(descent.theta)
         failure = _finish(descent, hessians)
         if not failure or round_number == _ROUNDS - 1:
             break
-        if (sliding := _sliding(descent, hessians)) and sliding not in tried:
+        sliding = _sliding(descent, hessians)
+        if sliding and sliding not in tried:
             tried.add(sliding)
             smaller = descent.without([sliding])
-            smaller.run(_NEAR / 10, 20)
+            smaller.run(_NEARER, _FIRST_STEPS)
             if smaller.value < descent.value + _ACCEPTABLE:
-                descent, hessians = smaller, []
+                descent = smaller
+                hessians = []
             else:
                 descent.settle()
     return descent, hessians, failure
@@ -121,17 +131,21 @@ def _finish(descent: Descent, hessians: list[np.ndarray]) -> str:
 
     On a flat ridge, a step gains next to nothing but outdates the Hessians, so there the steps only go across it.
     """
-    start, proposal, stepping = descent.theta, descent.propose(hessians), hessians
+    objective = descent.objective
+    start = descent.theta
+    proposal = descent.propose(hessians)
+    stepping = hessians
     if proposal.gain < _ACCEPTABLE and descent.shift(proposal.step) > _STALE / 2:
-        linear = [descent.linear[places] for places in descent.objective.places]
-        stepping = [steps.positive(*each, floor=1.0) for each in zip(hessians, linear, strict=True)]
-    descent.run(_THERE, 5, stepping)
+        pieces = zip(hessians, objective.places, strict=True)
+        stepping = [steps.positive(piece, objective.linear[places], _ACROSS) for piece, places in pieces]
+    descent.run(_THERE, _LAST_STEPS, stepping)
     if descent.theta is start:
         descent.settle()
-    if (gain := descent.propose(stepping).gain) > _ACCEPTABLE:
+    gain = descent.propose(stepping).gain
+    if gain > _ACCEPTABLE:
         return f"the optimiser stopped {np.sqrt(gain):.2g} standard errors short of an optimum"
     free = ~descent.held
-    left = steps.profile(descent.objective.total(hessians)[np.ix_(free, free)], descent.linear[free])[2]
+    left = steps.profile(objective.total(hessians)[np.ix_(free, free)], objective.linear[free])[2]
     if np.linalg.eigvalsh(left).min(initial=0.0) < _SADDLE:
         return "the Hessian is not positive definite where the optimiser stopped"
     if descent.shift(descent.theta - start) > _STALE or descent.vanished:
@@ -147,7 +161,7 @@ def _sliding(descent: Descent, hessians: list[np.ndarray]) -> Parameter | None:
     """
     covariance = descent.covariance(hessians)
     vague = descent.objective.scales & (np.diag(covariance) > _VAGUE**2)
-    falls = vague * (covariance @ descent.gradient)
+    falls = np.where(vague, covariance @ descent.gradient, 0.0)
     return descent.objective.parameters[falls.argmax()] if falls.max(initial=0.0) > 0 else None
 
 

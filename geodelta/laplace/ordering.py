@@ -3,9 +3,11 @@
 import numpy as np
 from scipy import sparse
 
-_ANGLES = np.linspace(0, 2 * np.pi, 16, endpoint=False)
+_CUTS = 16  # directions tried; with only north and east, a slanting mesh would be cut the long way across
+_ANGLES = np.linspace(0, 2 * np.pi, _CUTS, endpoint=False)
 _IN_PLANE = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 _DIRECTIONS = {2: _IN_PLANE, 3: np.vstack([np.pad(_IN_PLANE, [(0, 0), (0, 1)]), [0, 0, 1]])}
+_ONE_SIDED = 1e-9  # stands for the size of an empty half, so that such a cut costs most and nothing divides by zero
 
 
 def dissect(graph: sparse.csr_array, positions: np.ndarray, leaf: int) -> list[np.ndarray]:
@@ -34,7 +36,8 @@ def _bisect(graph: sparse.csr_array, positions: np.ndarray) -> tuple[np.ndarray,
     # With the first k + 1 nodes on one side, those that reach past rank k form the separator.
     left = np.array([np.bincount(row, minlength=size).cumsum() for row in reach])
     right = np.arange(size)[::-1]
-    cost = (size - left - right + 1) / np.maximum(left * right, 1e-9)
+    cost = (size - left - right + 1) / np.maximum(left * right, _ONE_SIDED)
     direction, cut = np.unravel_index(cost.argmin(), cost.shape)
-    is_left, is_right = reach[direction] <= cut, ranks[direction] > cut
+    is_left = reach[direction] <= cut
+    is_right = ranks[direction] > cut
     return is_left & is_right.any(), is_right, ~is_left & ~is_right

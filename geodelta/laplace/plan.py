@@ -13,7 +13,8 @@ from scipy import sparse
 
 from geodelta.laplace.ordering import dissect
 
-_LEAF, _LONE_LEAF = 40, 120  # without copies to batch, it takes larger groups to make up for the cost of each call
+_LEAF = 40  # groups this small are not cut further: each front costs several calls to NumPy, however small it is
+_LONE_LEAF = 120  # the same with no copies to batch, and so to share the cost of each call
 
 
 @dataclass
@@ -51,11 +52,12 @@ class Plan:
 
     def __init__(self, rows: np.ndarray, columns: np.ndarray, size: int, periods: int, positions: np.ndarray) -> None:
         block = len(positions)
-        self.size, self.border = size, size - periods * block
-        linked = np.any(
-            (np.maximum(rows, columns) < periods * block) & (rows // (block or 1) != columns // (block or 1))
-        )
-        self.copies, self.interior = (1, periods * block) if linked else (periods, block)
+        self.size = size
+        self.border = size - periods * block
+        off_border = np.maximum(rows, columns) < periods * block
+        linked = np.any(off_border & (rows // (block or 1) != columns // (block or 1)))
+        self.copies = 1 if linked else periods
+        self.interior = periods * block if linked else block
 
         pattern = self._folded_pattern(rows, columns)
         if linked:
@@ -65,7 +67,8 @@ class Plan:
         self._rank = np.argsort(self.order)
 
         upper = sparse.triu(pattern[self.order][:, self.order], format="csr").sorted_indices()
-        self._rows, self._columns = np.repeat(np.arange(len(self.order)), np.diff(upper.indptr)), upper.indices
+        self._rows = np.repeat(np.arange(len(self.order)), np.diff(upper.indptr))
+        self._columns = upper.indices
         self._keys = self._rows * len(self.order) + self._columns
         self.per_copy = int(upper.indptr[self.interior])
         self.border_entries = tuple(side[self.per_copy :] - self.interior for side in (self._rows, self._columns))
@@ -81,7 +84,8 @@ class Plan:
 
     def slots(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         """Where entries are stored. An entry and its mirror image share a slot."""
-        (row_copy, row), (column_copy, column) = self.locate(rows), self.locate(columns)
+        row_copy, row = self.locate(rows)
+        column_copy, column = self.locate(columns)
         keys = np.minimum(row, column) * len(self.order) + np.maximum(row, column)
         found = np.searchsorted(self._keys, keys)
         assert np.array_equal(self._keys[found], keys), "an entry lies outside the planned pattern"

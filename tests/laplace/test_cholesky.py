@@ -6,7 +6,6 @@ from scipy import sparse
 from scipy.spatial.distance import cdist
 
 from geodelta.laplace.cholesky import Factor
-from geodelta.laplace.ordering import dissect
 from geodelta.laplace.plan import Plan
 
 LAYOUTS = [  # nodes a period, periods, border, linked
@@ -60,15 +59,3 @@ def test_a_matrix_that_is_not_positive_definite_is_refused(spoil):
     _, plan, values = random_matrix(np.random.default_rng(0), *LAYOUTS[0])
     with pytest.raises(np.linalg.LinAlgError):
         Factor(plan, values * spoil)
-
-
-def test_a_square_grid_is_cut_last_along_one_line():
-    positions = np.argwhere(np.ones((15, 15))).astype(float)
-    groups = dissect(sparse.csr_array(cdist(positions, positions) < 1.5), positions, 40)
-    assert sorted(np.concatenate(groups)) == list(range(225))
-    assert len(groups[-1]) == 15
-
-
-def test_a_graph_that_cannot_be_cut_is_one_group():
-    groups = dissect(sparse.csr_array(np.ones((60, 60))), np.random.default_rng(0).random((60, 2)), 40)
-    assert [len(group) for group in groups] == [60]

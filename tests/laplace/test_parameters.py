@@ -148,6 +148,11 @@ def test_a_vanished_term_leaves_its_least_penalties_in_the_value():
     assert estimate.value == pytest.approx(plain.value - float(exponential(1e-3) + inverse_exponential(2.0)), abs=1e-5)
 
 
+def test_a_fixed_shape_leaves_with_the_only_term_that_used_it():
+    estimate = fit(regression(spread=0.0, ratio={"fixed": 2.0}))
+    assert [each.name for each in estimate.parameters] == ["mean", "slope", "noise"]
+
+
 def test_a_start_that_the_prior_rules_out_is_a_failure_that_names_it():
     estimate = fit(regression(sd={"prior": lambda value: jnp.log(value - 1)}))
     assert estimate.failure == "the prior of sd (a) is not finite"
