@@ -34,9 +34,8 @@ def finite_elements(vertices: np.ndarray, triangles: np.ndarray) -> Elements:
         return sparse.csr_array((blocks.ravel(), _corner_pairs(triangles)), shape=(len(vertices),) * 2)
 
     mass = np.bincount(triangles.ravel(), np.repeat(area / 3, 3), len(vertices))
-    return Elements(
-        mass, assembled(north, north), assembled(east, east), -assembled(east, north) - assembled(north, east)
-    )
+    mixed = -assembled(east, north) - assembled(north, east)
+    return Elements(mass, assembled(north, north), assembled(east, east), mixed)
 
 
 def neighbours(triangles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -3,37 +3,38 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Container
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pyproj import CRS
 
 from geodelta._files import PathLike, write_text
 from geodelta.data.geometry import projection
-from geodelta.data.geometry.triangles import signed_areas
 from geodelta.errors import InputError
+from geodelta.mesh.validate import anticlockwise
 
 VERSION = 1
-MAX_BYTES = 50_000_000
+MAX_BYTES = 50_000_000  # well above the largest mesh, so that a wrong file is refused before it is parsed
 _MEMBER = "geodelta_mesh"
-_PARTS = ("crs", "vertices", "triangles", "knots")
+_PARTS = ("crs", "vertices", "triangles", "knots")  # those that every file has
 _OTHER_FORMATS = (".gpkg", ".shp", ".csv", ".parquet", ".npz", ".zip", ".gz", ".rds")
 
 
-def write_mesh(path: PathLike, vertices: np.ndarray, triangles: np.ndarray, knots: np.ndarray, crs: CRS) -> None:
-    """Longitudes run on past ±180° where the mesh does, so that a GIS draws it in one piece."""
+def write_mesh(path: PathLike, record: dict[str, Any]) -> None:
+    """Write `Mesh.record`. Longitudes run on past ±180° where the mesh does, so that a GIS draws it in one piece."""
     if Path(path).suffix.lower() in _OTHER_FORMATS:
         raise InputError(f"A mesh is saved as GeoJSON. Call the file {Path(path).with_suffix('.geojson')}.")
-    lonlat = projection.to_lonlat(np.vstack([vertices, knots]), crs)
+    crs = projection.as_crs(record["crs"])
+    vertices = np.array(record["vertices"])
+    lonlat = projection.to_lonlat(np.vstack([vertices, record["knots"]]), crs)
     middle = projection.to_lonlat(vertices.mean(axis=0), crs)[0, 0]
     lonlat[:, 0] = projection.longitudes_near(lonlat[:, 0], middle)
-    lonlat = lonlat.round(6)
-    turned = np.where(signed_areas(lonlat[triangles])[:, None] > 0, triangles, triangles[:, ::-1])
+    lonlat = lonlat.round(6)  # about 0.1 m
+    turned = anticlockwise(np.array(record["triangles"]), lonlat)
     features = [_feature("triangle", "Polygon", [ring]) for ring in lonlat[turned[:, [0, 1, 2, 0]]].tolist()]
     features += [_feature("knot", "Point", point) for point in lonlat[len(vertices) :].tolist()]
-    exact = dict(zip(_PARTS, (crs.srs, vertices.tolist(), triangles.tolist(), knots.tolist()), strict=True))
-    head = f'{{"type":"FeatureCollection",\n"{_MEMBER}":{_compact({"version": VERSION, **exact})},\n"features":[\n'
+    head = f'{{"type":"FeatureCollection",\n"{_MEMBER}":{_compact({"version": VERSION, **record})},\n"features":[\n'
     write_text(head + ",\n".join(features) + "\n]}\n", path)
 
 
@@ -46,8 +47,8 @@ def _compact(value: object) -> str:
     return json.dumps(value, separators=(",", ":"))
 
 
-def read_mesh(path: PathLike) -> dict[str, Any]:
-    """The arguments of `Mesh`, as they were saved."""
+def read_mesh(path: PathLike, wanted: Container[str]) -> dict[str, Any]:
+    """The saved record: the parts that every file has, and any others that are wanted."""
     document = _read_json(Path(path))
     saved = document.get(_MEMBER) if isinstance(document, dict) else None
     if not isinstance(saved, dict):
@@ -58,10 +59,10 @@ def read_mesh(path: PathLike) -> dict[str, Any]:
     version = saved.get("version")
     if isinstance(version, int) and version > VERSION:
         raise InputError(f"{path} is in mesh format {version}, newer than this geodelta's {VERSION}. Upgrade geodelta.")
-    lacking = ["version"] * (version != VERSION) + [part for part in _PARTS if saved.get(part) is None]
+    lacking = [part for part in _PARTS if saved.get(part) is None] if version == VERSION else ["version"]
     if lacking:
         raise InputError(f"{path} holds a damaged mesh, with no valid {lacking[0]!r}. Save it again.")
-    return {part: saved[part] for part in _PARTS}
+    return {part: value for part, value in saved.items() if part in _PARTS or part in wanted}
 
 
 def _read_json(path: Path) -> object:

@@ -16,10 +16,13 @@ def locate(points: np.ndarray, vertices: np.ndarray, triangles: np.ndarray) -> t
     x, y = np.ascontiguousarray(points[order].T)
     corners = vertices[triangles]
     pad = 2 * _SLACK * np.ptp(corners, axis=1)
-    low, high = corners.min(axis=1) - pad, corners.max(axis=1) + pad
-    starts, stops = np.searchsorted(x, low[:, 0]), np.searchsorted(x, high[:, 0], side="right")
+    low = corners.min(axis=1) - pad
+    high = corners.max(axis=1) + pad
+    starts = np.searchsorted(x, low[:, 0])
+    stops = np.searchsorted(x, high[:, 0], side="right")
     inverse = np.linalg.inv(corners[:, 1:] - corners[:, :1])
-    holder, weights = np.full(len(x), -1), np.zeros((len(x), 3))
+    holder = np.full(len(x), -1)
+    weights = np.zeros((len(x), 3))
     depth = np.full(len(x), -_SLACK)
     for triangle in np.flatnonzero(stops > starts):
         strip = y[starts[triangle] : stops[triangle]]
@@ -29,7 +32,9 @@ def locate(points: np.ndarray, vertices: np.ndarray, triangles: np.ndarray) -> t
         inset = trial.min(axis=0)
         better = inset > depth[near]
         rows = near[better]
-        holder[rows], weights[rows], depth[rows] = triangle, trial.T[better], inset[better]
+        holder[rows] = triangle
+        weights[rows] = trial.T[better]
+        depth[rows] = inset[better]
     found = holder >= 0
     inside = weights[found].clip(min=0)
     weights[found] = inside / inside.sum(axis=1, keepdims=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from inspect import signature
 from numbers import Integral
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from geodelta._checks import check_whole
 from geodelta._files import PathLike
 from geodelta.data import Domain, Survey
 from geodelta.data.geometry import projection
@@ -17,7 +19,8 @@ from geodelta.mesh.geojson import read_mesh, write_mesh
 from geodelta.mesh.locate import locate
 from geodelta.mesh.validate import checked_points, checked_triangles
 
-MAX_KNOTS = 5_000
+MAX_KNOTS = 5_000  # far more than a fit can use, so that a slip of the keyboard is refused before k-means runs
+_ON_VERTEX = 1e-5  # of the mesh's length: a knot this close is on its vertex, though the two were rounded differently
 
 
 class Mesh:
@@ -40,15 +43,15 @@ class Mesh:
         centres = corners if knots is None else checked_points(knots, "knots")
         if len(corners) < 3 or not len(centres):
             raise InputError("A mesh needs at least three vertices, and either some knots or knots=None.")
-        if not np.isfinite(projection.to_lonlat(np.vstack([corners, centres]), written)).all() or (
-            written.is_geographic and (np.abs(corners) > [360, 90]).any()
-        ):
+        lonlat = projection.to_lonlat(np.vstack([corners, centres]), written)
+        if not np.isfinite(lonlat).all() or (written.is_geographic and (np.abs(corners) > [360, 90]).any()):
             raise InputError(
                 f"Some vertices or knots are not on the Earth in {projection.describe(written)}. Check the CRS: "
                 "are metres mixed with km, or longitude and latitude swapped?"
             )
         self.crs = projection.working_crs(corners, written)
-        self.vertices, self.knots = (projection.to_km(points, written, self.crs) for points in (corners, centres))
+        self.vertices = projection.to_km(corners, written, self.crs)
+        self.knots = projection.to_km(centres, written, self.crs)
         self.triangles = checked_triangles(triangles, self.vertices)
 
     @classmethod
@@ -69,10 +72,12 @@ class Mesh:
         weights = np.ones(len(points))
         if domain is not None:
             check_overlap(survey, domain)
-            cells, areas = domain.coordinates(survey.crs), domain.frame["area"].to_numpy()
+            cells = domain.coordinates(survey.crs)
             covered = np.vstack([points, cells])
             if on == "domain":
-                points, weights = cells[areas > 0], areas[areas > 0]
+                areas = domain.frame["area"].to_numpy()
+                points = cells[areas > 0]
+                weights = areas[areas > 0]
         centres = kmeans_knots(points, weights, knots, seed=seed, what="tows" if on == "tows" else "domain's cells")
         vertices, triangles = triangulate(centres, covered)
         return cls(vertices, triangles, knots=vertices[:knots], crs=survey.crs)
@@ -84,12 +89,12 @@ class Mesh:
 
     def save(self, path: PathLike) -> None:
         """Write the mesh as GeoJSON, which a GIS opens in place and `Mesh.load` reads back exactly."""
-        write_mesh(path, self.vertices, self.triangles, self.knots, self.crs)
+        write_mesh(path, self.record())
 
     @classmethod
     def load(cls, path: PathLike) -> Mesh:
         """Read a mesh that `save` wrote."""
-        parts = read_mesh(path)
+        parts = read_mesh(path, wanted=signature(cls).parameters)
         try:
             return cls(**parts)
         except InputError as error:
@@ -110,7 +115,8 @@ class Mesh:
         if method == "linear":
             vertex = self.triangles[holder]
         else:
-            vertex, weights = self._nearest_knots(points)[:, None], np.ones((len(points), 1))
+            vertex = self._nearest_knots(points)[:, None]
+            weights = np.ones(vertex.shape)
         starts = np.arange(len(points) + 1) * vertex.shape[1]
         matrix = sparse.csr_array((weights.ravel(), vertex.ravel(), starts), shape=(len(points), len(self.vertices)))
         matrix.sort_indices()
@@ -121,7 +127,7 @@ class Mesh:
         from scipy.spatial import KDTree
 
         gap, vertex = KDTree(self.vertices).query(self.knots)
-        apart = gap > 1e-5 * np.ptp(self.vertices, axis=0).max()
+        apart = gap > _ON_VERTEX * np.ptp(self.vertices, axis=0).max()
         if apart.any():
             raise InputError(
                 f"Nearest-knot interpolation needs every knot to be a vertex, but {apart.sum()} are not: knot "
@@ -151,8 +157,7 @@ class Mesh:
 def _check_settings(survey: object, knots: int, domain: object, seed: int, on: str) -> None:
     if not isinstance(survey, Survey) or not isinstance(domain, Domain | None):
         raise InputError("A mesh is built from a Survey and a Domain. Wrap tables in gd.Survey(...) or gd.Domain(...).")
-    if not isinstance(knots, Integral) or knots < 3:
-        raise InputError(f"knots is {knots!r}, but must be a whole number, at least 3. Most surveys use 100 to 500.")
+    check_whole("knots", knots, 3)
     if knots > MAX_KNOTS:
         raise InputError(f"{knots:,} knots is too many: the limit is {MAX_KNOTS:,}. Most surveys use 100 to 500.")
     if not isinstance(seed, Integral) or not 0 <= seed < 2**32:

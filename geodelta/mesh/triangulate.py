@@ -14,10 +14,12 @@ from geodelta.errors import InputError
 from geodelta.mesh.knots import condensed, even_spacings
 from geodelta.mesh.validate import MAX_VERTICES
 
-MIN_ANGLE = 21.0
-_LONGEST_EDGE = 3.5  # of the even spacing of the knots, for a triangle that holds tows or cells
-_MARGIN = 0.15  # of the length of the region
-_RING = 14
+MIN_ANGLE = 21.0  # in degrees: thinner triangles approximate the field badly, and fatter ones cost vertices
+_LONGEST_EDGE = 3.5  # of the even spacing of the knots, so that no tow or cell lies in a very coarse triangle
+_MARGIN = 0.15  # of the length of the region, to keep the field's edge effects away from it
+_RING = 14  # vertices on the outer ring at first: few, as each adds to the cost of a fit
+_IN_A_ROW = 1e-7  # an angle this small is three points on one side of the ring, which can come back as a triangle
+_OFF_CENTRE = 0.95  # of the distance that gives just MIN_ANGLE, lest rounding leave the new triangle too thin
 
 
 def triangulate(knots: np.ndarray, covered: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -58,7 +60,7 @@ def _inspect(vertices: np.ndarray, covered: np.ndarray, longest: float) -> tuple
     used = np.zeros(len(corners), bool)
     used[delaunay.find_simplex(covered - centre)] = True
     faulty = (angles < MIN_ANGLE) | (used & (side_lengths(corners).max(axis=1) > longest))
-    real = angles > 1e-7  # three points in a row on the ring can come back as a triangle
+    real = angles > _IN_A_ROW
     return delaunay.simplices[real], faulty[real]
 
 
@@ -67,8 +69,10 @@ def _refine(corners: np.ndarray, ring: np.ndarray) -> tuple[np.ndarray, np.ndarr
     centres, radii = circumcircles(corners)
     proposals = _off_centres(corners, centres)
     following = np.roll(ring, -1, axis=0)
-    middles, sides = (ring + following) / 2, following - ring
-    halved, added = np.zeros(len(ring), bool), np.empty((0, 2))
+    middles = (ring + following) / 2
+    sides = following - ring
+    halved = np.zeros(len(ring), bool)
+    added = np.empty((0, 2))
     for triangle in np.argsort(side_lengths(corners).min(axis=1), kind="stable"):
         point = proposals[triangle]
         if (np.linalg.norm(added - centres[triangle], axis=1) < radii[triangle]).any():
@@ -85,8 +89,9 @@ def _refine(corners: np.ndarray, ring: np.ndarray) -> tuple[np.ndarray, np.ndarr
 
 def _off_centres(corners: np.ndarray, centres: np.ndarray) -> np.ndarray:
     """The circumcentre or, if nearer, the point that makes a just acceptable triangle with the shortest side."""
-    sides, rows = side_lengths(corners), np.arange(len(corners))
+    sides = side_lengths(corners)
+    rows = np.arange(len(corners))
     shortest = sides.argmin(axis=1)
     middles = (corners[rows, shortest] + corners[rows, (shortest + 1) % 3]) / 2
-    reach = 0.95 * sides.min(axis=1) / (2 * np.tan(np.radians(MIN_ANGLE) / 2))
+    reach = _OFF_CENTRE * sides.min(axis=1) / (2 * np.tan(np.radians(MIN_ANGLE) / 2))
     return middles + (centres - middles) * np.minimum(1, reach / np.linalg.norm(centres - middles, axis=1))[:, None]

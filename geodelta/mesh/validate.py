@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 from geodelta.data.geometry.triangles import signed_areas
 from geodelta.errors import InputError
 
-MAX_VERTICES = 20_000
+MAX_VERTICES = 20_000  # far more than a fit can use; it also ends a refinement that would never finish
+_FLAT = 1e-10  # an area below this share of a triangle's squared length is rounding, and the stiffness divides by it
 
 
 def checked_points(values: ArrayLike, what: str) -> np.ndarray:
@@ -40,6 +41,11 @@ def checked_triangles(values: ArrayLike, vertices: np.ndarray) -> np.ndarray:
     return triangles
 
 
+def anticlockwise(triangles: np.ndarray, vertices: np.ndarray) -> np.ndarray:
+    """The same triangles, each with its corners in anticlockwise order."""
+    return np.where(signed_areas(vertices[triangles])[:, None] > 0, triangles, triangles[:, ::-1])
+
+
 def _check_vertices(vertices: np.ndarray, triangles: np.ndarray) -> None:
     repeated = np.ones(len(vertices), bool)
     repeated[np.unique(vertices, axis=0, return_index=True)[1]] = False
@@ -50,11 +56,10 @@ def _check_vertices(vertices: np.ndarray, triangles: np.ndarray) -> None:
 
 def _check_shapes(vertices: np.ndarray, triangles: np.ndarray) -> None:
     corners = vertices[triangles]
-    areas = signed_areas(corners)
-    flat = np.abs(areas) <= 1e-10 * np.ptp(corners, axis=1).max(axis=1) ** 2
+    flat = np.abs(signed_areas(corners)) <= _FLAT * np.ptp(corners, axis=1).max(axis=1) ** 2
     _refuse(flat, "triangles have no area, as their corners lie on one line", "Remove them, or make the mesh again.")
     # With all triangles anticlockwise, two that share an edge run along it in opposite directions, unless they overlap.
-    turned = np.where(areas[:, None] > 0, triangles, triangles[:, ::-1])
+    turned = anticlockwise(triangles, vertices)
     edges = turned * len(vertices) + np.roll(turned, -1, axis=1)
     _, which, uses = np.unique(edges.ravel(), return_inverse=True, return_counts=True)
     overlapping = (uses[which] > 1).reshape(-1, 3).any(axis=1)
@@ -71,5 +76,5 @@ def _numbers(values: ArrayLike, what: str) -> np.ndarray:
 def _refuse(bad: ArrayLike, problem: str, cure: str) -> None:
     rows = np.flatnonzero(bad)
     if len(rows):
-        shown = ", ".join(map(str, rows[:5])) + ", …" * (len(rows) > 5)
+        shown = ", ".join(map(str, rows[:5])) + (", …" if len(rows) > 5 else "")
         raise InputError(f"{len(rows):,} of {np.size(bad):,} {problem} (rows {shown}, counting from 0). {cure}")

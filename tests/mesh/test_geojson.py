@@ -37,6 +37,25 @@ def test_a_mesh_comes_back_exactly_and_opens_in_place(tmp_path, corners, crs):
     assert shapely.hausdorff_distance(drawn[:2], shapely.polygons(mesh.vertices[mesh.triangles])).max() < 1e-3
 
 
+def test_saving_again_gives_the_same_text(tmp_path):
+    Mesh.load(SAMPLE).save(tmp_path / "again.geojson")
+    assert (tmp_path / "again.geojson").read_text() == SAMPLE.read_text()
+
+
+def test_a_further_attribute_needs_only_an_argument_and_a_place_in_the_record(tmp_path):
+    class Walled(Mesh):
+        def __init__(self, vertices, triangles, *, knots=None, crs, wall=None):
+            super().__init__(vertices, triangles, knots=knots, crs=crs)
+            self.wall = wall
+
+        def record(self):
+            return super().record() | {"wall": self.wall}
+
+    Walled(**Walled.load(SAMPLE).record() | {"wall": [1]}).save(tmp_path / "walled.geojson")
+    assert Walled.load(tmp_path / "walled.geojson").wall == [1]
+    assert Mesh.load(tmp_path / "walled.geojson").record() == Mesh.load(SAMPLE).record()
+
+
 def test_version_1_still_loads():
     mesh = Mesh.load(SAMPLE)
     assert mesh.vertices.tolist() == [[0, 0], [10, 0], [10, 10], [0, 10]]
