@@ -81,9 +81,9 @@ class Objective:
 
     def idle(self, theta: np.ndarray) -> np.ndarray:
         """Which parameters shape only terms that have vanished."""
-        values = self.named(theta)
+        vanished = {each for each, value in self.named(theta).items() if each.vanishes(value)}
         terms = [term for marginal in self.marginals for term in marginal.problem.terms]
-        working = {each for term in terms if not term.scale.vanishes(values[term.scale]) for each in term.parameters}
+        working = {each for term in terms if term.scale not in vanished for each in term.parameters}
         return np.array([each.role == "shape" and each not in working for each in self.parameters], bool)
 
     def _penalise(self, theta: np.ndarray) -> float:

@@ -39,7 +39,7 @@ class Parameter:
     a term. All but coefficients must be on a scale where a step of 1 is large.
 
     ``prior`` is a JAX function for the log density of the natural value; no Jacobian is added. ``fixed`` is a natural
-    value to hold, whatever the start and bounds. Set either on every copy of the parameter that the problems hold.
+    value to hold, whatever the start and bounds.
     """
 
     owner: str

@@ -45,6 +45,7 @@ class Problem:
     """Observations with predictors η = offset + Xβ + Au, and the layout of the unknowns u.
 
     ``offset`` has a row an observation and a column a predictor; ``fixed`` (X) has a row for each of its elements.
+    A parameter takes its prior and any fixed value from its entry in ``table``, if it has one.
     """
 
     log_density: LogDensity
@@ -55,6 +56,7 @@ class Problem:
     coefficients: tuple[Parameter, ...]
     dispersion: tuple[Parameter, ...]
     loadings: tuple[Loading, ...]
+    table: Sequence[Parameter] = ()
 
     def without(self, scales: Collection[Parameter]) -> "Problem":
         """The problem that lacks the terms with these scales."""
@@ -68,7 +70,8 @@ class Problem:
     @cached_property
     def parameters(self) -> list[Parameter]:
         of_terms = [parameter for term in self.terms for parameter in term.parameters]
-        return list(dict.fromkeys([*self.coefficients, *self.dispersion, *of_terms]))
+        entries = {each: each for each in self.table}
+        return [entries.get(each, each) for each in dict.fromkeys([*self.coefficients, *self.dispersion, *of_terms])]
 
     @cached_property
     def size(self) -> int:

@@ -68,4 +68,5 @@ def _problem(layout: Layout, known: Estimable, component: Component, used: np.nd
         tuple(each for own in coefficients for each in own),
         component.dispersion,
         tuple(loadings),
+        layout.parameters,
     )

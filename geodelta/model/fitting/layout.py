@@ -92,7 +92,7 @@ class Layout:
 
     @cached_property
     def parameters(self) -> list[Parameter]:
-        """The one table of parameters, in the order in which they are reported."""
+        """The one table of parameters, in the order in which they are reported. Priors and fixed values go here."""
         found = []
         for part in self.parts:
             found += part.coefficients

@@ -1,5 +1,6 @@
 """Fitting models, including those that end on a boundary or fail."""
 
+import dataclasses
 import subprocess
 import sys
 
@@ -12,6 +13,7 @@ from cases import CRS, TRUTH, as_survey, empty_tows, fitted, simulated, square_d
 import geodelta as gd
 from geodelta.laplace import descent
 from geodelta.model.fitting import limits, progress
+from geodelta.model.fitting.layout import Layout
 from geodelta.model.fitting.solution import solve
 
 
@@ -83,6 +85,18 @@ def test_a_small_variance_is_found_from_a_start_at_zero():
     solution = fitted()._solution
     start = {each: each.lower for each in solution.values if each.name == "spatiotemporal_sd"}
     assert solve(solution.layout, start=start).posterior.estimate.value == pytest.approx(fitted().nll, abs=1e-5)
+
+
+def test_the_table_of_parameters_alone_holds_a_value_or_gives_a_prior():
+    free = fitted("poisson")
+    rules = {"spatiotemporal_sd": {"fixed": 1e-4}, "range": {"prior": lambda km: -(((km - 80) / 0.01) ** 2) / 2}}
+    layout = Layout(free.model, free.survey, free.mesh)
+    layout.parameters = [dataclasses.replace(each, **rules.get(each.name, {})) for each in layout.parameters]
+    fit = gd.Fit(solve(layout))
+    table = fit.parameters.set_index("name")
+    assert table.loc["range", ["estimate", "se"]].tolist() == pytest.approx([80, 0.01], rel=1e-3)
+    assert table.loc["spatiotemporal_sd", "estimate"] == pytest.approx(1e-4) and not fit.notes
+    assert fit.aic / 2 - fit.nll == pytest.approx(free.aic / 2 - free.nll - 1)
 
 
 def test_a_correlation_that_runs_to_one_is_a_reported_result():
