@@ -1,16 +1,17 @@
 """The part of ``geodelta taylor`` that follows sites over time: Gompertz dynamics, synchrony and correlation."""
 
-from __future__ import annotations
-
+from dataclasses import dataclass
 from enum import StrEnum
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
-from geodelta.cli import _laws
-from geodelta.cli._laws import Findings
+from geodelta.cli._groups import in_panel
+from geodelta.cli._laws import LawOutput, refuse_unused
 from geodelta.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_option = in_panel("Dynamics and synchrony")
 
 
 class GompertzMethod(StrEnum):
@@ -18,69 +19,68 @@ class GompertzMethod(StrEnum):
     YULE_WALKER = "yule-walker"
 
 
-def settings(method: GompertzMethod | None, **given: float | None) -> dict[str, Any]:
-    for name, value in given.items():
-        owner = GompertzMethod.YULE_WALKER if name == "add" else GompertzMethod.STATE_SPACE
-        if method is not owner:
-            _laws.refuse_unused(f"without --gompertz {owner}", **{name: value})
-    return {name: value for name, value in given.items() if value is not None}
+@dataclass
+class DynamicsOptions:
+    gompertz: Annotated[GompertzMethod | None, _option("Fit Gompertz dynamics, and test their laws.")] = None
+    add: Annotated[float | None, _option("For yule-walker: a constant added to every value.")] = None
+    draws: Annotated[int | None, _option("For state-space: draws in each chain (1000).")] = None
+    target_accept: Annotated[float | None, _option("For state-space: raise it after divergences (0.9).")] = None
+    x: Annotated[str | None, _option("Eastings or longitudes, for correlation against distance.", "--x")] = None
+    y: Annotated[str | None, _option("Northings or latitudes.", "--y")] = None
+    crs: Annotated[str | None, _option("Their CRS, such as EPSG:4326, or none for a local grid.")] = None
+    seed: Annotated[int, _option("For everything random.")] = 0
 
+    def __post_init__(self) -> None:
+        if self.gompertz is not GompertzMethod.YULE_WALKER:
+            refuse_unused("without --gompertz yule-walker", add=self.add)
+        if self.gompertz is not GompertzMethod.STATE_SPACE:
+            refuse_unused("without --gompertz state-space", draws=self.draws, target_accept=self.target_accept)
 
-def add_correlation(
-    results: Findings,
-    table: pd.DataFrame,
-    options: dict[str, Any],
-    x: str | None,
-    y: str | None,
-    crs: str | None,
-    seed: int,
-) -> None:
-    from geodelta.taylor import correlation_by_distance
+    def run(self, output: LawOutput, table: "pd.DataFrame", panel: dict[str, Any]) -> bool:
+        """Do what was asked. False if a fit did not converge. ``panel`` has the columns and ``min_samples``."""
+        correlating = self.x or self.y or self.crs
+        if (correlating or self.gompertz) and not (panel["site"] and panel["time"]):
+            raise InputError(
+                "Dynamics and correlations need sites sampled over time. Name the columns with --site and --time."
+            )
+        if correlating:
+            self._correlate(output, table, panel)
+        return self._fit(output, table, panel) if self.gompertz else True
 
-    if not (x and y and crs):
-        raise InputError(
-            "Correlation against distance needs --x, --y and --crs (such as EPSG:4326, or none for a local grid)."
-        )
-    east, north = (_laws.column(table, name, [], option, required=True) for name, option in ((x, "x"), (y, "y")))
-    crs = None if crs == "none" else crs
-    result = correlation_by_distance(table, options["value"], x=east, y=north, crs=crs, seed=seed, **_panel(options))
-    results.add("correlation", result, result.pairs, "correlation")
+    def _correlate(self, output: LawOutput, table: "pd.DataFrame", panel: dict[str, Any]) -> None:
+        from geodelta.tables.columns import find_column
+        from geodelta.taylor import correlation_by_distance
 
+        if not (self.x and self.y and self.crs):
+            raise InputError(
+                "Correlation against distance needs --x, --y and --crs (such as EPSG:4326, or none for a local grid)."
+            )
+        x = find_column(table, self.x, option="x")
+        y = find_column(table, self.y, option="y")
+        crs = None if self.crs == "none" else self.crs
+        result = correlation_by_distance(table, x=x, y=y, crs=crs, seed=self.seed, **panel)
+        output.add("correlation", result, result.pairs, "correlation")
 
-def add_dynamics(
-    results: Findings,
-    table: pd.DataFrame,
-    options: dict[str, Any],
-    method: GompertzMethod,
-    tuning: dict[str, Any],
-    seed: int,
-) -> tuple[str, ...]:
-    """Fit and test the dynamics. Returns the sampler's problems."""
-    from geodelta import taylor
+    def _fit(self, output: LawOutput, table: "pd.DataFrame", panel: dict[str, Any]) -> bool:
+        from geodelta import taylor
 
-    if method is GompertzMethod.YULE_WALKER:
-        fit = taylor.yule_walker(table, options["value"], **_panel(options), **tuning)
-    else:
-        print("\nSampling the state-space model, which can take a few minutes...", flush=True)
-        fit = taylor.gompertz(table, options["value"], **_panel(options), **tuning, seed=seed)
-    results.add("gompertz", fit, fit.parameters, "series")
-    results.tables |= {"gompertz_density": fit.density, "gompertz_excluded": fit.excluded}
-    if fit.posterior and fit.posterior.problems:
-        return fit.posterior.problems
-    try:
-        synchrony = fit.synchrony(seed=seed)
-        results.add("synchrony", synchrony, synchrony.draws, "synchrony")
-        check = fit.check(rho=synchrony.rho, seed=seed)
-        results.add("gompertz_check", check, check.table, "check")
-        results.tables["gompertz_regression"] = fit.regression(seed=seed)
-    except InputError as error:  # Too few sites for these, but the fit is still worth writing.
-        print(f"\nThe simulations stop here. {error}")
-    return ()
-
-
-def _panel(options: dict[str, Any]) -> dict[str, Any]:
-    if not options["site"] or not options["time"]:
-        raise InputError(
-            "Dynamics and correlations need sites sampled over time. Name the columns with --site and --time."
-        )
-    return {name: each for name, each in options.items() if name != "value"}
+        if self.gompertz is GompertzMethod.YULE_WALKER:
+            fit = taylor.yule_walker(table, add=self.add or 0.0, **panel)
+        else:
+            print("\nSampling the state-space model, which can take a few minutes...", flush=True)
+            given = {"draws": self.draws, "target_accept": self.target_accept}
+            options = panel | {name: each for name, each in given.items() if each is not None}
+            fit = taylor.gompertz(table, count=options.pop("value"), seed=self.seed, **options)
+        output.add("gompertz", fit, fit.parameters, "series")
+        output.tables |= {"gompertz_density": fit.density, "gompertz_excluded": fit.excluded}
+        if not fit.converged:
+            return False
+        try:
+            synchrony = fit.synchrony(seed=self.seed)
+            output.add("synchrony", synchrony, synchrony.draws, "synchrony")
+            check = fit.check(rho=synchrony.rho, seed=self.seed)
+            output.add("gompertz_check", check, check.table, "check")
+            output.tables["gompertz_regression"] = fit.regression(seed=self.seed)
+        except InputError as error:  # Too few sites for these, but the fit is still worth writing.
+            print(f"\nThe simulations stop here. {error}")
+        return True

@@ -1,19 +1,21 @@
 """``geodelta meta``: the abundance–area meta-analysis of a table of indices."""
 
-from collections.abc import Container
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from geodelta._files import check_folder
-from geodelta.cli._reading import Decimal, Delimiter, Encoding, Sheet
+from geodelta.cli._groups import grouped
+from geodelta.cli._laws import FileOptions, about
 
 _USUAL_GROUPS = ("taxon", "ecosystem")
 
 
+@grouped
 def command(
     indices: Annotated[Path, typer.Argument(help="A row for each stock and year, with the columns of index.csv.")],
+    *,
     out: Annotated[Path | None, typer.Option(help="A folder for the tables and the report.")] = None,
     stock: Annotated[
         list[str] | None, typer.Option(help="The column that names each stock; may be repeated.", show_default="stock")
@@ -26,34 +28,25 @@ def command(
     bayesian: Annotated[
         bool, typer.Option("--bayesian", help="Add a NumPyro fit, which takes about a minute.")
     ] = False,
-    encoding: Encoding = None,
-    delimiter: Delimiter = None,
-    decimal: Decimal = None,
-    sheet: Sheet = None,
+    reading: FileOptions,
 ) -> None:
     """Test whether area occupied grows with biomass, from the indices of many stocks."""
-    from geodelta.errors import InputError
-    from geodelta.io import read_table
     from geodelta.meta import meta_analysis
     from geodelta.meta.series import COLUMNS
     from geodelta.study import output
-    from geodelta.tables.columns import find_column, matching
+    from geodelta.tables.columns import find_columns, matching
+    from geodelta.tables.names import as_list
 
-    table = read_table(indices, encoding=encoding, delimiter=delimiter, decimal=decimal, sheet=sheet)
+    table = reading.read(indices)
+    named = [*table.columns, *(stock or ()), *(by or ())]
     for name in ("stock", *COLUMNS, *_USUAL_GROUPS):
-        if (
-            name not in table
-            and name not in [*(stock or ()), *(by or ())]
-            and len(found := matching(table, [name])) == 1
-        ):
+        found = matching(table, [name])
+        if name not in named and len(found) == 1:
             table = table.rename(columns={found[0]: name})
-    stock = [find_column(table, name, source=str(indices)) for name in _names(stock, table.columns)] or ["stock"]
-    groups = _names(by, table.columns) or [name for name in _USUAL_GROUPS if name in table]
-    groups = [find_column(table, name, source=str(indices)) for name in groups if name != "none" or name in table]
-    try:
-        result = meta_analysis(table, stock=stock, by=groups, min_years=min_years)
-    except InputError as error:
-        raise InputError(f"{indices}: {error}") from error
+    groups = as_list(by, table.columns) or [name for name in _USUAL_GROUPS if name in table]
+    with about(indices, table):
+        groups = find_columns(table, [name for name in groups if name != "none" or name in table])
+        result = meta_analysis(table, stock=find_columns(table, stock) or "stock", by=groups, min_years=min_years)
     if out:
         check_folder(out, output.META_TABLES, [indices])
     print(result, flush=True)
@@ -66,8 +59,3 @@ def command(
         output.write_meta_tables(out, result, posterior)
         write_meta_report(result, out / output.REPORT, title=f"Area and abundance: {indices.name}", bayesian=posterior)
         print(f"\nThe tables and report are in {out}")
-
-
-def _names(given: list[str] | None, columns: Container[str]) -> list[str]:
-    """Names given one at a time or separated by commas."""
-    return [name.strip() for text in given or () for name in ([text] if text in columns else text.split(","))]

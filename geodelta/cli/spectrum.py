@@ -1,17 +1,17 @@
 """``geodelta spectrum``: size spectra from individual sizes, counts in bins, or numbers at length."""
 
-from __future__ import annotations
-
+from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from geodelta.cli import _laws
-from geodelta.cli._groups import in_panel
-from geodelta.cli._laws import By, Count, LengthUnit, Level, Out, Where
-from geodelta.cli._reading import Decimal, Delimiter, Encoding, Sheet, conditions, read_second_table
+from geodelta.cli._groups import grouped, in_panel
+from geodelta.cli._laws import Count, FileOptions, LawOptions, LawOutput, LengthUnit, about, refuse_unused
+from geodelta.cli._reading import conditions, read_second_table
 from geodelta.errors import InputError
+from geodelta.findings import Notes
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,214 +23,148 @@ _binned = in_panel("Counts in bins")
 _lengths = in_panel("Numbers at length")
 
 
+@dataclass
+class SizeOptions:
+    size: Annotated[str | None, _sizes("The column of masses or lengths.")] = None
+    method: Annotated[str, _sizes("MLE, Llin, LT, LTplus1, LBmiz, LBbiom, LBNbiom, LCD, or all.")] = "MLE"
+    bins: Annotated[str | None, _sizes("For a regression: a number of bins, or edges as 0,50,100.")] = None
+    resolution: Annotated[float | None, _sizes("Allow for sizes rounded to the nearest this.")] = None
+
+    def refuse(self, task: str, **others: object) -> None:
+        refuse_unused(task, **vars(self) | {"method": self.method.upper() != "MLE"}, **others)
+
+
+@dataclass
+class LengthOptions:
+    species: Annotated[str | None, _lengths("The column of species.")] = None
+    length: Annotated[str | None, _lengths("The column of each length class's lower edge.")] = None
+    length_unit: LengthUnit = None
+    width_cm: Annotated[float | None, _lengths("The width of every length class.")] = None
+
+
+@grouped
 def command(
     file: Annotated[Path, typer.Argument(help="Sizes, counts in bins, numbers at length or DATRAS exchange data.")],
-    out: Out = None,
-    by: By = None,
-    where: Where = None,
+    *,
+    common: LawOptions,
     count: Count = None,
     xmin: Annotated[float | None, typer.Option(help="The lower bound; smaller sizes are left out.")] = None,
     xmax: Annotated[float | None, typer.Option(help="The upper bound; larger sizes are left out.")] = None,
-    level: Level = 0.95,
-    size: Annotated[str | None, _sizes("The column of masses or lengths.")] = None,
-    method: Annotated[str, _sizes("MLE, Llin, LT, LTplus1, LBmiz, LBbiom, LBNbiom, LCD, or all.")] = "MLE",
-    bins: Annotated[str | None, _sizes("For a regression: a number of bins, or edges as 0,50,100.")] = None,
-    resolution: Annotated[float | None, _sizes("Allow for sizes rounded to the nearest this.")] = None,
+    sizes: SizeOptions,
     low: Annotated[str | None, _binned("The column of lower edges.")] = None,
     high: Annotated[str | None, _binned("The column of upper edges.")] = None,
     parameters: Annotated[Path | None, _lengths("A table of species, a and b, for g and cm.")] = None,
-    species: Annotated[str | None, _lengths("The column of species.")] = None,
-    length: Annotated[str | None, _lengths("The column of each length class's lower edge.")] = None,
-    length_unit: LengthUnit = None,
-    width_cm: Annotated[float | None, _lengths("The width of every length class.")] = None,
-    encoding: Encoding = None,
-    delimiter: Delimiter = None,
-    decimal: Decimal = None,
-    sheet: Sheet = None,
+    lengths: LengthOptions,
+    reading: FileOptions,
 ) -> None:
     """Fit a size spectrum; from numbers at length, one for each year."""
+    import pandas as pd
+
+    from geodelta.io.agencies.datras.reader import read_table_or_datras
     from geodelta.spectra import from_lengths
+    from geodelta.spectra.reading import holds_numbers_at_length
+    from geodelta.stats.summary import with_notes
 
-    notes: list[str] = []
-    reading = {"encoding": encoding, "delimiter": delimiter, "decimal": decimal}
-    data = _read(file, where, notes, **reading, sheet=sheet)
-    bounds: dict[str, Any] = {"xmin": xmin, "xmax": xmax, "level": level}
-    for_sizes = {"size": size, "method": method.upper() != "MLE", "bins": bins, "resolution": resolution}
-    for_lengths: dict[str, Any] = {
-        "species": species,
-        "length": length,
-        "length_unit": length_unit,
-        "width_cm": width_cm,
-    }
-    label = "Body mass (g)"
-    result: Spectrum | Spectra | pd.DataFrame
-    if parameters or _holds_numbers_at_length(data, chosen=bool(size or low or high)):
-        _laws.refuse_unused("with numbers at length", **for_sizes, low=low, high=high)
-        table = read_second_table(parameters, None, **reading) if parameters else None
-        names = [] if by == ["none"] else by and [name for text in by for name in text.split(",")]
-        if count == "none" and hasattr(data, "columns"):
-            data, count = data.assign(rows=1), "rows"
-        with _laws.about(file):
-            result = from_lengths(data, table, by=names, count=count, **for_lengths, **bounds)
-    else:
-        _laws.refuse_unused("without --parameters", **for_lengths)
-        groups = _groups(data, by, notes)
-        with _laws.about(file):
-            if edges := None if size else _edge_columns(data, low, high):
-                _laws.refuse_unused("with counts in bins", **for_sizes)
-                result, label = _fit_bins(data, edges, count, groups, bounds, notes), edges[0]
-            else:
-                _laws.refuse_unused("with --size", low=low, high=high)
-                label, options = _size_column(data, size, notes), bounds | {"counts": _counts(data, count, notes)}
-                result = _fit_sizes(data[label], groups, method, _bins(bins), resolution, options)
-    print("\n".join([_text(result), *notes]))
-    if out:
-        _laws.write(out, *_outputs(result, label), [file, parameters or file])
-
-
-def _read(file: Path, where: list[str] | None, notes: list[str], *, sheet: str | None, **reading: Any) -> Any:
-    """A table or, if the file is DATRAS exchange data, its hauls and numbers at length."""
-    from geodelta.io.agencies.datras.reader import DatrasSurveys, read_table_or_datras
-
-    data = read_table_or_datras(file, where=conditions(where), sheet=sheet, **reading)
-    return data if isinstance(data, DatrasSurveys) else _laws.chosen_rows(data, where, notes)
-
-
-def _holds_numbers_at_length(data: Any, *, chosen: bool) -> bool:
-    from geodelta.spectra._parameters import has_parameters
-    from geodelta.tables.columns import matching
-    from geodelta.tables.sizes import LENGTH, LOWER
-
-    if hasattr(data, "hauls"):
+    data: Any = read_table_or_datras(file, where=conditions(common.where), **vars(reading))
+    notes = Notes()
+    if isinstance(data, pd.DataFrame):
+        data, notes = common.rows(data)
+    elif not parameters:
         raise InputError(
             "DATRAS data hold lengths, which need each species' weight–length parameters to become masses. "
             "Give a table of species (AphiaID), a and b with --parameters."
         )
-    return not chosen and has_parameters(data) and bool(matching(data, [*LENGTH.names(), *LENGTH.edge_names(*LOWER)]))
+    bounds: dict[str, Any] = {"xmin": xmin, "xmax": xmax, "level": common.level}
+    by = [] if common.by == ["none"] else common.by
+    if parameters or (not (sizes.size or low or high) and holds_numbers_at_length(data)):
+        sizes.refuse("with numbers at length", low=low, high=high)
+        known = read_second_table(parameters, **vars(reading) | {"sheet": None}) if parameters else None
+        if count == "none" and isinstance(data, pd.DataFrame):
+            data = data.assign(rows=1)
+            count = "rows"
+        label = "Body mass (g)"
+        with about(file, data):
+            result = from_lengths(data, known, by=by, count=count, **vars(lengths), **bounds)
+    else:
+        refuse_unused("without --parameters", **vars(lengths))
+        with about(file, data):
+            label, result = _fit(data, notes, by, count, sizes, (low, high), bounds)
+    if isinstance(result, pd.DataFrame):
+        print(with_notes([_methods_text(result)], [*result.attrs["notes"], *notes]))
+        output = LawOutput("spectra", {"spectra": result})
+    else:
+        print(with_notes([str(result)], notes))
+        output = _output(result, label)
+    if common.out:
+        output.write(common.out, file, parameters or file)
 
 
-def _groups(table: pd.DataFrame, by: list[str] | None, notes: list[str]) -> pd.DataFrame | None:
-    from geodelta.tables.columns import YEAR, matching
+def _fit(
+    table: "pd.DataFrame",
+    notes: Notes,
+    by: list[str] | None,
+    count: str | None,
+    sizes: SizeOptions,
+    edges: tuple[str | None, str | None],
+    bounds: dict[str, Any],
+) -> tuple[str, Any]:
+    """The column that labels the figures, and one spectrum, one for each group, or the table of all methods."""
+    from geodelta.spectra import Spectra, compare_methods, reading
+    from geodelta.spectra.fitting import SpectrumEstimator
+    from geodelta.tables.columns import find_columns
 
-    for year in [] if by else matching(table, YEAR)[:1]:
-        if (years := table[year].nunique()) > 1:
-            notes.append(f'Pooled {years:,} years. For a spectrum of each, give --by "{year}".')
-    return _laws.grouping(table, by) if by and by != ["none"] else None
-
-
-def _counts(table: pd.DataFrame, given: str | None, notes: list[str]) -> pd.Series | None:
-    from geodelta.spectra.lengths import RATES
-    from geodelta.tables.columns import FREQUENCY
-
-    return _laws.counts(table, given, [*FREQUENCY, *RATES], notes)
-
-
-def _edge_columns(table: pd.DataFrame, low: str | None, high: str | None) -> tuple[str, str] | None:
-    from geodelta.tables.columns import first_found, not_found
-    from geodelta.tables.sizes import LENGTH, LOWER, UPPER, WEIGHT
-
-    def find(given: str | None, sides: tuple[str, ...], option: str) -> str | None:
-        plain = [f"{stem}{side}" for stem in ("", "bin_", "size_") for side in sides]
-        names = WEIGHT.edge_names(*sides), WEIGHT.names(plain), LENGTH.edge_names(*sides), LENGTH.names(plain)
-        return first_found(table, given, *names, option=option)
-
-    lower, upper = find(low, LOWER, "low"), find(high, UPPER, "high")
-    if (low or high) and not (lower and upper):
-        raise not_found(table, "column for the other edge of each bin", "Give both --low and --high.")
-    return (lower, upper) if lower and upper else None
-
-
-def _size_column(table: pd.DataFrame, given: str | None, notes: list[str]) -> str:
-    from geodelta.tables.columns import first_found, not_found
-    from geodelta.tables.sizes import LENGTH, WEIGHT
-
-    sizes = [name for quantity in (WEIGHT, LENGTH) for name in quantity.names(["size", "body_size"])]
-    name = first_found(table, given, WEIGHT.names(), sizes, LENGTH.names(), option="size")
-    misread = any(letter.isdigit() for letter in table.columns[0])  # a mistyped value, taken for the heading
-    if name is None and (len(table.columns) > 1 or misread):
-        raise not_found(
-            table, "column of sizes, such as 'mass_g'", "Name it with --size, or bins with --low and --high."
-        )
-    name = name or table.columns[0]
-    notes.append(f"Read {name!r} as size.")
-    return name
+    groups = find_columns(table, by)
+    if by is None:
+        reading.note_pooled_years(table, notes)
+    fit: Callable[[pd.DataFrame], Spectrum]
+    found = None if sizes.size else reading.edge_columns(table, *edges)
+    if found:
+        sizes.refuse("with counts in bins")
+        label = found[0]
+        rows = reading.read_bins(table, notes, *found, count)
+        fit = SpectrumEstimator(**bounds).fit_bins
+    else:
+        refuse_unused("with --size", low=edges[0], high=edges[1])
+        label, rows = reading.read_sizes(table, notes, sizes.size, count)
+        if sizes.method.lower() == "all":
+            refuse_unused("with --method all", by=bool(groups), bins=sizes.bins, resolution=sizes.resolution)
+            return label, compare_methods(rows["size"], counts=rows["count"], **bounds)
+        options = {"method": sizes.method, "bins": _bins(sizes.bins), "resolution": sizes.resolution}
+        fit = SpectrumEstimator(**bounds | options).fit_sizes
+    return label, Spectra(rows, table[groups], fit) if groups else fit(rows)
 
 
 def _bins(text: str | None) -> int | list[float] | None:
+    if text is None:
+        return None
     try:
-        return None if text is None else [float(edge) for edge in text.split(",")] if "," in text else int(text)
+        return [float(edge) for edge in text.split(",")] if "," in text else int(text)
     except ValueError:
         raise InputError(f"--bins is {text!r}. Give a whole number, or edges such as 0,50,100,150.") from None
 
 
-def _fit_bins(
-    table: pd.DataFrame,
-    edges: tuple[str, str],
-    count: str | None,
-    groups: pd.DataFrame | None,
-    bounds: dict[str, Any],
-    notes: list[str],
-) -> Spectrum | Spectra:
-    from geodelta.spectra import fit_binned_groups, fit_bins
-    from geodelta.tables.columns import not_found
-
-    notes.append(f"Read {edges[0]!r} and {edges[1]!r} as the edges of bins.")
-    low, high, counts = table[edges[0]], table[edges[1]], _counts(table, count, notes)
-    if counts is None and count is None:
-        raise not_found(table, "column of counts", "Name it with --count, or give --count none for one a row.")
-    counts = [1] * len(table) if counts is None else counts
-    return (
-        fit_bins(low, high, counts, **bounds)
-        if groups is None
-        else fit_binned_groups(low, high, counts, groups, **bounds)
-    )
+def _methods_text(methods: "pd.DataFrame") -> str:
+    shown = methods[["method", "slope", "slope_estimates", "b", "b_low", "b_high"]]
+    text = shown.to_string(index=False, float_format="{:#.4g}".format, na_rep="–")
+    return "\n".join([text, *filter(None, methods["problem"])])
 
 
-def _fit_sizes(
-    sizes: pd.Series,
-    groups: pd.DataFrame | None,
-    method: str,
-    bins: int | list[float] | None,
-    resolution: float | None,
-    options: dict[str, Any],
-) -> Spectrum | Spectra | pd.DataFrame:
-    from geodelta.spectra import compare_methods, fit, fit_groups
+def _output(result: "Spectrum | Spectra", label: str) -> LawOutput:
+    from geodelta.spectra import Spectra
+    from geodelta.spectra.reading import is_length
 
-    if method.lower() == "all":
-        _laws.refuse_unused("with --method all", by=groups is not None, bins=bins, resolution=resolution)
-        return compare_methods(sizes, **options)
-    options = options | {"method": method, "bins": bins, "resolution": resolution}
-    return fit(sizes, **options) if groups is None else fit_groups(sizes, groups, **options)
-
-
-def _text(result: Spectrum | Spectra | pd.DataFrame) -> str:
-    import pandas as pd
-
-    if not isinstance(result, pd.DataFrame):
-        return str(result)
-    shown = result[["method", "slope", "slope_estimates", "b", "b_low", "b_high"]]
-    lines = [shown.to_string(index=False, float_format="{:#.4g}".format, na_rep="–")]
-    return "\n".join([*lines, *filter(None, result["problem"]), *result.attrs["notes"]])
-
-
-def _outputs(result: Spectrum | Spectra | pd.DataFrame, label: str) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
-    from functools import partial
-
-    from geodelta.plot import spectra as plot
-    from geodelta.spectra import Spectra, Spectrum
-    from geodelta.tables.sizes import LENGTH
-
-    if not isinstance(result, Spectrum | Spectra):
-        return {"spectra": result}, {}
-    tables = {"spectra": result.table}
+    output = LawOutput("spectra", {"spectra": result.table})
     if isinstance(result, Spectra):
-        tables["skipped"] = result.skipped
-        tables |= {"trend": result.trend().table} if result.yearly_trend else {}
-    if result.table["b"].isna().any():
-        return tables, {}
+        output.tables["skipped"] = result.skipped
+        if trend := result.yearly_trend:
+            output.tables["trend"] = trend.table
+    if result.table["b"].hasnans:
+        return output
     if isinstance(result, Spectra) and len(result) > 1:
-        return tables, {"exponents": partial(plot.exponents, result)}
+        output.draw("exponents", "exponents", result)
+        return output
     single = result.first if isinstance(result, Spectra) else result
-    is_length = LENGTH.unit_of(label) or "length" in label.lower()  # lengths have no biomass spectrum
-    drawings = [plot.abundance] if is_length else [plot.abundance, plot.biomass]
-    return tables, {draw.__name__: partial(draw, single, label=label) for draw in drawings}
+    output.draw("abundance", "abundance", single, label=label)
+    if not is_length(label):  # lengths have no biomass spectrum
+        output.draw("biomass", "biomass", single, label=label)
+    return output

@@ -4,29 +4,24 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import combinations
 
-import numpy as np
 import pandas as pd
 
+from geodelta._checks import check_whole
+from geodelta._text import listed
 from geodelta.errors import ConvergenceError, InputError
+from geodelta.findings import Finding, Notes
 from geodelta.meta.design import build_design
 from geodelta.meta.estimate import DesignFit, fit_design
 from geodelta.meta.likelihood import Years, padded
 from geodelta.meta.result import MetaAnalysis
-from geodelta.meta.series import MAX_GROUPINGS, Series, column_names, listed, read_series
+from geodelta.meta.series import NAMES_SHOWN, Series, read_series
+from geodelta.meta.verdict import WaldEstimate
+from geodelta.tables.names import as_list
 
-_FEW_STOCKS, _FEW_YEARS = 20, 12  # below these, intervals by maximum likelihood are clearly too narrow
-_RESERVED = (
-    "stock",
-    "years",
-    "encounter_rate",
-    "slope",
-    "se",
-    "low",
-    "high",
-    "p_value",
-    "expected_slope",
-    "plain_slope",
-)
+_MAX_GROUPINGS = 4  # each one more doubles the number of designs to fit
+_FEW_STOCKS = 20  # with fewer, intervals by maximum likelihood are clearly too narrow
+_FEW_YEARS = 12  # and so they are with shorter series
+_RESERVED = {"stock", "years", "encounter_rate", "slope", "expected_slope", "plain_slope", *WaldEstimate._fields[1:]}
 
 
 def meta_analysis(
@@ -49,17 +44,19 @@ def meta_analysis(
     >>> result.supports, round(result.mean.estimate, 1)
     ('basin', 0.2)
     """
-    stock, by = column_names(stock), column_names(by)
+    stock = as_list(stock)
+    by = as_list(by)
     _check_arguments(indices, stock, by, min_years)
     series = read_series(indices, stock, by, min_years)
     years = padded(series)
     varying = tuple(name for name in by if series.groups[name].nunique() > 1)
     fits = _fit_designs(series, years, varying)
-    encounter, unchecked = _encounter_fit(series, years, fits[varying])
-    notes = [f"All stocks have the same {name}, so it is in no design." for name in by if name not in varying]
-    notes += [note for fit in fits.values() for note in fit.design.confounding()]
-    notes += unchecked + _thin_data(series, varying)
-    return MetaAnalysis(varying, replace(series, notes=(*series.notes, *notes)), fits, encounter)
+    notes = Notes(series.notes)
+    notes += [Finding(f"All stocks have the same {name}, so it is in no design.") for name in by if name not in varying]
+    notes += [fit.design.confounding() for fit in fits.values() if not fit.design.estimable.all()]
+    encounter = _encounter_fit(series, years, fits[varying], notes)
+    _note_thin_data(series, varying, notes)
+    return MetaAnalysis(varying, replace(series, notes=tuple(notes)), fits, encounter)
 
 
 def _check_arguments(indices: object, stock: Sequence[str], by: Sequence[str], min_years: int) -> None:
@@ -70,12 +67,11 @@ def _check_arguments(indices: object, stock: Sequence[str], by: Sequence[str], m
         )
     if not stock:
         raise InputError('stock is empty. Name the column that identifies each stock, as in stock="stock".')
-    if len(set(by)) < len(by) or len(by) > MAX_GROUPINGS:
-        raise InputError(f"by is {list(by)}, but must name up to {MAX_GROUPINGS} different columns.")
-    for name in set(by) & set(_RESERVED):
+    if len(by) > _MAX_GROUPINGS:
+        raise InputError(f"by is {by}, but must name up to {_MAX_GROUPINGS} columns.")
+    for name in _RESERVED.intersection(by):
         raise InputError(f"by names {name!r}, which is also a column of the results. Group by another, or rename it.")
-    if not isinstance(min_years, int | np.integer) or min_years < 3:
-        raise InputError(f"min_years is {min_years!r}, but must be a whole number of at least 3.")
+    check_whole("min_years", min_years, 3)
 
 
 def _fit_designs(series: Series, years: Years, by: tuple[str, ...]) -> dict[tuple[str, ...], DesignFit]:
@@ -89,32 +85,35 @@ def _fit_designs(series: Series, years: Years, by: tuple[str, ...]) -> dict[tupl
     return fits
 
 
-def _encounter_fit(series: Series, years: Years, fit: DesignFit) -> tuple[DesignFit | None, list[str]]:
+def _encounter_fit(series: Series, years: Years, fit: DesignFit, notes: Notes) -> DesignFit | None:
     """The design with encounter rate added. Regressing the predicted slopes on it would mistake shrinkage for proof."""
     if "encounter_rate" not in series.stocks:
-        return None, []
-    rates, skipped = series.stocks["encounter_rate"], "Slope was not checked against encounter rate"
-    if rates.isna().any():
-        return None, [f"{skipped}, which is missing for {listed(list(rates.index[rates.isna()]))}."]
+        return None
+    rates = series.stocks["encounter_rate"]
+    skipped = "Slope was not checked against encounter rate"
+    if rates.hasnans:
+        notes.add(f"{skipped}, which is missing for {listed(rates.index[rates.isna()], NAMES_SHOWN)}.")
+        return None
     design = build_design(series.groups, fit.design.by, rates)
     if not design.estimable[-1]:
-        return None, [f"{skipped}, which does not vary within the groups."]
+        notes.add(f"{skipped}, which does not vary within the groups.")
+        return None
     try:
-        return fit_design(design, years, fit), []
+        return fit_design(design, years, fit)
     except ConvergenceError:
-        return None, [f"{skipped}, because that fit did not converge."]
+        notes.add(f"{skipped}, because that fit did not converge.")
+        return None
 
 
-def _thin_data(series: Series, by: Sequence[str]) -> list[str]:
-    notes = []
+def _note_thin_data(series: Series, by: Sequence[str], notes: Notes) -> None:
     for name in by:
         sizes = series.groups[name].value_counts()
         if (sizes == 1).any():
-            notes.append(f"These levels of {name} rest on one stock each: {listed(list(sizes.index[sizes == 1]))}.")
-    stocks, years = len(series.stocks), series.stocks["years"].median()
-    if stocks < _FEW_STOCKS or years < _FEW_YEARS:
-        notes.append(
-            f"With {stocks} stocks of typically {years:.0f} years, maximum likelihood tends to put sigma too low and "
-            "make intervals too narrow. Check them against the Bayesian fit."
+            notes.add(f"These levels of {name} rest on one stock each: {listed(sizes.index[sizes == 1], NAMES_SHOWN)}.")
+    years = series.stocks["years"]
+    if len(years) < _FEW_STOCKS or years.median() < _FEW_YEARS:
+        notes.warn(
+            f"With {len(years)} stocks of typically {years.median():.0f} years, maximum likelihood tends to put sigma "
+            "too low and make intervals too narrow.",
+            "Check them against the Bayesian fit.",
         )
-    return notes

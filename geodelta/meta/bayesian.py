@@ -1,7 +1,6 @@
 """The same model by Hamiltonian Monte Carlo, with the stocks' two SDs pooled."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import jax
@@ -12,11 +11,12 @@ import pandas as pd
 from geodelta.meta.estimate import DesignFit
 from geodelta.meta.likelihood import Years, log_likelihood, padded
 from geodelta.meta.series import Series
+from geodelta.meta.verdict import to_text
 from geodelta.stats.mcmc import PosteriorSample, sample
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class BayesianMetaAnalysis:
+class BayesianMetaAnalysis(PosteriorSample):
     """Posterior means (``estimate``), SDs (``se``) and central 95% intervals, each with its R-hat and ESS.
 
     ``r_hat`` is the largest of any parameter and ``ess`` the smallest. ``converged`` needs no divergences too.
@@ -26,41 +26,29 @@ class BayesianMetaAnalysis:
     slopes: pd.DataFrame
     sigma: float
     sigma_ci: tuple[float, float]
-    r_hat: float
-    ess: float
-    divergences: int
-    converged: bool
-    _diagnostics: str = field(repr=False)
 
     def __str__(self) -> str:
-        table = self.coefficients.to_string(index=False, float_format="{:.3f}".format, na_rep="-")
         sigma = f"sigma {self.sigma:.3f} (95% interval {self.sigma_ci[0]:.3f} to {self.sigma_ci[1]:.3f})"
-        return f"Bayesian fit: {sigma}\n{table}\n{self._diagnostics}"
-
-    __repr__ = __str__
+        return f"Bayesian fit: {sigma}\n{to_text(self.coefficients)}\n{super().__str__()}"
 
 
-def fit_bayesian(series: Series, fit: DesignFit, settings: Mapping[str, Any]) -> BayesianMetaAnalysis:
+def fit_bayesian(series: Series, fit: DesignFit, **settings: Any) -> BayesianMetaAnalysis:
     """Sample the design of ``fit``, whose estimates choose the sampler's coordinates and nothing else."""
     from numpyro.infer import init_to_median
 
-    years, design = padded(series), fit.design
-    years = Years(*(array[:, : series.stocks["years"].max()] for array in years))
-    arguments = design.matrix, design.contrasts, years, _centring(fit, years)
+    design = fit.design
+    years = Years(*(array[:, : series.stocks["years"].max()] for array in padded(series)))
+    arguments = (design.matrix, design.contrasts, years, _centring(fit, years))
     posterior = sample(_model, *arguments, init_strategy=init_to_median(num_samples=15), **settings)
     coefficients = _summary(posterior, "coefficient")
     coefficients[~design.estimable] = np.nan
     sigma = posterior.summary("sigma").iloc[0]
     return BayesianMetaAnalysis(
+        **vars(posterior),
         coefficients=pd.concat([design.terms, coefficients], axis=1),
         slopes=pd.concat([series.table(), _summary(posterior, "slope").rename(columns={"estimate": "slope"})], axis=1),
         sigma=float(sigma["estimate"]),
         sigma_ci=(float(sigma["low"]), float(sigma["high"])),
-        r_hat=posterior.r_hat,
-        ess=posterior.ess,
-        divergences=posterior.divergences,
-        converged=posterior.converged,
-        _diagnostics=str(posterior),
     )
 
 
@@ -97,5 +85,6 @@ def _model(matrix: np.ndarray, contrasts: np.ndarray, years: Years, centring: np
     numpyro.deterministic("coefficient", contrasts @ free)
     sigma = numpyro.sample("sigma", HalfNormal(0.5))
     slope = numpyro.deterministic("slope", varying("slope", matrix @ free, sigma, centring[0]))
-    s, tau = pooled("s", 0.5, centring[1]), pooled("tau", 0.1, centring[2])
+    s = pooled("s", 0.5, centring[1])
+    tau = pooled("tau", 0.1, centring[2])
     numpyro.factor("series", jax.vmap(log_likelihood)(slope, s, tau, years).sum())

@@ -7,7 +7,12 @@ import numpy as np
 import pandas as pd
 from scipy import linalg
 
-from geodelta.meta.series import listed
+from geodelta._text import listed
+from geodelta.findings import Finding
+from geodelta.meta.series import NAMES_SHOWN
+
+_RANK_TOLERANCE = 1e-9  # a smaller share of the largest singular value means that groups are confounded
+_ROUNDING = 1e-8  # how far an estimable coefficient may lie from the span of the data
 
 
 @dataclass(frozen=True)
@@ -27,16 +32,15 @@ class Design:
     def name(self) -> str:
         return " + ".join(self.by) or "constant"
 
-    def confounding(self) -> list[str]:
-        """A note that names the coefficients which the stocks cannot separate, if there are any."""
-        if self.estimable.all():
-            return []
+    def confounding(self) -> Finding:
+        """A note that names the coefficients which the stocks cannot separate."""
         lost = self.terms[~self.estimable].groupby("factor", sort=False)["level"]
-        names = " and ".join(f"{factor} ({listed(list(levels))})" for factor, levels in lost)
-        return [
+        names = " and ".join(f"{factor} ({listed(levels, NAMES_SHOWN)})" for factor, levels in lost)
+        return Finding(
             f"In the design {self.name}, {names} are confounded: no stocks link these groups, so their coefficients "
-            "are left empty. The slopes, sigma and AIC stand. Use one grouping at a time, or merge groups."
-        ]
+            "are left empty. The slopes, sigma and AIC stand.",
+            "Use one grouping at a time, or merge groups.",
+        )
 
 
 def build_design(groups: pd.DataFrame, by: Sequence[str], covariate: pd.Series | None = None) -> Design:
@@ -58,7 +62,7 @@ def build_design(groups: pd.DataFrame, by: Sequence[str], covariate: pd.Series |
         codings.append(np.eye(1))
     coding = linalg.block_diag(*codings)
     full = np.hstack(columns) @ coding
-    basis = linalg.orth(full.T, rcond=1e-9)
-    estimable = np.abs(coding - coding @ basis @ basis.T).max(axis=1) < 1e-8
+    basis = linalg.orth(full.T, rcond=_RANK_TOLERANCE)
+    estimable = np.abs(coding - coding @ basis @ basis.T).max(axis=1) < _ROUNDING
     table = pd.DataFrame(terms, columns=["factor", "level", "stocks"])
     return Design(tuple(by), full @ basis, coding @ basis, table, estimable)

@@ -8,6 +8,7 @@ A stock's parameters are (m, σ, s, τ). The likelihood is even in the last thre
 """
 
 from collections.abc import Callable
+from math import ceil
 from typing import Any, NamedTuple
 
 import jax
@@ -22,6 +23,7 @@ _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(15)
 _LOG_WEIGHTS = np.log(_WEIGHTS / _WEIGHTS.sum()) + _NODES**2 / 2
 _JITTER = 1e-10  # added to each error variance, so that exact data keep a finite likelihood
 _BATCH = 16  # stocks a call, and the multiple to which years are padded: few shapes to compile
+_MOST_NARROWING = 3  # of the nodes in one round: a peak between two nodes would otherwise collapse them
 
 
 class Years(NamedTuple):
@@ -50,29 +52,34 @@ def padded(series: Series) -> Years:
     """Arrays of stocks × years."""
     points = series.points
     by_stock = points.groupby("stock")
-    cells = series.stocks.index.get_indexer(points["stock"]), by_stock.cumcount().to_numpy()
-    shape = len(series.stocks), -(-series.stocks["years"].max() // _BATCH) * _BATCH
+    rows = series.stocks.index.get_indexer(points["stock"])
+    columns = by_stock.cumcount().to_numpy()
+    width = ceil(series.stocks["years"].max() / _BATCH) * _BATCH
 
     def spread(values: Any, fill: float) -> np.ndarray:
-        array = np.full(shape, fill)
-        array[cells] = values
+        array = np.full((len(series.stocks), width), fill)
+        array[rows, columns] = values
         return array
 
     x, y = (spread(points[log] - by_stock[log].transform("mean"), 0.0) for log in ("log_biomass", "log_effective_area"))
-    x_variance, y_variance = (
-        spread(points[f"log_{of}_se"] ** 2 + _JITTER, 1.0) for of in ("biomass", "effective_area")
-    )
+    x_variance = spread(points["log_biomass_se"] ** 2 + _JITTER, 1.0)
+    y_variance = spread(points["log_effective_area_se"] ** 2 + _JITTER, 1.0)
     return Years(x, y, x_variance, y_variance, spread(points["log_covariance"], 0.0), spread(1.0, 0.0))
 
 
 def log_likelihood(slope: Any, s: Any, tau: Any, years: Years) -> jax.Array:
     """The log density of one stock's series, given its slope."""
     x, y, x_variance, y_variance, covariance, seen = years
-    xx, xy, yy = s**2 + x_variance, slope * s**2 + covariance, (slope * s) ** 2 + tau**2 + y_variance
+    xx = s**2 + x_variance
+    xy = slope * s**2 + covariance
+    yy = (slope * s) ** 2 + tau**2 + y_variance
     determinant = _determinant(slope, s, tau, years)
-    wxx, wxy, wyy = seen * yy / determinant, -seen * xy / determinant, seen * xx / determinant
-    u, v = wxx * x + wxy * y, wxy * x + wyy * y
-    sxx, sxy, syy, su, sv = wxx.sum(), wxy.sum(), wyy.sum(), u.sum(), v.sum()
+    wxx = seen * yy / determinant  # w is the inverse of a year's covariance
+    wxy = -seen * xy / determinant
+    wyy = seen * xx / determinant
+    u = wxx * x + wxy * y
+    v = wxy * x + wyy * y
+    sxx, sxy, syy, su, sv = map(jnp.sum, (wxx, wxy, wyy, u, v))
     information = sxx * syy - sxy**2  # about the two means
     squares = (u * x + v * y).sum() - (syy * su**2 - 2 * sxy * su * sv + sxx * sv**2) / information
     constant = 2 * (seen.sum() - 1) * np.log(2 * np.pi)
@@ -90,7 +97,8 @@ def _rough_posterior(parameters: jax.Array, years: Years) -> tuple[jax.Array, ja
     """Mean and SD of z, by reweighted regression of area on the expected true biomass."""
     mean, sigma, s, tau = parameters
     xx = s**2 + years.x_variance
-    x, y = years.x * s**2 / xx, years.y - years.x * years.covariance / xx
+    x = years.x * s**2 / xx
+    y = years.y - years.x * years.covariance / xx
 
     def reweight(_: int, state: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
         weight = years.seen * xx / _determinant(mean + sigma * state[0], s, tau, years)
@@ -115,7 +123,7 @@ def _integral(parameters: jax.Array, centre: Any, scale: Any, years: Years) -> t
 def _nodes(parameters: jax.Array, years: Years) -> tuple[jax.Array, jax.Array]:
     def adapt(_: int, place: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
         _, centre, variance = _integral(parameters, *place, years)
-        return centre, jnp.maximum(jnp.sqrt(variance), place[1] / 3)
+        return centre, jnp.maximum(jnp.sqrt(variance), place[1] / _MOST_NARROWING)
 
     return jax.lax.fori_loop(0, 3, adapt, _rough_posterior(parameters, years))
 
@@ -141,6 +149,6 @@ _batch_terms: Callable[[np.ndarray, Years], StockTerms] = compiled(jax.vmap(_ter
 def stock_terms(parameters: np.ndarray, years: Years) -> StockTerms:
     """The terms of every stock, from parameters of shape (stocks, 4)."""
     count = len(parameters)
-    batches = np.resize(np.arange(count), (-(-count // _BATCH), _BATCH))
+    batches = np.resize(np.arange(count), (ceil(count / _BATCH), _BATCH))
     parts = [_batch_terms(parameters[rows], Years(*(array[rows] for array in years))) for rows in batches]
     return StockTerms(*(np.concatenate(arrays)[:count] for arrays in zip(*parts, strict=True)))

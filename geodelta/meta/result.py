@@ -9,17 +9,22 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from geodelta._text import Readable, listed
 from geodelta.errors import InputError
+from geodelta.findings import Finding
 from geodelta.meta.bayesian import BayesianMetaAnalysis, fit_bayesian
 from geodelta.meta.estimate import DesignFit, plain_slopes
 from geodelta.meta.likelihood import padded
-from geodelta.meta.series import Series, column_names
-from geodelta.meta.verdict import WaldEstimate, predictive_shares, supported, verdict, wald
+from geodelta.meta.series import Series
+from geodelta.meta.verdict import WaldEstimate, predictive_shares, supported, to_text, verdict, wald
 from geodelta.stats.ranking import ranked_by_aic
+from geodelta.tables.names import as_list
+
+_WIDTH = 110  # characters in a line of the summary
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class MetaAnalysis:
+class MetaAnalysis(Readable):
     """What ``meta_analysis`` returns.
 
     ``coefficients``, ``sigma``, ``aic``, ``slopes`` and ``variance_explained`` belong to the design in ``by``.
@@ -63,10 +68,10 @@ class MetaAnalysis:
         ``expected_slope`` is the design's mean for the stock's groups, towards which the slope is shrunk.
         ``plain_slope`` is the least-squares slope of its series, which ignores the errors.
         """
-        fit, series = self._fit, self._series
+        fit = self._fit
         tests = wald(fit.slopes, fit.slope_se).rename(columns={"estimate": "slope"})
-        others = {"expected_slope": fit.design.matrix @ fit.free, "plain_slope": plain_slopes(padded(series))}
-        return pd.concat([series.table(), tests], axis=1).assign(**others)
+        others = {"expected_slope": fit.design.matrix @ fit.free, "plain_slope": plain_slopes(padded(self._series))}
+        return pd.concat([self._series.table(), tests], axis=1).assign(**others)
 
     @property
     def designs(self) -> pd.DataFrame:
@@ -81,9 +86,9 @@ class MetaAnalysis:
     def design(self, by: str | Sequence[str] | None = None) -> MetaAnalysis:
         """The results under another fitted design, given by its columns or its name. None is the constant design."""
         for factors, fit in self._fits.items():
-            if set(factors) == set(column_names(by)) or column_names(by) == (fit.design.name,):
+            if set(factors) == set(as_list(by)) or as_list(by) == [fit.design.name]:
                 return replace(self, by=factors)
-        names = ", ".join(repr(fit.design.name) for fit in self._fits.values())
+        names = listed(fit.design.name for fit in self._fits.values())
         raise InputError(f"No design {by!r} was fitted. Choose from {names}, or run meta_analysis with another by.")
 
     @property
@@ -117,7 +122,7 @@ class MetaAnalysis:
         return self._series.points.copy()
 
     @property
-    def notes(self) -> tuple[str, ...]:
+    def notes(self) -> tuple[Finding, ...]:
         """What was left out, confounded or thinly supported."""
         return self._series.notes
 
@@ -126,21 +131,20 @@ class MetaAnalysis:
     ) -> BayesianMetaAnalysis:
         """Fit this design again with NumPyro's NUTS sampler."""
         settings = {"chains": chains, "warmup": warmup, "draws": draws, "seed": seed, "target_accept": target_accept}
-        return fit_bayesian(self._series, self._fit, settings)
+        return fit_bayesian(self._series, self._fit, **settings)
 
     def __str__(self) -> str:
         blocks = [
             f"Meta-analysis of {len(self._series.stocks)} stocks and {len(self._series.points):,} stock-years",
-            textwrap.fill(self.verdict, 110),
-            f"Design {self._fit.design.name}: sigma {self.sigma:.3f}\n{_text(self.coefficients)}",
+            textwrap.fill(self.verdict, _WIDTH),
+            f"Design {self._fit.design.name}: sigma {self.sigma:.3f}\n{to_text(self.coefficients)}",
         ]
         if len(self._fits) > 1:
-            blocks.append(_text(self.designs.drop(columns="nll")))
+            blocks.append(to_text(self.designs.drop(columns="nll")))
         if check := self.encounter:
             blocks.append(f"Slope on encounter rate: {check.estimate:.3f} (SE {check.se:.3f}, p = {check.p_value:.2g})")
-        return "\n\n".join([*blocks, *(textwrap.fill(f"Note: {note}", 110) for note in self.notes)])
-
-    __repr__ = __str__
+        blocks += [textwrap.fill(f"{note.level.capitalize()}: {note}", _WIDTH) for note in self.notes]
+        return "\n\n".join(blocks)
 
 
 def _coefficients(fit: DesignFit) -> pd.DataFrame:
@@ -151,7 +155,3 @@ def _coefficients(fit: DesignFit) -> pd.DataFrame:
 
 def _last(fit: DesignFit) -> WaldEstimate:
     return WaldEstimate(*map(float, _coefficients(fit).iloc[-1][list(WaldEstimate._fields)]))
-
-
-def _text(table: pd.DataFrame) -> str:
-    return str(table.to_string(index=False, float_format="{:.3f}".format, na_rep="-"))

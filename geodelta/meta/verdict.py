@@ -36,9 +36,15 @@ def wald(estimate: ArrayLike, se: ArrayLike) -> pd.DataFrame:
     >>> wald([0.196], [0.1]).round(2).to_dict("records")
     [{'estimate': 0.2, 'se': 0.1, 'low': 0.0, 'high': 0.39, 'p_value': 0.05}]
     """
-    value, error = pd.Series(estimate, dtype=float), pd.Series(se, dtype=float)
-    columns = value, error, value - Z95 * error, value + Z95 * error, 2 * ndtr(-(value / error).abs())
-    return pd.DataFrame(dict(zip(WaldEstimate._fields, columns, strict=True)))
+    table = pd.DataFrame({"estimate": estimate, "se": se}, dtype=float)
+    table["low"] = table["estimate"] - Z95 * table["se"]
+    table["high"] = table["estimate"] + Z95 * table["se"]
+    return table.assign(p_value=2 * ndtr(-(table["estimate"] / table["se"]).abs()))
+
+
+def to_text(table: pd.DataFrame) -> str:
+    """A table of estimates as the summaries print it."""
+    return str(table.to_string(index=False, float_format="{:.3f}".format, na_rep="-"))
 
 
 def predictive_shares(mean: ArrayLike, sigma: ArrayLike) -> dict[str, float]:
@@ -47,7 +53,7 @@ def predictive_shares(mean: ArrayLike, sigma: ArrayLike) -> dict[str, float]:
     >>> {name: round(share, 2) for name, share in predictive_shares(0.061, 0.099).items()}
     {'negative': 0.27, 'weak': 0.38, 'strong': 0.35}
     """
-    scale = np.maximum(sigma, 1e-100)
+    scale = np.maximum(sigma, 1e-100)  # a sigma of 0 puts every stock at the mean
     negative, below = (float(np.mean(ndtr((edge - np.asarray(mean)) / scale))) for edge in (0.0, STRONG))
     return {"negative": negative, "weak": below - negative, "strong": 1 - below}
 
@@ -63,7 +69,8 @@ def supported(mean: WaldEstimate) -> str:
 
 def verdict(mean: WaldEstimate, sigma: float) -> str:
     """The finding, its size, and how far it holds from stock to stock."""
-    change, shares = 1.1**mean.estimate - 1, predictive_shares(mean.estimate, sigma)
+    change = 1.1**mean.estimate - 1
+    shares = predictive_shares(mean.estimate, sigma)
     spread = (
         f"Of stocks like these, {shares['negative']:.0%} are predicted to have a slope below 0, {shares['weak']:.0%} "
         f"from 0 to {STRONG}, and {shares['strong']:.0%} above {STRONG}."

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import textwrap
+from itertools import cycle
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,10 +11,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
+from geodelta._text import did_you_mean, listed
 from geodelta.errors import InputError
-from geodelta.meta.series import listed
 from geodelta.meta.verdict import STRONG
 from geodelta.plot import series, style
+from geodelta.tables.time import TIME
 
 if TYPE_CHECKING:
     from geodelta.meta import MetaAnalysis
@@ -21,7 +23,7 @@ if TYPE_CHECKING:
 __all__ = ["encounter", "forest", "grid", "slopes", "stock"]
 
 _SLOPE = "Slope of log area on log biomass"
-_LEVEL = 0.05
+_LEVEL = 0.05  # of the test that colours a slope as significant
 
 
 def stock(result: MetaAnalysis, name: str, *, unit: str | None = None, ax: Axes | None = None) -> Axes:
@@ -31,18 +33,16 @@ def stock(result: MetaAnalysis, name: str, *, unit: str | None = None, ax: Axes 
     """
     slope = result.slopes.set_index("stock")
     if name not in slope.index:
-        raise InputError(f"The meta-analysis has no stock {name!r}. Its stocks are {listed(list(slope.index))}.")
-    row, years = slope.loc[name], result.series.query("stock == @name")
-    years = years.assign(
-        year=pd.to_numeric(years["year"], errors="coerce").fillna(
-            years["stock"].groupby(years["stock"]).cumcount() + 1
-        ),
-        biomass=np.exp(years["log_biomass"]),
-        effective_area=np.exp(years["log_effective_area"]),
-    )
+        known = f"Its stocks are {listed(slope.index)}.{did_you_mean(name, slope.index)}"
+        raise InputError(f"The meta-analysis has no stock {name!r}. {known}")
+    row = slope.loc[name]
+    years = result.series.query("stock == @name")
+    years = years.assign(biomass=np.exp(years["log_biomass"]), effective_area=np.exp(years["log_effective_area"]))
+    years[TIME] = pd.to_numeric(years[TIME], errors="coerce").fillna(years.groupby("stock").cumcount() + 1)
     ax = series.area_against_biomass(years, unit=unit, ax=ax)
     x, y = ax.collections[-1].get_offsets().T  # type: ignore[union-attr]
-    centre, ends = np.exp([np.log(x).mean(), np.log(y).mean()]), np.array([x.min(), x.max()])
+    centre = np.exp([np.log(x).mean(), np.log(y).mean()])
+    ends = np.array([x.min(), x.max()])
     ax.plot(ends, centre[1] * (ends / centre[0]) ** row["slope"], color=style.VERMILION, linewidth=1.6, zorder=4)
     ax.set_title(f"{style.plain(name)}\nslope {row['slope']:.3f} (SE {row['se']:.3f})", loc="left", fontsize="medium")
     return ax
@@ -50,8 +50,10 @@ def stock(result: MetaAnalysis, name: str, *, unit: str | None = None, ax: Axes 
 
 def slopes(result: MetaAnalysis, *, ax: Axes | None = None) -> Axes:
     """The stocks' slopes under the constant design, and the predictive distribution of another stock's slope."""
-    constant, ax = result.design(), style.axes(ax)
-    table, mean, shares = constant.slopes, result.mean.estimate, result.shares
+    ax = style.axes(ax)
+    constant = result.design()
+    table = constant.slopes
+    mean = result.mean.estimate
     edges = _bins(table["slope"], mean + 3 * constant.sigma * np.array([-1, 1]))
     signs = np.sign(table["slope"]) * (table["p_value"] < _LEVEL)
     kinds = {-1: "Significantly negative", 0: "Not significant", 1: "Significantly positive"}
@@ -65,12 +67,8 @@ def slopes(result: MetaAnalysis, *, ax: Axes | None = None) -> Axes:
     )
     _predictive(ax, mean, constant.sigma, edges, len(table))
     ax.axvline(STRONG, ymax=0.82, color=style.GREY, linewidth=0.8, linestyle=":")
-    ax.set_title(
-        f"Predicted: {shares['negative']:.0%} below 0, {shares['weak']:.0%} from 0 to {STRONG}, "
-        f"{shares['strong']:.0%} above {STRONG}",
-        loc="left",
-        fontsize="medium",
-    )
+    title = "Predicted: {negative:.0%} below 0, {weak:.0%} from 0 to {edge}, {strong:.0%} above {edge}"
+    ax.set_title(title.format(edge=STRONG, **result.shares), loc="left", fontsize="medium")
     ax.set(xlabel=_SLOPE, ylabel="Stocks", ylim=(0, 1.35 * ax.get_ylim()[1]))
     ax.legend(frameon=False, fontsize="small", ncols=2, loc="upper left")
     return ax
@@ -81,13 +79,15 @@ def grid(result: MetaAnalysis, *, ax: np.ndarray | None = None) -> np.ndarray:
 
     ``ax`` is an array of axes of that shape. With one grouping there is one row.
     """
-    table, across, down = result.slopes, *_grid_levels(result)
-    shape = len(down), len(across)
+    table = result.slopes
+    across, down = _grid_levels(result)
+    shape = (len(down), len(across))
     if ax is None:
         ax = style.shown_figure(grid_size(result)).subplots(*shape, sharex=True, sharey=True, squeeze=False)
     if np.size(ax) != shape[0] * shape[1]:
         raise InputError(f"This grid needs {shape[0]} × {shape[1]} axes. Make them with plt.subplots{shape}.")
-    panels, edges = np.reshape(ax, shape), _bins(table["slope"], table["expected_slope"], 16)
+    panels = np.reshape(ax, shape)
+    edges = _bins(table["slope"], table["expected_slope"], 16)
     for (row, column), panel in np.ndenumerate(panels):
         here = (table[list(result.by[:2])] == [across[column], down[row]][: len(result.by)]).all(axis=1)
         _panel(style.axes(panel), table[here], edges)
@@ -102,12 +102,11 @@ def grid(result: MetaAnalysis, *, ax: np.ndarray | None = None) -> np.ndarray:
 def forest(result: MetaAnalysis, *, ax: Axes | None = None) -> Axes:
     """Each stock's slope with its 95% interval, coloured by the first grouping, and the mean of all stocks."""
     table = result.slopes.sort_values([*result.by[:1], "slope"], ascending=False, ignore_index=True)
-    ax, mean = style.axes(ax, size=forest_size(result)), result.mean
-    ax.axvspan(mean.low, mean.high, color=style.FAINT, zorder=0, label="Mean slope, 95% interval")
+    ax = style.axes(ax, size=forest_size(result))
+    ax.axvspan(result.mean.low, result.mean.high, color=style.FAINT, zorder=0, label="Mean slope, 95% interval")
     ax.axvline(0, color=style.INK, linewidth=0.8)
     groups = table.groupby(result.by[0]) if result.by else [("Stocks", table)]
-    for number, (level, rows) in enumerate(groups):
-        colour = style.PALETTE[number % len(style.PALETTE)]
+    for (level, rows), colour in zip(groups, cycle(style.PALETTE)):
         ax.hlines(rows.index, rows["low"], rows["high"], color=colour, linewidth=1.1)
         ax.plot(rows["slope"], rows.index, "o", color=colour, markersize=3.5, label=style.plain(level))
     ax.set_yticks(table.index, table["stock"].map(style.plain), fontsize="x-small")
@@ -119,14 +118,14 @@ def forest(result: MetaAnalysis, *, ax: Axes | None = None) -> Axes:
 
 def encounter(result: MetaAnalysis, *, ax: Axes | None = None) -> Axes:
     """Slopes against encounter rate, to show whether rarely caught stocks differ from common ones."""
-    table, check = result.slopes, result.encounter
+    table = result.slopes
     if "encounter_rate" not in table:
         raise InputError("The indices had no column encounter_rate. Add each stock's share of tows with a catch.")
     ax = style.axes(ax)
     ax.axhline(0, color=style.INK, linewidth=0.8)
     ax.vlines(table["encounter_rate"], table["low"], table["high"], color=style.BLUE, linewidth=0.8, alpha=0.3)
     ax.plot(table["encounter_rate"], table["slope"], "o", color=style.BLUE, markersize=3.5, clip_on=False)
-    if check is not None:
+    if check := result.encounter:
         title = f"Change in slope from 0 to 100%: {check.estimate:.3f} (SE {check.se:.3f}, p = {check.p_value:.2g})"
         ax.set_title(title, loc="left", fontsize="medium")
     ax.xaxis.set_major_formatter(PercentFormatter(1))
@@ -161,14 +160,14 @@ def _panel(ax: Axes, table: pd.DataFrame, edges: np.ndarray) -> None:
         mean = table["expected_slope"].mean()
         ax.hist(table["slope"], edges.tolist(), color=style.SKY, edgecolor="white", linewidth=0.4)
         ax.axvline(mean, ymax=0.8, color=style.VERMILION, linewidth=1.3)
-        ax.text(
-            1, 1, f"{mean:.2f}", color=style.VERMILION, fontsize="small", ha="right", va="top", transform=ax.transAxes
-        )
+        text = f"{mean:.2f}"
+        ax.text(1, 1, text, color=style.VERMILION, fontsize="small", ha="right", va="top", transform=ax.transAxes)
 
 
 def _predictive(ax: Axes, mean: float, sigma: float, edges: np.ndarray, count: int) -> None:
     """The normal density in the histogram's units, or a line where it is narrower than a bar."""
-    width, label = edges[1] - edges[0], "Predictive distribution"
+    width = edges[1] - edges[0]
+    label = "Predictive distribution"
     if sigma < width / 2:
         ax.axvline(mean, ymax=0.82, color=style.INK, label=label)
     else:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,12 +12,18 @@ from matplotlib.figure import Figure
 
 from geodelta.errors import InputError
 from geodelta.plot import style
+from geodelta.plot._laws import dots, finish
 from geodelta.spectra import PowerLaw, Spectra, Spectrum
-from geodelta.spectra.classes import class_totals, own_edges
+from geodelta.spectra.classes import class_totals, columns_of, own_edges
+from geodelta.spectra.power_law import ROUNDING
 from geodelta.spectra.regression import log_spaced_edges
 from geodelta.stats.regression import Floats
 
 __all__ = ["abundance", "biomass", "exponents", "recommended"]
+
+_MOST_EDGES = 30  # finer bins are too noisy to show biomass in
+_DOUBLING_SPAN = 16  # a narrower range of sizes has too few doubling classes
+_SLIVER = 1.4  # a class whose edges are in a smaller ratio joins its neighbour
 
 
 def recommended(spectrum: Spectrum, *, label: str = "Body mass", ax: tuple[Axes, Axes] | None = None) -> Figure:
@@ -28,55 +35,52 @@ def recommended(spectrum: Spectrum, *, label: str = "Body mass", ax: tuple[Axes,
 
 def abundance(spectrum: Spectrum, *, label: str = "Body size", ax: Axes | None = None) -> Axes:
     """The number of individuals at or above each size. For bins, a grey bar spans the numbers that they allow."""
-    law, ax = spectrum.distribution, style.axes(ax)
-    low, high, count = (spectrum.data[name].to_numpy() for name in ("low", "high", "count"))
+    law = spectrum.distribution
+    ax = style.axes(ax)
+    low, high, count = columns_of(spectrum.data)
     surely = _at_or_above(low, count, low)
     if np.array_equal(low, high):
-        ax.plot(
-            low,
-            surely,
-            ".",
-            color=style.BLUE,
-            markersize=4,
-            label="Observed",
-            rasterized=len(low) > style.MANY_POINTS,
-        )
+        dots(ax, low, surely, ".", color=style.BLUE, markersize=4, label="Observed")
     else:
-        possibly = _at_or_above(high, count, low * (1 + 1e-9))
+        possibly = _at_or_above(high, count, low * (1 + ROUNDING))
         ax.vlines(low, surely, possibly, color=style.GREY, alpha=0.5, linewidth=1)
         ax.hlines(surely, low, high, color=style.BLUE, linewidth=1.5, capstyle="round", label="Observed bins")
     size = np.geomspace(law.xmin, law.xmax, 600)
     size[-1] = size[-2] + 0.999 * (size[-1] - size[-2])  # none lie above xmax, and 0 has no logarithm
     _draw_fit(ax, spectrum, size, lambda law: spectrum.n * law.sf(size))
-    ax.set(xlabel=style.plain(label), ylabel="Number at or above this size")
-    return _finish(ax, surely.min() / 3, spectrum.n * 2)
+    ax.set(yscale="log", ylim=(surely.min() / 3, spectrum.n * 2))
+    return finish(ax, style.plain(label), "Number at or above this size", log="xy", loc="lower left")
 
 
 def biomass(spectrum: Spectrum, *, label: str = "Body mass", ax: Axes | None = None) -> Axes:
     """Normalised biomass: the mass in each class over the class's width. Each bar spans its class."""
-    law, ax = spectrum.distribution, style.axes(ax)
+    law = spectrum.distribution
+    ax = style.axes(ax)
     edges = own_edges(spectrum.data)
-    edges = _plotting_edges(law) if edges is None or len(edges) > 30 else edges
+    edges = _plotting_edges(law) if edges is None or len(edges) > _MOST_EDGES else edges
     density = class_totals(spectrum.data, law, edges, biomass=True) / np.diff(edges)
     start, end, density = (values[density > 0] for values in (edges[:-1], edges[1:], density))
     ax.hlines(density, start, end, color=style.BLUE, linewidth=0.8)
     ax.plot(np.sqrt(start * end), density, "o", color=style.BLUE, markersize=4, label="Observed")
     size = np.geomspace(law.xmin, law.xmax, 50)
     _draw_fit(ax, spectrum, size, lambda law: law.biomass_density(size, n=spectrum.n))
-    ax.set(xlabel=style.plain(label), ylabel="Normalised biomass")
-    return _finish(ax, density.min() / 3, density.max() * 3)
+    ax.set(yscale="log", ylim=(density.min() / 3, density.max() * 3))
+    return finish(ax, style.plain(label), "Normalised biomass", log="xy", loc="lower left")
 
 
 def exponents(spectra: Spectra, *, ax: Axes | None = None) -> Axes:
     """Each group's b with its limits and, if the groups are years, the weighted trend."""
-    table, trend = spectra.table, spectra.yearly_trend
+    table = spectra.table
     if table["b"].isna().any():
         raise InputError("Llin does not estimate b, so there is none to draw. Use method='MLE'.")
-    ax, look = style.axes(ax), {"fmt": "o", "color": style.BLUE, "markersize": 4, "linewidth": 1}
+    ax = style.axes(ax)
+    look: dict[str, Any] = {"fmt": "o", "color": style.BLUE, "markersize": 4, "linewidth": 1}
     errors = [table["b"] - table["b_low"], table["b_high"] - table["b"]]
-    groups, exponent = style.plain(", ".join(spectra.by)), f"Exponent b, with {100 * spectra.first.level:g}% limits"
+    groups = style.plain(", ".join(spectra.by))
+    exponent = f"Exponent b, with {100 * spectra.first.level:g}% limits"
+    trend = spectra.yearly_trend
     if trend is None:
-        ax.errorbar(table["b"], table.index, xerr=errors, **look)  # type: ignore[arg-type]
+        ax.errorbar(table["b"], table.index, xerr=errors, **look)
         ax.set_yticks(table.index, [style.plain(spectra.name_of(key)) for key in spectra])
         ax.tick_params("y", labelsize=min(10, 220 / len(table)))
         ax.set(xlabel=exponent, ylabel=groups, ylim=(len(table) - 0.5, -0.5))
@@ -85,19 +89,17 @@ def exponents(spectra: Spectra, *, ax: Axes | None = None) -> Axes:
     ax.fill_between(years, *trend.line.limits(years), color=style.VERMILION, alpha=0.15, linewidth=0)
     caption = f"Trend {trend.slope:+.2g} a year ({trend.ci[0]:+.2g} to {trend.ci[1]:+.2g})"
     ax.plot(years, trend.line.predict(years), color=style.VERMILION, label=caption)
-    ax.errorbar(table.iloc[:, 0], table["b"], yerr=errors, **look)  # type: ignore[arg-type]
+    ax.errorbar(table.iloc[:, 0], table["b"], yerr=errors, **look)
     ax.xaxis.set_major_locator(style.year_ticks())
-    ax.set(xlabel=groups, ylabel=exponent)
-    ax.legend(frameon=False, loc="lower left", bbox_to_anchor=(0, 1))
-    return ax
+    return finish(ax, groups, exponent, loc="lower left", bbox_to_anchor=(0, 1))
 
 
 def _plotting_edges(law: PowerLaw) -> Floats:
     """Doubling classes within the bounds. A sliver at either end joins its neighbour, or it would plot as a spike."""
-    if law.xmax < 16 * law.xmin:
+    if law.xmax < _DOUBLING_SPAN * law.xmin:
         return log_spaced_edges(law.xmin, law.xmax, 6)
     edges = log_spaced_edges(law.xmin, law.xmax, None)
-    return np.array([law.xmin, *edges[(edges > 1.4 * law.xmin) & (edges < law.xmax / 1.4)], law.xmax])
+    return np.array([law.xmin, *edges[(edges > _SLIVER * law.xmin) & (edges < law.xmax / _SLIVER)], law.xmax])
 
 
 def _at_or_above(size: Floats, count: Floats, threshold: Floats) -> Floats:
@@ -106,16 +108,10 @@ def _at_or_above(size: Floats, count: Floats, threshold: Floats) -> Floats:
 
 
 def _draw_fit(ax: Axes, spectrum: Spectrum, size: Floats, curve: Callable[[PowerLaw], Floats]) -> None:
-    law, (low, high) = spectrum.distribution, spectrum.ci
+    law = spectrum.distribution
+    low, high = spectrum.ci
     ax.plot(size, curve(law), color=style.VERMILION, label=f"{spectrum.method}, b = {spectrum.b:.2f}")
     caption = f"{100 * spectrum.level:g}% limits, {low:.2f} to {high:.2f}"
     for b, label in ((low, caption), (high, None)):
         if np.isfinite(b):
             ax.plot(size, curve(replace(law, b=b)), "--", color=style.VERMILION, linewidth=0.8, label=label)
-
-
-def _finish(ax: Axes, bottom: float, top: float) -> Axes:
-    ax.set(xscale="log", yscale="log", ylim=(bottom, top))
-    style.log_scale(ax)
-    ax.legend(frameon=False, loc="lower left")
-    return ax

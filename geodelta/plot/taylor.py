@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
+from functools import partial
 from itertools import cycle
 
 import numpy as np
@@ -11,10 +12,12 @@ from matplotlib.axes import Axes
 from geodelta._text import number
 from geodelta.errors import InputError
 from geodelta.plot import style
+from geodelta.plot._laws import dots, finish
 from geodelta.taylor import Law
 from geodelta.taylor.check import LawCheck
 from geodelta.taylor.correlation import Correlations
 from geodelta.taylor.dynamics import Gompertz
+from geodelta.taylor.law import logs
 from geodelta.taylor.levels import Levels
 from geodelta.taylor.power_law import Stop
 from geodelta.taylor.surveys import SamplingPlan
@@ -23,6 +26,8 @@ from geodelta.taylor.synchrony import Synchrony
 __all__ = ["check", "correlation", "law", "samples_needed", "series", "slopes", "stop_line", "synchrony"]
 
 _MARKERS = ("o", "^", "s", "D", "v", "P", "X")
+_finish = partial(finish, fontsize="small")
+_finish_above = partial(_finish, ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1))  # the legend hides no interval
 
 
 def law(result: Law | Levels | Mapping[Hashable, Law], *, ax: Axes | None = None) -> Axes:
@@ -37,27 +42,28 @@ def law(result: Law | Levels | Mapping[Hashable, Law], *, ax: Axes | None = None
 
 def slopes(levels: Levels, *, ax: Axes | None = None) -> Axes:
     """The slope at each level, with its interval. A hollow point is a level at which the law does not hold."""
-    table, ax = levels.table, style.axes(ax)
+    table = levels.table
+    ax = style.axes(ax)
     numeric = table["level"].dtype.kind in "iuf"
     x = table["level"].to_numpy() if numeric else np.arange(len(table))
     ax.vlines(x, table["slope_low"], table["slope_high"], color=style.BLUE, lw=1.2)
     for holds, face, label in ((True, style.BLUE, "Law holds"), (False, "white", "Law does not hold")):
-        if (chosen := (table["holds"] == holds).to_numpy()).any():
+        chosen = (table["holds"] == holds).to_numpy()
+        if chosen.any():
             ax.plot(x[chosen], table["slope"][chosen], "o", color=style.BLUE, mfc=face, ms=5, label=label)
     if numeric:
         ax.xaxis.set_major_locator(style.year_ticks())
     else:
-        ax.set_xticks(
-            x, [style.plain(name) for name in table["level"]], rotation=40, ha="right", rotation_mode="anchor"
-        )
-    ax.set(xlabel=style.plain(levels.factor), ylabel="Slope b")
-    return _legend_above(ax)
+        ax.set_xticks(x, table["level"].map(style.plain), rotation=40, ha="right", rotation_mode="anchor")
+    return _finish_above(ax, style.plain(levels.factor), "Slope b")
 
 
 def samples_needed(plan: SamplingPlan, *, ax: Axes | None = None) -> Axes:
     """The samples that a precision takes at each mean: by the law, with prediction limits, and by each group alone."""
-    ax, fitted = style.axes(ax), plan.law
-    mean, points = _means(fitted), fitted.points
+    ax = style.axes(ax)
+    fitted = plan.law
+    points = fitted.points
+    mean = _means(fitted)
     low, high = (limit / (plan.precision * mean) ** 2 for limit in fitted.variance_limits(mean, individual=True))
     ax.fill_between(mean, low, high, color=style.BLUE, alpha=0.15, lw=0, label=f"{100 * fitted.level:g}% of groups")
     ax.plot(mean, fitted.samples_needed(mean, precision=plan.precision), color=style.BLUE, label="By the law")
@@ -87,23 +93,22 @@ def check(result: LawCheck, *, quantity: str = "slope", ax: Axes | None = None) 
     table = result.table[result.table["quantity"] == quantity].sort_values("law", kind="stable")
     if table.empty:
         raise InputError(f"quantity is {quantity!r}. Choose 'slope' or 'height'.")
-    ax, y = style.axes(ax, size=(6.4, 1.6 + 0.4 * len(table))), np.arange(len(table))
+    ax = style.axes(ax, size=(6.4, 1.6 + 0.4 * len(table)))
+    y = np.arange(len(table))
     ax.hlines(y, table["low"], table["high"], color=style.SKY, lw=6, label="95% of simulations")
     ax.plot(table["simulated"], y, "|", color=style.BLUE, ms=12, mew=2, label="Median")
     ax.plot(table["observed"], y, "D", color=style.VERMILION, label="Observed")
     ax.set_yticks(y, table["law"].str.capitalize() + " law, " + table["simulation"])
-    ax.set(
-        ylim=(len(table) - 0.5, -0.5), xlabel="Slope b" if quantity == "slope" else "log$_{10}$ variance at the centre"
-    )
-    return _legend_above(ax)
+    ax.set_ylim(len(table) - 0.5, -0.5)
+    return _finish_above(ax, "Slope b" if quantity == "slope" else "log$_{10}$ variance at the centre", "")
 
 
 def correlation(result: Correlations, *, ax: Axes | None = None) -> Axes:
     """The correlation of each pair of sites against the distance between them, with the fitted trend."""
-    ax, pairs = style.axes(ax), result.pairs[result.pairs["distance"] > 0]
+    ax = style.axes(ax)
+    pairs = result.pairs[result.pairs["distance"] > 0]
     alpha = float(np.clip(15 / np.sqrt(len(pairs)), 0.05, 0.7))
-    [dots] = ax.plot(pairs["distance"], pairs["correlation"], "o", color=style.BLUE, ms=3, mew=0, alpha=alpha)
-    dots.set_rasterized(len(pairs) > style.MANY_POINTS)
+    dots(ax, pairs["distance"], pairs["correlation"], "o", color=style.BLUE, ms=3, mew=0, alpha=alpha)
     ends = pairs["distance"].agg(["min", "max"])
     label = f"{result.slope:+.3f} for each tenfold distance"
     ax.plot(ends, result.intercept + result.slope * np.log10(ends), color=style.VERMILION, label=label)
@@ -140,33 +145,25 @@ def series(fit: Gompertz, *, site: Hashable | None = None, ax: Axes | None = Non
 
 
 def _one_law(ax: Axes, fitted: Law) -> None:
-    mean, points = _means(fitted), fitted.points
-    ax.plot(
-        points["mean"],
-        points["variance"],
-        "o",
-        color=style.BLUE,
-        ms=4,
-        mew=0,
-        alpha=0.7,
-        rasterized=fitted.n > style.MANY_POINTS,
-    )
+    mean = _means(fitted)
+    points = fitted.points
+    dots(ax, points["mean"], points["variance"], "o", color=style.BLUE, ms=4, mew=0, alpha=0.7)
     ax.fill_between(mean, *fitted.variance_limits(mean), color=style.VERMILION, alpha=0.2, lw=0)
     label = f"variance = {number(fitted.a)} mean$^{{{fitted.slope:.2f}}}$"
     ax.plot(mean, fitted.variance(mean), color=style.VERMILION, label=label)
     if fitted.quadratic_p_value < 1 - fitted.level:
-        parabola = np.polynomial.Polynomial.fit(np.log10(points["mean"]), np.log10(points["variance"]), 2)
+        parabola = np.polynomial.Polynomial.fit(*logs(points), 2)
         ax.plot(mean, 10 ** parabola(np.log10(mean)), "--", color=style.INK, lw=1, label="Quadratic, which fits better")
 
 
 def _many_laws(ax: Axes, laws: Mapping[Hashable, Law]) -> None:
     few = len(laws) <= len(style.PALETTE)
-    for (name, each), colour, marker, dash in zip(
-        laws.items(), cycle(style.PALETTE), cycle(_MARKERS), cycle(style.DASHES)
-    ):
-        mean, points = _means(each), each.points
-        dots = colour if few else style.GREY
-        ax.plot(points["mean"], points["variance"], marker if few else "o", color=dots, ms=3.5, mew=0, alpha=0.5)
+    looks = zip(cycle(style.PALETTE), cycle(_MARKERS), cycle(style.DASHES))
+    for (name, each), (colour, marker, dash) in zip(laws.items(), looks, strict=False):
+        mean = _means(each)
+        shape = marker if few else "o"
+        ink = colour if few else style.GREY
+        ax.plot(each.points["mean"], each.points["variance"], shape, color=ink, ms=3.5, mew=0, alpha=0.5)
         [line] = ax.plot(mean, each.variance(mean), color=style.BLUE, lw=0.7, zorder=3)
         if few:
             line.set(color=colour, ls=dash, lw=1.5, label=f"b = {each.slope:.2f}: {style.plain(name)}")
@@ -174,16 +171,3 @@ def _many_laws(ax: Axes, laws: Mapping[Hashable, Law]) -> None:
 
 def _means(fitted: Law) -> np.ndarray:
     return np.geomspace(fitted.points["mean"].min(), fitted.points["mean"].max(), 100)
-
-
-def _legend_above(ax: Axes) -> Axes:
-    ax.legend(frameon=False, fontsize="small", ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1))
-    return ax
-
-
-def _finish(ax: Axes, x: str, y: str, *, log: str = "") -> Axes:
-    ax.set(xlabel=x, ylabel=y)
-    style.log_scale(ax, log)
-    if ax.get_legend_handles_labels()[0]:
-        ax.legend(frameon=False, fontsize="small")
-    return ax

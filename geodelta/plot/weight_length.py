@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Mapping
 from itertools import cycle
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from matplotlib.ticker import MaxNLocator
 
 from geodelta.errors import InputError
 from geodelta.plot import style
+from geodelta.plot._laws import dots, finish
 from geodelta.stats.regression import Floats
 from geodelta.weight_length import Fit, Relationship, Screen, Stanzas
 from geodelta.weight_length.published import select
@@ -22,24 +24,26 @@ __all__ = ["condition", "published", "relationship"]
 
 def relationship(result: Fit | Mapping[Hashable, Fit] | Stanzas, *, log: bool = True, ax: Axes | None = None) -> Axes:
     """Specimens and the fitted curve, of one fit, of groups or of stanzas. Flagged specimens are crosses."""
-    fits, ax = _named(result), style.axes(ax)
+    fits = _named(result)
+    ax = style.axes(ax)
     few = len(fits) <= len(style.PALETTE)
     for (name, fit), colour, dash in zip(fits.items(), cycle(style.PALETTE), cycle(style.DASHES)):
-        assert isinstance(fit, Fit)
         _points(ax, fit.specimens[fit.specimens["flag"] == ""], "weight_g", colour if few else style.GREY)
-        length, caption = _lengths(fit, None), f"{name}W = {fit.a:.3g} L$^{{{fit.b:.3f}}}$"
-        ink = style.VERMILION if len(fits) == 1 else colour if few else style.BLUE
-        [curve] = ax.plot(length, fit.weight(length), dash if few else "-", color=ink, lw=1.2, label=caption * few)
+        length = _lengths(fit, None)
+        [curve] = ax.plot(length, fit.weight(length), color=style.BLUE, lw=1.2)
+        if few:
+            ink = style.VERMILION if len(fits) == 1 else colour
+            curve.set(color=ink, linestyle=dash, label=f"{name}W = {fit.a:.3g} L$^{{{fit.b:.3f}}}$")
         curve.set(zorder=3, path_effects=[withStroke(linewidth=2.4, foreground="white")])
     if isinstance(result, Fit):
         limits = result.predict(length)[["individual_low", "individual_high"]].to_numpy()
         caption = f"{100 * result.line.level:g}% of individuals"
         ax.plot(length, limits, "--", color=style.VERMILION, lw=0.7, label=[caption, ""], scaley=not log)
-    flagged = pd.concat([fit.flagged for fit in fits.values() if isinstance(fit, Fit)])
+    flagged = pd.concat([fit.flagged for fit in fits.values()])
     if len(flagged):
         caption = f"Flagged ({len(flagged):,})"
         ax.plot(flagged["length_cm"], flagged["weight_g"], "x", color=style.INK, ms=4, mew=0.8, label=caption)
-    return _finish(ax, "Length (cm)", "Weight (g)", "xy" if log else "")
+    return _finish(ax, "Length (cm)", "Weight (g)", "xy" if log else "", "upper left")
 
 
 def condition(
@@ -52,12 +56,14 @@ def condition(
 
     ``length_cm`` is the range drawn. A fit defaults to its own; published parameters need it.
     """
-    relationships, ax = _named(result), style.axes(ax)
+    relationships = _named(result)
+    ax = style.axes(ax)
     few = len(relationships) <= len(style.PALETTE)
     if isinstance(result, Fit):
         _points(ax, result.specimens, "condition", style.GREY)
     for (name, each), colour, dash in zip(relationships.items(), cycle(style.PALETTE), cycle(style.DASHES)):
-        length, caption = _lengths(each, length_cm), f"{name}b = {each.b:.3f}"
+        length = _lengths(each, length_cm)
+        caption = f"{name}b = {each.b:.3f}"
         look = {"linestyle": dash, "color": colour, "label": caption} if few else {"color": style.BLUE, "alpha": 0.5}
         ax.plot(length, each.mean_condition(length))[0].update(look)
     ax.set_ylim(ax.dataLim.ymin / 1.05, ax.dataLim.ymax * 1.05)  # at b = 3, K has no range of its own
@@ -75,8 +81,10 @@ def published(
         ax.axvline(3, color=style.GREY, linestyle=":")
         ax.plot(means["b"], means["a"], ".", color=style.BLUE, ms=3, alpha=0.5, label=f"{len(means):,} species means")
         return _finish(ax, "b", "a", "y")
-    rows, ax = select(screen.relationships, species, length_type), style.axes(ax)
-    kept, outliers = rows[rows["status"] != "outlier"], rows[rows["status"] == "outlier"]
+    rows = select(screen.relationships, species, length_type)
+    ax = style.axes(ax)
+    kept = rows[rows["status"] != "outlier"]
+    outliers = rows[rows["status"] == "outlier"]
     ax.plot(kept["b"], kept["a"], "o", color=style.BLUE, ms=4, label="Published")
     if len(outliers):
         ax.plot(outliers["b"], outliers["a"], "X", color=style.VERMILION, label="Outlier")
@@ -87,7 +95,7 @@ def published(
     return _finish(ax, "b", "a", "y")
 
 
-def _named(result: Relationship | Mapping[Hashable, Relationship] | Stanzas) -> dict[str, Relationship]:
+def _named(result: Relationship | Mapping[Hashable, Relationship] | Stanzas) -> dict[str, Any]:
     """Each relationship under the start of its caption."""
     if isinstance(result, Relationship):
         return {"": result}
@@ -104,21 +112,17 @@ def _lengths(relationship: Relationship, span: tuple[float, float] | None) -> Fl
         return np.geomspace(*span, 100)
     if not isinstance(relationship, Fit):
         raise InputError("A published relationship has no range of lengths. Give one, such as length_cm=(10, 30).")
-    return np.geomspace(relationship.used["length_cm"].min(), relationship.used["length_cm"].max(), 100)
+    return np.geomspace(*relationship.length_range, 100)
 
 
 def _points(ax: Axes, rows: pd.DataFrame, column: str, colour: str) -> None:
     opacity = float(np.clip(20 / np.sqrt(len(rows) + 1), 0.15, 0.7))
-    look = {"color": colour, "ms": 5, "mew": 0, "alpha": opacity, "rasterized": len(rows) > style.MANY_POINTS}
-    ax.plot(rows["length_cm"], rows[column], ".", **look)  # type: ignore[arg-type]
+    dots(ax, rows["length_cm"], rows[column], ".", color=colour, ms=5, mew=0, alpha=opacity)
 
 
-def _finish(ax: Axes, xlabel: str, ylabel: str, logarithmic: str) -> Axes:
-    ax.set(xlabel=xlabel, ylabel=ylabel)
-    style.log_scale(ax, logarithmic)
+def _finish(ax: Axes, x: str, y: str, log: str, corner: str = "upper right") -> Axes:
+    finish(ax, x, y, log=log, loc=corner)
     low, high = ax.get_ylim()
-    if logarithmic and high < 3 * low:
+    if log and high < 3 * low:  # too short an axis to hold round logarithmic ticks
         ax.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
-    if ax.get_legend_handles_labels()[0]:
-        ax.legend(frameon=False, loc="upper left" if ylabel.startswith("Weight") else "upper right")
     return ax

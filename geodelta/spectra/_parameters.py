@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping
+from functools import cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,6 +12,7 @@ import pandas as pd
 from geodelta._text import spelled
 from geodelta.errors import InputError
 from geodelta.tables.columns import matching, not_found
+from geodelta.tables.names import as_text, spelling
 from geodelta.tables.species import specimen_species
 from geodelta.tables.values import measured, positive
 from geodelta.weight_length import Relationship, Screen
@@ -39,7 +40,8 @@ def row_parameters(table: pd.DataFrame, parameters: Parameters, species: list[st
     known = pd.concat([values.assign(key=_keys(given[name])) for name in names]).dropna().drop_duplicates()
     found = np.full((len(table), 2), np.nan)
     for name in species:
-        keys, lacking = _keys(table[name]), np.isnan(found[:, 0])
+        keys = _keys(table[name])
+        lacking = np.isnan(found[:, 0])
         needed = known[known["key"].isin(keys[lacking])]
         for key in needed["key"][needed["key"].duplicated()].iloc[:1]:
             raise InputError(
@@ -63,7 +65,8 @@ def _as_table(parameters: Parameters) -> pd.DataFrame:
 
 def _total_length_first(table: pd.DataFrame) -> pd.DataFrame:
     """Where a species is listed for several length types, keep total length."""
-    types, names = matching(table, ["length_type"]), specimen_species(table, None)
+    types = matching(table, ["length_type"])
+    names = specimen_species(table, None)
     if not types or not names:
         return table
     total = (table[types[0]].astype(str).str.strip().str.upper() == "TL").to_numpy()
@@ -80,8 +83,4 @@ def _a_and_b(table: pd.DataFrame, cure: str) -> pd.DataFrame:
 
 def _keys(names: pd.Series) -> np.ndarray:
     """Names and codes as text, so that "Gadus_morhua" meets "gadus morhua" and 126436.0 meets "126436"."""
-    codes, distinct = pd.factorize(names)
-    texts = [
-        re.sub(r"^(\d+)\.0$", r"\1", " ".join(str(name).replace("_", " ").casefold().split())) for name in distinct
-    ]
-    return np.array([*texts, None], dtype=object)[codes]
+    return as_text(names).map(cache(spelling), na_action="ignore").to_numpy()

@@ -14,8 +14,8 @@ from geodelta.spectra.power_law import PowerLaw
 from geodelta.stats.regression import Floats
 from geodelta.tables.rows import TooFewError
 
-_CLASSES = 20
-_LEAST_EXPECTED = 5.0
+_CLASSES = 20  # for sizes that have no bins of their own
+_LEAST_EXPECTED = 5.0  # with fewer in a class, G is far from chi-squared
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -36,7 +36,8 @@ class GoodnessOfFit(Readable):
 
 def g_test(data: pd.DataFrame, law: PowerLaw) -> GoodnessOfFit:
     """Test on the data's own bins or else on 20 logarithmic classes, merged until each expects 5 individuals."""
-    n, edges = data["count"].sum(), own_edges(data)
+    n = data["count"].sum()
+    edges = own_edges(data)
     edges = np.geomspace(law.xmin, law.xmax, _CLASSES + 1) if edges is None else edges
     edges = _merge(distinct(np.append(edges, [law.xmin, law.xmax])), law, n)
     classes = len(edges) - 1
@@ -45,7 +46,8 @@ def g_test(data: pd.DataFrame, law: PowerLaw) -> GoodnessOfFit:
             f"The test of fit needs 3 size classes that each expect {_LEAST_EXPECTED:g} individuals, "
             f"but these {n:g} individuals fill {classes}. Pool samples to test them."
         )
-    observed, expected = class_totals(data, law, edges), n * law._moment(0, edges[:-1], edges[1:])
+    observed = class_totals(data, law, edges)
+    expected = n * law._moment(0, edges[:-1], edges[1:])
     df = classes - 2
     williams = 1 + (classes**2 - 1) / (6 * n * df)
     statistic = float(2 * special.kl_div(observed, expected).sum() / williams)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -11,12 +10,16 @@ from numpy.typing import ArrayLike
 
 from geodelta._text import Readable, p_text
 from geodelta.errors import InputError
-from geodelta.spectra.fitting import bin_rows, fit_bin_rows, fit_size_rows
+from geodelta.findings import Finding
+from geodelta.spectra.fitting import SpectrumEstimator, bin_rows
 from geodelta.spectra.regression import METHODS, Bins
 from geodelta.spectra.spectrum import Spectrum
 from geodelta.stats.regression import Line, fit_line
+from geodelta.stats.summary import with_notes
 from geodelta.tables.grouping import Grouped
 from geodelta.tables.values import measurements
+
+_YEARS = (1800, 2200)  # groups numbered outside this range are no years
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -37,8 +40,9 @@ class Trend(Readable):
         return pd.DataFrame([row | {"p_value": self.p_value, "r_squared": self.r_squared}])
 
     def __str__(self) -> str:
-        clear = self.p_value < 1 - self.line.level
-        verdict = "no clear trend" if not clear else "steepening" if self.slope < 0 else "flattening"
+        verdict = "no clear trend"
+        if self.p_value < 1 - self.line.level:
+            verdict = "steepening" if self.slope < 0 else "flattening"
         return (
             f"Trend in b: {self.slope:+.2g} per {self.by} ({100 * self.line.level:g}% limits {self.ci[0]:+.2g} to "
             f"{self.ci[1]:+.2g}; {p_text(self.p_value)}): {verdict}."
@@ -48,7 +52,7 @@ class Trend(Readable):
 class Spectra(Grouped[Spectrum]):
     """A `Spectrum` for each group, with ``table``, ``skipped`` and ``notes``."""
 
-    _preparation: tuple[str, ...] = ()
+    _preparation: tuple[Finding, ...] = ()
 
     def trend(self) -> Trend:
         """Regress b on the groups, which must be numbers such as years, weighting each by 1/se²."""
@@ -65,8 +69,8 @@ class Spectra(Grouped[Spectrum]):
         return Trend(self.by[0], line.slope, line.slope_ci, line.p_value(), line.r_squared, line)
 
     @property
-    def notes(self) -> tuple[str, ...]:
-        shared = dict.fromkeys(note for fit in self.values() for note in (*fit._remarks, *fit._cautions))
+    def notes(self) -> tuple[Finding, ...]:
+        shared = dict.fromkeys(note for fit in self.values() for note in fit._cautions)
         return (*self._preparation, *super().notes, *shared)
 
     @property
@@ -76,20 +80,21 @@ class Spectra(Grouped[Spectrum]):
             trend = self.trend()
         except InputError:
             return None
-        return trend if all(1800 <= year <= 2200 for year in self.table.iloc[:, 0]) else None
+        return trend if self.table.iloc[:, 0].between(*_YEARS).all() else None
 
     def __str__(self) -> str:
-        table, method = self.table, self.first.method
+        table = self.table
+        method = self.first.method
         estimates = [] if method == "Llin" else ["b", "b_low", "b_high"]
         estimates += ["slope", "slope_low", "slope_high"] if method in METHODS else []
         formats = dict.fromkeys(estimates, "{:#.4g}".format) | dict.fromkeys(["n", "xmin", "xmax"], "{:,.7g}".format)
         shown = table[[*table.columns[: len(self.by)], "n", "xmin", "xmax", *estimates]]
         meaning = f"; the slope estimates {self.first.slope_estimates}" if method in METHODS else ""
         title = f"Size spectra by {', '.join(self.by)} ({method}, {100 * self.first.level:g}% limits{meaning})"
-        trend = self.yearly_trend
-        return "\n".join(
-            [title, shown.to_string(index=False, formatters=formats), *([str(trend)] if trend else []), *self.notes]
-        )
+        lines = [title, shown.to_string(index=False, formatters=formats)]
+        if trend := self.yearly_trend:
+            lines.append(str(trend))
+        return with_notes(lines, self.notes)
 
 
 def fit_groups(
@@ -105,7 +110,7 @@ def fit_groups(
     level: float = 0.95,
 ) -> Spectra:
     """`fit` for each group. ``groups`` is a column of labels, or a DataFrame of several."""
-    fit = partial(fit_size_rows, method=method, xmin=xmin, xmax=xmax, bins=bins, resolution=resolution, level=level)
+    fit = SpectrumEstimator(xmin, xmax, level, method, bins, resolution).fit_sizes
     return Spectra(measurements(counts, size=sizes), groups, fit)
 
 
@@ -120,4 +125,4 @@ def fit_binned_groups(
     level: float = 0.95,
 ) -> Spectra:
     """`fit_bins` for each group. ``groups`` is a column of labels, or a DataFrame of several."""
-    return Spectra(bin_rows(low, high, counts), groups, partial(fit_bin_rows, xmin=xmin, xmax=xmax, level=level))
+    return Spectra(bin_rows(low, high, counts), groups, SpectrumEstimator(xmin, xmax, level).fit_bins)

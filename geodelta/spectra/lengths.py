@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import partial
-from typing import Protocol
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -12,31 +11,27 @@ import pandas as pd
 from geodelta._checks import check_positive_if_given
 from geodelta._text import listed, spelled
 from geodelta.errors import InputError
+from geodelta.findings import Notes
 from geodelta.spectra._parameters import Parameters, row_parameters
-from geodelta.spectra.fitting import check_order, fit_bin_rows
+from geodelta.spectra.fitting import SpectrumEstimator, check_order
 from geodelta.spectra.groups import Spectra
-from geodelta.tables.columns import FREQUENCY, YEAR, find_column, first_found, matching, not_found
+from geodelta.tables.columns import FREQUENCY, YEAR, find_columns, first_found, matching, not_found
 from geodelta.tables.rows import sift, too_few, unusable
 from geodelta.tables.sizes import LENGTH, LOWER, UPPER
 from geodelta.tables.species import specimen_species
 from geodelta.tables.values import measured
 from geodelta.weight_length import Relationship
 
+if TYPE_CHECKING:
+    from geodelta.io.agencies.datras.reader import DatrasSurveys
+
 RATES = ("number_per_hour", "cpue_number_per_hour", "number_per_km2", "cpue")
 _LONGEST_CM = 600  # a longer fish in a column with no unit was measured in mm
 _WELL_SAMPLED = 10  # distinct lengths, enough for a species to show its own class width
 
 
-class HaulLengths(Protocol):
-    """What `geodelta.io.read_datras` returns."""
-
-    hauls: pd.DataFrame
-    lengths: pd.DataFrame
-    notes: tuple[str, ...]
-
-
 def from_lengths(
-    numbers_at_length: pd.DataFrame | HaulLengths,
+    numbers_at_length: pd.DataFrame | DatrasSurveys,
     parameters: Parameters = None,
     *,
     by: str | Sequence[str] | None = None,
@@ -62,7 +57,7 @@ def from_lengths(
     """
     check_positive_if_given(width_cm=width_cm)
     table, hauls = _tables(numbers_at_length)
-    notes = [] if hauls is None else list(numbers_at_length.notes)
+    notes = Notes(() if hauls is None else numbers_at_length.notes)
     names = specimen_species(table, species, needed=not isinstance(parameters, Relationship | None))
     groups = _groups(table, by)
     low, high = _classes(table, names, length, length_unit, width_cm, notes)
@@ -70,20 +65,20 @@ def from_lengths(
     found = row_parameters(table, parameters, names)
     lacking = found.isna().any(axis=1)
     if lacking.any():
-        notes.append(_lacking_note(table[names], counts.where(counts.between(0, np.inf, "left"), 0), lacking))
+        notes.add(_lacking_note(table[names], counts.where(counts.between(0, np.inf, "left"), 0), lacking))
     rows = found.assign(low=low, high=high, count=counts, position=np.arange(len(table)))
     rows, excluded = sift(rows, unusable(low, "length", zero_allowed=True) | {"no weight–length parameters": lacking})
     if rows.empty:
         raise too_few(" ".join(["No row has both a length and its species' parameters.", *notes[-1:]]), excluded)
     check_order(rows)
     bins = rows.assign(**{edge: rows["a"] * rows[edge].clip(lower=0) ** rows["b"] for edge in ("low", "high")})
-    spectra = Spectra(bins, groups.iloc[rows["position"]], partial(fit_bin_rows, xmin=xmin, xmax=xmax, level=level))
+    spectra = Spectra(bins, groups.iloc[rows["position"]], SpectrumEstimator(xmin, xmax, level).fit_bins)
     spectra.excluded.update(excluded)
     spectra._preparation = tuple(notes)
     return spectra
 
 
-def _tables(source: pd.DataFrame | HaulLengths) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+def _tables(source: pd.DataFrame | DatrasSurveys) -> tuple[pd.DataFrame, pd.DataFrame | None]:
     if isinstance(source, pd.DataFrame):
         return source, None
     if not hasattr(source, "lengths"):
@@ -96,40 +91,31 @@ def _tables(source: pd.DataFrame | HaulLengths) -> tuple[pd.DataFrame, pd.DataFr
 
 
 def _groups(table: pd.DataFrame, by: str | Sequence[str] | None) -> pd.DataFrame:
-    if by is None:
-        year = first_found(table, None, YEAR, option="by")
-        by = [year] if year else []
-    names = [
-        find_column(table, name, source=table.attrs.get("source")) for name in ([by] if isinstance(by, str) else by)
-    ]
-    return table[list(dict.fromkeys(names))] if names else pd.DataFrame({"group": "all"}, index=table.index)
+    names = find_columns(table, first_found(table, None, YEAR, option="by") if by is None else by)
+    return table[names] if names else pd.DataFrame({"group": "all"}, index=table.index)
 
 
 def _classes(
-    table: pd.DataFrame,
-    species: list[str],
-    length: str | None,
-    unit: str | None,
-    width_cm: float | None,
-    notes: list[str],
+    table: pd.DataFrame, species: list[str], length: str | None, unit: str | None, width_cm: float | None, notes: Notes
 ) -> tuple[pd.Series, pd.Series]:
     """The edges of each length class, in centimetres."""
     name = first_found(table, length, LENGTH.edge_names(*LOWER), LENGTH.names(), option="length")
     if name is None:
         raise not_found(table, "length column, such as 'length_cm'", f"Name it with {spelled('length')}.")
     low = LENGTH.read(table, name, unit, notes)
-    if not (unit := unit or LENGTH.unit_of(name)) and low.max() > _LONGEST_CM:
+    unit = unit or LENGTH.unit_of(name)
+    if not unit and low.max() > _LONGEST_CM:
         raise InputError(f"Column {name!r} reaches {low.max():g}, too long for cm. Set {spelled('length_unit', 'mm')}.")
     if width_cm is not None:
         return low, low + width_cm
     if upper := first_found(table, None, LENGTH.edge_names(*UPPER), option="width_cm"):
-        return low, LENGTH.read(table, upper, LENGTH.unit_of(upper) or unit, [])
+        return low, LENGTH.read(table, upper, LENGTH.unit_of(upper) or unit, Notes())
     if width := first_found(table, None, LENGTH.names(["width", "class_width", "bin_width"]), option="width_cm"):
-        return low, low + LENGTH.read(table, width, LENGTH.unit_of(width) or unit, [])
+        return low, low + LENGTH.read(table, width, LENGTH.unit_of(width) or unit, Notes())
     return low, low + _spacing(low, table[species[0]].to_numpy() if species else np.zeros(len(low)), notes)
 
 
-def _spacing(low: pd.Series, species: np.ndarray, notes: list[str]) -> np.ndarray:
+def _spacing(low: pd.Series, species: np.ndarray, notes: Notes) -> np.ndarray:
     """Each species' smallest step between lengths. A rarely caught species gets the most usual step."""
     lengths = low.where(low >= 0).round(6).groupby(species)
     steps = lengths.agg(lambda values: values.drop_duplicates().sort_values().diff().min()).round(6)
@@ -139,25 +125,26 @@ def _spacing(low: pd.Series, species: np.ndarray, notes: list[str]) -> np.ndarra
         raise InputError(f"No species has two lengths to show how wide a class is. Set {spelled('width_cm')}.")
     widths = pd.Series(species).map(known).fillna(usual).to_numpy(dtype=float)
     found = " or ".join(f"{width:g}" for width in np.unique(widths))
-    notes.append(
-        f"Took each length as the lower edge of a class {found} cm wide, from their spacing. "
-        f"If that is wrong, set {spelled('width_cm')}."
+    notes.add(
+        f"Took each length as the lower edge of a class {found} cm wide, from their spacing.",
+        f"If that is wrong, set {spelled('width_cm')}.",
     )
     return widths
 
 
 def _counts(
-    table: pd.DataFrame, count: str | None, groups: pd.DataFrame, hauls: pd.DataFrame | None, notes: list[str]
+    table: pd.DataFrame, count: str | None, groups: pd.DataFrame, hauls: pd.DataFrame | None, notes: Notes
 ) -> pd.Series:
     name = first_found(table, count, *([rate] for rate in RATES), FREQUENCY, option="count", any_unit=True)
     if name is None:
-        notes.append(f"Found no column of counts, so each row is one fish. If there is one, set {spelled('count')}.")
+        notes.add("Found no column of counts, so each row is one fish.", f"If there is one, set {spelled('count')}.")
         return pd.Series(1.0, index=table.index)
-    counts, haul = measured(table[name], "count"), matching(table, ["haul", "haul_id"])
+    counts = measured(table[name], "count")
+    haul = matching(table, ["haul", "haul_id"])
     if not haul or not matching(table[[name]], RATES, any_unit=True):
-        notes.append(f"Counted {name!r}.")
+        notes.add(f"Counted {name!r}.")
         return counts
-    notes.append(f"Counted {name!r}, averaged over hauls.")
+    notes.add(f"Counted {name!r}, averaged over hauls.")
     return counts / _hauls_in_group(table[haul[0]], groups, hauls)
 
 

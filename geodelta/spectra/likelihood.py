@@ -10,19 +10,24 @@ from scipy import optimize, special
 from geodelta.spectra.power_law import log_exprel
 from geodelta.stats.regression import Floats
 
+_SMALL_RATE = 1e-3  # below this, the closed form of the mean cancels, and its series takes over
+_FARTHEST_STEP = 1e15  # a search that gets this far has no root to find
+
 
 def maximise(
     low: Floats, high: Floats, count: Floats, xmin: float, xmax: float, level: float
-) -> tuple[float, tuple[float, float]]:
-    """The estimate of b and its limits. Some bin must lie clear of each bound, or the estimate is infinite.
+) -> tuple[float, tuple[float, float], float]:
+    """b, its limits, and the standard error that they imply. Some bin must lie clear of each bound, or b is infinite.
 
     On a log scale from 0 at xmin to 1 at xmax, sizes are truncated exponential with rate θ = (b + 1)·ln(xmax/xmin).
     The log likelihood is concave in θ, so its one maximum and two limits are each found as a root.
     """
-    span, n = np.log(xmax / xmin), count.sum()
+    span = np.log(xmax / xmin)
+    n = count.sum()
     mean_start = count @ np.log(low / xmin) / (span * n)
     wide = high > low
-    width, share = np.log(high[wide] / low[wide]) / span, count[wide] / n
+    width = np.log(high[wide] / low[wide]) / span
+    share = count[wide] / n
 
     def mean_log_likelihood(theta: float) -> float:
         return theta * mean_start + share @ log_exprel(theta * width) - log_exprel(theta)
@@ -31,15 +36,16 @@ def maximise(
         return mean_start + share @ (width * _mean_position(theta * width)) - _mean_position(theta)
 
     best = _root(score, 0.0, 1.0 if score(0.0) > 0 else -1.0)
-    floor = mean_log_likelihood(best) - special.ndtri((1 + level) / 2) ** 2 / (2 * n)
+    z = float(special.ndtri((1 + level) / 2))
+    floor = mean_log_likelihood(best) - z**2 / (2 * n)
     limits = (_root(lambda theta: mean_log_likelihood(theta) - floor, best, step) for step in (-1.0, 1.0))
     b, lower, upper = (float(theta / span - 1) for theta in (best, *limits))
-    return b, (lower, upper)
+    return b, (lower, upper), (upper - lower) / (2 * z)
 
 
 def _mean_position(theta: Floats | float) -> Floats:
     """The mean of a variable on [0, 1] with density ∝ e^(θu): the derivative of `log_exprel`."""
-    small = np.abs(theta) < 1e-3
+    small = np.abs(theta) < _SMALL_RATE
     safe = np.where(small, 1.0, theta)
     return 0.5 + np.where(small, theta / 12, 0.5 / np.tanh(safe / 2) - 1 / safe)
 
@@ -48,7 +54,8 @@ def _root(function: Callable[[float], float], start: float, step: float) -> floa
     """The first root on one side of ``start``; infinite if there is none."""
     sign = np.sign(function(start))
     while sign and np.sign(function(start + step)) == sign:
-        start, step = start + step, 2 * step
-        if abs(step) > 1e15:
+        start += step
+        step *= 2
+        if abs(step) > _FARTHEST_STEP:
             return step * np.inf
     return optimize.brentq(function, start, start + step, xtol=1e-12)

@@ -15,6 +15,8 @@ from scipy import special
 from geodelta.errors import InputError
 from geodelta.stats.regression import Floats
 
+ROUNDING = 1e-9  # sizes or edges whose ratio is this near 1 are the same
+
 
 def log_exprel(theta: ArrayLike) -> Floats:
     """ln((e^θ − 1)/θ), without overflow."""

@@ -15,9 +15,10 @@ from geodelta.stats.regression import Floats
 Bins = int | ArrayLike | None
 Points = tuple[Floats, Floats]
 
-_USUAL_BINS = 8
-_MOST_BINS = 100_000
-_MOST_RANKS = 50_000_000
+_USUAL_BINS = 8  # as in the paper
+_MOST_BINS = 100_000  # more is a slip, and would fill the memory
+_MOST_RANKS = 50_000_000  # LCD keeps a few numbers for each individual
+_UNEVEN = 0.01  # how far widths may differ through rounding in the edges typed
 _EDGE_SLACK = 1e-7  # of a bin's width: a size this near an edge is on it
 
 
@@ -79,7 +80,8 @@ METHODS = {
 
 def totals(size: Floats, amount: Floats, edges: Floats, *, closed: str) -> Floats:
     """Sum amounts by bin. A bin holds its ``closed`` edge, and the outermost edges both count as inside."""
-    inner = edges[1:-1] + (1 if closed == "right" else -1) * _EDGE_SLACK * np.diff(edges)[:-1]
+    slack = _EDGE_SLACK if closed == "right" else -_EDGE_SLACK
+    inner = edges[1:-1] + slack * np.diff(edges)[:-1]
     return np.bincount(np.searchsorted(inner, size), amount, len(edges) - 1).astype(float)
 
 
@@ -138,7 +140,7 @@ def _log_edges(edges: Floats) -> Floats:
 
 
 def _require_even(edges: Floats, rule: str) -> None:
-    if not np.allclose(np.diff(edges), np.diff(edges).mean(), rtol=0.01, atol=0):
+    if not np.allclose(np.diff(edges), np.diff(edges).mean(), rtol=_UNEVEN, atol=0):
         raise InputError(f"{rule}, or the slope says nothing of b. Change the edges, or use MLE.")
 
 

@@ -11,14 +11,12 @@ import pandas as pd
 
 from geodelta._text import Readable, counted
 from geodelta.errors import InputError
+from geodelta.findings import Finding, Notes
 from geodelta.spectra.goodness import GoodnessOfFit, g_test
-from geodelta.spectra.power_law import PowerLaw
+from geodelta.spectra.power_law import ROUNDING, PowerLaw
 from geodelta.spectra.regression import METHODS
+from geodelta.stats.summary import with_limits, with_notes
 from geodelta.tables.rows import TooFewError, exclusion_notes
-
-FRACTIONAL = (
-    "The counts are fractional. Limits and tests treat them as numbers of individuals, so depend on their unit."
-)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -38,7 +36,7 @@ class Spectrum(Readable):
     xmax: float
     data: pd.DataFrame
     excluded: Mapping[str, int]
-    _remarks: tuple[str, ...] = ()
+    _remarks: tuple[Finding, ...] = ()
 
     @property
     def b(self) -> float:
@@ -53,7 +51,9 @@ class Spectrum(Readable):
     @property
     def slope_estimates(self) -> str:
         """What this method's slope estimates: "b", "b + 1", "b + 2" or "nothing"."""
-        return "nothing" if np.isnan(self._offset) else f"b + {self._offset}" if self._offset else "b"
+        if np.isnan(self._offset):
+            return "nothing"
+        return f"b + {self._offset}" if self._offset else "b"
 
     @property
     def n(self) -> float:
@@ -73,9 +73,9 @@ class Spectrum(Readable):
         return pd.DataFrame([self.row()])
 
     @property
-    def notes(self) -> tuple[str, ...]:
+    def notes(self) -> tuple[Finding, ...]:
         """Rows left out, and reasons for caution."""
-        return (*exclusion_notes(self.excluded), *self._remarks, *self._cautions)
+        return (*exclusion_notes(self.excluded), *self._cautions)
 
     def goodness_of_fit(self) -> GoodnessOfFit:
         """Test the sizes against the fitted law."""
@@ -88,14 +88,16 @@ class Spectrum(Readable):
         return METHODS[self.method].offset if self.method in METHODS else 0
 
     @property
-    def _cautions(self) -> tuple[str, ...]:
-        count = self.data["count"]
-        cautions = {
-            f"{self.method} is for comparison with earlier work: only MLE gives reliable limits.": self.method
-            in METHODS,
-            FRACTIONAL: not np.allclose(count, count.round(), rtol=1e-9, atol=0),
-        }
-        return tuple(caution for caution, applies in cautions.items() if applies)
+    def _cautions(self) -> Notes:
+        cautions = Notes(self._remarks)
+        if self.method in METHODS:
+            cautions.warn(f"{self.method} is for comparison with earlier work: only MLE gives reliable limits.")
+        if not np.allclose(self.data["count"], self.data["count"].round(), rtol=ROUNDING, atol=0):
+            cautions.warn(
+                "The counts are fractional. Limits and tests treat them as numbers of individuals, "
+                "so depend on their unit."
+            )
+        return cautions
 
     def row(self) -> dict[str, object]:
         return {
@@ -103,13 +105,9 @@ class Spectrum(Readable):
             "n": self.n,
             "xmin": self.xmin,
             "xmax": self.xmax,
-            "b": self.b,
-            "b_low": self.ci[0],
-            "b_high": self.ci[1],
+            **with_limits("b", self.b, self.ci),
             "se": self.se,
-            "slope": self.slope,
-            "slope_low": self.slope_ci[0],
-            "slope_high": self.slope_ci[1],
+            **with_limits("slope", self.slope, self.slope_ci),
             "slope_estimates": self.slope_estimates,
             "excluded": sum(self.excluded.values()),
         }
@@ -129,4 +127,4 @@ class Spectrum(Readable):
         else:
             with suppress(TooFewError):
                 lines.append(f"  {self.goodness_of_fit()}")
-        return "\n".join([*lines, *self.notes])
+        return with_notes(lines, self.notes)

@@ -12,14 +12,17 @@ import numpy as np
 import pandas as pd
 
 from geodelta._checks import check_whole
+from geodelta._text import Readable
 from geodelta.errors import InputError
+from geodelta.findings import Finding, Notes
+from geodelta.stats.summary import with_notes
 
-_MAX_R_HAT = 1.05
-_MIN_EFFECTIVE_DRAWS = 100
+_MAX_R_HAT = 1.05  # above this, the chains have not found the same distribution
+_MIN_EFFECTIVE_DRAWS = 100  # with fewer, the ends of a 95% interval are mostly noise
 
 
-@dataclass(frozen=True, eq=False)
-class PosteriorSample:
+@dataclass(frozen=True, eq=False, repr=False)
+class PosteriorSample(Readable):
     """Draws of each sampled or deterministic site, shaped (chain, draw, ...), and their diagnostics.
 
     ``r_hat`` is the largest split R-hat, and ``ess`` the smallest effective sample size, of any quantity.
@@ -45,15 +48,15 @@ class PosteriorSample:
         return pd.DataFrame({**columns, "r_hat": r_hat, "ess": ess})
 
     @property
-    def problems(self) -> tuple[str, ...]:
-        """A sentence for each diagnostic that failed."""
-        found = []
+    def problems(self) -> tuple[Finding, ...]:
+        """A warning for each diagnostic that failed."""
+        found = Notes()
         if not self.r_hat <= _MAX_R_HAT:
-            found.append(f"The chains disagree (R-hat {self.r_hat:.3f}, above {_MAX_R_HAT}): raise warmup and draws.")
+            found.warn(f"The chains disagree (R-hat {self.r_hat:.3f}, above {_MAX_R_HAT}).", "Raise warmup and draws.")
         if not self.ess >= _MIN_EFFECTIVE_DRAWS:
-            found.append(f"The effective sample size is {self.ess:.0f}, below {_MIN_EFFECTIVE_DRAWS}: raise draws.")
+            found.warn(f"The effective sample size is {self.ess:.0f}, below {_MIN_EFFECTIVE_DRAWS}.", "Raise draws.")
         if self.divergences:
-            found.append(f"{self.divergences} transitions diverged, which can bias the draws: raise target_accept.")
+            found.warn(f"{self.divergences} transitions diverged, which can bias the draws.", "Raise target_accept.")
         return tuple(found)
 
     @property
@@ -67,7 +70,7 @@ class PosteriorSample:
             f"NUTS, {chains} chains of {draws} draws: largest R-hat {self.r_hat:.3f}, "
             f"smallest effective sample size {self.ess:.0f}, {self.divergences} divergences."
         )
-        return "\n".join([line, *self.problems])
+        return with_notes([line], self.problems)
 
 
 def sample(
@@ -81,7 +84,12 @@ def sample(
     **nuts_options: Any,
 ) -> PosteriorSample:
     """Sample ``model(*arguments)``. Pass data as NumPy arrays; ``nuts_options`` go to ``numpyro.infer.NUTS``."""
-    _check_settings(chains, warmup, draws, target_accept, seed)
+    check_whole("chains", chains, 1)
+    check_whole("warmup", warmup, 10)
+    check_whole("draws", draws, 10)
+    check_whole("seed", seed, 0)
+    if not 0 < target_accept < 1:
+        raise InputError(f"target_accept is {target_accept!r}, but must lie between 0 and 1, as 0.95 does.")
     import jax
     from numpyro.infer import MCMC, NUTS
 
@@ -104,13 +112,6 @@ def sample(
         sites, diverging = jax.tree.map(lambda *parts: np.stack(parts), *threads.map(finish, keys))
     r_hat, ess = np.concatenate([_mixing(values) for values in sites.values()], axis=1)
     return PosteriorSample(sites, int(diverging.sum()), float(np.fmax.reduce(r_hat)), float(np.fmin.reduce(ess)))
-
-
-def _check_settings(chains: int, warmup: int, draws: int, target_accept: float, seed: int) -> None:
-    for name, value, least in (("chains", chains, 1), ("warmup", warmup, 10), ("draws", draws, 10), ("seed", seed, 0)):
-        check_whole(name, value, least)
-    if not 0 < target_accept < 1:
-        raise InputError(f"target_accept is {target_accept!r}, but must lie between 0 and 1, as 0.95 does.")
 
 
 def _mixing(chains: np.ndarray) -> np.ndarray:

@@ -14,6 +14,8 @@ from geodelta.errors import InputError
 
 Floats = NDArray[np.float64]
 
+_ROUNDING = 1e-12  # relative; without it, an exact fit would differ significantly from its own true slope
+
 
 @dataclass(frozen=True)
 class Line:
@@ -44,7 +46,7 @@ class Line:
     def p_value(self, slope: float = 0.0) -> float:
         """Two-sided test that the true slope is ``slope``. A difference of mere rounding counts as none."""
         difference = abs(self.slope - slope)
-        if difference <= 1e-12 * max(abs(slope), self.slope_se):
+        if difference <= _ROUNDING * max(abs(slope), self.slope_se):
             return 1.0
         return float(2 * special.stdtr(self.n - 2, -difference / self.slope_se)) if self.slope_se else 0.0
 
@@ -55,7 +57,9 @@ class Line:
         """Limits of the line at ``x`` or, if ``individual``, of one new observation of weight 1."""
         at_centre = max(self.intercept_se**2 - (self.x_mean * self.slope_se) ** 2, 0.0)
         variance = at_centre + ((np.asarray(x, dtype=float) - self.x_mean) * self.slope_se) ** 2
-        half = self._t * np.sqrt(variance + individual * self.residual_sd**2)
+        if individual:
+            variance += self.residual_sd**2
+        half = self._t * np.sqrt(variance)
         return self.predict(x) - half, self.predict(x) + half
 
 
@@ -76,9 +80,11 @@ def fit_line(
     from statsmodels.regression.linear_model import WLS
 
     check_level(level)
-    x, y = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
+    x = np.asarray(x, dtype=float)
+    y = np.asarray(y, dtype=float)
     repeats = _or_ones(frequencies, x)
-    n, weight = float(repeats.sum()), repeats * _or_ones(weights, x)
+    n = float(repeats.sum())
+    weight = repeats * _or_ones(weights, x)
     if n < 3 or np.ptp(x) == 0:
         raise InputError(
             f"A line with intervals needs 3 points, at 2 or more values of x, but there are {n:g} at {len(set(x))}."
@@ -87,7 +93,8 @@ def fit_line(
     model = WLS(y, np.column_stack([np.ones_like(x), x - centre]), weights=weight)
     model.df_resid = n - 2
     fit = model.fit()
-    (height, slope), (height_se, slope_se) = fit.params.tolist(), fit.bse.tolist()
+    height, slope = fit.params.tolist()
+    height_se, slope_se = fit.bse.tolist()
     return Line(
         slope=slope,
         intercept=height - slope * centre,
@@ -108,25 +115,24 @@ def compare_lines(
 
     The rows are ``slopes`` and ``intercepts``; the columns ``test, f, df, df_residual, p_value``.
     """
-    x, y = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
+    x = np.asarray(x, dtype=float)
+    y = np.asarray(y, dtype=float)
     repeats = _or_ones(frequencies, x)
     codes, names = pd.factorize(pd.Series(groups), use_na_sentinel=False)
-    n, k = repeats.sum(), len(names)
+    n = repeats.sum()
+    k = len(names)
     if k < 2 or n <= 2 * k:
         raise InputError(f"Comparing lines needs 2 groups and over 2 points a group, but there are {n:g} in {k}.")
     for code, name in enumerate(names):
         if np.ptp(x[codes == code]) == 0:
             raise InputError(f"Group {name!r} has a single value of x, so it has no slope. Leave it out.")
     one = np.zeros_like(codes)
-    single, parallel, separate = (
-        _residual_squares(x, y, repeats, *pair) for pair in ((one, one), (codes, one), (codes, codes))
-    )
-    return pd.DataFrame(
-        [
-            _f_test("slopes", parallel, separate, k - 1, n - 2 * k),
-            _f_test("intercepts", single, parallel, k - 1, n - k - 1),
-        ]
-    )
+    single = _residual_squares(x, y, repeats, one, one)
+    parallel = _residual_squares(x, y, repeats, codes, one)
+    separate = _residual_squares(x, y, repeats, codes, codes)
+    slopes = _f_test("slopes", parallel, separate, k - 1, n - 2 * k)
+    intercepts = _f_test("intercepts", single, parallel, k - 1, n - k - 1)
+    return pd.DataFrame([slopes, intercepts])
 
 
 def _residual_squares(x: Floats, y: Floats, repeats: Floats, intercepts: NDArray, slopes: NDArray) -> float:

@@ -93,7 +93,7 @@ class Grouped(Readable, Mapping[Hashable, Result]):
         return self._keyed(self._failures) if self._failures else pd.DataFrame(columns=[*self.by, "rows", "reason"])
 
     @property
-    def notes(self) -> tuple[str, ...]:
+    def notes(self) -> tuple[Finding, ...]:
         if not self._failures:
             return exclusion_notes(self.excluded)
         names = [self.name_of(key) for key in self._failures]

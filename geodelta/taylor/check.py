@@ -9,11 +9,12 @@ import pandas as pd
 
 from geodelta._text import Readable
 from geodelta.errors import InputError
+from geodelta.findings import Finding
 from geodelta.stats.regression import Floats
-from geodelta.taylor._text import tabulate
+from geodelta.stats.summary import tabulate, with_notes
 from geodelta.taylor.law import Law, logs
 
-MIN_SIMULATIONS = 20
+MIN_SIMULATIONS = 20  # fewer cannot show a central 95%
 _KEYS = ["simulation", "law", "quantity"]
 
 
@@ -26,15 +27,13 @@ class LawCheck(Readable):
     """
 
     draws: pd.DataFrame
-    notes: tuple[str, ...] = ()
+    notes: tuple[Finding, ...] = ()
 
     @property
     def table(self) -> pd.DataFrame:
         """Each observed value, the median and central 95% of the simulated ones, and a two-sided p-value."""
-        rows = [
-            dict(zip(_KEYS, key, strict=True)) | _compare(part) for key, part in self.draws.groupby(_KEYS, sort=False)
-        ]
-        return pd.DataFrame(rows)
+        parts = self.draws.groupby(_KEYS, sort=False)
+        return pd.DataFrame([dict(zip(_KEYS, key, strict=True)) | _compare(part) for key, part in parts])
 
     @property
     def ok(self) -> bool:
@@ -50,7 +49,7 @@ class LawCheck(Readable):
             lines.append(f"{str(name).capitalize()}: the simulations {verdict}.")
         if lost := int(self.draws.query("quantity == 'slope'")["value"].isna().sum()):
             lines.append(f"Left out {lost} of the simulated laws, with too few usable groups.")
-        return "\n".join([*lines, *self.notes])
+        return with_notes(lines, self.notes)
 
 
 def draws(simulation: str, observed: Law, mean: Floats, variance: Floats) -> pd.DataFrame:
@@ -62,13 +61,10 @@ def draws(simulation: str, observed: Law, mean: Floats, variance: Floats) -> pd.
             f"Only {np.isfinite(slope).sum()} of {len(slope)} {simulation} simulations have enough groups with a "
             f"positive variance for a law, but a check needs {MIN_SIMULATIONS}. Raise n."
         )
-    parts = [("slope", observed.slope, slope), ("height", observed.intercept + observed.slope * centre, height)]
-    return pd.concat(
-        pd.DataFrame(
-            {"simulation": simulation, "law": observed.kind, "quantity": name, "observed": seen, "value": values}
-        )
-        for name, seen, values in parts
-    ).reset_index(drop=True)
+    rows = pd.DataFrame({"simulation": simulation, "law": observed.kind}, index=range(len(slope)))
+    slopes = rows.assign(quantity="slope", observed=observed.slope, value=slope)
+    heights = rows.assign(quantity="height", observed=observed.intercept + observed.slope * centre, value=height)
+    return pd.concat([slopes, heights], ignore_index=True)
 
 
 def lines(mean: Floats, variance: Floats, centre: float) -> tuple[Floats, Floats]:
@@ -76,15 +72,16 @@ def lines(mean: Floats, variance: Floats, centre: float) -> tuple[Floats, Floats
     usable = (mean > 0) & (variance > 0) & np.isfinite(variance)
     groups = np.where(usable.sum(axis=1) >= 3, usable.sum(axis=1), np.nan)
     x, y = (np.log10(np.where(usable, values, 1.0)) for values in (mean, variance))
-    x_mean, y_mean = x.sum(axis=1) / groups, y.sum(axis=1) / groups
+    x_mean = x.sum(axis=1) / groups
     centred = usable * (x - x_mean[:, None])
     with np.errstate(divide="ignore", invalid="ignore"):
         slope = (centred * y).sum(axis=1) / (centred**2).sum(axis=1)
-    return slope, y_mean + slope * (centre - x_mean)
+    return slope, y.sum(axis=1) / groups + slope * (centre - x_mean)
 
 
 def _compare(part: pd.DataFrame) -> dict[str, object]:
-    observed, values = part["observed"].iloc[0], part["value"].dropna()
+    observed = part["observed"].iloc[0]
+    values = part["value"].dropna()
     low, median, high = values.quantile([0.025, 0.5, 0.975])
     tail = min((values <= observed).sum(), (values >= observed).sum())
     return {

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import dataclass
+from math import comb
 from typing import Any
 
 import numpy as np
@@ -10,14 +12,19 @@ import pandas as pd
 from scipy import special
 
 from geodelta._checks import check_whole
-from geodelta._text import Readable, counted, p_text
+from geodelta._text import Readable, p_text
 from geodelta.errors import InputError
+from geodelta.findings import Finding
 from geodelta.stats.regression import Floats
-from geodelta.taylor._input import column, numbers, refuse
+from geodelta.stats.summary import with_notes
+from geodelta.tables.columns import column
+from geodelta.tables.rows import exclusion_notes, refuse
+from geodelta.tables.values import numbers
 from geodelta.taylor.panel import Panel, read_panel
 from geodelta.taylor.simulation import moments
 
-_MOST_SITES = 5_000
+_MOST_SITES = 5_000  # 12 million pairs, and each permutation visits them all
+_ROUNDING = 1e-12  # distances or correlations that differ by less are equal
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,7 +39,7 @@ class Correlations(Readable):
     intercept: float
     r_squared: float
     p_value: float
-    notes: tuple[str, ...]
+    notes: tuple[Finding, ...]
 
     def __str__(self) -> str:
         r = self.pairs["correlation"]
@@ -43,7 +50,7 @@ class Correlations(Readable):
             f"It changes by {self.slope:.3f} for each tenfold distance (R2 {self.r_squared:.3f}; "
             f"Mantel test, {p_text(self.p_value)}).",
         ]
-        return "\n".join([*lines, *self.notes])
+        return with_notes(lines, self.notes)
 
 
 def correlation_by_distance(
@@ -65,8 +72,9 @@ def correlation_by_distance(
     With a ``crs`` (such as ``"EPSG:4326"``, where x is longitude) distances are in km along the ellipsoid. With
     ``crs=None`` they are straight lines in the unit of x and y. Where a site moves, its first position is used.
     """
-    for name, number, least in (("min_samples", min_samples, 3), ("permutations", permutations, 19), ("seed", seed, 0)):
-        check_whole(name, number, least)
+    check_whole("min_samples", min_samples, 3)
+    check_whole("permutations", permutations, 19)
+    check_whole("seed", seed, 0)
     panel = read_panel(frame, value, site=site, time=time, effort=effort)
     positions = _positions(frame, site, x, y, crs)
     panel = _usable(panel, positions, min_samples)
@@ -78,7 +86,9 @@ def correlation_by_distance(
     pairs = pd.DataFrame({"site": panel.sites[i], "other": panel.sites[j], "n": n, "distance": distances[i, j]})
     pairs = pairs.assign(correlation=r, p_value=special.betainc((n - 2) / 2, 0.5, 1 - r**2))
     trend = _trend(r, distances, (i, j), permutations, seed)
-    return Correlations(pairs, *trend, notes=panel.notes + _notes(pairs, len(panel.sites), min_samples))
+    lost = Counter({f"fewer than {min_samples} common times at which both vary": comb(len(panel.sites), 2) - len(r)})
+    lost["at one position, so not in the trend"] = (pairs["distance"] == 0).sum()
+    return Correlations(pairs, *trend, notes=panel.notes + exclusion_notes(+lost, "pair"))
 
 
 def _usable(panel: Panel, positions: pd.DataFrame, min_samples: int) -> Panel:
@@ -102,8 +112,8 @@ def _positions(frame: pd.DataFrame, site: str, x: str, y: str, crs: Any) -> pd.D
     points = np.column_stack([east, north])
     if crs is not None:
         points = _degrees(points, crs)
-        rule = f"that is no position in {crs}. Check the CRS, and that x is the longitude or easting."
-        refuse(known & ~(np.abs(points[:, 1]) <= 90), north, rule)
+        cure = "Check the CRS, and that x is the longitude or easting."
+        refuse(north, known & ~(np.abs(points[:, 1]) <= 90), f"is no position in {crs}", cure)
     positions = pd.DataFrame(points, index=frame[site].to_numpy())[known]
     return positions[~positions.index.duplicated()]
 
@@ -141,7 +151,7 @@ def _trend(
         return x[np.isfinite(x)], r[np.isfinite(x)]
 
     x, y = placed(np.arange(len(distances)))
-    if len(x) < 3 or np.ptp(x) < 1e-12:
+    if len(x) < 3 or np.ptp(x) < _ROUNDING:
         raise InputError(
             "A trend needs 3 pairs of sites, at 2 or more distances. Check the positions, or lower min_samples."
         )
@@ -149,14 +159,6 @@ def _trend(
     with np.errstate(divide="ignore", invalid="ignore"):
         observed = np.corrcoef(x, y)[0, 1]
         shuffled = [np.corrcoef(*placed(random.permutation(len(distances))))[0, 1] for _ in range(permutations)]
-    extreme = np.sum(~(np.abs(shuffled) < abs(observed) - 1e-12))
+    extreme = np.sum(~(np.abs(shuffled) < abs(observed) - _ROUNDING))
     slope, intercept = np.polyfit(x, y, 1).tolist()
     return slope, intercept, float(observed**2), float((extreme + 1) / (permutations + 1))
-
-
-def _notes(pairs: pd.DataFrame, sites: int, min_samples: int) -> tuple[str, ...]:
-    counts = {
-        f"without {min_samples} common times at which both vary": sites * (sites - 1) // 2 - len(pairs),
-        "at one position from the trend": int((pairs["distance"] == 0).sum()),
-    }
-    return tuple(f"Left out {counted(count, 'pair')} {why}." for why, count in counts.items() if count)

@@ -14,16 +14,21 @@ from scipy.special import stdtrit
 from geodelta.errors import InputError
 from geodelta.stats.ranking import ranked_by_aic
 from geodelta.stats.regression import Floats
-from geodelta.taylor._input import Names, as_list, numbers, refuse
+from geodelta.stats.summary import with_limits
+from geodelta.tables.names import OneOrSeveral, as_list
+from geodelta.tables.rows import refuse
+from geodelta.tables.values import numbers
 from geodelta.taylor.law import Law, aic, logs
 from geodelta.taylor.levels import describing
 
-_MOST_COVARIATES = 5  # These give 674 models.
+_MOST_COVARIATES = 5  # these give 674 models, and each one more gives five times as many
+_RANK_TOLERANCE = 1e-10  # a smaller share of the largest singular value means that columns repeat each other
+_IDENTIFIED = 1 - 1e-8  # 1, but for rounding
 
 Blocks = list[tuple[int, ...]]  # Variables by position, 0 being log mean. Those in one block interact fully.
 
 
-def covariate_models(law: Law, covariates: Names, *, categorical: Names = ()) -> pd.DataFrame:
+def covariate_models(law: Law, covariates: OneOrSeveral, *, categorical: OneOrSeveral = ()) -> pd.DataFrame:
     """Fit the law alone, and with every subset and pattern of interaction of the covariates. The best AIC is first.
 
     Three covariates give the 36 models of Xu et al. (2017), and the law itself. A column of text is a factor, as is any
@@ -37,16 +42,15 @@ def covariate_models(law: Law, covariates: Names, *, categorical: Names = ()) ->
     x, y = logs(law.points)
     columns = [x[:, None], *(_coded(describing(law, name), name in factors) for name in names)]
     labels = ["log_mean", *map(str, names)]
-    rows = [
-        {"model": " + ".join(" * ".join(labels[i] for i in block) for block in blocks)}
-        | _regress(columns, blocks, y, law.level)
-        for blocks in _models(len(names))
-    ]
+    rows = []
+    for blocks in _models(len(names)):
+        model = " + ".join(" * ".join(labels[i] for i in block) for block in blocks)
+        rows.append({"model": model} | _regress(columns, blocks, y, law.level))
     return ranked_by_aic(pd.DataFrame(rows)).drop(columns="weight")
 
 
 def _coded(values: pd.Series, categorical: bool) -> Floats:
-    refuse(values.isna(), values, "AIC compares models only on the same groups. Fill it in, or drop those groups.")
+    refuse(values, values.isna(), "is missing", "AIC needs the same groups in each model: fill it in, or drop them.")
     if values.nunique() < 2:
         raise InputError(f"{values.name!r} is {values.iloc[0]} in every group, so it explains nothing. Leave it out.")
     if categorical or not pd.api.types.is_numeric_dtype(values):
@@ -84,17 +88,17 @@ def _regress(columns: list[Floats], blocks: Blocks, y: Floats, level: float) -> 
         return {"coefficients": width}
     products = [reduce(khatri_rao, (columns[i].T for i in term)).T for term in terms]
     design = np.column_stack([np.ones_like(y), *products])  # Log mean is the first term, so its coefficient is second.
-    inverse = np.linalg.pinv(design, rtol=1e-10)
+    inverse = np.linalg.pinv(design, rtol=_RANK_TOLERANCE)
     identified = np.einsum("ij,ji->i", inverse, design)  # 1 for a coefficient that no other can stand in for.
-    rank, estimates = round(identified.sum()), inverse @ y
-    squares, df = float(np.sum((y - design @ estimates) ** 2)), len(y) - rank
-    slope = estimates[1] if identified[1] > 1 - 1e-8 else np.nan
+    rank = round(identified.sum())
+    df = len(y) - rank
+    estimates = inverse @ y
+    squares = float(np.sum((y - design @ estimates) ** 2))
+    slope = estimates[1] if identified[1] > _IDENTIFIED else np.nan
     half = stdtrit(df, (1 + level) / 2) * np.sqrt(squares / df) * np.linalg.norm(inverse[1])
     return {
         "coefficients": rank,
-        "slope": slope,
-        "slope_low": slope - half,
-        "slope_high": slope + half,
+        **with_limits("slope", slope, (slope - half, slope + half)),
         "adjusted_r_squared": 1 - squares / df / y.var(ddof=1) if np.ptp(y) else np.nan,
         "aic": aic(squares / len(y), len(y), rank),
     }

@@ -11,9 +11,11 @@ from numpy.typing import ArrayLike
 
 from geodelta._text import Readable, counted, p_text
 from geodelta.errors import InputError
-from geodelta.taylor._input import amounts, as_series, samples
-from geodelta.taylor._text import tabulate
+from geodelta.findings import Notes
+from geodelta.stats.summary import tabulate, with_notes
+from geodelta.tables.values import amounts
 from geodelta.taylor.levels import Levels
+from geodelta.taylor.samples import usable_samples
 
 
 def stopping_points(
@@ -30,8 +32,8 @@ def stopping_points(
     ``samples`` is NaN where all those ``available`` do not reach the precision. ``missing`` counts the level's rows
     without a value or an effort.
     """
-    table, _ = samples(frame, value, effort, [levels.factor])
-    density = (table["value"] / table["effort"]).set_axis(table["row"]).reindex(range(len(frame))).to_numpy()
+    table, _ = usable_samples(frame, value, effort, [levels.factor])
+    density = (table["value"] / table["effort"]).reindex(range(len(frame))).to_numpy()
     rows = []
     for name, law in levels.laws.items():
         values = density[frame[levels.factor].isin([name]).to_numpy()]
@@ -56,11 +58,10 @@ class Designs(Readable):
             tabulate(self.table),
             f"Equal means (ANOVA): {p_text(anova)}. Equal variances (Bartlett): {p_text(bartlett)}.",
         ]
+        notes = Notes()
         if lost := self.table["not_reached"].sum():
-            lines.append(
-                f"Left out {counted(lost, 'sequence')} that never reached the precision, so the means are too low."
-            )
-        return "\n".join(lines)
+            notes.warn(f"Left out {counted(lost, 'sequence')} that never reached the precision, so means are too low.")
+        return with_notes(lines, notes)
 
 
 def compare_designs(designs: Mapping[str, ArrayLike]) -> Designs:
@@ -75,7 +76,7 @@ def compare_designs(designs: Mapping[str, ArrayLike]) -> Designs:
 
     if not isinstance(designs, Mapping) or len(designs) < 2:
         raise InputError('Give two or more designs by name, as in {"by year": [46, 51, 38], "by mesh": [40, 44, 52]}.')
-    given = {name: amounts(as_series(values, str(name))) for name, values in designs.items()}
+    given = {name: amounts(values, str(name)) for name, values in designs.items()}
     for name, values in given.items():
         if values.nunique() < 2:
             raise InputError(

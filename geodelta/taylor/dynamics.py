@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,16 +12,17 @@ import pandas as pd
 from geodelta._checks import check_whole
 from geodelta._text import Readable, counted
 from geodelta.errors import ConvergenceError, InputError
+from geodelta.findings import Finding, Notes
 from geodelta.stats.mcmc import PosteriorSample
 from geodelta.stats.regression import Floats, fit_line
-from geodelta.taylor._text import tabulate
+from geodelta.stats.summary import tabulate, with_notes
 from geodelta.taylor.check import MIN_SIMULATIONS, LawCheck, draws
 from geodelta.taylor.law import Law, fit_pairs, logs
 from geodelta.taylor.panel import Panel
 from geodelta.taylor.simulation import Simulator, moments
 from geodelta.taylor.synchrony import Synchrony, estimate_synchrony
 
-_PARAMETERS = ["a1", "a2", "sd"]
+PARAMETERS = ["a1", "a2", "sd"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,7 +46,7 @@ class Gompertz(Readable):
         return self.posterior is None or self.posterior.converged
 
     @property
-    def notes(self) -> tuple[str, ...]:
+    def notes(self) -> tuple[Finding, ...]:
         return self._panel.notes
 
     @property
@@ -81,7 +83,7 @@ class Gompertz(Readable):
         k·ln(mean density) from each SD. ``rho`` as well gives the synchronised one, whose shocks have correlation ρ².
         A state-space fit draws Poisson counts at the observed effort, so that its result compares with ``observed``.
         """
-        simulated = next(self._simulator(k).batches(_repeated(rho, 1), seed))[0]
+        simulated = next(self._batches(k, rho, 1, seed))[0]
         return self._panel.tidy(density=simulated).dropna().reset_index(drop=True)
 
     def synchrony(self, *, k: float = 0.0, n: int = 5000, keep: int = 100, seed: int = 0) -> Synchrony:
@@ -103,49 +105,53 @@ class Gompertz(Readable):
         kinds = {"fundamental": (0, 0), "adjusted": (k, 0), "synchronised": (k, rho), "synchronised only": (0, rho)}
         parts = []
         for name, (its_k, its_rho) in kinds.items():
-            batches = self._simulator(its_k).batches(_repeated(its_rho, n), seed)
+            batches = self._batches(its_k, its_rho, n, seed)
             found = [[moments(batch, law.kind, self._min_samples) for law in laws] for batch in batches]
             for law, pieces in zip(laws, zip(*found, strict=True), strict=True):
                 parts.append(draws(name, law, *np.concatenate(pieces, axis=1)))
-        notes.insert(0, f"The adjustment has k = {k:.3f}, and the synchrony is rho = {rho:.3f}.")
+        notes.insert(0, Finding(f"The adjustment has k = {k:.3f}, and the synchrony is rho = {rho:.3f}."))
         if still := int((self._simulator(k).sd == 0).sum()):
-            notes.append(f"The adjusted SD would be negative at {counted(still, 'site')}, and is 0 there.")
+            notes.add(f"The adjusted SD would be negative at {counted(still, 'site')}, and is 0 there.")
         return LawCheck(pd.concat(parts, ignore_index=True), tuple(notes))
 
     def regression(self, *, k: float = 0.0, rho: float = 0.0, seed: int = 0) -> pd.DataFrame:
         """Regress the sites' log₁₀ temporal variance and mean on a₁, a₂ and SD, for the data and for one simulation."""
-        simulated = next(self._simulator(k).batches(_repeated(rho, 1), seed))[0]
+        simulated = next(self._batches(k, rho, 1, seed))[0]
         parts = []
         for data, density in (("observed", self._panel.density), ("simulated", simulated)):
             mean, variance = moments(density, "temporal", self._min_samples)
-            sites = self.parameters[_PARAMETERS].assign(mean=mean, variance=variance).query("variance > 0")
+            sites = self.parameters[PARAMETERS].assign(mean=mean, variance=variance).query("variance > 0")
             for response, values in zip(("log10_mean", "log10_variance"), logs(sites), strict=True):
-                table = _regress(values, sites[_PARAMETERS])
+                table = _regress(values, sites[PARAMETERS])
                 parts.append(table.assign(data=data, response=response)[["data", "response", *table]])
         return pd.concat(parts, ignore_index=True)
 
     def __str__(self) -> str:
         method = "Yule-Walker" if self.posterior is None else "a state-space model of counts"
-        sites = self.parameters[_PARAMETERS]
+        sites = self.parameters[PARAMETERS]
         table = self.typical.assign(lowest_site=sites.min().to_numpy(), highest_site=sites.max().to_numpy())
         heading = f"Gompertz dynamics at {counted(len(sites), 'site')} over {len(self._panel.times)} times, by {method}"
         diagnostics = [] if self.posterior is None else [str(self.posterior)]
-        return "\n".join([heading, tabulate(table), *diagnostics, *self.notes])
+        return with_notes([heading, tabulate(table), *diagnostics], self.notes)
 
     def _observed(self, kind: str) -> Law:
         panel = self._panel
         mean, variance = moments(panel.density, kind, 2)
-        label, axis = ({"site": panel.sites}, 0) if kind == "temporal" else ({"time": panel.times}, 1)
-        pairs = pd.DataFrame({**label, "n": panel.seen.sum(axis=axis), "mean": mean, "variance": variance})
+        if kind == "temporal":
+            groups = {"site": panel.sites, "n": panel.seen.sum(axis=0)}
+        else:
+            groups = {"time": panel.times, "n": panel.seen.sum(axis=1)}
+        pairs = pd.DataFrame(groups).assign(mean=mean, variance=variance)
         return fit_pairs(pairs, kind=kind, min_samples=self._min_samples)
 
-    def _testable_laws(self) -> tuple[list[Law], list[str]]:
-        laws, notes = [], []
+    def _testable_laws(self) -> tuple[list[Law], Notes]:
+        laws = []
+        notes = Notes()
         for kind in ("temporal", "spatial"):
             try:
                 laws.append(getattr(self, kind))
             except InputError as error:
-                notes.append(f"There is no {kind} law to check. {error}")
+                notes.add(f"There is no {kind} law to check. {error.finding.cause}", error.finding.advice)
         if not laws:
             raise InputError(" ".join(notes))
         return laws, notes
@@ -155,15 +161,14 @@ class Gompertz(Readable):
             raise ConvergenceError(" ".join(["The fit cannot be simulated from.", *self.posterior.problems]))
         if not np.isfinite(k):
             raise InputError(f"k is {k}, but must be a finite number. Give 0 for no adjustment.")
-        a1, a2, sd, mean = self.parameters[[*_PARAMETERS, "mean"]].to_numpy().T
+        a1, a2, sd, mean = self.parameters[[*PARAMETERS, "mean"]].to_numpy().T
         adjusted = np.maximum(sd - k * np.log(mean), 0)
         return Simulator(self._panel, self._log_density, a1, a2, adjusted, self.posterior is not None, self._added)
 
-
-def _repeated(rho: float, n: int) -> Floats:
-    if not 0 <= rho <= 1:
-        raise InputError(f"rho is {rho}, but must lie between 0 and 1. Estimate it with synchrony().rho.")
-    return np.full(n, float(rho))
+    def _batches(self, k: float, rho: float, n: int, seed: int) -> Iterator[Floats]:
+        if not 0 <= rho <= 1:
+            raise InputError(f"rho is {rho}, but must lie between 0 and 1. Estimate it with synchrony().rho.")
+        return self._simulator(k).batches(np.full(n, float(rho)), seed)
 
 
 def _regress(response: Floats, parameters: pd.DataFrame) -> pd.DataFrame:
@@ -176,8 +181,6 @@ def _regress(response: Floats, parameters: pd.DataFrame) -> pd.DataFrame:
         )
     fit = OLS(response, design).fit()
     standardised = fit.params * parameters.std() / response.std(ddof=1)
-    columns = {"estimate": fit.params, "se": fit.bse, "t": fit.tvalues, "p_value": fit.pvalues}
-    table = pd.DataFrame(columns).assign(
-        standardised=standardised, adjusted_r_squared=fit.rsquared_adj, sites=len(design)
-    )
+    table = pd.DataFrame({"estimate": fit.params, "se": fit.bse, "t": fit.tvalues, "p_value": fit.pvalues})
+    table = table.assign(standardised=standardised, adjusted_r_squared=fit.rsquared_adj, sites=len(design))
     return table.rename_axis("term").reset_index()

@@ -11,12 +11,15 @@ from geodelta._checks import check_whole
 from geodelta.errors import InputError
 from geodelta.stats.mcmc import sample
 from geodelta.stats.regression import Floats
-from geodelta.taylor._input import amounts, column, refuse
-from geodelta.taylor.dynamics import Gompertz
+from geodelta.tables.columns import column
+from geodelta.tables.rows import refuse
+from geodelta.tables.values import amounts
+from geodelta.taylor.dynamics import PARAMETERS, Gompertz
 from geodelta.taylor.panel import Panel, read_panel
 
-_NAMES = ("a1", "a2", "sd")
-_MOST_STORED = 400_000_000  # Draws of log density: 3.2 GB, of which the sampler holds a few copies.
+_MOST_STORED = 400_000_000  # draws of log density: 3.2 GB, of which the sampler holds a few copies
+_LEAST_SD = 1e-12  # of log density; less is rounding in a constant series
+_START_RADIUS = 0.5  # chains start this near 0, where the dynamics are far from their bounds
 _ADVICE = "Check the columns, or lower min_samples (to 5 at least)."
 
 
@@ -41,7 +44,7 @@ def yule_walker(
     panel = _long_enough(read_panel(frame, value, site=site, time=time, effort=effort, per=per), min_samples)
     advice = "For counts with zeros, use the state-space fit, or add a constant such as 0.5."
     panel = panel.without({"a zero, which has no logarithm": (panel.values + add == 0).any(axis=0)}, advice)
-    panel = panel.without({"a constant density": ~(np.nanstd(_log_density(panel, add), axis=0) > 1e-12)}, _ADVICE)
+    panel = panel.without({"a constant density": ~(np.nanstd(_log_density(panel, add), axis=0) > _LEAST_SD)}, _ADVICE)
     gappy = np.isnan(_autoregression(_log_density(panel, add))["sd"].to_numpy())
     panel = panel.without({"gaps that leave no stationary estimate": gappy}, "Use the state-space fit.")
     log_density = _log_density(panel, add)
@@ -71,7 +74,7 @@ def gompertz(
     stands alone. Estimates are posterior medians. Density is the count per ``per`` units of ``effort``.
     """
     given = amounts(column(frame, count))
-    refuse(given % 1 > 0, given, "a count is a whole number. Give raw counts and their effort, or use Yule-Walker.")
+    refuse(given, given % 1 > 0, "is not a whole number", "Give raw counts and their effort, or use Yule-Walker.")
     panel = _long_enough(read_panel(frame, count, site=site, time=time, effort=effort, per=per), min_samples)
     _check_size(panel, chains, draws)
     from numpyro.infer import init_to_uniform
@@ -85,12 +88,12 @@ def gompertz(
         draws=draws,
         target_accept=target_accept,
         seed=seed,
-        init_strategy=init_to_uniform(radius=0.5),
+        init_strategy=init_to_uniform(radius=_START_RADIUS),
         dense_mass=[("centre", "spread")] if pool else False,
     )
     log_density = np.median(posterior.draws("log_density"), axis=0)
     parameters = _sites(panel, log_density)
-    for name in _NAMES:
+    for name in PARAMETERS:
         parameters[[name, f"{name}_low", f"{name}_high"]] = _quantiles(posterior.draws(name))
     typical = _medians(parameters)
     if pool:
@@ -118,7 +121,7 @@ def _check_size(panel: Panel, chains: int, draws: int) -> None:
 
 
 def _log_density(panel: Panel, add: float) -> Floats:
-    return np.log((panel.values + add) / np.where(panel.seen, panel.effort, np.nan))
+    return np.log(panel.per_effort(panel.values + add))
 
 
 def _autoregression(series: Floats) -> pd.DataFrame:
@@ -139,8 +142,8 @@ def _sites(panel: Panel, log_density: Floats) -> pd.DataFrame:
 
 
 def _medians(parameters: pd.DataFrame) -> pd.DataFrame:
-    medians = parameters[list(_NAMES)].median().to_numpy()
-    return pd.DataFrame({"parameter": _NAMES, "estimate": medians, "low": np.nan, "high": np.nan})
+    medians = parameters[PARAMETERS].median().to_numpy()
+    return pd.DataFrame({"parameter": PARAMETERS, "estimate": medians, "low": np.nan, "high": np.nan})
 
 
 def _quantiles(draws: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,13 +13,15 @@ from scipy import special
 from geodelta._checks import check_level, check_whole
 from geodelta._text import counted, p_text
 from geodelta.errors import InputError
+from geodelta.findings import Finding
 from geodelta.stats.regression import Floats, Line, fit_line
-from geodelta.taylor._input import amounts, as_series, exclusions
-from geodelta.taylor._text import interval
+from geodelta.stats.summary import interval, marked, with_notes
+from geodelta.tables.rows import exclusion_notes
+from geodelta.tables.values import amounts, measurements, positive
 from geodelta.taylor.power_law import PowerLaw
 
-MOMENTS = ("n", "mean", "variance")
-_EXACT = 1e-10  # Differences in log₁₀ below this are rounding.
+RESULT_COLUMNS = ("n", "mean", "variance", "reason")  # of points and excluded, beside those that describe the groups
+_EXACT = 1e-10  # differences in log₁₀ below this are rounding
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -33,7 +36,7 @@ class Law(PowerLaw):
     level: float
     points: pd.DataFrame
     excluded: pd.DataFrame
-    notes: tuple[str, ...]
+    notes: tuple[Finding, ...]
     coefficients: pd.DataFrame
     _line: Line
 
@@ -89,8 +92,7 @@ class Law(PowerLaw):
 
     def variance_limits(self, mean: ArrayLike, *, individual: bool = False) -> tuple[Floats, Floats]:
         """Confidence limits of the line at each mean or, if ``individual``, prediction limits for one new group."""
-        self.variance(mean)  # Refuses a mean that has no logarithm.
-        low, high = self._line.limits(np.log10(mean), individual=individual)
+        low, high = self._line.limits(np.log10(positive(mean, "mean")), individual=individual)
         return 10**low, 10**high
 
     def __str__(self) -> str:
@@ -106,7 +108,7 @@ class Law(PowerLaw):
             f"  adjusted R2 {self.adjusted_r_squared:.3f}, RMSE {self.rmse:.3f}, AIC {self.aic:.1f}; "
             f"intervals are {100 * self.level:g}%",
         ]
-        return "\n".join([*lines, self._verdict(), *self.notes])
+        return with_notes([*lines, self._verdict()], self.notes)
 
     def _verdict(self) -> str:
         if not self.p_value < 1 - self.level:
@@ -137,16 +139,14 @@ def fit(
     >>> round(law.slope, 3), round(law.intercept, 3), law.holds
     (1.49, 0.309, True)
     """
-    given = ({} if n is None else {"n": n}) | {"mean": mean, "variance": variance}
-    columns = {name: amounts(as_series(values, name)).to_numpy() for name, values in given.items()}
-    labels = pd.DataFrame(groups).reset_index(drop=True).drop(columns=[*MOMENTS, "reason"], errors="ignore")
-    lengths = {name: len(values) for name, values in columns.items()} | (
-        {} if groups is None else {"groups": len(labels)}
-    )
-    if len(set(lengths.values())) > 1:
-        found = ", ".join(f"{name} has {length}" for name, length in lengths.items())
-        raise InputError(f"Every group needs one mean and one variance, but {found}. Give lists of one length.")
-    pairs = pd.concat([labels, pd.DataFrame(columns)], axis=1)
+    given = {"mean": mean, "variance": variance}
+    if n is not None:
+        given = {"n": n} | given
+    pairs = measurements(None, **{name: amounts(values, name) for name, values in given.items()})
+    labels = pd.DataFrame(groups).drop(columns=list(RESULT_COLUMNS), errors="ignore")
+    if groups is not None and len(labels) != len(pairs):
+        raise InputError(f"There are {len(pairs)} means, but groups has {len(labels)} rows. Give a row for each mean.")
+    pairs = pd.concat([part.reset_index(drop=True) for part in (labels, pairs[list(given)])], axis=1)
     return fit_pairs(pairs, min_samples=min_samples, min_groups=min_groups, level=level)
 
 
@@ -154,7 +154,7 @@ def fit_pairs(
     pairs: pd.DataFrame,
     *,
     kind: str = "",
-    notes: tuple[str, ...] = (),
+    notes: Sequence[Finding] = (),
     min_samples: int = 2,
     min_groups: int = 5,
     level: float = 0.95,
@@ -166,10 +166,10 @@ def fit_pairs(
     reasons = _reasons(pairs, min_samples)
     points = pairs[reasons == ""].reset_index(drop=True)
     excluded = pairs.assign(reason=reasons)[reasons != ""].reset_index(drop=True)
-    notes += exclusions(excluded["reason"], "group")
+    notes = (*notes, *exclusion_notes(excluded["reason"].value_counts(), "group"))
     if lack := shortfall(points, min_groups):
         advice = "Add groups, or lower min_groups (to 3 at least) or min_samples."
-        raise InputError(" ".join([f"Taylor's law cannot be fitted with {lack}.", *notes, advice]))
+        raise InputError(" ".join([f"Taylor's law cannot be fitted with {lack}.", *map(marked, notes), advice]))
     x, y = logs(points)
     line = fit_line(x, y, level=level)
     return Law(

@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from geodelta._checks import check_whole
-from geodelta._text import Readable, counted, p_text
+from geodelta._text import Readable, counted, listed, p_text
 from geodelta.errors import InputError
+from geodelta.findings import Finding, Notes
 from geodelta.stats.regression import compare_lines
-from geodelta.taylor._text import tabulate
-from geodelta.taylor.law import MOMENTS, Law, fit_pairs, logs, shortfall, stands
+from geodelta.stats.summary import tabulate, with_limits, with_notes
+from geodelta.taylor.law import RESULT_COLUMNS, Law, fit_pairs, logs, shortfall, stands
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -23,7 +24,7 @@ class Levels(Readable):
     factor: str
     laws: Mapping[Hashable, Law]
     excluded: pd.DataFrame
-    notes: tuple[str, ...]
+    notes: tuple[Finding, ...]
 
     @property
     def table(self) -> pd.DataFrame:
@@ -31,7 +32,8 @@ class Levels(Readable):
         return pd.DataFrame([_row(name, law, len(self.laws)) for name, law in self.laws.items()])
 
     def __str__(self) -> str:
-        table, kind = self.table, next(iter(self.laws.values())).kind.capitalize()
+        table = self.table
+        kind = next(iter(self.laws.values())).kind.capitalize()
         shown = ["level", "groups", "slope", "slope_low", "slope_high", "intercept", "adjusted_r_squared", "holds"]
         lines = [
             f"{kind} Taylor's law by {self.factor}: it holds at {table['holds'].sum()} of "
@@ -43,29 +45,36 @@ class Levels(Readable):
             lines.append(
                 f"ANCOVA: equal slopes, {p_text(slopes)}; equal intercepts given one slope, {p_text(intercepts)}."
             )
-        return "\n".join([*lines, *self.notes])
+        return with_notes(lines, self.notes)
 
 
 def fit_by(law: Law, factor: str, *, min_groups: int = 5) -> Levels:
     """Refit a law at each level of ``factor``, a column of its ``points``."""
     check_whole("min_groups", min_groups, 3)
     values = describing(law, factor)
-    laws, lacking = {}, []
+    laws = {}
+    lacking = []
     for name, points in law.points.groupby(values, observed=True):
         if lack := shortfall(points, min_groups):
             lacking.append((name, len(points), lack))
         else:
             laws[name] = fit_pairs(points, kind=law.kind, min_groups=min_groups, level=law.level)
-    lacking += [
-        (name, 0, "no usable group") for name in law.excluded[factor].dropna().unique() if name not in set(values)
-    ]
+    absent = law.excluded[factor][~law.excluded[factor].isin(values)]
+    lacking += [(name, 0, "no usable group") for name in absent.dropna().unique()]
     if not laws:
         raise InputError(
             f"No level of {factor!r} has {min_groups} usable groups with different means. "
             "Choose a factor with fewer levels, or lower min_groups."
         )
     excluded = pd.DataFrame(lacking, columns=["level", "groups", "reason"])
-    return Levels(factor, laws, excluded, _notes(factor, excluded, int(values.isna().sum()), min_groups))
+    notes = Notes()
+    if values.hasnans:
+        notes.add(f"Left out {counted(values.isna().sum(), 'group')} with no {factor}.")
+    if lacking:
+        names = listed(excluded["level"], 10)
+        count = counted(len(excluded), "level")
+        notes.add(f"Left out {count} without {min_groups} usable groups that differ in mean: {names}.")
+    return Levels(factor, laws, excluded, tuple(notes))
 
 
 def ancova(laws: Mapping[Hashable, Law]) -> pd.DataFrame:
@@ -99,7 +108,7 @@ def compare_quality(first: Levels, second: Levels) -> pd.DataFrame:
 def describing(law: Law, name: str) -> pd.Series:
     """The column of a law's points that describes its groups under this name."""
     if name not in law.points.columns or name in ("mean", "variance"):
-        known = ", ".join(str(each) for each in law.points.columns if each not in MOMENTS) or "none"
+        known = listed(each for each in law.points.columns if each not in RESULT_COLUMNS)
         raise InputError(
             f"The law's groups have no single value of {name!r} (they have: {known}). "
             "Make it one of the grouping columns, or give it to fit in groups=."
@@ -111,8 +120,8 @@ def _row(name: Hashable, law: Law, tests: int) -> dict[str, object]:
     return {
         "level": name,
         "groups": law.n,
-        **dict(zip(("slope", "slope_low", "slope_high"), (law.slope, *law.slope_ci), strict=True)),
-        **dict(zip(("intercept", "intercept_low", "intercept_high"), (law.intercept, *law.intercept_ci), strict=True)),
+        **with_limits("slope", law.slope, law.slope_ci),
+        **with_limits("intercept", law.intercept, law.intercept_ci),
         "adjusted_r_squared": law.adjusted_r_squared,
         "rmse": law.rmse,
         "p_value": law.p_value,
@@ -122,15 +131,6 @@ def _row(name: Hashable, law: Law, tests: int) -> dict[str, object]:
         "quadratic_p_bonferroni": np.minimum(law.quadratic_p_value * tests, 1),
         "holds": stands(law, (1 - law.level) / tests),
     }
-
-
-def _notes(factor: str, excluded: pd.DataFrame, unlabelled: int, min_groups: int) -> tuple[str, ...]:
-    notes = [f"Left out {counted(unlabelled, 'group')} with no {factor}."] if unlabelled else []
-    if len(excluded):
-        names = ", ".join(map(str, excluded["level"][:10])) + (", ..." if len(excluded) > 10 else "")
-        count = counted(len(excluded), "level")
-        notes.append(f"Left out {count} without {min_groups} usable groups that differ in mean: {names}.")
-    return tuple(notes)
 
 
 def _holding(levels: Levels) -> pd.DataFrame:

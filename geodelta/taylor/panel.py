@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from geodelta._checks import check_positive
 from geodelta.errors import InputError
+from geodelta.findings import Finding
 from geodelta.stats.regression import Floats
-from geodelta.taylor._input import column, exclusions, numbers, refuse, samples
+from geodelta.stats.summary import marked
+from geodelta.tables.rows import exclusion_notes, refuse
+from geodelta.tables.values import numbers
+from geodelta.taylor.samples import usable_samples
 
-_MOST_TIMES = 10_000
-_MOST_CELLS = 20_000_000
+_MOST_TIMES = 10_000  # more steps than this come from a date among the years
+_MOST_CELLS = 20_000_000  # times × sites: 160 MB an array
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +28,7 @@ class Panel:
     sites: pd.Index
     values: Floats
     effort: Floats
-    notes: tuple[str, ...]
+    notes: tuple[Finding, ...]
     excluded: pd.DataFrame
 
     @property
@@ -33,19 +37,22 @@ class Panel:
 
     @property
     def density(self) -> Floats:
-        return self.values / np.where(self.seen, self.effort, np.nan)
+        return self.per_effort(self.values)
+
+    def per_effort(self, values: Floats) -> Floats:
+        return values / np.where(self.seen, self.effort, np.nan)
 
     def without(self, rules: dict[str, np.ndarray], advice: str, *, least: int = 1) -> Panel:
         """Leave out, and count, the sites that each rule marks."""
         reasons = np.select(list(rules.values()), list(rules), "")
         keep = reasons == ""
         lost = pd.DataFrame({"site": self.sites[~keep], "reason": reasons[~keep]})
-        notes = self.notes + exclusions(lost["reason"], "site")
+        notes = self.notes + exclusion_notes(lost["reason"].value_counts(), "site")
         if keep.sum() < least:
-            raise InputError(" ".join([f"Usable sites: {keep.sum()}, of the {least} needed.", *notes, advice]))
+            problem = f"Usable sites: {keep.sum()}, of the {least} needed."
+            raise InputError(" ".join([problem, *map(marked, notes), advice]))
         excluded = pd.concat([self.excluded, lost], ignore_index=True)
-        values, effort = self.values[:, keep], self.effort[:, keep]
-        return replace(self, sites=self.sites[keep], values=values, effort=effort, notes=notes, excluded=excluded)
+        return Panel(self.times, self.sites[keep], self.values[:, keep], self.effort[:, keep], notes, excluded)
 
     def tidy(self, **columns: Floats) -> pd.DataFrame:
         """Arrays shaped (time, site) as a table with a row for each ``site`` and ``time``."""
@@ -57,34 +64,36 @@ def read_panel(
     frame: pd.DataFrame, value: str, *, site: str, time: str, effort: str | None, per: float | None = None
 ) -> Panel:
     """Arrange samples by time and site. Densities are per ``per`` units of effort, by default the median effort."""
-    table, notes = samples(frame, value, effort, [site, time])
-    rows = frame.iloc[table["row"]]
-    when, times = _steps(numbers(column(rows, time)))
+    table, notes = usable_samples(frame, value, effort, [site, time])
+    rows = frame.iloc[table.index]
+    when, times = _steps(numbers(rows[time]))
     where, sites = pd.factorize(rows[site], sort=True)
     if len(times) * len(sites) > _MOST_CELLS:
         raise InputError(f"{len(sites):,} sites at {len(times):,} times are too many. Check the columns' names.")
-    refuse(
-        pd.Series(when * len(sites) + where).duplicated(),
-        rows[time],
-        f"that {site} already has a sample at that time. Keep one species, or add up repeats and their effort.",
-    )
+    repeated = pd.Series(when * len(sites) + where).duplicated()
+    cure = "Keep one species, or add up repeats and their effort."
+    refuse(rows[time], repeated, f"is a time at which that {site} already has a sample", cure)
     per = float(table["effort"].median()) if per is None else per
     check_positive(per=per)
-    values, efforts = np.full((len(times), len(sites)), np.nan), np.zeros((len(times), len(sites)))
-    values[when, where], efforts[when, where] = table["value"], table["effort"] / per
+    values = np.full((len(times), len(sites)), np.nan)
+    values[when, where] = table["value"]
+    efforts = np.zeros_like(values)
+    efforts[when, where] = table["effort"] / per
     if effort is not None or per != 1:
-        notes += (f"Density is {value} per {per:g} {effort or 'samples'}.",)
+        notes.add(f"Density is {value} per {per:g} {effort or 'samples'}.")
     if len(times) > 1 and times[1] - times[0] != 1:
-        notes += (f"One step of {time} is {times[1] - times[0]}.",)
+        notes.add(f"One step of {time} is {times[1] - times[0]}.")
     unsampled = pd.Index(frame[site].dropna().unique()).difference(sites)
     excluded = pd.DataFrame({"site": unsampled, "reason": "no samples"})
-    return Panel(times, sites, values, efforts, notes + exclusions(excluded["reason"], "site"), excluded)
+    notes += exclusion_notes(excluded["reason"].value_counts(), "site")
+    return Panel(times, sites, values, efforts, tuple(notes), excluded)
 
 
 def _steps(times: pd.Series) -> tuple[np.ndarray, np.ndarray]:
     """Each sample's position among equally spaced times, and those times."""
-    refuse(times % 1 != 0, times, "times must be whole numbers, such as years. Number the sampling periods 1, 2, 3...")
-    first, span = int(times.min()), times.max() - times.min()
+    refuse(times, times % 1 != 0, "is not a whole number", "Give years, or number the sampling periods 1, 2, 3...")
+    first = int(times.min())
+    span = times.max() - first
     since = (times - first).to_numpy()
     step = int(np.gcd.reduce(np.minimum(since, 2**53).astype(np.int64))) or 1
     if span / step >= _MOST_TIMES:

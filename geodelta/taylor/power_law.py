@@ -12,9 +12,9 @@ from geodelta._checks import check_positive, check_whole
 from geodelta._text import Readable, counted
 from geodelta.errors import InputError
 from geodelta.stats.regression import Floats, fit_line
-from geodelta.taylor._input import amounts, as_series, refuse
+from geodelta.tables.values import amounts, measurements, positive
 
-_ROUNDING = 1e-9
+ROUNDING = 1e-9  # keeps a precision that is met exactly, or a slope of exactly 2, from being missed
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -42,22 +42,22 @@ class PowerLaw(Readable):
 
     def variance(self, mean: ArrayLike) -> Floats:
         """The variance that the law gives at each mean."""
-        return self.a * _positive(mean, "mean") ** self.slope
+        return self.a * positive(mean, "mean") ** self.slope
 
     def samples_needed(self, mean: ArrayLike, *, precision: float = 0.1) -> Floats:
         """N = a·mean^(b − 2)/precision², not rounded."""
         check_precision(precision)
-        return self.a * _positive(mean, "mean") ** (self.slope - 2) / precision**2
+        return self.a * positive(mean, "mean") ** (self.slope - 2) / precision**2
 
     def stop_line(self, samples: ArrayLike, *, precision: float = 0.1) -> Floats:
         """Green's stop line: the running total at which each number of samples gives the precision."""
         needed_at_one = float(self.samples_needed(1.0, precision=precision))
-        if abs(self.slope - 2) < _ROUNDING:
+        if abs(self.slope - 2) < ROUNDING:
             raise InputError(
                 f"At slope 2 the stop line is vertical: {needed_at_one:.4g} samples are needed whatever their total. "
                 "Use samples_needed or stopping_point."
             )
-        n = _positive(samples, "samples")
+        n = positive(samples, "samples")
         with np.errstate(over="ignore"):
             return n * (n / needed_at_one) ** (1 / (self.slope - 2))
 
@@ -69,14 +69,14 @@ class PowerLaw(Readable):
         """
         check_precision(precision)
         check_whole("min_samples", min_samples, 1)
-        given = amounts(as_series(values, "values"))
+        given = amounts(values)
         total = given.dropna().to_numpy().cumsum()
         if not total.size:
             raise InputError("There are no samples to follow. Give their values in the order taken.")
         n = np.arange(1, total.size + 1)
         reached = np.full(total.size, np.nan)  # A total of 0 has no relative error.
         reached[total > 0] = np.sqrt(self.a * (total / n)[total > 0] ** (self.slope - 2) / n[total > 0])
-        enough = n[(reached <= precision * (1 + _ROUNDING)) & (n >= min_samples)]
+        enough = n[(reached <= precision * (1 + ROUNDING)) & (n >= min_samples)]
         path = pd.DataFrame({"samples": n, "total": total, "precision": reached})
         return Stop(self, precision, int(enough[0]) if enough.size else None, path, int(given.isna().sum()))
 
@@ -87,9 +87,8 @@ class PowerLaw(Readable):
         """
         _check_allometry(alpha, beta)
         excess = (self.slope - 2) / beta
-        return PowerLaw(
-            slope=2 + excess, intercept=float(self.intercept + np.log10(beta**2) - excess * np.log10(alpha))
-        )
+        intercept = self.intercept + np.log10(beta**2) - excess * np.log10(alpha)
+        return PowerLaw(slope=2 + excess, intercept=float(intercept))
 
     def to_number(self, *, alpha: float, beta: float) -> PowerLaw:
         """The law for numbers, from this one for weights: the inverse of ``to_weight``, with the same arguments."""
@@ -143,12 +142,10 @@ def allometry(number: ArrayLike, weight: ArrayLike) -> Allometry:
     >>> round(allometry([1, 4, 9, 0], [2, 4, 6, 0]).beta, 6)
     0.5
     """
-    x, y = (amounts(as_series(*pair)).to_numpy() for pair in ((number, "number"), (weight, "weight")))
-    if len(x) != len(y):
-        raise InputError(f"There are {len(x)} numbers but {len(y)} weights. Give one of each for every sample.")
-    usable = (x > 0) & (y > 0)
-    line = fit_line(np.log10(x[usable]), np.log10(y[usable]))
-    return Allometry(10**line.intercept, line.slope, line.slope_ci, int(usable.sum()), int((~usable).sum()))
+    samples = measurements(None, number=amounts(number, "number"), weight=amounts(weight, "weight"))
+    usable = samples.query("number > 0 and weight > 0")
+    line = fit_line(np.log10(usable["number"]), np.log10(usable["weight"]))
+    return Allometry(10**line.intercept, line.slope, line.slope_ci, len(usable), len(samples) - len(usable))
 
 
 def check_precision(precision: float) -> None:
@@ -163,9 +160,3 @@ def _check_allometry(alpha: float, beta: float) -> None:
     check_positive(alpha=alpha)
     if beta == 0 or not np.isfinite(beta):
         raise InputError(f"beta is {beta}, but must be a finite number other than 0. Estimate it with allometry.")
-
-
-def _positive(values: ArrayLike, name: str) -> Floats:
-    given = amounts(as_series(np.ravel(values), name))
-    refuse(given == 0, given, "the law applies only above 0. Leave it out.")
-    return given.to_numpy().reshape(np.shape(values))

@@ -5,22 +5,28 @@ from __future__ import annotations
 import pandas as pd
 
 from geodelta.errors import InputError
-from geodelta.taylor._input import Names, as_list, samples
-from geodelta.taylor.law import MOMENTS, Law, fit_pairs
+from geodelta.findings import Notes
+from geodelta.tables.columns import column, require_columns
+from geodelta.tables.names import OneOrSeveral, as_list, spelling
+from geodelta.tables.rows import exclusion_notes, refuse, sift, too_few
+from geodelta.tables.values import amounts
+from geodelta.taylor.law import RESULT_COLUMNS, Law, fit_pairs
+
+ROUNDING_CV = 1e-13  # equal values can round apart, and their variance would be a wild point on a log scale
 
 
 def temporal(
     frame: pd.DataFrame,
     value: str,
     *,
-    site: Names = "site",
+    site: OneOrSeveral = "site",
     effort: str | None = None,
     min_samples: int = 15,
     min_groups: int = 5,
     level: float = 0.95,
 ) -> Law:
     """The temporal law: one point a site, from its samples at different times. See ``grouped`` for the options."""
-    pairs, notes = moments(frame, value, site, effort)
+    pairs, notes = _moments(frame, value, site, effort)
     return fit_pairs(pairs, kind="temporal", notes=notes, min_samples=min_samples, min_groups=min_groups, level=level)
 
 
@@ -28,14 +34,14 @@ def spatial(
     frame: pd.DataFrame,
     value: str,
     *,
-    time: Names = "year",
+    time: OneOrSeveral = "year",
     effort: str | None = None,
     min_samples: int = 15,
     min_groups: int = 5,
     level: float = 0.95,
 ) -> Law:
     """The spatial law: one point a time, from its samples at different sites. See ``grouped`` for the options."""
-    pairs, notes = moments(frame, value, time, effort)
+    pairs, notes = _moments(frame, value, time, effort)
     return fit_pairs(pairs, kind="spatial", notes=notes, min_samples=min_samples, min_groups=min_groups, level=level)
 
 
@@ -43,7 +49,7 @@ def grouped(
     frame: pd.DataFrame,
     value: str,
     *,
-    groups: Names,
+    groups: OneOrSeveral,
     effort: str | None = None,
     min_samples: int = 15,
     min_groups: int = 5,
@@ -59,20 +65,50 @@ def grouped(
     >>> round(grouped(nets, "fish", groups="mesh", min_samples=2, min_groups=3).slope, 6)
     1.0
     """
-    pairs, notes = moments(frame, value, groups, effort)
+    pairs, notes = _moments(frame, value, groups, effort)
     return fit_pairs(pairs, kind="grouped", notes=notes, min_samples=min_samples, min_groups=min_groups, level=level)
 
 
-def moments(frame: pd.DataFrame, value: str, groups: Names, effort: str | None) -> tuple[pd.DataFrame, tuple[str, ...]]:
+def usable_samples(frame: pd.DataFrame, value: str, effort: str | None, keys: list[str]) -> tuple[pd.DataFrame, Notes]:
+    """Each usable sample's ``value`` and ``effort``, under its position in ``frame``, and notes on the others."""
+    require_columns(frame, [value, *keys])
+    values = amounts(frame[value])
+    table = pd.DataFrame({"value": values.to_numpy(), "effort": 1.0})
+    gaps = {f"no {value}": values.isna()}
+    if effort is not None:
+        efforts = amounts(column(frame, effort))
+        refuse(efforts, (efforts == 0) & (values > 0), f"is 0, but {value!r} is not,", "Correct it, or leave it empty.")
+        table["effort"] = efforts.to_numpy()
+        gaps[f"no {effort}"] = ~(efforts > 0)
+    table, excluded = sift(table, gaps | {f"no {key}": frame[key].isna() for key in keys})
+    if table.empty:
+        raise too_few(f"No row has a usable {value!r}. Check the table and the column names.", excluded)
+    notes = Notes(exclusion_notes(excluded))
+    for key in keys:
+        _warn_of_lookalikes(frame[key], notes)
+    return table, notes
+
+
+def _warn_of_lookalikes(labels: pd.Series, notes: Notes) -> None:
+    """Of the first two labels that may be one, typed in two ways."""
+    seen: dict[str, str] = {}
+    for label in labels.dropna().unique():
+        if isinstance(label, str) and seen.setdefault(spelling(label), label) != label:
+            cause = f"{labels.name} {seen[spelling(label)]!r} and {label!r} are kept apart."
+            notes.warn(cause, "If they are one, spell them alike.")
+            return
+
+
+def _moments(frame: pd.DataFrame, value: str, groups: OneOrSeveral, effort: str | None) -> tuple[pd.DataFrame, Notes]:
     """Each group's labels, size, mean and variance (with n − 1), and notes on the rows left out."""
     keys = as_list(groups)
     _check_keys(keys, value)
-    table, notes = samples(frame, value, effort, keys)
-    rows = pd.DataFrame(frame).iloc[table["row"]].reset_index(drop=True)
+    table, notes = usable_samples(frame, value, effort, keys)
+    rows = pd.DataFrame(frame).reset_index(drop=True).loc[table.index]
     codes = rows.groupby(keys, observed=True).ngroup()
     pairs = (table["value"] / table["effort"]).groupby(codes).agg(n="size", mean="mean", variance="var")
-    pairs.loc[pairs["variance"] < (1e-13 * pairs["mean"]) ** 2, "variance"] = 0.0  # Equal ratios may round apart.
-    others = rows.drop(columns=[*keys, value, effort, *MOMENTS, "reason"], errors="ignore")
+    pairs.loc[pairs["variance"] < (ROUNDING_CV * pairs["mean"]) ** 2, "variance"] = 0.0
+    others = rows.drop(columns=[*keys, value, effort, *RESULT_COLUMNS], errors="ignore")
     kept = [name for name, values in others.loc[:, ~others.columns.duplicated()].items() if _constant(values, codes)]
     labels = rows[keys].join(others[kept]).set_index(codes)
     return pd.concat([labels[~labels.index.duplicated()].sort_index(), pairs], axis=1).reset_index(drop=True), notes
@@ -84,7 +120,7 @@ def _check_keys(keys: list[str], value: str) -> None:
     for key in keys:
         if key == value:
             raise InputError(f"{key!r} is both the value and a grouping column. Group by another column.")
-        if key in (*MOMENTS, "reason"):
+        if key in RESULT_COLUMNS:
             raise InputError(f"A grouping column is named {key!r}, as a column of the result is. Rename it.")
 
 

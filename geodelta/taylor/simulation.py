@@ -10,9 +10,10 @@ import numpy as np
 from geodelta._checks import check_whole
 from geodelta.stats.regression import Floats
 from geodelta.taylor.panel import Panel
+from geodelta.taylor.samples import ROUNDING_CV
 
-_BATCH_CELLS = 500_000
-_LARGEST_POISSON_MEAN = 1e15  # Beyond this, counting error is nil and NumPy's sampler refuses.
+_BATCH_CELLS = 500_000  # replicates × times × sites, which bounds the memory of any number of simulations
+_LARGEST_POISSON_MEAN = 1e15  # beyond this, counting error is nil and NumPy's sampler refuses
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +41,8 @@ class Simulator:
 
     def _paths(self, rho: Floats, random: np.random.Generator) -> Floats:
         times, sites = self.log_density.shape
-        shared, own = random.standard_normal((len(rho), times, 1)), random.standard_normal((len(rho), times, sites))
+        shared = random.standard_normal((len(rho), times, 1))
+        own = random.standard_normal((len(rho), times, sites))
         y = self.sd * (rho * shared + np.sqrt(1 - rho**2) * own)
         level = np.nanmean(self.log_density, axis=0)
         y[:, :2] = np.nan_to_num(self.log_density[:2] - level)  # An unknown start is put at the equilibrium.
@@ -51,7 +53,7 @@ class Simulator:
     def _observe(self, density: Floats, random: np.random.Generator) -> Floats:
         expected = density * self.panel.effort
         values = random.poisson(np.minimum(expected, _LARGEST_POISSON_MEAN)) if self.counts else expected
-        return np.maximum(values - self.added, 0) / np.where(self.panel.seen, self.panel.effort, np.nan)
+        return self.panel.per_effort(np.maximum(values - self.added, 0))
 
 
 def moments(density: Floats, kind: str, min_samples: int) -> Floats:
@@ -61,5 +63,5 @@ def moments(density: Floats, kind: str, min_samples: int) -> Floats:
     n = np.where(n >= min_samples, n, np.nan)
     mean = np.nansum(density, axis=axis, keepdims=True) / n
     variance = np.nansum((density - mean) ** 2, axis=axis, keepdims=True) / (n - 1)
-    variance[variance < (1e-13 * mean) ** 2] = 0.0  # The mean of equal values may be rounded.
+    variance[variance < (ROUNDING_CV * mean) ** 2] = 0.0
     return np.stack([mean.squeeze(axis), variance.squeeze(axis)])

@@ -28,6 +28,11 @@ _WIDTH = np.array([0.75, 0.5, 1.0])
 _SPREAD = np.array([0.5, 0.25, 0.5])
 _LEVEL_SD = 2.0  # Of the equilibrium log density, around the log of the site's overall rate.
 
+# The guess at each Poisson mean. These change how fast the sampler mixes, and never the posterior.
+_SMOOTHING_STEPS = 1.5  # the SD of the window over a count's neighbours
+_PSEUDO_COUNT = 0.2  # keeps the guess above 0 in a run of zeros
+_NEIGHBOURS_WORTH = 4  # a smaller count than this gives way to its neighbours
+
 
 class Steps(NamedTuple):
     """yₜ has mean lag1·yₜ₋₁ + lag2·yₜ₋₂ and this precision. Each is shaped (time, site)."""
@@ -43,7 +48,8 @@ def model(counts: Floats, effort: Floats, pool: bool) -> None:
     traits = _traits(sites, pool)
     for name, values in zip(("a1", "a2", "sd"), _gompertz(traits), strict=True):
         numpyro.deterministic(name, values)
-    steps, rate = _steps(traits, times), counts.sum(axis=0) / effort.sum(axis=0)
+    steps = _steps(traits, times)
+    rate = counts.sum(axis=0) / effort.sum(axis=0)
     noise = numpyro.sample("noise", Normal().expand((times + 1, sites)).to_event().mask(False))
     level, path, log_jacobian = _latent(noise, steps, *_normal_likelihood(counts, effort * rate))
     log_density = numpyro.deterministic("log_density", np.log(rate) + level + path)
@@ -75,7 +81,8 @@ def _gompertz(traits: Array) -> tuple[Array, Array, Array]:
 
 def _steps(traits: Array, times: int) -> Steps:
     """The first two times come from the stationary distribution."""
-    (r1, r2, marginal), (a1, _, sd) = _natural(traits), _gompertz(traits)
+    r1, r2, marginal = _natural(traits)
+    a1, _, sd = _gompertz(traits)
     time = np.arange(times)[:, None]
     variance = jnp.where(time > 1, sd**2, marginal**2 * (1 - time * r1**2))
     return Steps(jnp.where(time > 1, 1 + a1, time * r1), jnp.where(time > 1, r2, 0.0), 1 / variance)
@@ -86,9 +93,9 @@ def _normal_likelihood(counts: Floats, expected: Floats) -> tuple[Floats, Floats
 
     It is expanded at a guess of each mean, which follows the count if that is large, and its neighbours if not.
     """
-    near_counts, near_expected = (gaussian_filter1d(values, 1.5, axis=0) for values in (counts, expected))
-    smooth = (near_counts + 0.2) / (near_expected + 0.2)
-    ratio = (counts + 4) / (expected + 4 / smooth)
+    near_counts, near_expected = (gaussian_filter1d(values, _SMOOTHING_STEPS, axis=0) for values in (counts, expected))
+    smooth = (near_counts + _PSEUDO_COUNT) / (near_expected + _PSEUDO_COUNT)
+    ratio = (counts + _NEIGHBOURS_WORTH) / (expected + _NEIGHBOURS_WORTH / smooth)
     weight = expected * ratio
     return weight, weight * np.log(ratio) + counts - weight
 
@@ -102,7 +109,7 @@ def _latent(noise: Array, steps: Steps, weight: Floats, pull: Floats) -> tuple[A
         -precision * lag2,
     )
     (inverse, near, far), solved = _factorise(bands, jnp.stack([weight, pull], axis=1))
-    u, v = solved[:, 0], solved[:, 1]
+    u, v = solved.swapaxes(0, 1)
     level_precision = _LEVEL_SD**-2 + jnp.sum(weight - u * u, axis=0)
     level = jnp.sum(pull - u * v, axis=0) / level_precision + noise[0] * lax.rsqrt(level_precision)
 
@@ -126,7 +133,9 @@ def _factorise(bands: tuple[Array, ...], right: Array) -> tuple[tuple[Array, Arr
         solved = (row[3] - near * solved1 - far * solved2) * inverse
         return (inverse, inverse1, near, solved, solved1), (inverse, near, far, solved)
 
-    start: tuple[Array, ...] = 3 * (jnp.zeros_like(bands[0][0]),) + 2 * (jnp.zeros_like(right[0]),)
+    no_factor = jnp.zeros_like(bands[0][0])
+    no_solution = jnp.zeros_like(right[0])
+    start: tuple[Array, ...] = (no_factor, no_factor, no_factor, no_solution, no_solution)
     _, (inverse, near, far, solved) = lax.scan(step, start, (*bands, right))
     return (inverse, near, far), solved
 

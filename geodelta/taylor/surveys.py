@@ -11,15 +11,18 @@ import pandas as pd
 from geodelta._checks import check_whole
 from geodelta._text import Readable
 from geodelta.errors import InputError
-from geodelta.taylor._text import tabulate
+from geodelta.stats.summary import tabulate
+from geodelta.tables.time import TIME
 from geodelta.taylor.check import MIN_SIMULATIONS, LawCheck, draws
 from geodelta.taylor.law import Law
-from geodelta.taylor.power_law import check_precision
+from geodelta.taylor.power_law import ROUNDING, check_precision
 from geodelta.taylor.samples import spatial
 
 if TYPE_CHECKING:
     from geodelta.data import Survey
     from geodelta.model import Fit
+
+_MOST_ROWS_SHOWN = 60  # a longer table would push the summary off the screen
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,14 +44,15 @@ class SamplingPlan(Readable):
         points = self.law.points
         mean = points["mean"].to_numpy()
         variances = (self.law.variance(mean), *self.law.variance_limits(mean, individual=True))
-        needed, low, high = (np.ceil(variance / (self.precision * mean) ** 2 - 1e-9) for variance in variances)
+        needed, low, high = (np.ceil(variance / (self.precision * mean) ** 2 - ROUNDING) for variance in variances)
         had = np.sqrt(points["variance"] / points.get("n", np.nan)) / mean
         return points.assign(precision=had, needed=needed, needed_low=low, needed_high=high)
 
     @property
     def needed(self) -> int:
         """The samples needed at the median of the groups' means."""
-        return int(np.ceil(self.law.samples_needed(self.law.points["mean"].median(), precision=self.precision) - 1e-9))
+        median = self.law.points["mean"].median()
+        return int(np.ceil(self.law.samples_needed(median, precision=self.precision) - ROUNDING))
 
     def __str__(self) -> str:
         table = self.table
@@ -59,7 +63,7 @@ class SamplingPlan(Readable):
             f"median mean ({table['mean'].median():.4g}), and {table['needed'].min():,.0f} to "
             f"{table['needed'].max():,.0f} over the means observed.",
         ]
-        return "\n".join([*lines, tabulate(table)] if len(table) <= 60 else lines)
+        return "\n".join([*lines, tabulate(table)] if len(table) <= _MOST_ROWS_SHOWN else lines)
 
 
 def tows_needed(survey: Survey, *, precision: float = 0.1, min_samples: int = 15, min_groups: int = 5) -> SamplingPlan:
@@ -83,7 +87,7 @@ def check_model(
     observed = _survey_law(fit.survey, min_samples, min_groups)
     tows = fit.survey.frame
     catches = np.column_stack([survey.frame["catch"] for survey in fit.simulate(n, fields=fields, seed=seed)])
-    years = pd.DataFrame(catches / tows[["effort"]].to_numpy()).groupby(tows["year"].to_numpy())
+    years = pd.DataFrame(catches / tows[["effort"]].to_numpy()).groupby(tows[TIME].to_numpy())
     enough = years.size() >= min_samples
     mean, variance = (moment[enough].to_numpy().T for moment in (years.mean(), years.var()))
     return LawCheck(draws("model", observed, mean, variance), observed.notes)
@@ -94,5 +98,5 @@ def _survey_law(survey: Survey, min_samples: int, min_groups: int) -> Law:
         raise InputError(
             f"Expected a Survey, not a {type(survey).__name__}. Make one with gd.Survey or gd.read_survey."
         )
-    tows = survey.frame[["year", "catch", "effort"]]
-    return spatial(tows, "catch", effort="effort", min_samples=min_samples, min_groups=min_groups)
+    tows = survey.frame[[TIME, "catch", "effort"]]
+    return spatial(tows, "catch", time=TIME, effort="effort", min_samples=min_samples, min_groups=min_groups)

@@ -10,8 +10,9 @@ import pandas as pd
 from geodelta._checks import check_whole
 from geodelta._text import Readable
 from geodelta.errors import InputError
+from geodelta.findings import Notes
 from geodelta.stats.regression import Floats
-from geodelta.taylor._text import interval
+from geodelta.stats.summary import interval, with_notes
 from geodelta.taylor.check import lines
 from geodelta.taylor.simulation import Simulator, moments
 
@@ -38,18 +39,19 @@ class Synchrony(Readable):
         return low, high
 
     def __str__(self) -> str:
-        lines = [
+        line = (
             f"Synchrony rho = {interval(self.rho, self.rho_ci)}, from the nearest {len(self.draws):,} of {self.n:,} "
             f"simulations. Shocks at two sites have correlation {self.rho**2:.3f}."
-        ]
+        )
+        notes = Notes()
         for name, seen in self.observed.items():
             low, high = self.draws[name].agg(["min", "max"])
             if not low <= seen <= high:
-                lines.append(
+                notes.warn(
                     f"The observed {str(name).replace('_', ' ')}, {seen:.3f}, lies outside those simulations "
                     f"({low:.3f} to {high:.3f}): the model does not fully describe these data."
                 )
-        return "\n".join(lines)
+        return with_notes([line], notes)
 
 
 def estimate_synchrony(simulator: Simulator, min_samples: int, *, n: int, keep: int, seed: int) -> Synchrony:

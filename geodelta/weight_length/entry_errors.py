@@ -8,9 +8,11 @@ from numpy.typing import NDArray
 from geodelta.stats.regression import Floats
 from geodelta.weight_length._robust import FEWEST, robust_line
 
-_THRESHOLD = 5.0  # robust standard deviations
-_SLIP_TOLERANCE = 3.0
-_STEPS = (100.0, 50.0, 10.0, 5.0, 2.0, 1.0, 0.5, 0.1, 0.01)
+_THRESHOLD = 5.0  # robust standard deviations, so that chance flags next to nothing among 100,000 fish
+_SLIP_TOLERANCE = 3.0  # a slip is named only if undoing it brings the specimen this near the line
+_STEPS = (100.0, 50.0, 10.0, 5.0, 2.0, 1.0, 0.5, 0.1, 0.01)  # to which boards and scales round
+_ON_STEP = 1e-6  # allows for a conversion of units
+_MOSTLY = 0.9  # the share of values on a step, as a few may come from a finer scale
 
 
 def flag(length: Floats, weight: Floats) -> NDArray[np.object_]:
@@ -22,7 +24,8 @@ def flag(length: Floats, weight: Floats) -> NDArray[np.object_]:
     flags = np.full(len(length), "", dtype=object)
     if len(length) < FEWEST:
         return flags
-    x, y = np.log10(length), np.log10(weight)
+    x = np.log10(length)
+    y = np.log10(weight)
     line = robust_line(x, y, usual_slope=3.0)
     rounding = abs(line.slope) * _rounding(length) + _rounding(weight)
     far = np.abs(line.residuals) > _THRESHOLD * line.sd + rounding
@@ -43,13 +46,14 @@ def flag(length: Floats, weight: Floats) -> NDArray[np.object_]:
         distance = np.abs(new_y - line.intercept - line.slope * new_x)
         in_range = (new_x >= x[~far].min()) & (new_x <= x[~far].max())
         better = far & in_range & (distance < closest)
-        flags[better], closest[better] = name, distance[better]
+        flags[better] = name
+        closest[better] = distance[better]
     return flags
 
 
 def _rounding(values: Floats) -> Floats:
     """The error in log10 from half the coarsest step that nearly all values are multiples of."""
     for step in _STEPS:
-        if np.mean(np.abs(values / step - np.round(values / step)) < 1e-6) >= 0.9:
+        if np.mean(np.abs(values / step - np.round(values / step)) < _ON_STEP) >= _MOSTLY:
             return np.log10(1 + np.minimum(step / values, 1) / 2)
     return np.zeros_like(values)

@@ -10,16 +10,21 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from geodelta._text import Readable, counted, p_text
+from geodelta.findings import Finding, Notes
 from geodelta.stats.regression import Line, fit_line
+from geodelta.stats.summary import with_limits, with_notes
 from geodelta.tables.rows import exclusion_notes, sift, too_few, unusable
 from geodelta.tables.values import measurements, positive
 from geodelta.weight_length import entry_errors
 from geodelta.weight_length.relationship import Relationship, fulton_condition
 
-_USUAL_B = (2.5, 3.5)
-FISH_CONDITION = (0.01, 10.0)  # Fulton's K; Froese's thinnest and plumpest shapes have 0.03 and 3.6
-_ADVISED_SPECIMENS = 30
+_USUAL_B = (2.5, 3.5)  # Froese's range for nearly all fish
+_STEEPEST = 50  # a larger b comes from specimens of one size, and would overflow a
+_FISH_CONDITION = (0.01, 10.0)  # Fulton's K; Froese's thinnest and plumpest shapes have 0.03 and 3.6
+_ADVISED_SPECIMENS = 30  # Froese's ten each of small, medium and large
 _NARROW_RANGE = 1.5  # longest over shortest
+_ROUNDING = 1e-9  # a smaller slope, or relative spread of lengths, is none
+CHECK_UNITS = "Check that the units are cm and g."
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -35,7 +40,8 @@ class Fit(Readable, Relationship):
     length_type: str | None
     line: Line
 
-    __eq__, __hash__ = object.__eq__, object.__hash__
+    __eq__ = object.__eq__
+    __hash__ = object.__hash__
 
     @property
     def n(self) -> float:
@@ -44,7 +50,7 @@ class Fit(Readable, Relationship):
 
     @property
     def a_ci(self) -> tuple[float, float]:
-        low, high = np.power(10.0, np.minimum(self.line.intercept_ci, 300)).tolist()
+        low, high = np.power(10.0, np.minimum(self.line.intercept_ci, 300)).tolist()  # more would overflow
         return low, high
 
     @property
@@ -90,8 +96,10 @@ class Fit(Readable, Relationship):
         and ``individual_high``. ``mean_weight_g`` is corrected for the logarithm's bias: use it to sum biomass.
         """
         length = positive(length_cm, "length_cm").ravel()
-        weight, x, fitted = self.weight(length), np.log10(length), self.used["length_cm"]
-        (low, high), (single_low, single_high) = self.line.limits(x), self.line.limits(x, individual=True)
+        weight = self.weight(length)
+        low, high = self.line.limits(np.log10(length))
+        single_low, single_high = self.line.limits(np.log10(length), individual=True)
+        shortest, longest = self.length_range
         columns = {
             "length_cm": length,
             "weight_g": weight,
@@ -100,59 +108,59 @@ class Fit(Readable, Relationship):
             "individual_low": 10**single_low,
             "individual_high": 10**single_high,
             "mean_weight_g": weight * np.exp((np.log(10) * self.line.residual_sd) ** 2 / 2),
-            "extrapolated": (length < fitted.min()) | (length > fitted.max()),
+            "extrapolated": (length < shortest) | (length > longest),
         }
         return pd.DataFrame(columns, index=length_cm.index if isinstance(length_cm, pd.Series) else None)
 
     @property
-    def notes(self) -> tuple[str, ...]:
+    def notes(self) -> tuple[Finding, ...]:
         """Rows left out, and reasons for caution."""
-        length, kept_flags = self.used["length_cm"], int((self.used["flag"] != "").sum())
-        cautions = {
-            f"The fit includes {counted(kept_flags, 'row')} flagged as likely entry errors.": kept_flags > 0,
-            f"Only {counted(self.n, 'specimen')}: about 10 each of small, medium and large are advised.": (
-                self.n < _ADVISED_SPECIMENS
-            ),
-            "The lengths span a narrow range, which makes b unreliable.": length.max() < _NARROW_RANGE * length.min(),
-            "b is outside the usual 2.5 to 3.5: look for a narrow size range, entry errors or growth stanzas.": (
-                not _USUAL_B[0] <= self.b <= _USUAL_B[1]
-            ),
-            f"Fulton's K is about {self._condition:.2g}, unlike any fish: check that the units are cm and g.": (
-                not self._fish_like
-            ),
-        }
-        return (*exclusion_notes(self.excluded), *(caution for caution, applies in cautions.items() if applies))
+        notes = Notes(exclusion_notes(self.excluded))
+        if kept := self._flagged_but_used:
+            notes.warn(f"The fit includes {counted(kept, 'row')} flagged as likely entry errors.")
+        if self.n < _ADVISED_SPECIMENS:
+            notes.add(f"Only {counted(self.n, 'specimen')}.", "About 10 each of small, medium and large are advised.")
+        shortest, longest = self.length_range
+        if longest < _NARROW_RANGE * shortest:
+            notes.warn("The lengths span a narrow range, which makes b unreliable.")
+        if not _USUAL_B[0] <= self.b <= _USUAL_B[1]:
+            advice = "Look for a narrow size range, entry errors or growth stanzas."
+            notes.warn(f"b is outside the usual {_USUAL_B[0]} to {_USUAL_B[1]}.", advice)
+        if unlike_a_fish(self._condition):
+            notes.warn(f"Fulton's K is about {self._condition:.2g}, unlike any fish.", CHECK_UNITS)
+        return tuple(notes)
 
     @property
     def used(self) -> pd.DataFrame:
         return self.specimens[self.specimens["used"]]
 
     @property
+    def length_range(self) -> tuple[float, float]:
+        return self.used["length_cm"].min(), self.used["length_cm"].max()
+
+    @property
+    def _flagged_but_used(self) -> int:
+        return int(self.flagged["used"].sum())
+
+    @property
     def _condition(self) -> float:
         return float(self.used["condition"].median())
 
-    @property
-    def _fish_like(self) -> bool:
-        return FISH_CONDITION[0] <= self._condition <= FISH_CONDITION[1]
-
     def row(self) -> dict[str, object]:
-        length, weight = self.used["length_cm"], self.used["weight_g"]
+        shortest, longest = self.length_range
+        weight = self.used["weight_g"]
         return {
             "n": self.n,
-            "a": self.a,
-            "a_low": self.a_ci[0],
-            "a_high": self.a_ci[1],
-            "b": self.b,
-            "b_low": self.b_ci[0],
-            "b_high": self.b_ci[1],
+            **with_limits("a", self.a, self.a_ci),
+            **with_limits("b", self.b, self.b_ci),
             "r_squared": self.r_squared,
             "cv": self.cv,
             "isometry_p_value": self.isometry_p_value,
             "growth": self.growth,
             "form_factor": self.form_factor(),
             "length_type": self.length_type,
-            "length_min_cm": length.min(),
-            "length_max_cm": length.max(),
+            "length_min_cm": shortest,
+            "length_max_cm": longest,
             "weight_min_g": weight.min(),
             "weight_max_g": weight.max(),
             "flagged": len(self.flagged),
@@ -160,10 +168,12 @@ class Fit(Readable, Relationship):
         }
 
     def __str__(self) -> str:
-        length, weight, limits = self.used["length_cm"], self.used["weight_g"], f"{100 * self.line.level:g}% limits"
+        shortest, longest = self.length_range
+        weight = self.used["weight_g"]
+        limits = f"{100 * self.line.level:g}% limits"
         lines = [
             f"W = {self.a:.4g} L^{self.b:.3f}  (W in g, L in cm; {counted(self.n, 'specimen')})",
-            f"  length       {length.min():,g} to {length.max():,g} cm ({self.length_type or 'type not stated'})",
+            f"  length       {shortest:,g} to {longest:,g} cm ({self.length_type or 'type not stated'})",
             f"  weight       {weight.min():,g} to {weight.max():,g} g",
             f"  a            {self.a:.4g}  ({limits} {self.a_ci[0]:.4g} to {self.a_ci[1]:.4g})",
             f"  b            {self.b:.3f}  ({limits} {self.b_ci[0]:.3f} to {self.b_ci[1]:.3f})",
@@ -171,7 +181,7 @@ class Fit(Readable, Relationship):
             f"  growth       {self.growth} in this sample (test of b = 3: {p_text(self.isometry_p_value)})",
             f"  form factor  {self.form_factor():.3g}",
         ]
-        return "\n".join([*lines, *self.notes])
+        return with_notes(lines, self.notes)
 
 
 def fit(
@@ -197,17 +207,16 @@ def fit(
 
 
 def fit_rows(rows: pd.DataFrame, *, drop_flagged: bool, length_type: str | None, level: float) -> Fit:
-    rows, excluded = sift(
-        rows,
-        unusable(rows["length_cm"], "length") | unusable(rows["weight_g"], "weight") | unusable(rows["count"], "count"),
-    )
+    reasons = unusable(rows["length_cm"], "length") | unusable(rows["weight_g"], "weight")
+    rows, excluded = sift(rows, reasons | unusable(rows["count"], "count"))
     rows = rows.assign(flag=entry_errors.flag(rows["length_cm"].to_numpy(), rows["weight_g"].to_numpy()))
     rows = rows.assign(used=(rows["flag"] == "") | (not drop_flagged))
     used, dropped = sift(rows, {"flagged as a likely entry error": ~rows["used"]})
     excluded += dropped
     line = _line(used, excluded, level)
     relationship = Relationship(10**line.intercept, line.slope)
-    length, weight = rows["length_cm"], rows["weight_g"]
+    length = rows["length_cm"]
+    weight = rows["weight_g"]
     specimens = rows[["length_cm", "weight_g", "count"]].assign(
         fitted_g=relationship.weight(length),
         condition=fulton_condition(length, weight),
@@ -218,15 +227,20 @@ def fit_rows(rows: pd.DataFrame, *, drop_flagged: bool, length_type: str | None,
     return Fit(relationship.a, relationship.b, specimens, dict(excluded), length_type, line)
 
 
+def unlike_a_fish(condition: float) -> bool:
+    return condition < _FISH_CONDITION[0] or condition > _FISH_CONDITION[1]
+
+
 def _line(rows: pd.DataFrame, excluded: Mapping[str, int], level: float) -> Line:
     advice = "With few specimens of one size, Relationship.from_specimens sets b = 3 and finds a."
-    length, usable = rows["length_cm"], min(len(rows), rows["count"].sum())
+    length = rows["length_cm"]
+    usable = min(len(rows), rows["count"].sum())
     if usable < 3:
         raise too_few(f"A fit needs 3 specimens on separate rows, but has {usable:g}. {advice}", excluded)
-    if length.max() - length.min() < 1e-9 * length.max():
+    if length.max() - length.min() < _ROUNDING * length.max():
         raise too_few(f"Every specimen is {length.iloc[0]:g} cm long, so b cannot be estimated. {advice}", excluded)
     line = fit_line(np.log10(length), np.log10(rows["weight_g"]), frequencies=rows["count"], level=level)
-    if line.slope < 1e-9 or line.slope > 50:
+    if line.slope < _ROUNDING or line.slope > _STEEPEST:
         problem = f"Weight does not rise with length as a body's can (b = {line.slope:.3g})."
         raise too_few(f"{problem} Check the columns, or add specimens of other sizes. {advice}", excluded)
     return line

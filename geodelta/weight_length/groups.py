@@ -10,10 +10,12 @@ from numpy.typing import ArrayLike
 
 from geodelta._text import counted, p_text
 from geodelta.errors import InputError
+from geodelta.findings import Finding, Notes
 from geodelta.stats.regression import compare_lines
+from geodelta.stats.summary import with_notes
 from geodelta.tables.grouping import Grouped
 from geodelta.tables.values import measurements
-from geodelta.weight_length.fitting import Fit, fit_rows
+from geodelta.weight_length.fitting import CHECK_UNITS, Fit, fit_rows, unlike_a_fish
 
 _SHOWN = ["n", "length_min_cm", "length_max_cm", "a", "a_low", "a_high", "b", "b_low", "b_high", "r_squared", "flagged"]
 
@@ -38,17 +40,16 @@ class Fits(Grouped[Fit]):
         if len(self) < 2:
             raise InputError(" ".join(["A comparison needs 2 groups, but only 1 could be fitted.", *self.notes]))
         rows = pd.concat([fit.used.assign(group=code) for code, fit in enumerate(self.values())])
-        x, y = np.log10(rows["length_cm"]), np.log10(rows["weight_g"])
+        x, y = np.log10(rows[["length_cm", "weight_g"]].to_numpy()).T
         return compare_lines(x, y, rows["group"], frequencies=rows["count"])
 
     @property
-    def notes(self) -> tuple[str, ...]:
-        kept_flags = sum(int((fit.used["flag"] != "").sum()) for fit in self.values())
-        notes = list(super().notes)
-        if kept_flags:
-            notes.append(f"The fits include {counted(kept_flags, 'row')} flagged as likely entry errors.")
-        if sum(fit._fish_like for fit in self.values()) < len(self) / 2:
-            notes.append("Fulton's K is unlike any fish's in most groups: check that the units are cm and g.")
+    def notes(self) -> tuple[Finding, ...]:
+        notes = Notes(super().notes)
+        if kept := sum(fit._flagged_but_used for fit in self.values()):
+            notes.warn(f"The fits include {counted(kept, 'row')} flagged as likely entry errors.")
+        if sum(unlike_a_fish(fit._condition) for fit in self.values()) > len(self) / 2:
+            notes.warn("Fulton's K is unlike any fish's in most groups.", CHECK_UNITS)
         return tuple(notes)
 
     def __str__(self) -> str:
@@ -66,7 +67,7 @@ class Fits(Grouped[Fit]):
             lines.append(
                 f"Test of one b for all groups: {p_text(slopes)}. Of one a, given one b: {p_text(intercepts)}."
             )
-        return "\n".join([*lines, *self.notes])
+        return with_notes(lines, self.notes)
 
 
 def fit_groups(

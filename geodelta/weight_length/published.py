@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 
@@ -10,17 +9,21 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from geodelta._text import Readable, counted, listed, spelled
+from geodelta._text import Readable, counted, did_you_mean, listed, spelled
 from geodelta.errors import InputError
+from geodelta.findings import Finding, Notes
+from geodelta.stats.summary import with_limits, with_notes
 from geodelta.tables.columns import find_column, first_found, not_found
-from geodelta.tables.rows import exclusion_notes, sift, too_few, unusable
+from geodelta.tables.rows import exclusion_notes, refuse, sift, too_few, unusable
 from geodelta.tables.species import specimen_species
 from geodelta.tables.values import measured
 from geodelta.weight_length._robust import FEWEST, robust_line
 from geodelta.weight_length.relationship import ACROSS_SPECIES_SLOPE, Relationship
 
 _KEYS = ["species", "length_type"]
-_YES, _NO = {"true", "t", "yes", "y", "1", "1.0", "-1"}, {"false", "f", "no", "n", "0", "0.0", ""}
+_YES = {"true", "t", "yes", "y", "1", "1.0", "-1"}
+_NO = {"false", "f", "no", "n", "0", "0.0", ""}
+_POSSIBLE_B = (0.1, 10)  # beyond these, b is a slip or a code, and its form factor would overflow
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -36,7 +39,7 @@ class Screen(Readable):
     relationships: pd.DataFrame
     means: pd.DataFrame
     excluded: Mapping[str, int]
-    notes: tuple[str, ...]
+    notes: tuple[Finding, ...]
 
     @property
     def outliers(self) -> pd.DataFrame:
@@ -58,7 +61,7 @@ class Screen(Readable):
         ]
         if len(self.means):
             lines.append(f"  median of the species' mean b  {self.means.groupby('species')['b'].mean().median():.3f}")
-        return "\n".join([*lines, *self.notes])
+        return with_notes(lines, self.notes)
 
 
 def screen(table: pd.DataFrame, *, species: str | None = None, a: str | None = None, b: str | None = None) -> Screen:
@@ -73,13 +76,14 @@ def screen(table: pd.DataFrame, *, species: str | None = None, a: str | None = N
     """
     rows, notes = _read(table, species, a, b)
     reasons = {"the species is missing": rows["species"].isna()} | unusable(rows["a"], "a") | unusable(rows["b"], "b")
-    rows, excluded = sift(rows, reasons | {"b is not between 0.1 and 10": ~rows["b"].between(0.1, 10)})
+    reasons["b is not between {} and {}".format(*_POSSIBLE_B)] = ~rows["b"].between(*_POSSIBLE_B)
+    rows, excluded = sift(rows, reasons)
     if rows.empty:
         raise too_few("There is no relationship to screen.", excluded)
     rows, lines = _judge(rows)
     trusted = rows[(rows["status"] != "outlier") & ~rows["questionable"]]
     if rows["questionable"].any():
-        notes.append(f"The means leave out outliers and the {rows['questionable'].sum():,} rows marked questionable.")
+        notes.add(f"The means leave out outliers and the {rows['questionable'].sum():,} rows marked questionable.")
     return Screen(rows, _means(trusted).join(lines, on=_KEYS), dict(excluded), (*exclusion_notes(excluded), *notes))
 
 
@@ -87,11 +91,9 @@ def select(table: pd.DataFrame, species: Hashable, length_type: str | None) -> p
     """The rows of one species and length type."""
     rows = table[table["species"] == species]
     if rows.empty:
-        close = difflib.get_close_matches(str(species), table["species"].astype(str).unique().tolist(), n=1)
-        raise InputError(
-            f"No trusted relationship is for {species!r}." + (f" Did you mean {close[0]!r}?" if close else "")
-        )
-    wanted = (length_type or ("" if (table["length_type"] == "").all() else "TL")).upper()
+        raise InputError(f"No trusted relationship is for {species!r}.{did_you_mean(species, set(table['species']))}")
+    usual = "" if (table["length_type"] == "").all() else "TL"
+    wanted = (length_type or usual).upper()
     if wanted not in set(rows["length_type"]):
         found = listed(rows["length_type"].unique())
         raise InputError(
@@ -100,7 +102,7 @@ def select(table: pd.DataFrame, species: Hashable, length_type: str | None) -> p
     return rows[rows["length_type"] == wanted]
 
 
-def _read(table: pd.DataFrame, species: str | None, a: str | None, b: str | None) -> tuple[pd.DataFrame, list[str]]:
+def _read(table: pd.DataFrame, species: str | None, a: str | None, b: str | None) -> tuple[pd.DataFrame, Notes]:
     def optional(name: str) -> pd.Series:
         found = first_found(table, None, [name])
         return pd.Series(np.nan, index=table.index) if found is None else table[found]
@@ -108,44 +110,45 @@ def _read(table: pd.DataFrame, species: str | None, a: str | None, b: str | None
     def text(name: str) -> pd.Series:
         return optional(name).astype("string").fillna("").str.strip().astype(str)
 
-    if not (names := specimen_species(table, species, needed=True)):
+    names = specimen_species(table, species, needed=True)
+    if not names:
         raise not_found(table, "species column", f"Name it with {spelled('species')}.")
     rows = pd.DataFrame(
         {
             "species": table[names[0]],
             "length_type": text("length_type").str.upper(),
-            "a": measured(table[find_column(table, a, ["a"], option="a", source=table.attrs.get("source"))], "a"),
-            "b": measured(table[find_column(table, b, ["b"], option="b", source=table.attrs.get("source"))], "b"),
+            "a": measured(table[find_column(table, a, ["a"], option="a")], "a"),
+            "b": measured(table[find_column(table, b, ["b"], option="b")], "b"),
             "questionable": _yes_or_no(text("questionable")),
         }
     )
     for_total_length = measured(optional("a_tl"), "a_tl")
     convert = (for_total_length > 0) & (rows["length_type"] != "TL")
     rows = rows.assign(a=rows["a"].mask(convert, for_total_length), length_type=rows["length_type"].mask(convert, "TL"))
-    notes = [f"Converted {counted(convert.sum(), 'row')} to total length with a_tl."] if convert.any() else []
+    notes = Notes()
+    if convert.any():
+        notes.add(f"Converted {counted(convert.sum(), 'row')} to total length with a_tl.")
     if rows["length_type"].nunique() > 1:
-        notes.append("Each length type is screened and averaged on its own, because a depends on it.")
+        notes.add("Each length type is screened and averaged on its own, because a depends on it.")
     return rows, notes
 
 
 def _yes_or_no(text: pd.Series) -> pd.Series:
     lower = text.str.lower()
-    for position in np.flatnonzero(~lower.isin(_YES | _NO))[:1]:
-        raise InputError(
-            f"Column 'questionable' holds {text.iloc[position]!r} in row {text.index[position]}. "
-            "Write yes or no, or leave it empty."
-        )
+    refuse(text, ~lower.isin(_YES | _NO), "is neither yes nor no", "Write one of those, or leave it empty.")
     return lower.isin(_YES)
 
 
 def _judge(rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
-    b, log_a = rows["b"].to_numpy(), np.log10(rows["a"].to_numpy())
+    b = rows["b"].to_numpy()
+    log_a = np.log10(rows["a"].to_numpy())
     residual, weight = np.full((2, len(rows)), np.nan)
     lines = []
     for key, members in rows.groupby(_KEYS, observed=True).indices.items():
         if len(members) >= FEWEST:
             line = robust_line(b[members], log_a[members], usual_slope=ACROSS_SPECIES_SLOPE)
-            residual[members], weight[members] = line.residuals, line.weights
+            residual[members] = line.residuals
+            weight[members] = line.weights
             lines.append((*key, line.slope, line.intercept))
     status = np.select([np.isnan(weight), weight == 0], ["unscreened", "outlier"], "ok")
     table = pd.DataFrame(lines, columns=[*_KEYS, "slope", "intercept"]).astype({"slope": float, "intercept": float})
@@ -156,8 +159,9 @@ def _means(rows: pd.DataFrame) -> pd.DataFrame:
     groups = rows.assign(a=np.log10(rows["a"])).groupby(_KEYS, observed=True)
     means = groups.size().to_frame("n")
     for name in ("a", "b"):
-        mean, half = groups[name].mean(), special.stdtrit(means["n"] - 1, 0.975) * groups[name].sem()
-        means[name], means[f"{name}_low"], means[f"{name}_high"] = mean, mean - half, mean + half
+        mean = groups[name].mean()
+        half = special.stdtrit(means["n"] - 1, 0.975) * groups[name].sem()
+        means = means.assign(**with_limits(name, mean, (mean - half, mean + half)))
     means[["a", "a_low", "a_high"]] = 10 ** means[["a", "a_low", "a_high"]]
     means["form_factor"] = [Relationship(a, b).form_factor() for a, b in zip(means["a"], means["b"], strict=True)]
     return means.reset_index()

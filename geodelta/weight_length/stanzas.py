@@ -16,8 +16,10 @@ from geodelta.stats.regression import Floats, Line
 from geodelta.tables.rows import exclusion_notes
 from geodelta.weight_length.fitting import Fit, fit, fit_rows
 
-_CANDIDATES = 50
-_FEWEST_SPECIMENS, _FEWEST_LENGTHS = 10, 3  # in each stanza
+_CANDIDATES = 50  # breaks to try; each one more weakens the test
+_FEWEST_SPECIMENS = 10  # in each stanza, so that a few odd fish at one end make none
+_FEWEST_LENGTHS = 3  # in each stanza: a line fits any two
+_LEAST_SE = 1e-9  # keeps the test of two exact lines from 0/0
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -86,10 +88,10 @@ def _candidates(length: Floats, count: Floats, given: float | None) -> list[floa
     tried = np.geomspace(length.min(), length.max(), _CANDIDATES + 2)[1:-1].tolist() if given is None else [given]
     breaks = [bend for bend in tried if leaves_enough(bend)]
     if not breaks:
+        fails = "No break leaves" if given is None else f"A break at {given:g} cm does not leave"
         raise InputError(
-            f"{'No break leaves' if given is None else f'A break at {given:g} cm does not leave'} {_FEWEST_SPECIMENS} "
-            f"specimens and {_FEWEST_LENGTHS} distinct lengths on each side: there are {count.sum():g} specimens from "
-            f"{length.min():g} to {length.max():g} cm. Fit one relationship, or add specimens."
+            f"{fails} {_FEWEST_SPECIMENS} specimens and {_FEWEST_LENGTHS} distinct lengths on each side: there are "
+            f"{count.sum():g} specimens from {length.min():g} to {length.max():g} cm. Fit one relationship or add more."
         )
     return breaks
 
@@ -103,6 +105,6 @@ def _bent_line_squares(x: Floats, y: Floats, count: Floats) -> float:
 
 def _welch_p_value(first: Line, second: Line) -> float:
     """Small fish scatter more than large ones, so the two slopes share no variance."""
-    variances = np.maximum([first.slope_se, second.slope_se], 1e-9) ** 2
+    variances = np.maximum([first.slope_se, second.slope_se], _LEAST_SE) ** 2
     df = variances.sum() ** 2 / np.sum(variances**2 / [first.n - 2, second.n - 2])
     return float(2 * special.stdtr(df, -abs(first.slope - second.slope) / np.sqrt(variances.sum())))

@@ -26,4 +26,9 @@ def test_a_missing_column_is_named_with_its_file(run, indices, tmp_path):
     indices.drop(columns="effective_area").to_csv(tmp_path / "indices.csv", index=False)
     code, printed = run("meta", tmp_path / "indices.csv")
     assert code == 1
-    assert "indices.csv: The indices have no column 'effective_area'" in printed
+    assert "indices.csv: there is no column 'effective_area'" in printed
+
+
+def test_a_bad_value_is_named_by_its_row_in_the_file(run, indices, tmp_path):
+    indices.assign(effective_area=indices["effective_area"].mask(indices.index == 3, -1)).to_csv(tmp_path / "a.csv")
+    assert "a.csv: 'effective_area' is negative in row 5 (-1)" in run("meta", tmp_path / "a.csv")[1]

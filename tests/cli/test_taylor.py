@@ -49,7 +49,7 @@ def test_a_european_spreadsheet_of_moments(run, tmp_path):
     rows = "".join(f"{m};{2.5 * m**2};20\r\n".replace(".", ",") for m in (0.5, 1.5, 4.0, 9.0, 20.0))
     (tmp_path / "m.csv").write_text("Mean;Variance;N\r\n" + rows + "3;1;4\r\n", encoding="utf-16", newline="")
     code, text = run("taylor", tmp_path / "m.csv")
-    assert code == 0 and "variance = 2.5 * mean^2.000" in text and "1 group with fewer than 15" in text
+    assert code == 0 and "variance = 2.5 * mean^2.000" in text and "1 group: fewer than 15" in text
 
 
 def test_the_kariba_table(run):
@@ -94,7 +94,7 @@ def test_a_bad_value_is_named_by_file_and_row(run, samples, file):
     samples.loc[3, "Count"] = -2
     samples.to_csv(file, index=False)
     code, text = run("taylor", file)
-    assert code == 1 and "voles.csv: 'Count' is -2 in row 5" in text and text.count("cannot be negative") == 1
+    assert code == 1 and "voles.csv: 'Count' is negative in row 5 (-2)" in text and text.count("voles.csv") == 1
 
 
 @pytest.mark.parametrize(

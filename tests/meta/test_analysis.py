@@ -120,6 +120,12 @@ def test_units_and_row_order_do_not_matter(result, indices):
     assert again.aic == pytest.approx(result.aic, abs=1e-3)
 
 
+@pytest.mark.parametrize("labels", [["year"], ["stock"], ["stock", "year"]])
+def test_the_index_does_not_matter(result, indices, labels):
+    again = gd.meta_analysis(indices.set_index(labels, drop=False), by="taxon")
+    pd.testing.assert_frame_equal(again.series, result.series)
+
+
 def test_encounter_check_finds_a_trend_only_where_there_is_one(result):
     assert result.encounter.p_value > 0.05
     rates = np.linspace(0.1, 0.9, 60)
@@ -136,9 +142,9 @@ def test_empty_years_and_short_series_are_left_out_by_name():
     result = gd.meta_analysis(indices)
     notes = " ".join(result.notes)
     for words in (
-        "no catch (1): stock 1 2001",
-        "missing (1): stock 1 2002",
-        "no survey (1): stock 1 2003",
+        "no catch (1): 'stock 1 2001'",
+        "missing (1): 'stock 1 2002'",
+        "no survey (1): 'stock 1 2003'",
         "stock 2 (3)",
     ):
         assert words in notes
@@ -152,7 +158,7 @@ def test_confounded_groups_are_named_and_get_no_number(indices):
     )
     assert result.coefficients["estimate"].isna().all()
     assert result.aic == pytest.approx(result.design("taxon").aic, abs=1e-3)
-    assert "taxon (cods, skates, soles) and family (cods family" in " ".join(result.notes)
+    assert "taxon ('cods', 'skates', 'soles') and family ('cods family'" in " ".join(result.notes)
     assert "All stocks have the same sea" in " ".join(result.notes)
 
 
@@ -174,13 +180,13 @@ def test_stocks_may_be_identified_by_several_columns(indices, result):
 @pytest.mark.parametrize(
     ("column", "value", "message"),
     [
-        ("biomass_plugin", -9999, "Row 4 .* '-9999.0' in column 'biomass_plugin'.*negative"),
-        ("effective_area", "big", "Row 4 .* 'big' .* must be a number"),
-        ("log_covariance", -0.5, "Row 4 .* not a correlation"),
-        ("stock", None, "Row 4 .* nothing in column 'stock'"),
-        ("year", 2001, "Row 4 .* already has a row for this year"),
-        ("taxon", "eels", "Row 4 .* 'eels' .* another group"),
-        ("encounter_rate", 55, "Row 4 .* from 0 to 1"),
+        ("biomass_plugin", -9999, "'biomass_plugin' is negative in row 3 .-9999"),
+        ("effective_area", "big", "not a finite number in row 3 .'big'"),
+        ("log_covariance", -0.5, "row 3 .* not a correlation"),
+        ("stock", None, "'stock' is missing in row 3"),
+        ("year", 2001, "repeats a stock and year in row 3"),
+        ("taxon", "eels", "another group in row 3 .'eels'"),
+        ("encounter_rate", 55, "from 0 to 1 in row 3"),
     ],
 )
 def test_a_bad_value_is_named(indices, column, value, message):

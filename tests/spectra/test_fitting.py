@@ -137,7 +137,7 @@ def test_unusable_sizes_are_counted_by_reason():
         (lambda: spectra.fit_bins([1, 2], [2, 4], [9, 0]), "2 separate bins"),
         (lambda: spectra.fit_bins([1, 1], [2, 4], [9, 3]), "2 separate bins"),
         (lambda: spectra.fit_bins([], [], []), "2 separate bins"),
-        (lambda: spectra.fit_bins([1, 4], [2, 3], [9, 3]), "row 1 runs from 4 to 3"),
+        (lambda: spectra.fit_bins([1, 4], [2, 3], [9, 3]), r"lower edge in row 1 \(4, 3\)"),
         (lambda: spectra.fit(SIZES, "Llin").distribution, "does not estimate b"),
         (lambda: spectra.fit([1, 2, 3, 9]).goodness_of_fit(), "needs 3 size classes"),
     ],

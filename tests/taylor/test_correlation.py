@@ -47,9 +47,9 @@ def test_unusable_sites_and_pairs_are_counted(transect):
     transect.loc[transect["site"] == 1, "lat"] = np.nan
     transect.loc[transect["site"] == 2, "lon"] = 178
     assert correlate(transect, permutations=19).notes == (
-        "Left out 1 site with a constant density.",
-        "Left out 1 site with no position.",
-        "Left out 1 pair at one position from the trend.",
+        "Left out 1 site: a constant density.",
+        "Left out 1 site: no position.",
+        "Left out 1 pair: at one position, so not in the trend.",
     )
 
 

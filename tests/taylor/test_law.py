@@ -74,7 +74,7 @@ def test_each_exclusion_is_counted():
         "fewer than 15 samples",
         "no number of samples",
     ]
-    assert "Left out 1 group with fewer than 15 samples." in str(law)
+    assert "Left out 1 group: fewer than 15 samples." in str(law)
 
 
 @pytest.mark.parametrize(
@@ -82,15 +82,15 @@ def test_each_exclusion_is_counted():
     [
         (MEANS[:4], VARIANCES[:4], {}, "4 usable groups, as it needs 5"),
         ([], [], {}, "0 usable groups"),
-        ([0] * 6, [0] * 6, {}, "Left out 6 groups with a mean of 0"),
+        ([0] * 6, [0] * 6, {}, "Left out 6 groups: a mean of 0"),
         ([2] * 6, VARIANCES, {}, "single distinct mean"),
-        ([1, -9999, 3, 4, 5, 6], VARIANCES, {}, "'mean' is -9999 in row 1, but cannot be negative"),
-        (MEANS, [1, 2, "x", 4, 5, 6], {}, "'variance' is 'x' in row 2"),
+        ([1, -9999, 3, 4, 5, 6], VARIANCES, {}, r"'mean' is negative in row 1 \(-9999"),
+        (MEANS, [1, 2, "x", 4, 5, 6], {}, r"'variance' is not a finite number in row 2 \('x'"),
         (MEANS, [1, 2, np.inf, 4, 5, 6], {}, "finite"),
         (MEANS, VARIANCES[:5], {}, "mean has 6, variance has 5"),
-        ([[1], [1, 2]], [1, 2], {}, "must be a finite number"),
-        (None, None, {}, "flat list"),
-        (np.ones((2, 3)), VARIANCES, {}, "2 dimensions"),
+        ([[1], [1, 2]], [1, 2], {}, "not a finite number"),
+        (None, None, {}, "a missing mean or variance"),
+        (np.ones((2, 3)), VARIANCES, {}, "must be one column"),
         (MEANS, VARIANCES, {"level": 95}, "give 0.95"),
         (MEANS, VARIANCES, {"min_groups": 2}, "at least 3"),
     ],
@@ -131,7 +131,9 @@ def test_a_label_typed_in_two_ways_is_pointed_out(populations, typed):
     frame = populations().assign(site=lambda f: "bay " + f["site"].astype(str))
     assert not taylor.temporal(frame, "count").notes
     frame.loc[30, "site"] = typed
-    assert f"'bay 0' and {typed!r} are kept apart" in str(taylor.temporal(frame, "count"))
+    law = taylor.temporal(frame, "count")
+    assert f"Warning: site 'bay 0' and {typed!r} are kept apart" in str(law)
+    assert [note.level for note in law.notes] == ["warning", "note"]
 
 
 def test_rows_left_out_are_counted(populations):
@@ -140,25 +142,25 @@ def test_rows_left_out_are_counted(populations):
     frame = frame.astype({"count": "Float64"})
     frame.loc[frame["site"] == 9, "count"] = 0.1 * frame["effort"]
     assert taylor.temporal(frame, "count", effort="effort").notes == (
-        "Left out 3 rows with no count.",
-        "Left out 1 row with no effort.",
-        "Left out 1 row with no site.",
-        "Left out 1 group with a variance of 0.",
+        "Left out 3 rows: no count.",
+        "Left out 1 row: no effort.",
+        "Left out 1 row: no site.",
+        "Left out 1 group: a variance of 0.",
     )
 
 
 @pytest.mark.parametrize(
     ("change", "options", "message"),
     [
-        ({"count": -1}, {}, "'count' is -1 in row 0 .and 1199 more"),
+        ({"count": -1}, {}, r"'count' is negative in rows 0 \(-1\).* and 1,195 more"),
         ({"count": np.nan}, {}, "No row has a usable 'count'"),
-        ({"count": pd.Timestamp("2020-01-01")}, {}, "must be a finite number"),
-        ({"effort": 0}, {"effort": "effort"}, "'effort' is 0 in row 0"),
-        ({}, {"site": "plot"}, "no column 'plot'. Name one of: site, year"),
+        ({"count": pd.Timestamp("2020-01-01")}, {}, "must hold plain numbers"),
+        ({"effort": 0}, {"effort": "effort"}, "'effort' is 0, but 'count' is not, in rows 0"),
+        ({}, {"site": "plot"}, "no column 'plot'. The columns are 'site', 'year'"),
         ({}, {"site": []}, "No grouping column"),
         ({}, {"site": "count"}, "both the value and"),
         ({"mean": 1}, {"site": "mean"}, "Rename it"),
-        ({}, {"min_samples": 41}, "30 groups with fewer than 41 samples"),
+        ({}, {"min_samples": 41}, "30 groups: fewer than 41 samples"),
     ],
 )
 def test_bad_samples(populations, change, options, message):
@@ -219,7 +221,7 @@ def test_models_that_the_data_cannot_support_have_no_slope():
     table = taylor.covariate_models(law, ["twin", "name"]).set_index("model")
     assert np.isnan(table.loc["log_mean + twin", "slope"]) and table.loc["log_mean + twin", "aic"] == approx(law.aic)
     assert np.isnan(table.loc["log_mean + name", "aic"])
-    for name, message in (("same", "explains nothing"), ("gap", "'gap' is empty"), ([], "between 1 and 5")):
+    for name, message in (("same", "explains nothing"), ("gap", "'gap' is missing"), ([], "between 1 and 5")):
         with pytest.raises(InputError, match=message):
             taylor.covariate_models(law, name)
 

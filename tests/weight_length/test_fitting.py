@@ -98,8 +98,8 @@ def test_the_report_states_what_the_paper_asks_for():
 def test_wrong_units_are_noticed():
     length, weight = simulate()
     assert wl.fit(length, weight).notes == ()
-    assert "check that the units" in str(wl.fit(length * 10, weight))
-    assert "check that the units" in str(wl.fit_groups(length, weight / 1000, np.arange(200) % 2))
+    assert "Check that the units" in str(wl.fit(length * 10, weight))
+    assert "Check that the units" in str(wl.fit_groups(length, weight / 1000, np.arange(200) % 2))
 
 
 @pytest.mark.parametrize(

@@ -67,5 +67,5 @@ def test_bad_input_is_explained():
         wl.screen(studies().assign(a=-2))
     with pytest.raises(InputError, match=r"12 rows: b is not between 0\.1 and 10"):
         wl.screen(studies(), a="b", b="a")
-    with pytest.raises(InputError, match="'perhaps' in row 0"):
+    with pytest.raises(InputError, match=r"neither yes nor no in rows 0 \('perhaps'"):
         wl.screen(studies().assign(questionable="perhaps"))

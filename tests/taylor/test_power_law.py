@@ -60,13 +60,13 @@ def test_zeros_gaps_and_short_sequences():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda law: law.samples_needed(0), "only above 0"),
+        (lambda law: law.samples_needed(0), "above zero"),
         (lambda law: law.samples_needed(5, precision=10), "give 0.1"),
         (lambda law: law.samples_needed(5, precision=0), "above zero"),
         (lambda law: law.stopping_point([]), "no samples"),
         (lambda law: law.stopping_point([1, -2]), "negative"),
         (lambda law: law.to_weight(alpha=1, beta=0), "other than 0"),
-        (lambda law: taylor.allometry([1, 2, 3], [1, 2]), "3 numbers but 2 weights"),
+        (lambda law: taylor.allometry([1, 2, 3], [1, 2]), "number has 3, weight has 2"),
         (lambda law: taylor.compare_designs({"one": [1, 2]}), "two or more"),
         (lambda law: taylor.compare_designs({"one": [1, 2], "two": [3, np.nan]}), "'two' has 1 distinct"),
         (lambda law: taylor.tows_needed(pd.DataFrame()), "Expected a Survey"),

@@ -45,9 +45,9 @@ def test_zeros_are_excluded_or_shifted_as_asked(populations):
     ("change", "message"),
     [
         ({"count": -3}, "negative"),
-        ({"count": 0}, "Left out 30 sites with only zeros"),
+        ({"count": 0}, "Left out 30 sites: only zeros"),
         ({"site": 1}, "already has a sample"),
-        ({"year": lambda f: f["year"] / 7}, "whole numbers"),
+        ({"year": lambda f: f["year"] / 7}, "not a whole number"),
         ({"year": lambda f: f["year"].replace(1999, 19990101)}, "Correct any wrong time"),
     ],
 )
@@ -59,7 +59,7 @@ def test_bad_series(populations, function, change, message):
 @pytest.mark.parametrize(
     ("count", "options", "message"),
     [
-        ("density", {}, "a count is a whole number"),
+        ("density", {}, "not a whole number .* Give raw counts"),
         ("count", {"draws": 10**7}, "memory"),
         ("count", {"warmup": 0}, "at least 10"),
         ("count", {"target_accept": 90}, "between 0 and 1"),
