@@ -8,7 +8,7 @@ import geodelta as gd
 from geodelta._files import write_csv
 from geodelta._text import number
 from geodelta.cli._drawing import save_pictures
-from geodelta.cli._folder import FIGURES, File
+from geodelta.cli._folder import FIGURES, File, set_aside
 from geodelta.model.fitting.layout import Layout
 from geodelta.model.prediction.index import for_assessment
 from geodelta.model.prediction.places import over_domain
@@ -35,8 +35,12 @@ def fitted(model: gd.Model, survey: gd.Survey, mesh: gd.Mesh, domain: gd.Domain,
 
 
 def write_tables(results: Results, out: Path) -> None:
-    """Write the index first, then the rest of what every converged fit leaves, and print a summary."""
+    """Start the folder afresh with the mesh. If the fit converged, write its index, then the rest, and a summary."""
     fit = results.fit
+    set_aside(out)
+    fit.mesh.save(out / File.MESH)
+    if not fit.converged:
+        return
     write_csv(results.index, out / File.INDEX)
     fit.save(out / File.FIT, domain=results.domain)
     write_csv(for_assessment(results.index), out / File.ASSESSMENT)

@@ -39,9 +39,7 @@ def command(
     fit = fitted(gd.Model(), survey, gd.Mesh.from_kmeans(survey, _KNOTS, domain=domain), domain)
 
     results = Results(fit, domain, truth=shelf.truth, **Extras().prepare(survey, domain))
-    _folder.set_aside(out)
     write_tables(results, out)
-    fit.mesh.save(out / File.MESH)
     write_csv(shelf.truth, out / File.TRUTH)
     against_truth = _against_truth(results.index, shelf.truth)
     say("Against the truth:", against_truth)

@@ -13,7 +13,6 @@ from geodelta.cli._groups import command_line, grouped, named_files
 from geodelta.cli._inputs import Region, Tows
 from geodelta.cli._modelling import Knots, Terms
 from geodelta.errors import ConvergenceError, GeodeltaError
-from geodelta.findings import Notes
 from geodelta.plot.report.results import MapChoices, Results
 
 
@@ -50,11 +49,8 @@ def command(
     fit = fitted(model, survey, knots.build(survey, domain), domain, terms.threads)
 
     results = Results(fit, domain, **prepared)
-    failures = Notes()
-    _folder.set_aside(out)
-    fit.mesh.save(out / File.MESH)
+    write_tables(results, out)
     if fit.converged:
-        write_tables(results, out)
         failures = extras.write(results, out, knots.seed)
         say(f"\nThe index is in {out / File.INDEX}.")
     if not no_report:

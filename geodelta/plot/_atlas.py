@@ -26,6 +26,10 @@ _PIXELS_AN_INCH = 300
 _MOST_PIXELS = 2400  # across one map, however wide the user's axes
 _TINY = 1e-30  # stands for zero, which a log scale would leave blank
 _DECADES = 4  # of density, at most, on the colour scale
+# Quantiles at which scales end, so that a few extreme cells do not flatten the colours of the rest.
+_DENSITY_ENDS = (0.01, 0.999)
+_ERROR_ENDS = (0, 0.99)
+_CHANGE_END = 0.9  # of the biomass
 _FOLDS = ((1.1, 1.2), (1.2, 1.5), (1.5, 2), (2, 4), (3, 10), (5, 30), (10, 100))  # a middle tick, and the scale's end
 
 
@@ -59,7 +63,7 @@ class Atlas:
     def uncertainty(self, years: Years, ax: Where = None) -> Figure:
         values, titles = self._yearly(self.surface.values("log_density_se"), years)
         known = values[np.isfinite(values)]
-        steps = MaxNLocator(5).tick_values(*(np.quantile(known, [0, 0.99]) if known.size else (0, 1)))
+        steps = MaxNLocator(5).tick_values(*(np.quantile(known, _ERROR_ENDS) if known.size else (0, 1)))
         colours = ListedColormap(colormaps["magma_r"](np.linspace(0.06, 0.95, 256)))
         ticks = {tick: number(tick) for tick in steps}
         scale = Scale("Standard error of log density", colours, Normalize(steps[0], steps[-1]), ticks)
@@ -72,7 +76,7 @@ class Atlas:
         with np.errstate(divide="ignore", invalid="ignore"):
             ratio = np.where(larger > larger.max() / 10**_DECADES, np.clip(new / old, _TINY, 1 / _TINY), np.nan)
         folds = np.nan_to_num(np.maximum(ratio, 1 / ratio), nan=1)
-        usual = np.quantile(folds, 0.9, weights=larger, method="inverted_cdf") if larger.any() else 1
+        usual = np.quantile(folds, _CHANGE_END, weights=larger, method="inverted_cdf") if larger.any() else 1
         half, most = next((pair for pair in _FOLDS if pair[1] >= usual), _FOLDS[-1])
         ticks = {1 / most: f"÷{most:g}", 1 / half: f"÷{half:g}", 1: "same", half: f"×{half:g}", most: f"×{most:g}"}
         scale = Scale("Change in density", style.diverging(), LogNorm(1 / most, most), ticks)
@@ -112,5 +116,5 @@ def _density_limits(values: np.ndarray) -> tuple[float, float]:
     present = values[values > 0]
     if not present.size:
         return 0.1, 1.0
-    low, high = np.quantile(present, [0.01, 0.999])
+    low, high = np.quantile(present, _DENSITY_ENDS)
     return float(np.clip(low, high / 10**_DECADES, high / 2)), float(high)

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from geodelta.model import Model
+from geodelta.model.families import FAMILIES, Tweedie
 
 AS_ASKED = "as asked"
 
@@ -28,31 +29,25 @@ def _parts(setting: Any) -> tuple[Any, ...]:
     return tuple(setting) if isinstance(setting, tuple | list) else (setting, setting)
 
 
-def _is_delta(model: Model) -> bool:
-    return model.family.startswith(("delta_", "poisson_link_"))
-
-
-def _one_range(model: Model) -> dict[str, Any]:
-    plain = not model.anisotropy and all(_parts(model.share_range))
-    return {} if plain else {"anisotropy": False, "share_range": True}
+def _has_two_parts(model: Model) -> bool:
+    return len(FAMILIES[model.family].parts) == 2
 
 
 def _independent_years(model: Model) -> dict[str, Any]:
-    parts = _parts(model.spatiotemporal)
-    simpler = tuple("off" if part == "off" else "iid" for part in parts)
-    return {} if simpler == parts else {"spatiotemporal": simpler if len(set(simpler)) > 1 else simpler[0]}
+    simpler = tuple("off" if part == "off" else "iid" for part in _parts(model.spatiotemporal))
+    return {"spatiotemporal": simpler if len(set(simpler)) > 1 else simpler[0]}
 
 
 def _one_yearly_field(model: Model) -> dict[str, Any]:
-    both = _is_delta(model) and "off" not in _parts(model.spatiotemporal)
+    both = _has_two_parts(model) and "off" not in _parts(model.spatiotemporal)
     return {"spatiotemporal": ("off", "iid")} if both else {}
 
 
 def _tweedie(model: Model) -> dict[str, Any]:
-    if not _is_delta(model):
+    if not _has_two_parts(model) or FAMILIES[model.family].support != Tweedie.support:
         return {}
     return {
-        "family": "tweedie",
+        "family": Tweedie.name,
         "formula": _parts(model.formula)[1],
         "catchability": _parts(model.catchability)[1],
         "spatial": any(_parts(model.spatial)),
@@ -63,7 +58,7 @@ def _tweedie(model: Model) -> dict[str, Any]:
 
 
 _STEPS = {
-    "one range in all directions": _one_range,
+    "one range in all directions": lambda model: {"anisotropy": False, "share_range": True},
     "independent years": _independent_years,
     "one space-time field": _one_yearly_field,
     "one Tweedie predictor": _tweedie,

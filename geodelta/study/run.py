@@ -15,6 +15,7 @@ from geodelta._files import PathLike, check_folder
 from geodelta.errors import GeodeltaError, InputError
 from geodelta.findings import Finding, Notes
 from geodelta.meta import MetaAnalysis, meta_analysis
+from geodelta.model.families import FAMILIES
 from geodelta.study import output, store
 from geodelta.study.ecosystem import Ecosystem, prepare
 from geodelta.study.fingerprint import fingerprint, version_1_fingerprint
@@ -174,7 +175,8 @@ def _meta(indices: pd.DataFrame, by: list[str], settings: Settings, warnings: No
     except GeodeltaError as error:
         warnings.append(Finding(f"There is no meta-analysis. {error.finding.cause}", error.finding.advice, "failed"))
         return None
-    if meta.supports == "basin" and any(each.model.family.startswith("delta_") for each in settings.ecosystems):
+    logit = any("logit" in FAMILIES[each.model.family].links for each in settings.ecosystems)
+    if logit and meta.supports == "basin":
         cause = "A delta family's logit ties area to abundance, and can give a positive slope where there is none."
         warnings.warn(cause, f'Check the verdict with family = "{DEFAULT_MODEL.family}".')
     return meta

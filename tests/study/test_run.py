@@ -1,12 +1,16 @@
 import shutil
 from dataclasses import replace
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
 
 import geodelta as gd
+from geodelta.findings import Notes
+from geodelta.model.families import FAMILIES
 from geodelta.study import output, run
 from geodelta.study.ladder import ladder
+from geodelta.study.settings import read_settings
 from geodelta.study.simulate import simulate_sea
 from geodelta.study.stock import Outcome
 
@@ -126,3 +130,20 @@ def test_the_ladder_simplifies_step_by_step_and_keeps_a_yearly_field():
         gd.Model("tweedie"),
     ]
     assert list(ladder(gd.Model("negative_binomial"))) == ["as asked"]
+
+
+def test_the_ladder_asks_a_family_for_its_parts_whatever_its_name(monkeypatch):
+    monkeypatch.setitem(FAMILIES, "hurdle", FAMILIES["delta_gamma"])
+    monkeypatch.setitem(FAMILIES, "delta_counts", FAMILIES["poisson"])
+    assert list(ladder(gd.Model("hurdle"))) == list(ladder(gd.Model("delta_gamma")))
+    assert list(ladder(gd.Model("delta_counts"))) == ["as asked"]
+
+
+@pytest.mark.parametrize(("family", "warned"), [("delta_gamma", True), ("poisson_link_gamma", False)])
+def test_a_basin_found_with_a_logit_draws_a_warning(undisturbed, write_study, tmp_path, monkeypatch, family, warned):
+    monkeypatch.setattr(run, "meta_analysis", lambda *arguments, **options: SimpleNamespace(supports="basin"))
+    warnings = Notes()
+    run._meta(undisturbed.indices, [], read_settings(write_study(tmp_path, f'model.family = "{family}"')), warnings)
+    assert [(each.level, "poisson_link_gamma" in each.advice) for each in warnings] == (
+        [("warning", True)] if warned else []
+    )

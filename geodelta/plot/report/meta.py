@@ -49,7 +49,8 @@ def _figures(result: MetaAnalysis) -> dict[str, Axes | Figure]:
         figures["encounter"] = drawn(meta.encounter)
     if len(slopes) <= _MOST_ROWS:
         figures["forest"] = drawn(meta.forest, size=meta.forest_size(result))
-    columns, rows = [*slopes[list(result.by)].nunique(), 1, 1][:2]
+    levels = slopes[list(result.by)].nunique().tolist()
+    columns, rows = [*levels, 1, 1][:2]  # one, where there is no such grouping
     if 1 < rows * columns <= _MOST_PANELS:
         figures["grid"] = figure = style.figure(meta.grid_size(result))
         meta.grid(result, ax=figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False))
