@@ -17,9 +17,8 @@ from geodelta.spectra.spectrum import Spectrum
 from geodelta.stats.regression import Line, fit_line
 from geodelta.stats.summary import with_notes
 from geodelta.tables.grouping import Grouped
+from geodelta.tables.time import CALENDAR
 from geodelta.tables.values import measurements
-
-_YEARS = (1800, 2200)  # groups numbered outside this range are no years
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -80,7 +79,7 @@ class Spectra(Grouped[Spectrum]):
             trend = self.trend()
         except InputError:
             return None
-        return trend if self.table.iloc[:, 0].between(*_YEARS).all() else None
+        return trend if self.table.iloc[:, 0].between(*CALENDAR).all() else None
 
     def __str__(self) -> str:
         table = self.table

@@ -20,7 +20,7 @@ Years = int | Iterable[int] | None
 
 _COMPACT_DATE = re.compile(r"((?:18|19|20)\d\d)(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])(?:[T ].*)?")
 _CLOCK = re.compile(r"[T ]\d{1,2}:\d\d.*")
-_CALENDAR = (1800, 2200)  # outside these, a number among years is a slip; if all are below, they are steps 1, 2, 3
+CALENDAR = (1800, 2200)  # outside these, a number among years is a slip; if all are below, they are steps 1, 2, 3
 _LONGEST_PAUSE = 40  # a longer one between two-digit years is the turn of a century
 _FULL_YEAR = re.compile(r"(?<!\d)(?:18|19|20)\d\d(?!\d)")
 
@@ -82,8 +82,8 @@ def read_years(table: Table, name: str) -> np.ndarray:
     table.refuse(years < 0, f"{name!r} is neither a year nor a date", cure, column)
     if years.max() < 100 and np.diff(np.unique(years)).max(initial=0) > _LONGEST_PAUSE:
         raise table.error(f"{name!r} seems to hold two-digit years from two centuries. Write all four digits.")
-    if years.max() >= _CALENDAR[0]:
-        stray = (years < _CALENDAR[0]) | (years > _CALENDAR[1])
+    if years.max() >= CALENDAR[0]:
+        stray = (years < CALENDAR[0]) | (years > CALENDAR[1])
         table.refuse(stray, f"{name!r} is not a calendar year", "Correct or remove those rows.", column)
     dated = not all(text.isdigit() and len(text) <= 4 for text in texts)
     table.notes.add(f"Years are the calendar years of the dates in {name!r}." if dated else f"Year is {name!r}.")

@@ -102,8 +102,8 @@ def _warn_of_lookalikes(labels: pd.Series, notes: Notes) -> None:
 def _moments(frame: pd.DataFrame, value: str, groups: OneOrSeveral, effort: str | None) -> tuple[pd.DataFrame, Notes]:
     """Each group's labels, size, mean and variance (with n − 1), and notes on the rows left out."""
     keys = as_list(groups)
-    _check_keys(keys, value)
     table, notes = usable_samples(frame, value, effort, keys)
+    _check_keys(keys, value)
     rows = pd.DataFrame(frame).reset_index(drop=True).loc[table.index]
     codes = rows.groupby(keys, observed=True).ngroup()
     pairs = (table["value"] / table["effort"]).groupby(codes).agg(n="size", mean="mean", variance="var")
