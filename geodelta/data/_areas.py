@@ -57,5 +57,5 @@ def check_cover(table: Table, points: np.ndarray, areas: np.ndarray, years: np.n
             f"the cells add up to {areas.sum():,.0f} km², but all lie within {span:,.3g} km. Are metres mixed with km? "
             f"Give the areas' unit (km2, ha, m2 or nmi2) with {spelled('area_unit')}, or check the CRS."
         )
-    if twice := pd.DataFrame(points).assign(year=years).duplicated().sum():
+    if twice := pd.DataFrame(points).assign(when=years).duplicated().sum():
         table.notes.add(f"{twice:,} cells are at the same place as another. The areas of all count.")

@@ -253,7 +253,7 @@ def _repeats(points: np.ndarray, years: pd.Series) -> bool:
     """Whether the same places come again in different years."""
     if years.nunique() < 2:
         return False
-    dated = pd.DataFrame(points).assign(year=years.to_numpy()).drop_duplicates()
+    dated = pd.DataFrame(points).assign(when=years.to_numpy()).drop_duplicates()
     return len(np.unique(points @ [1, 1j])) <= _REPEATED * len(dated)
 
 

@@ -96,7 +96,7 @@ def _find_pair(table: Table, x: str | None, y: str | None, *, projected: bool) -
 
 def _says(name: str, axis: str) -> bool:
     """Whether a column is named as a longitude or as a latitude."""
-    known = {normalise(usual) for names in _DEGREE_NAMES[axis] for usual in names}
+    known = {usual.replace("_", "") for names in _DEGREE_NAMES[axis] for usual in names}
     return normalise(name) in known or bool(re.search(f"(^|_)({_DEGREE_WORDS[axis]})\\d*($|_)", words(name)))
 
 

@@ -46,7 +46,8 @@ def _settle_zeros(records: pd.DataFrame, smallest: pd.Series, notes: Notes) -> p
             f"{counted(light.sum(), 'record')} ({name_rows(records['row'][light])}): it is the count times the "
             "median individual weight, but at most half the smallest weight recorded that year."
         )
-    if (heavy := rounded & ~light).any():
+    heavy = rounded & ~light
+    if heavy.any():
         notes.add(
             f"A weight of 0 with a count too large for it was taken as not weighed in {counted(heavy.sum(), 'record')} "
             f"({name_rows(records['row'][heavy])})."
@@ -60,7 +61,8 @@ def _estimate_unweighed(records: pd.DataFrame, amount: pd.Series, notes: Notes) 
     individual = (amount / count).where((amount > 0) & (count > 0))
     typical = individual.groupby(records[TIME]).transform("median").fillna(individual.median())
     estimate = (count * typical).where(amount.isna())
-    if (estimated := estimate.notna()).any():
+    estimated = estimate.notna()
+    if estimated.any():
         notes.add(
             f"Estimated the weight of {counted(estimated.sum(), 'record')} as the count times that year's median "
             f"individual weight ({name_rows(records['row'][estimated])})."

@@ -127,11 +127,6 @@ class SpeciesSurveys(Mapping[str, Survey]):
         return f"<{type(self).__name__}: {len(self):,} species in {self._chosen.sum():,} hauls of {self.source}>"
 
 
-def choose_species(surveys: SpeciesSurveys, species: str | int | None) -> Survey:
-    """The survey asked for, or the only one. Species are never pooled."""
-    return surveys[surveys._names.only() if species is None else str(species)]
-
-
 def _rank(records: pd.DataFrame, hauls: int) -> pd.DataFrame:
     amount = records["amount"]
     count = records["count"]

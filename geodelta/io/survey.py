@@ -17,7 +17,7 @@ from geodelta.io._records import find_amounts, haul_years
 from geodelta.io._weights import settled_weights, smallest_weights
 from geodelta.io.agencies import recognise
 from geodelta.io.agencies.base import Agency
-from geodelta.io.catches import SpeciesSurveys, choose_species
+from geodelta.io.catches import SpeciesSurveys
 from geodelta.io.files.options import Options
 from geodelta.io.files.table import TableFile
 from geodelta.io.hauls import has_hauls_in_parts, join_tables, split_long
@@ -84,7 +84,8 @@ def read_survey(
         names = species_columns(table.frame, species_column, table.source)
         if not names or (table.frame[names[0]].nunique(dropna=False) == 1 and not has_hauls_in_parts(table, request)):
             return _one_row_a_tow(table, names, species, request)
-    return choose_species(surveys_in(files, request, agency), species)
+    surveys = surveys_in(files, request, agency)
+    return surveys[surveys._names.only() if species is None else str(species)]
 
 
 def surveys_from_hauls(

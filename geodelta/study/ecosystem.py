@@ -88,7 +88,7 @@ def _prepare(settings: EcosystemSettings, groupings: Sequence[str]) -> Ecosystem
     unread = {stock_name(settings.name, name): str(error) for name, error in chosen.items() if name not in surveys}
     common = [note for note in stocks[0].survey.notes if all(note in survey.notes for survey in surveys.values())]
     notes = Notes(common)
-    notes.extend(Finding(f"Domain: {note.cause}", note.advice, note.level) for note in domain.notes)
+    notes.extend(Finding(f"Domain: {note.cause}", note.advice, note.level) for note in Notes(domain.notes))
     notes.add(f"The mesh has {len(mesh.knots)} knots and {len(mesh.vertices)} vertices.")
     table = _table(settings.name, groups, surveys, common)
     known = {spelling(name) for name in every}

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from geodelta._text import Readable, counted
 from geodelta.errors import InputError
 from geodelta.findings import Finding
-from geodelta.tables.rows import TooFewError, exclusion_notes
+from geodelta.tables.rows import TooFewError, exclusion_notes, too_few
 
 _NAMED = 5  # groups named in a note
 
@@ -55,7 +55,7 @@ class Grouped(Readable, Mapping[Hashable, Result]):
         self.by = tuple(keys.columns)
         self._fits: dict[Hashable, Result] = {}
         self.excluded = +Counter({"the group is missing": int(keys.isna().any(axis=1).sum())})
-        failures = {}
+        self._failures: dict[Hashable, dict[str, object]] = {}
         for key, members in keys.groupby(list(self.by), observed=True):
             plain = tuple(part.item() if isinstance(part, np.generic) else part for part in key)
             name = plain if len(plain) > 1 else plain[0]
@@ -63,11 +63,10 @@ class Grouped(Readable, Mapping[Hashable, Result]):
                 self._fits[name] = fit(rows.iloc[members.index])
                 self.excluded.update(self._fits[name].excluded)
             except TooFewError as error:
-                failures[name] = {"rows": len(members), "reason": str(error)}
-        self._failures = failures
+                self._failures[name] = {"rows": len(members), "reason": str(error)}
         if not self._fits:
-            first = [f"For {self.name_of(key)}: {failure['reason']}" for key, failure in failures.items()][:1]
-            raise TooFewError(" ".join(["No group can be fitted.", *first, *exclusion_notes(self.excluded)]))
+            reasons = [f"For {self.name_of(key)}: {failure['reason']}" for key, failure in self._failures.items()]
+            raise too_few(" ".join(["No group can be fitted.", *reasons[:1]]), self.excluded)
 
     def __getitem__(self, key: Hashable) -> Result:
         return self._fits[key]

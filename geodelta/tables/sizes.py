@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import pandas as pd
 
 from geodelta._text import spelled
-from geodelta.findings import Finding, Notes
+from geodelta.findings import Notes
 from geodelta.tables.columns import optional_column
 from geodelta.tables.names import words
 from geodelta.tables.rows import table_error
@@ -46,14 +45,14 @@ class Quantity:
         joined = {f"{stem.replace('_', '')}{unit}": unit for stem in self.stems for unit in self.units}
         return joined.get("".join(parts))
 
-    def read(self, table: pd.DataFrame, column: str, unit: str | None, notes: list[Any]) -> pd.Series:
+    def read(self, table: pd.DataFrame, column: str, unit: str | None, notes: Notes) -> pd.Series:
         """A column in the standard unit, noting the unit that it was taken to be in."""
         unit = unit or self.unit_of(column)
         if unit:
-            notes.append(Finding(f"Read {column!r} as {self.name} in {unit}."))
+            notes.add(f"Read {column!r} as {self.name} in {unit}.")
         else:
             cause = f"Read {column!r} as {self.name} in {self.standard}, as it names no unit."
-            notes.append(Finding(cause, f"If that is wrong, set {spelled(f'{self.name}_unit')}."))
+            notes.add(cause, f"If that is wrong, set {spelled(f'{self.name}_unit')}.")
         return measured(table[column], self.name) * unit_size(unit or self.standard, self.units)
 
 

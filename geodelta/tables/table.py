@@ -51,9 +51,9 @@ class Table:
         view.frame = pd.DataFrame(index=self.frame.index[rows])
         return view
 
-    def find(self, given: str | None, *choices: Iterable[str], option: str, any_unit: bool = False) -> str | None:
+    def find(self, given: str | None, *choices: Iterable[str], option: str) -> str | None:
         """The column given, or else the match for the first set of usual names that has one."""
-        return first_found(self.frame, given, *choices, option=option, source=self.source, any_unit=any_unit)
+        return first_found(self.frame, given, *choices, option=option, source=self.source)
 
     def not_found(self, what: str, examples: str, cure: str) -> InputError:
         return not_found(self.frame, f"{what}, such as {examples}", cure, self.source)

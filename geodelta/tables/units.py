@@ -71,7 +71,8 @@ def split_unit(name: object) -> tuple[str, Unit]:
     """
     text = words(name)
     for ending in (_RATE_ENDING, _PER_ENDING, _EFFORT_ENDING, _AMOUNT_ENDING):
-        if (found := ending.search(text)) and not _MULTIPLE.search(text[: found.start()]):
+        found = ending.search(text)
+        if found and not _MULTIPLE.search(text[: found.start()]):
             parts = found.groupdict()
             unit = Unit(_standard(parts.get("amount"), _AMOUNTS), _standard(parts.get("effort"), _EFFORTS))
             return text[: found.start()], unit
@@ -81,9 +82,8 @@ def split_unit(name: object) -> tuple[str, Unit]:
 def _standard(spelling: str | None, units: dict[str, str]) -> str | None:
     if spelling is None:
         return None
-    return next(
-        (unit for unit, pattern in units.items() if re.fullmatch(pattern, spelling)), spelling.replace("_", " ")
-    )
+    known = (unit for unit, pattern in units.items() if re.fullmatch(pattern, spelling))
+    return next(known, spelling.replace("_", " "))
 
 
 def catch_unit(text: str) -> Unit:

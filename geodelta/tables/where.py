@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from geodelta._text import counted, listed, spelled
-from geodelta.findings import Finding
+from geodelta.findings import Notes
 from geodelta.tables.columns import find_column
 from geodelta.tables.names import as_text, spelling
 from geodelta.tables.rows import table_error
@@ -17,7 +17,7 @@ def select(
     frame: pd.DataFrame,
     where: Mapping[str, Any] | None,
     source: str | None = None,
-    notes: list[Any] | None = None,
+    notes: Notes | None = None,
     *,
     noun: str = "haul",
 ) -> np.ndarray:
@@ -33,7 +33,7 @@ def select(
             raise table_error(frame, f"no {noun} has {name!r} of {listed(wanted)}.", others, source)
         if notes is not None:
             before = counted(chosen.sum(), noun)
-            notes.append(Finding(f"Kept the {kept.sum():,} of {before} with {name!r} of {listed(wanted, 5)}."))
+            notes.add(f"Kept the {kept.sum():,} of {before} with {name!r} of {listed(wanted, 5)}.")
         chosen = kept
     return chosen
 

@@ -97,3 +97,19 @@ def test_results_never_replace_an_input(write_study, tmp_path):
     path = write_study(tmp_path, end='species = ["cod"]\ntaxa = "stocks.csv"')
     with pytest.raises(gd.InputError, match="would overwrite the input"):
         gd.run_study(path, out=tmp_path, workers=0, progress=False)
+
+
+def test_advice_spells_options_as_a_study_file_does(prepared, sea):
+    with pytest.raises(gd.InputError, match=r"^Ecosystem 'bank': .* with survey_options\.time\.$"):
+        prepared(hauls=sea.hauls.drop(columns="year"))
+    with pytest.raises(gd.InputError, match=r"with domain_options\.x and domain_options\.y\.$"):
+        prepared(domain=sea.domain.drop(columns="lon"))
+    with pytest.raises(gd.InputError, match=r"time= \(--time\)"):
+        gd.Survey(sea.hauls.drop(columns="year"))
+
+
+def test_a_few_polygons_are_an_outline_to_a_study_and_cells_to_read_domain(prepared, tmp_path):
+    halves = [shapely.box(-30, 44.1, -29, 45.9), shapely.box(-29, 44.1, -27.45, 45.9)]
+    geopandas.GeoDataFrame(geometry=halves, crs="EPSG:4326").to_file(tmp_path / "halves.gpkg")
+    assert len(gd.read_domain(tmp_path / "halves.gpkg")) == 2
+    assert len(prepared(species=["cod"], domain=tmp_path / "halves.gpkg").stocks[0].domain) > 5000

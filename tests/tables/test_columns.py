@@ -61,3 +61,11 @@ def test_an_unknown_area_unit_is_refused(text):
     for read in (units.area_unit, units.effort_unit):
         with pytest.raises(InputError, match="km2"):
             read(text)
+
+
+def test_every_lacking_column_is_named_at_once_with_its_cure():
+    cures = {"stock": "Name it.", "se": "Add it."}
+    with pytest.raises(InputError, match=r"^a\.csv: there is no column 'stock', 'se'\..* Name it\. Add it\.$"):
+        columns.require_columns(table("year"), ["stock", "year", "se"], cures, source="a.csv")
+    with pytest.raises(InputError, match="2 columns are called 'kg'"):
+        columns.column(table("kg", "kg"), "kg")

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import Delaunay, KDTree, QhullError
 
-from geodelta.data.geometry.grid import check_length, choose_cell_size, grid_centres
+from geodelta._checks import check_positive
+from geodelta.data.geometry.grid import choose_cell_size, grid_centres
 from geodelta.data.geometry.triangles import circumcircles, side_lengths, signed_areas
 from geodelta.errors import InputError
 
@@ -34,7 +35,7 @@ def footprint(points: np.ndarray, years: np.ndarray, cell_size: float | None, ma
     areas = np.abs(signed_areas(corners))
     if max_gap is None:
         max_gap = _usual_gap(_yearly_spacing(points, years) or float(np.median(side_lengths(corners))), gaps, areas)
-    check_length(max_gap, "max_gap")
+    check_positive(max_gap=max_gap)
     filled = gaps <= max_gap
     if not filled.any():
         raise InputError(f"No three tows are within max_gap = {max_gap:g} km of each other. Give a larger max_gap.")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from geodelta._checks import is_positive
+from geodelta._checks import check_positive
 from geodelta.errors import InputError
 from geodelta.tables.table import MAX_ROWS
 
@@ -18,15 +18,10 @@ def choose_cell_size(given: float | None, area: float) -> float:
         widest = np.sqrt(area / _USUAL_CELLS)
         widths = 10.0 ** np.floor(np.log10(widest)) * np.array([0.5, 1, 2, 2.5, 4, 5])
         return float(widths[widths <= widest].max())
-    check_length(given, "cell_size")
+    check_positive(cell_size=given)
     if area > MAX_ROWS * given**2:
         raise _too_fine(given)
     return float(given)
-
-
-def check_length(value: object, option: str) -> None:
-    if not is_positive(value):
-        raise InputError(f"{option} is {value!r}, but must be a distance in km, above zero.")
 
 
 def grid_centres(low: np.ndarray, high: np.ndarray, size: float) -> np.ndarray:

@@ -134,7 +134,8 @@ def _text_blocks(file: TableFile, notes: Notes) -> Iterator[_Block]:
     data = b"\n" + to_utf8(file.contents.data, file.options.encoding, file.source, notes)
     headers = list(_HEADER.finditer(data))
     row = data.count(b"\n", 0, headers[0].start()) + 1
-    for header, end in zip(headers, [*(header.start() for header in headers[1:]), len(data)], strict=True):
+    ends = [header.start() for header in headers[1:]] + [len(data)]
+    for header, end in zip(headers, ends, strict=True):
         block = data[header.start() + 1 : end]
         if _WANTED_RECORD.search(block, 0, _HEAD_BYTES):
             delimiter = file.options.delimiter or header[1].decode()
