@@ -1,15 +1,36 @@
-"""Checks on numbers that the user gives as settings. Each error calls the setting by its argument's name."""
+"""Checks on the arguments that the user gives. An error about a number calls it by its argument's name."""
 
 import math
 from numbers import Integral
 from typing import Any
 
+import numpy as np
+
 from geodelta.errors import InputError
+
+_EXPECTED = {
+    "Spec": ("a Model", "gd.Model(), or a fit's .model"),
+    "Survey": ("a Survey", "gd.Survey(frame) or gd.read_survey(path)"),
+    "Domain": ("a Domain", "gd.Domain(grid), gd.read_domain(path) or gd.Domain.from_survey(survey)"),
+    "Mesh": ("a Mesh", "gd.Mesh.from_kmeans(survey, domain=domain)"),
+}
+
+
+def expect(value: Any, kind: type) -> None:
+    if not isinstance(value, kind):
+        wanted, how = _EXPECTED[kind.__name__]
+        raise InputError(f"Expected {wanted}, not {type(value).__name__}. Use {how}.")
 
 
 def check_whole(name: str, value: Any, least: int) -> None:
     if not isinstance(value, Integral) or value < least:
         raise InputError(f"{name} is {_shown(value)}, but must be a whole number of at least {least}.")
+
+
+def generator(seed: int | None) -> np.random.Generator:
+    if seed is not None:
+        check_whole("seed", seed, 0)
+    return np.random.default_rng(seed)
 
 
 def check_positive(**values: Any) -> None:

@@ -34,8 +34,11 @@ def counted(count: float, noun: str) -> str:
     >>> counted(1, "row"), counted(12000, "row"), counted(4799.288, "individual")
     ('1 row', '12,000 rows', '4,799.29 individuals')
     """
-    amount = f"{count:,.0f}" if count == round(count) else f"{count:,.6g}" if count < 1e5 else f"{count:,.1f}"
-    return f"{amount} {noun}{'' if count == 1 else 's'}"
+    if count == 1:
+        return f"1 {noun}"
+    if count == round(count):
+        return f"{count:,.0f} {noun}s"
+    return f"{count:,.6g} {noun}s" if count < 1e5 else f"{count:,.1f} {noun}s"
 
 
 def listed(names: Iterable[object], limit: int = 30) -> str:

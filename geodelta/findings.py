@@ -35,6 +35,10 @@ class Finding(str):
             return cls(given["cause"], given["advice"], given["level"])
         return given if isinstance(given, Finding) else cls(str(given), level=level)
 
+    def after(self, context: str, level: Level | None = None) -> "Finding":
+        """The same finding with some words before its cause."""
+        return Finding(f"{context} {self.cause}", self.advice, level or self.level)
+
     def record(self) -> dict[str, str]:
         """The form in which files keep it."""
         return {"level": self.level, "cause": self.cause, "advice": self.advice}

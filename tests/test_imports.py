@@ -28,7 +28,7 @@ LAYERS = {  # within each package, a member may import only from those on earlie
         "__main__",
     ],
     "geodelta.model": [
-        "arguments linear",
+        "linear",
         "families effects",
         "spec",
         "fitting",

@@ -57,7 +57,7 @@ class Extras:
         except InputError as error:
             if self.design_strata:
                 raise
-            return None, Finding(f"There is no design-based index. {error.finding.cause}", error.finding.advice)
+            return None, error.finding.after("There is no design-based index.", "note")
         if name == "none":
             cause = "The design-based index has no strata, so it takes the tows for a simple random sample."
             return design, Finding(cause)
@@ -81,7 +81,7 @@ class Extras:
                 if asked:
                     write_csv(table(), out / name)
             except GeodeltaError as error:
-                failures.append(Finding(f"There is no {name}. {error.finding.cause}", error.finding.advice, "failed"))
+                failures.append(error.finding.after(f"There is no {name}."))
         results.notes += failures
         return failures
 

@@ -13,7 +13,7 @@ from geodelta._files import check_folder, write_csv
 from geodelta._text import as_flag
 from geodelta.cli._reading import Decimal, Delimiter, Encoding, Sheet, conditions
 from geodelta.errors import InputError
-from geodelta.findings import Finding, Notes
+from geodelta.findings import Notes
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -65,7 +65,7 @@ def about(file: Path, table: object) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(Finding(f"{source}: {error.finding.cause}", error.finding.advice)) from error
+        raise InputError(error.finding.after(f"{source}:")) from error
 
 
 @dataclass

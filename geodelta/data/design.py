@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from geodelta._checks import expect
 from geodelta._text import listed
 from geodelta.data.domain import Domain
 from geodelta.data.survey import Survey
@@ -37,8 +38,8 @@ def design_index(survey: Survey, domain: Domain, *, strata: Any = None) -> pd.Da
     """
     from geodelta.data.overlap import check_overlap
 
-    if not isinstance(survey, Survey) or not isinstance(domain, Domain):
-        raise InputError("design_index takes a Survey and a Domain. Wrap tables in gd.Survey(...) or gd.Domain(...).")
+    expect(survey, Survey)
+    expect(domain, Domain)
     check_overlap(survey, domain)
     if domain.years is not None:
         shared = np.intersect1d(domain.years, survey.years)

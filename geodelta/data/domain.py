@@ -10,11 +10,12 @@ import numpy as np
 import pandas as pd
 from pyproj import CRS
 
+from geodelta._checks import expect
 from geodelta._text import listed, spelled
 from geodelta.data._areas import check_cover, find_area, own_area, read_area
-from geodelta.data._located import Located
 from geodelta.data.geometry import projection
 from geodelta.data.geometry.grid import choose_cell_size
+from geodelta.data.located import Located
 from geodelta.data.positions import find_place, read_positions
 from geodelta.data.survey import Survey
 from geodelta.errors import InputError
@@ -78,6 +79,7 @@ class Domain(Located):
         self.frame = table.with_columns({"x": points[:, 0], "y": points[:, 1], "area": areas, **dated})
         self.source = table.source
         self.notes = tuple(table.notes)
+        self._labels_read = table.frame.index
         self._written_crs = place.crs
 
     @classmethod
@@ -137,8 +139,7 @@ class Domain(Located):
         """
         from geodelta.data.geometry.footprint import footprint
 
-        if not isinstance(survey, Survey):
-            raise InputError(f"Expected a Survey, not a {type(survey).__name__}. Make one with gd.Survey(tows).")
+        expect(survey, Survey)
         centres, size, gap, rim = footprint(survey.coordinates(), survey.frame[TIME].to_numpy(), cell_size, max_gap)
         if land is not None:
             from geodelta.data.geometry.shapes import off_land

@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial import KDTree
 
-from geodelta.data._located import Located
 from geodelta.data.geometry import projection
+from geodelta.data.located import Located
 from geodelta.errors import InputError
 
 _SAMPLE = 2000  # points, which show where a survey is and keep the check quick on a large grid

@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from geodelta._text import spelled
-from geodelta.data._located import Located
+from geodelta.data.located import Located, labelled
 from geodelta.data.measure import find_measure, read_measure
 from geodelta.data.positions import find_place, read_positions
 from geodelta.errors import InputError
@@ -81,6 +81,7 @@ class Survey(Located):
         self.frame = table.with_columns(dict(zip(_STANDARD, (years, catches, efforts, *points.T), strict=True)))
         self.source = table.source
         self.notes = tuple(table.notes)
+        self._labels_read = table.frame.index
 
     @property
     def years(self) -> np.ndarray:
@@ -105,7 +106,9 @@ class Survey(Located):
             raise InputError(f"{self.source}: a subset needs true or false for each of the {len(self)} tows.")
         if not keep.any():
             raise InputError(f"{self.source}: the subset has no tows. Check the condition that selects them.")
-        return self._with_frame(self.frame[keep].reset_index(drop=True))
+        part = self._with_frame(self.frame[keep].reset_index(drop=True))
+        part._labels_read = labelled(self).index[keep]
+        return part
 
     def _with_frame(self, frame: pd.DataFrame) -> Survey:
         survey = copy.copy(self)

@@ -107,8 +107,8 @@ class SpeciesSurveys(Mapping[str, Survey]):
             return Finding(cause)
         cause += f" That is {share:.0%} of the hauls that caught it, so the index will be too low."
         if self._request.unweighed == "drop" and (lacking["count"] > 0).any():
-            return Finding(cause, f"Estimate weights from counts with {spelled('unweighed', 'estimate')}.")
-        return Finding(cause)
+            return Finding(cause, f"Estimate weights from counts with {spelled('unweighed', 'estimate')}.", "warning")
+        return Finding(cause, level="warning")
 
     def __contains__(self, species: object) -> bool:
         try:

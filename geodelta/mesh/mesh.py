@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from geodelta._checks import check_whole
+from geodelta._checks import check_whole, expect
 from geodelta._files import PathLike
 from geodelta.data import Domain, Survey
 from geodelta.data.geometry import projection
@@ -155,8 +155,9 @@ class Mesh:
 
 
 def _check_settings(survey: object, knots: int, domain: object, seed: int, on: str) -> None:
-    if not isinstance(survey, Survey) or not isinstance(domain, Domain | None):
-        raise InputError("A mesh is built from a Survey and a Domain. Wrap tables in gd.Survey(...) or gd.Domain(...).")
+    expect(survey, Survey)
+    if domain is not None:
+        expect(domain, Domain)
     check_whole("knots", knots, 3)
     if knots > MAX_KNOTS:
         raise InputError(f"{knots:,} knots is too many: the limit is {MAX_KNOTS:,}. Most surveys use 100 to 500.")

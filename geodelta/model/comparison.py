@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from geodelta._checks import expect
 from geodelta.data import Domain, Survey
 from geodelta.errors import ConvergenceError, InputError
 from geodelta.mesh import Mesh
-from geodelta.model.arguments import expect
 from geodelta.model.families import FAMILIES
 from geodelta.model.fit import Fit
 from geodelta.model.model import Model

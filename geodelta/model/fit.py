@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast
 import numpy as np
 import pandas as pd
 
+from geodelta._checks import expect
 from geodelta._files import PathLike, atomic
 from geodelta.data import Domain, Survey
 from geodelta.errors import ConvergenceError, InputError
 from geodelta.findings import Finding
-from geodelta.model.arguments import expect
 from geodelta.model.diagnostics import checks, notes, residuals, summary
 from geodelta.model.diagnostics.parameters import parameter_table
 from geodelta.model.effects.space import anisotropy

@@ -56,8 +56,7 @@ def prepare(settings: EcosystemSettings, groupings: Sequence[str]) -> Ecosystem:
     try:
         return _prepare(settings, groupings)
     except InputError as error:
-        finding = error.finding
-        raise InputError(Finding(f"Ecosystem {settings.name!r}: {finding.cause}", finding.advice)) from error
+        raise InputError(error.finding.after(f"Ecosystem {settings.name!r}:")) from error
 
 
 def _as_key(table: str, option: str, value: object) -> str:
@@ -88,7 +87,7 @@ def _prepare(settings: EcosystemSettings, groupings: Sequence[str]) -> Ecosystem
     unread = {stock_name(settings.name, name): str(error) for name, error in chosen.items() if name not in surveys}
     common = [note for note in stocks[0].survey.notes if all(note in survey.notes for survey in surveys.values())]
     notes = Notes(common)
-    notes.extend(Finding(f"Domain: {note.cause}", note.advice, note.level) for note in Notes(domain.notes))
+    notes.extend(note.after("Domain:") for note in Notes(domain.notes))
     notes.add(f"The mesh has {len(mesh.knots)} knots and {len(mesh.vertices)} vertices.")
     table = _table(settings.name, groups, surveys, common)
     known = {spelling(name) for name in every}

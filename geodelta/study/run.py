@@ -173,7 +173,7 @@ def _meta(indices: pd.DataFrame, by: list[str], settings: Settings, warnings: No
     try:
         meta = meta_analysis(indices, by=by, min_years=settings.min_years)
     except GeodeltaError as error:
-        warnings.append(Finding(f"There is no meta-analysis. {error.finding.cause}", error.finding.advice, "failed"))
+        warnings.append(error.finding.after("There is no meta-analysis."))
         return None
     logit = any("logit" in FAMILIES[each.model.family].links for each in settings.ecosystems)
     if logit and meta.supports == "basin":

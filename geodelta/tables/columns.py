@@ -67,10 +67,12 @@ SPECIES = _names(
     "accepted_name scientific_name scientific sci_name sci latin_name species_science_name "
     "species species_name spp taxon taxon_name especie espèce espece espécie soort art "
     "common_name common comname species_common_name "
-    "species_code species_id spec_code spec sp sp_code svspp aphia_id valid_aphia tsn"
+    "species_code species_id spec_code spec sp sp_code svspp aphia_id valid_aphia valid_aphia_id tsn"
 )
-# In a table of specimens, `spec` may number them. These headings can mean nothing but the species.
-PLAINLY_SPECIES = _names(
+# Among specimens, these of them may be something else: `spec` may number the fish.
+SPECIES_OR_NOT = _names("spec sp art sci scientific common")
+# Those that a table of specimens prefers to the rest.
+SPECIES_OF_SPECIMENS = _names(
     "species scientific_name species_name taxon common_name aphia_id valid_aphia_id species_code spec_code"
 )
 

@@ -10,7 +10,7 @@ import pandas as pd
 from geodelta._text import counted, listed, nearest, offering, spelled
 from geodelta.errors import InputError
 from geodelta.findings import Notes
-from geodelta.tables.columns import PLAINLY_SPECIES, SPECIES, find_column, matching
+from geodelta.tables.columns import SPECIES, SPECIES_OF_SPECIMENS, SPECIES_OR_NOT, find_column, matching
 from geodelta.tables.names import as_text, spelling, words
 
 _NEAR = 0.7  # similarity, below which a suggestion for an unknown name is no help
@@ -21,7 +21,7 @@ def species_columns(frame: pd.DataFrame, given: str | None, source: str | None =
     """The columns that name the species, the best first. Scientific names are preferred to common names and codes."""
     if given is not None:
         return [find_column(frame, given, source=source)]
-    found = [name for usual in SPECIES for name in matching(frame, [usual])]
+    found = _in_order(frame, SPECIES)
     found += [
         name
         for name in frame.columns
@@ -35,10 +35,14 @@ def specimen_species(frame: pd.DataFrame, given: str | None, *, needed: bool = F
 
     If there are none and the species is `needed`, any of `species_columns` will do.
     """
-    found = [name for usual in PLAINLY_SPECIES for name in matching(frame, [usual])]
+    found = _in_order(frame, SPECIES_OF_SPECIMENS)
     if given is not None or (needed and not found):
         return species_columns(frame, given)
-    return found
+    return found or _in_order(frame, [usual for usual in SPECIES if usual not in SPECIES_OR_NOT])
+
+
+def _in_order(frame: pd.DataFrame, usual_names: Sequence[str]) -> list[str]:
+    return [name for usual in usual_names for name in matching(frame, [usual])]
 
 
 def label_species(frame: pd.DataFrame, names: Sequence[str], notes: Notes) -> tuple[pd.Series, dict[str, list[str]]]:

@@ -151,7 +151,7 @@ class Gompertz(Readable):
             try:
                 laws.append(getattr(self, kind))
             except InputError as error:
-                notes.add(f"There is no {kind} law to check. {error.finding.cause}", error.finding.advice)
+                notes.append(error.finding.after(f"There is no {kind} law to check.", "note"))
         if not laws:
             raise InputError(" ".join(notes))
         return laws, notes

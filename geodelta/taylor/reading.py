@@ -81,7 +81,7 @@ def sample_laws(
         advice = "Found no column of sites or of years. Name one with --site, --time or --group."
         raise InputError(" ".join(dict.fromkeys(failures.values())) or advice)
     for name, failure in failures.items():
-        notes.add(f"There is no {name} law. {failure.cause}", failure.advice)
+        notes.append(failure.after(f"There is no {name} law.", "note"))
     return laws
 
 

@@ -171,7 +171,7 @@ def test_an_unconverged_fit_says_why_and_leaves_no_index(run, tmp_path, shelf):
         ("--range-edges deep", "no column 'deep'"),
         ("--knot-sensitivity many", "100,200"),
         ("--knot-sensitivity 20,1000", "too many"),
-        ("--formula area_swept_km2", "grid.csv: the model needs the column"),
+        ("--formula area_swept_km2", "grid.csv: there is no column 'area_swept_km2'"),
         ("--knots 1000", "too many"),
         ("--knots 20 --mesh mesh.geojson", "either --mesh"),
         ("--region grid.csv", "either --grid"),

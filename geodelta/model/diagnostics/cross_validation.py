@@ -6,12 +6,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import logsumexp
 
-from geodelta._checks import check_whole, is_positive
+from geodelta._checks import check_whole, generator, is_positive
 from geodelta.data import Survey
+from geodelta.data.located import labelled
 from geodelta.errors import ConvergenceError, InputError
-from geodelta.findings import Finding
 from geodelta.mesh import Mesh
-from geodelta.model.arguments import generator
 from geodelta.model.diagnostics import notes
 from geodelta.model.effects.covariates import require
 from geodelta.model.fitting.estimable import Estimable, estimable, unfounded
@@ -65,7 +64,7 @@ def cross_validate(
     layout = Layout(model, survey, mesh)
     rng = generator(seed)
     if isinstance(folds, str):
-        require(survey.frame, [folds], survey.source)
+        require(labelled(survey), [folds], survey.source)
     labels = survey.frame[folds] if isinstance(folds, str) else _blocked(survey.coordinates(), folds, block_size, rng)
     x, y = layout.tows.points.positions.T
     tows = survey.frame[[TIME, "catch"]].assign(x=x, y=y, fold=labels)
@@ -77,7 +76,7 @@ def cross_validate(
         held = (tows["fold"] == fold).to_numpy()
         solution = solve(layout, used=~held)
         if failure := notes.failure(solution):
-            raise ConvergenceError(Finding(f"Without fold {fold}: {failure.cause}", failure.advice))
+            raise ConvergenceError(failure.after(f"Without fold {fold}:"))
         rows = _scored(solution, whole, held, fold)
         if rows.any():
             results[rows] = _scores(solution, rows, rng)

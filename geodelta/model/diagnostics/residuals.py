@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
-from geodelta._checks import check_whole
-from geodelta.model.arguments import generator
+from geodelta._checks import check_whole, generator
 from geodelta.model.fitting.solution import Solution
 from geodelta.model.prediction.catches import ExpectedCatches
 from geodelta.stats import Z95

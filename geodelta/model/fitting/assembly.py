@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import sparse
 
+from geodelta.data.located import labelled
 from geodelta.errors import InputError
 from geodelta.laplace.parameters import Parameter
 from geodelta.laplace.problem import Loading, Problem
@@ -21,7 +22,7 @@ def check_catches(layout: Layout, used: np.ndarray) -> None:
     suited = ", ".join(name for name, family in FAMILIES.items() if family.support.holds(layout.catch).all())
     cure = f"The family {layout.family.name} needs that. Give such catches, with their effort, or use one of {suited}."
     problem = f"has values that are not {support.name}"
-    refuse(layout.survey.frame["catch"], ~support.holds(layout.catch), problem, cure, source=layout.survey.source)
+    refuse(labelled(layout.survey)["catch"], ~support.holds(layout.catch), problem, cure, source=layout.survey.source)
 
 
 def problems(layout: Layout, known: Estimable, used: np.ndarray) -> list[Problem]:

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from geodelta._checks import expect
 from geodelta.data import Survey
+from geodelta.data.located import labelled
 from geodelta.errors import InputError
 from geodelta.findings import Notes
 from geodelta.laplace.parameters import Parameter
 from geodelta.laplace.terms import Term
 from geodelta.mesh import Mesh
-from geodelta.model.arguments import expect
 from geodelta.model.effects import EFFECTS
 from geodelta.model.effects.base import Context, Effect
 from geodelta.model.effects.columns import FormulaColumns
@@ -49,7 +50,7 @@ class Layout:
         self.notes = Notes()
         self._columns: dict[str, FormulaColumns] = {}
 
-        frame = self.survey.frame
+        frame = labelled(self.survey)
         parts = parts_of(spec)
         positions = survey.coordinates(mesh.crs)
         interpolation = mesh.interpolation(positions, spec.interpolation, what="tows")
@@ -101,7 +102,7 @@ class Layout:
         return sorted(dict.fromkeys(found), key=lambda each: each.owner not in self.family.parts)
 
     def _yearly(self) -> pd.DataFrame:
-        frame = self.survey.frame
+        frame = labelled(self.survey)
         require(frame, self.covariates, self.survey.source)
         constant = [name for name in self.covariates if name != TIME and frame.groupby(TIME)[name].nunique().max() == 1]
         return frame.drop_duplicates(TIME).set_index(TIME)[constant].sort_index()
@@ -139,7 +140,7 @@ class Layout:
         for column in part.spatial_varying:
             yield VaryingCoefficient(context, column)
         for call, predicts in part.calls.items():
-            require(self.survey.frame, call.columns, self.survey.source)
+            require(labelled(self.survey), call.columns, self.survey.source)
             effect = EFFECTS[call.name](context, *call.columns, **dict(call.options))  # type: ignore[call-arg]
             effect.predicts = predicts
             yield effect

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from geodelta._checks import check_whole
+from geodelta._checks import check_whole, generator
 from geodelta.data import Domain, Survey
 from geodelta.data.geometry import projection
+from geodelta.data.located import labelled
 from geodelta.data.positions import find_place, read_positions
 from geodelta.errors import InputError
-from geodelta.model.arguments import generator
 from geodelta.model.fitting import limits
 from geodelta.model.fitting.solution import Solution
 from geodelta.model.prediction.places import Places, over_domain, over_rows, reported, served
@@ -47,7 +47,7 @@ def predict(solution: Solution, places: Any, years: Years, **names: Any) -> pd.D
     if isinstance(places, Domain):
         return _table(solution, over_domain(layout, places, years), "row").set_index("row").rename_axis(None)
     if isinstance(places, Survey):
-        frame = places.frame
+        frame = labelled(places)
         positions = places.coordinates(layout.mesh.crs)
     else:
         frame, positions = _read(places, layout.mesh.crs, **names)
@@ -59,7 +59,8 @@ def predict(solution: Solution, places: Any, years: Years, **names: Any) -> pd.D
     table = _table(solution, over_rows(layout, frame, positions, labels, source, "places"), "row")
     if dated:
         table = table.sort_values("row")
-    index = places.index if isinstance(places, pd.DataFrame) else frame.index
+    given = places.frame if isinstance(places, Survey) else places
+    index = given.index if isinstance(given, pd.DataFrame) else frame.index
     return table.set_index(index[table.pop("row")])
 
 

@@ -13,6 +13,7 @@ from scipy.special import expit, logit
 
 from geodelta.data import Domain
 from geodelta.data.geometry.projection import to_lonlat
+from geodelta.data.located import labelled
 from geodelta.errors import InputError
 from geodelta.model.effects.covariates import numbers
 from geodelta.model.fitting.solution import Solution
@@ -75,6 +76,6 @@ def _axis(solution: Solution, domain: Domain, name: str) -> np.ndarray:
     if name in ("x", "y"):
         return domain.coordinates(solution.layout.mesh.crs)[:, "xy".index(name)]
     if name not in ("lon", "lat"):
-        return numbers(domain.frame, name, domain.source)
+        return numbers(labelled(domain), name, domain.source)
     lon, lat = to_lonlat(domain.coordinates(), domain.crs).T
     return lat if name == "lat" else min(lon, lon % 360, key=np.ptp)  # 0–360 where the domain crosses 180°

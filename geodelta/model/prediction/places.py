@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from geodelta._checks import expect
 from geodelta.data import Domain
 from geodelta.data.geometry.projection import transform
+from geodelta.data.located import labelled
 from geodelta.errors import InputError
-from geodelta.model.arguments import expect
 from geodelta.model.effects.covariates import require
 from geodelta.model.effects.rows import Covariates, Points, Rows
 from geodelta.model.fitting.layout import Layout
@@ -59,7 +60,9 @@ def served(layout: Layout, domain: Domain, years: Years) -> np.ndarray:
 def over_domain(layout: Layout, domain: Domain, years: Years = None) -> Iterator[Places]:
     """The cells in each step."""
     labels = served(layout, domain, years)
-    frame = domain.frame.drop(columns=TIME, errors="ignore") if domain.years is None else domain.frame
+    frame = labelled(domain)
+    if domain.years is None:
+        frame = frame.drop(columns=TIME, errors="ignore")
     if "area" in layout.covariates:  # the domain keeps the user's own column of that name apart from its cells' areas
         frame = frame.drop(columns="area").rename(columns={"area_original": "area"})
     return over_rows(layout, frame, domain.coordinates(layout.mesh.crs), labels, domain.source, "cells")

@@ -7,13 +7,12 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
-from geodelta._checks import check_whole
+from geodelta._checks import check_whole, generator
 from geodelta.data import Domain, Survey
 from geodelta.errors import InputError
 from geodelta.laplace.parameters import Parameter
 from geodelta.laplace.terms import priors
 from geodelta.mesh import Mesh
-from geodelta.model.arguments import generator
 from geodelta.model.fitting.layout import Layout
 from geodelta.model.fitting.solution import Solution, State
 from geodelta.model.prediction.catches import ExpectedCatches

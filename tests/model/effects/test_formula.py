@@ -218,3 +218,16 @@ def test_a_level_that_no_catch_determines_is_named_unless_nothing_is_ever_caught
         by_side(("0 + C(year)", "0 + C(year):side"), west & (tows["year"] == 2002))
     totals = by_side("0 + C(year) + side", west)
     assert totals["west"] < 1e-5 * totals["east"]
+
+
+def test_an_error_names_the_row_of_the_users_own_table():
+    tows = SURVEY.frame.set_axis(SURVEY.frame.index + 2)  # as a file's rows are numbered, below its heading
+    gappy = as_survey(tows.assign(depth=tows["depth"].mask(tows.index == 9)))
+    with pytest.raises(gd.InputError, match=r"'depth', which is missing in row 9\."):
+        glm("depth", gappy.subset(np.arange(len(gappy)) > 3))
+    with pytest.raises(gd.InputError, match=r"in row 9 \(0\.5\)"):
+        glm("1", as_survey(tows.assign(catch=tows["catch"].mask(tows.index == 9, 0.5))))
+    cells = pd.DataFrame({"depth": [1.0, np.nan]}, index=[2, 3])
+    cells[["x", "y"]] = square_domain().coordinates()[:2]
+    with pytest.raises(gd.InputError, match=r"'depth', which is missing in row 3\."):
+        glm("depth").index(gd.Domain(cells, area=1, crs=CRS))

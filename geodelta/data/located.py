@@ -17,6 +17,7 @@ class Located:
     crs: CRS
     source: str
     notes: tuple[Finding, ...]
+    _labels_read: pd.Index | None = None
 
     def coordinates(self, crs: Any = None) -> np.ndarray:
         """The tows' positions or the cells' centres as an (n, 2) array, in their own km or in another CRS."""
@@ -24,3 +25,11 @@ class Located:
 
     def __len__(self) -> int:
         return len(self.frame)
+
+
+def labelled(located: Located) -> pd.DataFrame:
+    """The frame under the row labels of the user's own table, so that an error names the row that is to be mended."""
+    labels = located._labels_read
+    if labels is None or not located.frame.index.equals(pd.RangeIndex(len(labels))):  # the user has changed its rows
+        return located.frame
+    return located.frame.set_axis(labels)
