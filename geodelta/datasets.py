@@ -4,8 +4,6 @@ The real ones are cached in the folder named by GEODELTA_DATA_DIR, or else in th
 GEODELTA_DATA_URL names a mirror to download them from.
 """
 
-from __future__ import annotations
-
 import hashlib
 import os
 from pathlib import Path

@@ -1,7 +1,5 @@
 """A density table as arrays, which maps and exports both start from."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 
 import geopandas as gpd

@@ -1,7 +1,5 @@
 """The design-based index: the stratified mean density times area (Cochran 1977, chapter 5)."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """What was caught and with how much effort: choosing the columns, and converting areas to km²."""
 
-from __future__ import annotations
-
 from itertools import product
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """Checking that a survey and a domain are in the same place, which catches slips that neither shows alone."""
 
-from __future__ import annotations
-
 import numpy as np
 from scipy.spatial import KDTree
 

@@ -1,7 +1,5 @@
 """Where a table's rows are: finding the coordinates, catching the usual slips, and projecting to km."""
 
-from __future__ import annotations
-
 import re
 from typing import Any, NamedTuple
 

@@ -1,7 +1,5 @@
 """A simulated shelf survey whose true answers are known. It shares no code with the model that is fitted to it."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """What every export shares: its quantities, and coordinates in metres, which is what GIS programs expect."""
 
-from __future__ import annotations
-
 import numpy as np
 import shapely
 from pyproj import CRS

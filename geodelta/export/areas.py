@@ -1,7 +1,5 @@
 """Core areas: where most of a stock is."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 
 import geopandas as gpd

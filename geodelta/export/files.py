@@ -1,7 +1,5 @@
 """Writing a density surface in the formats that GIS programs open."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from importlib.util import find_spec
 from pathlib import Path

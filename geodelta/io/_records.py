@@ -1,7 +1,5 @@
 """The records of a catch table: which columns hold the amounts, and what makes them unfit to add up."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

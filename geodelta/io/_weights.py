@@ -1,7 +1,5 @@
 """Catches that were caught but have no weight. None of them may become a zero."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 

@@ -1,7 +1,5 @@
 """The surveys of many species that share one set of hauls."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 

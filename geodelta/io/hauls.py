@@ -1,7 +1,5 @@
 """Catch tables that list only what was caught: with a table of hauls, or as one long table."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

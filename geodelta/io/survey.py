@@ -1,7 +1,5 @@
 """The one way from files to surveys, for `read_survey`, the commands and studies."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path

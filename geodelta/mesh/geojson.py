@@ -1,7 +1,5 @@
 """The mesh file: GeoJSON features for a GIS to draw, and the exact arrays in a member of their own."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Container
 from pathlib import Path

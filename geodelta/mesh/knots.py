@@ -1,7 +1,5 @@
 """Placing knots by k-means, so that the mesh is finest where the tows are densest."""
 
-from __future__ import annotations
-
 import numpy as np
 from scipy.spatial import KDTree
 

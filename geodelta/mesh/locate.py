@@ -1,7 +1,5 @@
 """Finding the triangle that holds each point, on any triangulation: concave, holed or not Delaunay."""
 
-from __future__ import annotations
-
 import numpy as np
 
 _SLACK = 1e-6  # of a triangle's size, so that a point on the mesh's edge is not lost to rounding

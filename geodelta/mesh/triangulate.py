@@ -4,8 +4,6 @@ This is Delaunay refinement (Ruppert 1995) with off-centres (Üngör 2004), insi
 A fit's cost grows at least as the square of the vertex count, and off-centres add fewer than circumcentres do.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from scipy.spatial import ConvexHull, Delaunay
 

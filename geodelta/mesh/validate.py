@@ -1,7 +1,5 @@
 """Checks on a mesh made elsewhere. The finite elements need every vertex in a triangle that has an area."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import ArrayLike
 

@@ -1,7 +1,5 @@
 """Maps of one density table. Cells are turned into pixels once, so each further year costs only a look-up."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 from functools import cache
 from math import ceil

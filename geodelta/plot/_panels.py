@@ -1,7 +1,5 @@
 """A sheet of equal maps over one colour bar, laid out by arithmetic: a layout engine takes seconds over 40 panels."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from math import ceil

@@ -1,7 +1,5 @@
 """Land for maps: from the user's polygons, or from Natural Earth (public domain), which needs no network."""
 
-from __future__ import annotations
-
 import os
 from functools import cache
 from importlib.metadata import distribution

@@ -10,8 +10,6 @@ ax
     Axes to draw on, one for each panel. Their coordinates become those of the table's CRS.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 
 import geopandas as gpd

@@ -1,7 +1,5 @@
 """Figures of the table that ``fit.index(domain)`` returns. Each draws on ``ax``, or on new axes, and returns them."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from itertools import cycle
 

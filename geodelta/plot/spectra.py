@@ -1,7 +1,5 @@
 """Figures of size spectra: the two that Edwards et al. (2017) recommend, and b across groups."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any

@@ -1,7 +1,5 @@
 """The look that all figures share. It is set on each figure, so the user's own matplotlib settings stay as they are."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

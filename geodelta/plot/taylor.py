@@ -1,7 +1,5 @@
 """Figures of Taylor's law, of fixed-precision sampling, and of Gompertz dynamics."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Mapping
 from functools import partial
 from itertools import cycle

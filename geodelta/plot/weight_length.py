@@ -1,7 +1,5 @@
 """Figures of weight against length, of condition, and of published relationships, after Froese (2006)."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Mapping
 from itertools import cycle
 from typing import Any

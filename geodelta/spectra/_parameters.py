@@ -1,7 +1,5 @@
 """Giving each row of numbers at length the weight–length parameters of its species."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from functools import cache
 from typing import Any, TypeAlias

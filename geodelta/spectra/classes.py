@@ -1,7 +1,5 @@
 """Sharing out a sample among size classes, for plots and for the test of fit."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 

@@ -1,7 +1,5 @@
 """Fitting one spectrum, to individual sizes or to counts in bins."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """Whether the sizes follow a bounded power law at all."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Spectra by year, area or any other group, and their trend."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

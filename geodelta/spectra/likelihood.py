@@ -1,7 +1,5 @@
 """Maximum likelihood for b, with a profile interval. An exact size is a bin of no width, so one likelihood serves."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

@@ -4,8 +4,6 @@ With R = ln(high/low) and θ = (b + 1)·R, the integral of x^b is low^(b+1)·R·
 special about b = −1 and nothing cancels near it.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

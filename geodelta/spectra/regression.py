@@ -1,7 +1,5 @@
 """The seven regression methods of Edwards et al. (2017), Table 1: the points to which each fits a line."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import NamedTuple
 

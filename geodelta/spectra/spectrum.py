@@ -1,7 +1,5 @@
 """The result of fitting one size spectrum."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """NumPyro's No-U-Turn sampler in double precision, with the diagnostics that say whether to trust it."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor

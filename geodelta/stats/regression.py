@@ -1,7 +1,5 @@
 """Straight lines by least squares, and their comparison between groups. Callers pass finite numbers."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

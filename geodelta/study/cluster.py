@@ -1,7 +1,5 @@
 """Fitting stocks on Dask workers, local or on a cluster."""
 
-from __future__ import annotations
-
 import logging
 import os
 import subprocess

@@ -1,7 +1,5 @@
 """An ecosystem made ready to fit: its species on one domain and one mesh."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass

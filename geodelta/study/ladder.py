@@ -1,7 +1,5 @@
 """The simpler models to try, in order, when a stock's fit fails."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import Any
 

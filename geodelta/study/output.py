@@ -1,7 +1,5 @@
 """The tables and report that a study or a meta-analysis leaves in its folder."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 

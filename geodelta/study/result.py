@@ -1,7 +1,5 @@
 """The result of a study."""
 
-from __future__ import annotations
-
 import textwrap
 from dataclasses import dataclass
 from pathlib import Path

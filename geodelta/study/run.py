@@ -1,7 +1,5 @@
 """The whole study: read, fit what is not yet stored, analyse, write."""
 
-from __future__ import annotations
-
 import os
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence

@@ -1,7 +1,5 @@
 """A study file, or the same as a dictionary: every key checked, and the defaults dealt out to the ecosystems."""
 
-from __future__ import annotations
-
 import codecs
 import os
 import tomllib

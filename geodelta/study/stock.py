@@ -1,7 +1,5 @@
 """One stock: what a worker is sent, and what it sends back. Neither refers to a file."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field

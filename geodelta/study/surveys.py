@@ -1,7 +1,5 @@
 """An ecosystem's surveys: read, cut to its years, and chosen by name or frequency."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any

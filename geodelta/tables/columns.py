@@ -1,7 +1,5 @@
 """The names that columns usually have, and finding a column whatever its case, padding and punctuation."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Iterable, Mapping
 
 import pandas as pd

@@ -1,7 +1,5 @@
 """One fit for each group of rows, where a group that is too small is set aside with its reason."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from typing import Any, Protocol, TypeVar

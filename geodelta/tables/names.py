@@ -1,7 +1,5 @@
 """Names of columns, species and groups: what two ways of typing one have in common."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from collections.abc import Container, Iterable

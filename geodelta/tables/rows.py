@@ -1,7 +1,5 @@
 """Bad rows: refused by name, or sifted out and counted with their reason. A row's name is its label in the index."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Mapping
 from typing import Any

@@ -1,7 +1,5 @@
 """Finding the lengths and weights in a user's table, with their units."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 

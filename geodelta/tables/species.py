@@ -1,7 +1,5 @@
 """Species' names: finding their columns, and the species that a user means."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Mapping, Sequence
 

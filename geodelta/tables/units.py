@@ -1,7 +1,5 @@
 """Units of catch, effort, area, length and weight: read from a column's name, or from what the user typed."""
 
-from __future__ import annotations
-
 import re
 from typing import NamedTuple
 

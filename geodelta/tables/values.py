@@ -1,7 +1,5 @@
 """Reading a column, or any list of values, as numbers."""
 
-from __future__ import annotations
-
 from typing import Literal
 
 import numpy as np

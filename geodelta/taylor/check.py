@@ -1,7 +1,5 @@
 """Taylor's law as a test of a model: do its simulations give the law that was observed?"""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,7 +1,5 @@
 """How the correlation between two sites' series changes with the distance between them."""
 
-from __future__ import annotations
-
 from collections import Counter
 from dataclasses import dataclass
 from math import comb

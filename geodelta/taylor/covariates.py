@@ -1,7 +1,5 @@
 """Does the law survive other explanations? Regressions with covariates and their interactions, ranked by AIC."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from functools import reduce
 from itertools import combinations

@@ -1,7 +1,5 @@
 """Sampling designs compared by the number of samples that each takes to reach a precision."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass
 

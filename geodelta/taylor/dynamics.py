@@ -1,7 +1,5 @@
 """Gompertz dynamics at each site, and the Taylor's laws that they imply (Cohen and Saitoh 2016)."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property

@@ -1,7 +1,5 @@
 """Two ways to estimate Gompertz dynamics: Yule–Walker on densities, and a state-space model of counts."""
 
-from __future__ import annotations
-
 from functools import partial
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Taylor's law fitted to pairs of mean and variance, with its inclusion rules and its test of curvature."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """A law for each level of a factor, and tests of whether laws differ."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 

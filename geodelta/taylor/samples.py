@@ -1,7 +1,5 @@
 """Taylor's law from raw samples: a mean and a variance for each site, each time, or each group of the user's."""
 
-from __future__ import annotations
-
 import pandas as pd
 
 from geodelta.errors import InputError

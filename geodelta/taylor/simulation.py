@@ -1,7 +1,5 @@
 """Many simulations of Gompertz dynamics at once, and the moments of their densities."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
 

@@ -8,8 +8,6 @@ moves ``noise``, which a normal approximation of that posterior maps to log dens
 so the posterior stays exact however rough the approximation.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import jax.numpy as jnp

@@ -1,7 +1,5 @@
 """The synchrony of shocks between sites, by approximate Bayesian computation."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

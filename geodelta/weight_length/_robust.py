@@ -1,7 +1,5 @@
 """A line through logarithms of weight that wild points cannot pull."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Finding specimens whose length or weight was probably entered wrongly."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import NDArray
 

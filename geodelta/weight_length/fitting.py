@@ -1,7 +1,5 @@
 """Fitting W = a·L^b to specimens, by least squares on logarithms."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """Relationships by sex, season, area or species, and tests of whether they differ."""
 
-from __future__ import annotations
-
 from functools import partial
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Asymptotic and optimum length. Equation numbers are those of Froese (2006)."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.typing import ArrayLike
 

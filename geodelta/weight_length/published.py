@@ -1,7 +1,5 @@
 """Published relationships: the screen of log a against b within each species, and species means."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """Growth stanzas: a length at which the relationship changes."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

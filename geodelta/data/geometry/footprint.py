@@ -1,7 +1,5 @@
 """The ground that a survey covers, judged from its tows alone: an alpha shape with a narrow rim."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Square grids, for domains that geodelta lays out itself."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from geodelta._checks import check_positive

@@ -1,7 +1,5 @@
 """Coordinate reference systems. Everything inside geodelta is in km on a plane, with x (east) first."""
 
-from __future__ import annotations
-
 from functools import lru_cache
 from typing import Any
 

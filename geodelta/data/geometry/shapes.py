@@ -1,7 +1,5 @@
 """Users' polygons: projecting them truly, cutting them into cells, and finding the cells inside them."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any
 

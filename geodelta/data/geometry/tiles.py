@@ -4,8 +4,6 @@ They are Voronoi cells, so they neither overlap nor leave gaps. To close the cel
 continued by one step wherever it has no neighbour, with ghost centres whose own cells are thrown away.
 """
 
-from __future__ import annotations
-
 import numpy as np
 import shapely
 from scipy.spatial import Delaunay, KDTree

@@ -1,7 +1,5 @@
 """Plane geometry on arrays of triangles, each (m, 3, 2)."""
 
-from __future__ import annotations
-
 import numpy as np
 
 

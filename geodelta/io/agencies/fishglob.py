@@ -1,7 +1,5 @@
 """FishGlob's standardised bottom-trawl surveys."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any

@@ -1,7 +1,5 @@
 """From a column of text to numbers or clean text."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from collections.abc import Callable

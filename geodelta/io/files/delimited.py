@@ -1,7 +1,5 @@
 """Splitting CSV and its relatives into cells."""
 
-from __future__ import annotations
-
 import csv
 import io
 import re

@@ -1,7 +1,5 @@
 """Cells from Excel workbooks."""
 
-from __future__ import annotations
-
 import datetime
 import io
 import warnings

@@ -1,7 +1,5 @@
 """Data frames and matrices from R's .rda, .RData and .rds files. No R code is run."""
 
-from __future__ import annotations
-
 import struct
 import warnings
 from collections.abc import Iterator, Mapping

@@ -1,7 +1,5 @@
 """Tables whose files keep their columns' types: Parquet and the GIS formats."""
 
-from __future__ import annotations
-
 import io
 
 import pandas as pd

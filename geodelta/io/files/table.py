@@ -1,7 +1,5 @@
 """One reader for every kind of table file."""
 
-from __future__ import annotations
-
 from functools import cached_property
 
 import numpy as np

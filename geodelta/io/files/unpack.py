@@ -1,7 +1,5 @@
 """From a path to the bytes of one table, whether it is plain, compressed or in a zip."""
 
-from __future__ import annotations
-
 import bz2
 import gzip
 import io

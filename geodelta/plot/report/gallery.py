@@ -1,7 +1,5 @@
 """The standard pictures of a fit, under the names in ``captions``. Each is drawn only when asked for."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import cache
 

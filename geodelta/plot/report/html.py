@@ -4,8 +4,6 @@ Every value is escaped. The filters are ``frame | table``, ``drawing | picture("
 ``value | number``. A ``<div class="verdict ok">`` (or ``warning``, ``failed``) holds a page's conclusion.
 """
 
-from __future__ import annotations
-
 import base64
 import io
 from collections.abc import Iterable

@@ -1,7 +1,5 @@
 """The HTML report of a meta-analysis, alone or as part of a study."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping, Sequence
 from math import ceil
 from typing import Any

@@ -1,7 +1,5 @@
 """The layout of an ICES DATRAS exchange file: blocks of HH, HL and CA records, each under its own header."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """From DATRAS length records (HL) to the numbers and weights in a whole haul."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 

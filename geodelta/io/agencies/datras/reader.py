@@ -1,7 +1,5 @@
 """ICES DATRAS exchange files: valid hauls, their swept areas, and each species' weight and numbers at length."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any

@@ -1,7 +1,5 @@
 """The area that a DATRAS haul swept between its wings, with the gaps in the measurements filled."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 
