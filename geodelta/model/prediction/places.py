@@ -33,7 +33,7 @@ class Places(NamedTuple):
     predictors: list[Predictor]
 
 
-class _Located(NamedTuple):
+class _StepRows(NamedTuple):
     points: Points
     distinct: pd.DataFrame  # rows of covariates
     kinds: np.ndarray  # which of them each point has
@@ -80,9 +80,9 @@ def over_rows(
     interpolation = layout.mesh.interpolation(positions, layout.spec.interpolation, what=what)
     kinds = frame.groupby(own, sort=False, observed=True).ngroup().to_numpy() if own else np.zeros(len(frame), int)
 
-    def located(rows: np.ndarray) -> _Located:
+    def located(rows: np.ndarray) -> _StepRows:
         _, firsts, inverse = np.unique(kinds[rows], return_index=True, return_inverse=True)
-        return _Located(Points(rows, positions[rows], interpolation[rows]), frame[own].iloc[rows[firsts]], inverse)
+        return _StepRows(Points(rows, positions[rows], interpolation[rows]), frame[own].iloc[rows[firsts]], inverse)
 
     always = None if TIME in frame else located(np.arange(len(frame)))
     batch = {}
@@ -93,7 +93,7 @@ def over_rows(
             batch = {}
 
 
-def _with_predictors(layout: Layout, batch: dict[int, _Located], source: str) -> Iterator[Places]:
+def _with_predictors(layout: Layout, batch: dict[int, _StepRows], source: str) -> Iterator[Places]:
     sizes = [len(each.distinct) for each in batch.values()]
     frame = pd.concat([each.distinct for each in batch.values()]).assign(**{TIME: np.repeat(list(batch), sizes)})
     covariates = Covariates(frame.join(layout.yearly, on=TIME), source)
