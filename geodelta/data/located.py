@@ -32,4 +32,4 @@ def labelled(located: Located) -> pd.DataFrame:
     labels = located._labels_read
     if labels is None or not located.frame.index.equals(pd.RangeIndex(len(labels))):  # the user has changed its rows
         return located.frame
-    return located.frame.set_axis(labels)
+    return located.frame.set_axis(labels.to_flat_index().rename(None))  # a name could be taken for a column

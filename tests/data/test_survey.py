@@ -238,10 +238,11 @@ def test_the_users_table_is_neither_changed_nor_lost():
 )
 def test_a_survey_is_restored_and_unpickled_exactly(frame, crs):
     survey = Survey(frame, crs=crs, notes=["From the archive."])
-    rest = {name: value for name, value in vars(survey).items() if name != "frame"}
+    rest = {name: value for name, value in vars(survey).items() if name not in ("frame", "_labels_read")}
     copies = [restore_survey(survey.frame, **rest | {"crs": text}) for text in (survey.crs.srs, survey.crs.to_wkt())]
     for other in [*copies, pickle.loads(pickle.dumps(survey))]:
         pd.testing.assert_frame_equal(vars(other).pop("frame"), survey.frame, check_exact=True)
+        assert len(vars(other).pop("_labels_read")) == len(survey)
         assert vars(other) == rest
     pd.testing.assert_frame_equal(Survey(survey.frame, crs=survey.crs).frame, survey.frame)
 

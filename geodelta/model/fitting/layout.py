@@ -49,21 +49,22 @@ class Layout:
         self.memory = memory or {}
         self.notes = Notes()
         self._columns: dict[str, FormulaColumns] = {}
+        self._frame = labelled(self.survey)
 
-        frame = labelled(self.survey)
         parts = parts_of(spec)
         positions = survey.coordinates(mesh.crs)
         interpolation = mesh.interpolation(positions, spec.interpolation, what="tows")
-        points = Points(np.arange(len(frame)), positions, interpolation)
+        points = Points(np.arange(len(survey)), positions, interpolation)
         self.space = Space(mesh, float(np.hypot(*np.ptp(positions, axis=0))), spec.anisotropy)
         self.covariates = list(dict.fromkeys(name for part in parts for name in part.covariates))
         self.yearly = self._yearly()
         self.mapped = [name for name in self.covariates if name != TIME and name not in self.yearly]
         self.reported = self._reported(parts)
         self.time = self.reported.filled() if any(part.links_steps for part in parts) else self.reported
-        self.tows = Rows(points, self.time.steps(frame[TIME]), Covariates(frame, survey.source), points.rows)
+        steps = self.time.steps(self._frame[TIME])
+        self.tows = Rows(points, steps, Covariates(self._frame, survey.source), points.rows)
         self.parts = [Part(part.name, list(self._effects(part))) for part in parts]
-        check_memory(self.family, self.parts, len(frame), self.space, len(self.time))
+        check_memory(self.family, self.parts, len(survey), self.space, len(self.time))
 
     @cached_property
     def at_tows(self) -> list[Predictor]:
@@ -102,7 +103,7 @@ class Layout:
         return sorted(dict.fromkeys(found), key=lambda each: each.owner not in self.family.parts)
 
     def _yearly(self) -> pd.DataFrame:
-        frame = labelled(self.survey)
+        frame = self._frame
         require(frame, self.covariates, self.survey.source)
         constant = [name for name in self.covariates if name != TIME and frame.groupby(TIME)[name].nunique().max() == 1]
         return frame.drop_duplicates(TIME).set_index(TIME)[constant].sort_index()
@@ -123,7 +124,7 @@ class Layout:
 
     def _columns_of(self, formula: Formula) -> FormulaColumns:
         if formula.text not in self._columns:
-            self._columns[formula.text] = FormulaColumns(formula, self.survey.frame, self.survey.source, self.memory)
+            self._columns[formula.text] = FormulaColumns(formula, self._frame, self.survey.source, self.memory)
         return self._columns[formula.text]
 
     def _effects(self, part: PartSpec) -> Iterator[Effect]:
@@ -140,7 +141,7 @@ class Layout:
         for column in part.spatial_varying:
             yield VaryingCoefficient(context, column)
         for call, predicts in part.calls.items():
-            require(labelled(self.survey), call.columns, self.survey.source)
+            require(self._frame, call.columns, self.survey.source)
             effect = EFFECTS[call.name](context, *call.columns, **dict(call.options))  # type: ignore[call-arg]
             effect.predicts = predicts
             yield effect

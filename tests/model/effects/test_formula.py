@@ -231,3 +231,9 @@ def test_an_error_names_the_row_of_the_users_own_table():
     cells[["x", "y"]] = square_domain().coordinates()[:2]
     with pytest.raises(gd.InputError, match=r"'depth', which is missing in row 3\."):
         glm("depth").index(gd.Domain(cells, area=1, crs=CRS))
+
+
+@pytest.mark.parametrize("labels", [["year"], ["year", "vessel"]])
+def test_the_labels_of_the_rows_change_no_result(labels):
+    relabelled = glm("depth", as_survey(SURVEY.frame.set_index(labels, drop=False)))
+    pd.testing.assert_frame_equal(relabelled.predict(relabelled.survey), glm("depth").predict(SURVEY))
