@@ -30,11 +30,13 @@ class Places(NamedTuple):
     label: int
     step: int
     points: Points
+    row_labels: pd.Index  # in the user's table
     predictors: list[Predictor]
 
 
 class _StepRows(NamedTuple):
     points: Points
+    row_labels: pd.Index
     distinct: pd.DataFrame  # rows of covariates
     kinds: np.ndarray  # which of them each point has
 
@@ -82,7 +84,8 @@ def over_rows(
 
     def located(rows: np.ndarray) -> _StepRows:
         _, firsts, inverse = np.unique(kinds[rows], return_index=True, return_inverse=True)
-        return _StepRows(Points(rows, positions[rows], interpolation[rows]), frame[own].iloc[rows[firsts]], inverse)
+        points = Points(rows, positions[rows], interpolation[rows])
+        return _StepRows(points, frame.index[rows], frame[own].iloc[rows[firsts]], inverse)
 
     always = None if TIME in frame else located(np.arange(len(frame)))
     batch = {}
@@ -98,8 +101,9 @@ def _with_predictors(layout: Layout, batch: dict[int, _StepRows], source: str) -
     frame = pd.concat([each.distinct for each in batch.values()]).assign(**{TIME: np.repeat(list(batch), sizes)})
     covariates = Covariates(frame.join(layout.yearly, on=TIME), source)
     first = 0
-    for label, (points, distinct, kinds) in batch.items():
+    for label, (points, row_labels, distinct, kinds) in batch.items():
         step = int(layout.time.steps(label))
         rows = Rows(points, np.full(len(kinds), step), covariates, first + kinds)
-        yield Places(label, step, points, [part.predictor(rows, of_density=True) for part in layout.parts])
+        predictors = [part.predictor(rows, of_density=True) for part in layout.parts]
+        yield Places(label, step, points, row_labels, predictors)
         first += len(distinct)

@@ -12,6 +12,7 @@ from geodelta.model.families.base import Expectation
 from geodelta.model.fitting.estimable import unfounded
 from geodelta.model.fitting.solution import Solution, State
 from geodelta.model.prediction.places import Places
+from geodelta.tables.rows import name_rows
 
 _ROWS_AT_ONCE = 20_000  # so that memory does not grow with cells × parameters
 _NEVER = 1e-3  # a chance of a catch so small that the size of one need not be known
@@ -65,12 +66,12 @@ class Prediction:
             return np.full(len(gradient), np.nan)
         blocks = [(number, predictor.fixed) for number, predictor in enumerate(self.places.predictors)]
         blocks += [(number, design) for number, _, design in self._terms]
-        reach = sparse.hstack([sparse.diags_array(gradient[:, number]) @ block for number, block in blocks], "csr")
         responses = self._responses()
         variance = self.variance(gradient)
         for start in range(0, len(variance), _ROWS_AT_ONCE):
             rows = slice(start, start + _ROWS_AT_ONCE)
-            moves = reach[rows] @ responses
+            reach = [sparse.diags_array(gradient[rows, number]) @ block[rows] for number, block in blocks]
+            moves = sparse.hstack(reach, "csr") @ responses
             variance[rows] += np.einsum("ij,ij->i", moves, moves)
         return np.sqrt(variance)
 
@@ -126,7 +127,7 @@ class Prediction:
             if len(bad):
                 names = ", ".join(part.coefficients[column].name for column in fixed[bad[:1]].indices)
                 raise InputError(
-                    f"No catch determines the {part.name} part in {places.label} for {len(bad):,} places, the first "
-                    f"of which is row {places.points.rows[bad[0]]} ({names or 'the reference level'}). Merge that "
-                    "level with another, simplify the formula, or leave those places out."
+                    f"No catch determines the {part.name} part in {places.label} for the places in "
+                    f"{name_rows(places.row_labels[bad])}. The first rests on {names or 'the reference level'}. Merge "
+                    "that level with another, simplify the formula, or leave those places out."
                 )

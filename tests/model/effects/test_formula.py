@@ -214,7 +214,7 @@ def test_a_level_that_no_catch_determines_is_named_unless_nothing_is_ever_caught
         return fit.index(square_domain(), strata="side").groupby("stratum")["biomass"].sum()
 
     west = tows["side"] == "west"
-    with pytest.raises(gd.InputError, match=r"positive part in 2002 .*side\[west\]"):
+    with pytest.raises(gd.InputError, match=r"positive part in 2002 for the places in rows 0, .*side\[west\]"):
         by_side(("0 + C(year)", "0 + C(year):side"), west & (tows["year"] == 2002))
     totals = by_side("0 + C(year) + side", west)
     assert totals["west"] < 1e-5 * totals["east"]
