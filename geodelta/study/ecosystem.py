@@ -12,6 +12,7 @@ from geodelta._text import options_spelled
 from geodelta.data import Domain, Survey
 from geodelta.data.domain import FEW_POLYGONS
 from geodelta.data.geometry import projection
+from geodelta.data.located import labelled
 from geodelta.errors import InputError
 from geodelta.findings import Finding, Notes
 from geodelta.io.domain import domain_in
@@ -94,7 +95,7 @@ def _prepare(settings: EcosystemSettings, groupings: Sequence[str]) -> Ecosystem
 
 def _check_model(stock: Stock) -> None:
     """Refuse now what would fail every stock: a covariate that the tows or the domain lack, or too large a mesh."""
-    require(stock.domain.frame, Layout(stock.model, stock.survey, stock.mesh).mapped, stock.domain.source)
+    require(labelled(stock.domain), Layout(stock.model, stock.survey, stock.mesh).mapped, stock.domain.source)
 
 
 def _table(ecosystem: str, groups: pd.DataFrame, surveys: dict[str, Survey], common: list[Finding]) -> pd.DataFrame:

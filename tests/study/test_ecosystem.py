@@ -113,3 +113,11 @@ def test_a_few_polygons_are_an_outline_to_a_study_and_cells_to_read_domain(prepa
     geopandas.GeoDataFrame(geometry=halves, crs="EPSG:4326").to_file(tmp_path / "halves.gpkg")
     assert len(gd.read_domain(tmp_path / "halves.gpkg")) == 2
     assert len(prepared(species=["cod"], domain=tmp_path / "halves.gpkg").stocks[0].domain) > 5000
+
+
+def test_a_gap_in_the_grid_is_named_by_its_row_in_the_file(prepared, sea, tmp_path):
+    grid = sea.domain.assign(depth=sea.domain["lat"].mask(sea.domain.index == 3))
+    grid.to_csv(tmp_path / "grid.csv", index=False)
+    hauls = sea.hauls.assign(depth=sea.hauls["lat"])
+    with pytest.raises(gd.InputError, match=r"grid\.csv: .*'depth', which is missing in row 5\."):
+        prepared(hauls=hauls, domain=tmp_path / "grid.csv", model={"formula": "depth"})
