@@ -15,6 +15,8 @@ from typing import Any
 
 import typer
 
+from geodelta._text import as_flag
+
 
 def grouped(command: Callable[..., None]) -> Callable[..., None]:
     """Spread each of a command's arguments that is a group into that group's options."""
@@ -52,7 +54,7 @@ def command_line(name: str, *groups: Any) -> str:
 def _words(group: Any) -> Iterator[str]:
     for field in fields(group):
         value = getattr(group, field.name)
-        flag = "--" + field.name.replace("_", "-")
+        flag = as_flag(field.name)
         if value == field.default:
             continue
         if field.default is MISSING:

@@ -183,7 +183,7 @@ def _meta(indices: pd.DataFrame, by: list[str], settings: Settings, warnings: No
 def _stock_warnings(outcomes: dict[str, Outcome]) -> Iterator[Finding]:
     for name, outcome in outcomes.items():
         if outcome.status == "failed":
-            yield Finding(f"{name} failed, and is left out. {outcome.message.cause}", outcome.message.advice, "failed")
+            yield outcome.message.after(f"{name} failed, and is left out.")
     for name, outcome in outcomes.items():
         if outcome.status == "simplified":
             yield Finding(f"{name} needed a simpler model: {outcome.model}.", level="warning")

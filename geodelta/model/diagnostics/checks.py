@@ -52,10 +52,13 @@ class Gradient(Check):
     failed = passed
     advice = "Simplify the model, or change the knots."
 
-    def faults(self) -> list[str]:
-        estimate = self.solution.posterior.estimate
+    def __init__(self, solution: Solution) -> None:
+        super().__init__(solution)
+        estimate = solution.posterior.estimate
         self.distance = np.sqrt(abs(estimate.gradient @ estimate.covariance @ estimate.gradient))
         self.largest = np.abs(estimate.gradient).max(initial=0.0)
+
+    def faults(self) -> list[str]:
         return [self.name] if self.distance > _SHORT else []
 
 

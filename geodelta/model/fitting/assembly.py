@@ -19,10 +19,13 @@ def check_catches(layout: Layout, used: np.ndarray) -> None:
     support = layout.family.support
     if not support.caught(layout.catch[used]).any():
         raise InputError(f"{layout.survey.source}: every catch is zero, so there is nothing to fit. Check the species.")
+    impossible = ~support.holds(layout.catch)
+    if not impossible.any():
+        return
     suited = ", ".join(name for name, family in FAMILIES.items() if family.support.holds(layout.catch).all())
     cure = f"The family {layout.family.name} needs that. Give such catches, with their effort, or use one of {suited}."
     problem = f"has values that are not {support.name}"
-    refuse(labelled(layout.survey)["catch"], ~support.holds(layout.catch), problem, cure, source=layout.survey.source)
+    refuse(labelled(layout.survey)["catch"], impossible, problem, cure, source=layout.survey.source)
 
 
 def problems(layout: Layout, known: Estimable, used: np.ndarray) -> list[Problem]:

@@ -49,9 +49,12 @@ def predict(solution: Solution, places: Any, years: Years, **names: Any) -> pd.D
     if isinstance(places, Survey):
         frame = labelled(places)
         positions = places.coordinates(layout.mesh.crs)
+        source = places.source
+        index = places.frame.index
     else:
         frame, positions = _read(places, layout.mesh.crs, **names)
-    source = places.source if isinstance(places, Survey) else "places"
+        source = "places"
+        index = places.index if isinstance(places, pd.DataFrame) else frame.index
     dated = TIME in frame
     if dated and years is not None:
         raise InputError(f"{source}: each row already has its year. Leave out years=, or drop that column.")
@@ -59,8 +62,6 @@ def predict(solution: Solution, places: Any, years: Years, **names: Any) -> pd.D
     table = _table(solution, over_rows(layout, frame, positions, labels, source, "places"), "row")
     if dated:
         table = table.sort_values("row")
-    given = places.frame if isinstance(places, Survey) else places
-    index = given.index if isinstance(given, pd.DataFrame) else frame.index
     return table.set_index(index[table.pop("row")])
 
 

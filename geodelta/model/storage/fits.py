@@ -18,7 +18,6 @@ from geodelta._files import PathLike
 from geodelta.data import Domain, Survey
 from geodelta.data.stored import cell_outlines, crs_as_written, restore_domain, restore_survey
 from geodelta.errors import GeodeltaError, InputError
-from geodelta.findings import Notes
 from geodelta.laplace.marginal import Marginal
 from geodelta.laplace.optimise import Estimate
 from geodelta.laplace.posterior import Posterior
@@ -109,7 +108,7 @@ def _from_version_1(written: dict[str, Any], members: list[str]) -> dict[str, An
 
 
 def _solution(document: dict[str, Any], spec: Spec) -> Solution:
-    survey = restore_survey(document["tows"], **_with_notes(document["survey"]))
+    survey = restore_survey(document["tows"], **document["survey"])
     layout = Layout(spec, survey, Mesh(**document["mesh"]), document["memory"])
     used = np.ones(len(survey), bool)
     known = estimable(layout, used)
@@ -143,12 +142,8 @@ def _domain(document: dict[str, Any]) -> Domain | None:
         import shapely
 
         outlines = shapely.from_wkb(outlines["wkb"].to_numpy())
-    return restore_domain(document["cells"], outlines, **_with_notes(document["domain"]))
+    return restore_domain(document["cells"], outlines, **document["domain"])
 
 
 def _described(table: Survey | Domain) -> dict[str, Any]:
     return {"crs": table.crs.srs, "source": table.source, "notes": table.notes}
-
-
-def _with_notes(described: dict[str, Any]) -> dict[str, Any]:
-    return described | {"notes": Notes(described["notes"])}
