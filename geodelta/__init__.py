@@ -22,6 +22,7 @@ if TYPE_CHECKING:  # editors and type checkers read these imports, and so does `
     from geodelta.data import Survey as Survey
     from geodelta.data import design_index as design_index
     from geodelta.errors import ConvergenceError as ConvergenceError
+    from geodelta.errors import DoubtWarning as DoubtWarning
     from geodelta.errors import GeodeltaError as GeodeltaError
     from geodelta.errors import InputError as InputError
     from geodelta.io import read_domain as read_domain

@@ -1,4 +1,7 @@
-"""The errors that geodelta raises on purpose. The command line prints these without a traceback."""
+"""The errors and the warning that geodelta raises on purpose. The command line prints these without a traceback."""
+
+import inspect
+import warnings
 
 from geodelta.findings import Finding
 
@@ -20,3 +23,17 @@ class InputError(GeodeltaError, ValueError):
 
 class ConvergenceError(GeodeltaError, RuntimeError):
     """A fit did not converge, so it has no results to give."""
+
+
+class DoubtWarning(UserWarning):
+    """A result was handed out that may be wrong. The message says why, and what to do."""
+
+
+def warn(finding: Finding) -> None:
+    """Raise a DoubtWarning at the line of the user's code that asked for the result."""
+    level = 1
+    frame = inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").startswith("geodelta."):
+        level += 1
+        frame = frame.f_back
+    warnings.warn(DoubtWarning(finding), stacklevel=level)
