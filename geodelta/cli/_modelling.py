@@ -62,6 +62,7 @@ class Terms:
     ] = None
     anisotropy: Annotated[bool, _model("Let correlation reach further in one direction.", "--anisotropy")] = False
     interpolation: Annotated[str, _model("'linear', or the 'nearest' knot's value.", metavar="WORD")] = "linear"
+    clamp: Annotated[bool, _model("Hold the grid's covariates within the range of the tows.", "--clamp")] = False
     threads: Annotated[int | None, _model("How many the fit may use. Default: 2.", metavar="N", min=1)] = None
 
     def build(self) -> "gd.Model":
@@ -72,6 +73,7 @@ class Terms:
             self.family,
             anisotropy=self.anisotropy,
             interpolation=self.interpolation,
+            clamp=self.clamp,
             spatial_varying=_varying(items(self.spatial_varying)),
             **given,
         )

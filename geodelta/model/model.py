@@ -26,6 +26,7 @@ class Model(Spec):
     - `spatial_varying`: columns whose coefficients vary in space.
     - `interpolation`: "linear" within triangles, or the value of the "nearest" knot.
     - `catchability`: terms, such as "C(vessel) + pass", that affect catches but are left out of predictions.
+    - `clamp`: whether predictions hold each numeric covariate, other than the year, within the range of the tows.
 
     In a family with two parts, a pair gives each part its own formula, fields, range sharing or catchability.
 

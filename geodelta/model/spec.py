@@ -28,12 +28,14 @@ class Spec:
     spatial_varying: Sequence[str] | Sequence[Sequence[str]] = ()
     interpolation: str = "linear"
     catchability: str | Sequence[str] = ""
+    clamp: bool = False
 
     def __post_init__(self) -> None:
         family = _choice("family", self.family, FAMILIES)
         settings = {
             "family": family,
             "anisotropy": _switch("anisotropy", self.anisotropy),
+            "clamp": _switch("clamp", self.clamp),
             "interpolation": _choice("interpolation", self.interpolation, ["linear", "nearest"]),
             "spatial_varying": _varying(self.spatial_varying, family),
         }

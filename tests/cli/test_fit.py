@@ -129,6 +129,7 @@ def test_each_part_takes_its_own_settings():
         spatial_varying=["a,b:2"],
         anisotropy=True,
         interpolation="nearest",
+        clamp=True,
     )
     assert terms.build() == gd.Model(
         "delta_lognormal",
@@ -140,6 +141,7 @@ def test_each_part_takes_its_own_settings():
         spatial_varying=(["a"], ["a", "b"]),
         anisotropy=True,
         interpolation="nearest",
+        clamp=True,
     )
 
 

@@ -19,9 +19,10 @@ from formulaic.errors import DataMismatchWarning, FormulaicError
 from formulaic.transforms import TRANSFORMS, stateful_transform
 from scipy import sparse
 
+from geodelta._text import spelled
 from geodelta.errors import InputError
 from geodelta.model.effects.covariates import among, levels_of, numbers, plain, require
-from geodelta.model.effects.formula import Formula, alias, factor_columns, unalias
+from geodelta.model.effects.formula import Formula, alias, unalias
 from geodelta.model.linear import least_squares
 
 _ROUNDING = 1e-8  # of a column's largest value: columns that differ by less are the same
@@ -36,8 +37,8 @@ def _spline(name: str, **defaults: str) -> Callable[..., Any]:
             if _state.get("lower_bound", -np.inf) <= min(values) and max(values) <= _state.get("upper_bound", np.inf):
                 raise
             raise InputError(
-                "A spline is asked for a value beyond those of the tows. Clip the covariate to the tows' range, "
-                "or use cr(), which continues as a straight line."
+                "A spline is asked for a value beyond those of the tows. Hold covariates within the tows' range with "
+                f"the model's {spelled('clamp', True)}, or use cr(), which continues as a straight line."
             ) from None
 
     return spline
@@ -60,7 +61,7 @@ class FormulaColumns:
         self._formula = formula
         self._tows = tows
         self._factors = {name: levels_of(tows, name, source) for name in formula.columns}
-        self._levels = self._seen_levels()
+        self._levels = {name: np.unique(plain(tows[name])) for name in formula.coded}
         self._conversion: sparse.csr_array | None = None
         key = f"formula {formula.text}"
         if key in memory:
@@ -130,15 +131,6 @@ class FormulaColumns:
                 "Correct those rows, or use a transformation that is defined there."
             )
         return matrix
-
-    def _seen_levels(self) -> dict[str, np.ndarray]:
-        """The values of each column that C() turns into a factor as it stands."""
-        levels = {}
-        for factor in (factor for term in self._formula.fixed for factor in term.factors):
-            for column in factor_columns(factor)[:1]:
-                if factor.expr.startswith((f"C({alias(column)})", f"C({alias(column)},")):
-                    levels[column] = np.unique(plain(self._tows[column]))
-        return levels
 
 
 def _same(one: sparse.csr_array, other: sparse.csr_array) -> bool:

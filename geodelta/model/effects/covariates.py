@@ -11,6 +11,10 @@ from geodelta.tables import values
 from geodelta.tables.columns import require_columns
 from geodelta.tables.rows import refuse
 
+_NO_DATA = 1e19  # nothing is measured in numbers so large, and rasters mark gaps with 1e20, 9.97e36 or −3.4e38
+_LARGE = 1e8  # from here on lie the marks of other formats, such as −9.99e8 and −2³¹, but also some real values
+_FAR = 1e4  # times the tows' largest value: a large number that is so far beyond them is a mark too
+
 
 def require(frame: pd.DataFrame, columns: Collection[str], source: str) -> None:
     """Refuse a table that lacks a covariate, or any of its values."""
@@ -24,6 +28,17 @@ def numbers(frame: pd.DataFrame, column: str, source: str) -> np.ndarray:
     """A covariate that must be finite numbers."""
     require(frame, [column], source)
     return values.numbers(frame[column], keep="finite", source=source).to_numpy()
+
+
+def refuse_no_data(column: pd.Series, source: str, towed: tuple[float, float] | None = None) -> None:
+    """Refuse the numbers that stand for a gap in a raster. ``towed`` is the range of the tows, if these are places."""
+    limit = _NO_DATA
+    problem = "has a no-data value"
+    if towed is not None:
+        limit = min(_NO_DATA, max(_LARGE, _FAR * np.abs(towed).max()))
+        problem = f"is {towed[0]:.6g} to {towed[1]:.6g} in the tows, but has a no-data value"
+    cure = "Fill in the real values, or leave the rows out."
+    refuse(column, column.abs() >= limit, problem, cure, source=source)
 
 
 def plain(column: pd.Series | pd.Index) -> np.ndarray:

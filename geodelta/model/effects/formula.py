@@ -49,6 +49,13 @@ class Formula:
     columns: tuple[str, ...]  # those that the fixed terms read
     calls: tuple[Call, ...]
 
+    @property
+    def coded(self) -> list[str]:
+        """The columns that C() turns into factors as they stand, so that their numbers are only codes."""
+        written = [factor.expr for term in self.fixed for factor in term.factors]
+        starts = {column: (f"C({alias(column)})", f"C({alias(column)},") for column in self.columns}
+        return [column for column in self.columns if any(each.startswith(starts[column]) for each in written)]
+
 
 def alias(column: str) -> str:
     plain = column.isascii() and column.isidentifier() and not keyword.iskeyword(column) and column not in FUNCTIONS

@@ -18,7 +18,7 @@ from geodelta.mesh import Mesh
 from geodelta.model.effects import EFFECTS
 from geodelta.model.effects.base import Context, Effect
 from geodelta.model.effects.columns import FormulaColumns
-from geodelta.model.effects.covariates import require
+from geodelta.model.effects.covariates import levels_of, numbers, refuse_no_data, require
 from geodelta.model.effects.fields import SpatialField, SpatiotemporalField, VaryingCoefficient
 from geodelta.model.effects.fixed import FixedEffects
 from geodelta.model.effects.formula import Formula
@@ -34,8 +34,10 @@ from geodelta.tables.time import TIME, TimeAxis
 class Layout:
     """``time`` has the steps that the effects run over, and ``reported`` those of them that get an estimate.
 
-    ``covariates`` are the columns that predictions need. Those that are constant within each step are in ``yearly``,
-    by the step's label, and places must supply the rest, which are ``mapped``. ``memory`` is as in `Context`.
+    ``covariates`` are the columns that predictions need. Places must supply those that are ``mapped``. The rest are
+    constant within each step, and ``yearly`` has them by the step's label, for places that do not. Places that supply
+    them all may ask for any ``predictable`` step. ``towed_ranges`` has the least and greatest value at the tows of each
+    covariate that is a quantity: not time, and not a factor. ``memory`` is as in `Context`.
     """
 
     def __init__(self, spec: Spec, survey: Survey, mesh: Mesh, memory: dict[str, Any] | None = None) -> None:
@@ -59,8 +61,16 @@ class Layout:
         self.covariates = list(dict.fromkeys(name for part in parts for name in part.covariates))
         self.yearly = self._yearly()
         self.mapped = [name for name in self.covariates if name != TIME and name not in self.yearly]
-        self.reported = self._reported(parts)
-        self.time = self.reported.filled() if any(part.links_steps for part in parts) else self.reported
+        if memory is None:  # a saved fit must open, whatever its tows hold
+            self._refuse_no_data(parts)
+        quantities = self._quantities(self.covariates, parts)
+        self.towed_ranges = {name: (float(each.min()), float(each.max())) for name, each in quantities.items()}
+        surveyed = TimeAxis.of(self.survey.frame)
+        linked = any(part.links_steps for part in parts)
+        yearly = len(self.yearly.columns) > 0
+        self.predictable = surveyed if yearly and not linked else self._with_gaps(surveyed, parts)
+        self.reported = surveyed if yearly else self.predictable
+        self.time = surveyed.filled() if linked else self.reported
         steps = self.time.steps(self._frame[TIME])
         self.tows = Rows(points, steps, Covariates(self._frame, survey.source), points.rows)
         self.parts = [Part(part.name, list(self._effects(part))) for part in parts]
@@ -108,11 +118,24 @@ class Layout:
         constant = [name for name in self.covariates if name != TIME and frame.groupby(TIME)[name].nunique().max() == 1]
         return frame.drop_duplicates(TIME).set_index(TIME)[constant].sort_index()
 
-    def _reported(self, parts: list[PartSpec]) -> TimeAxis:
+    def _quantities(self, names: list[str], parts: list[PartSpec]) -> dict[str, pd.Series]:
+        """The tows' values of those of some columns that are neither time nor factors."""
+        frame = self._frame
+        source = self.survey.source
+        require(frame, names, source)
+        coded = [TIME, *(name for part in parts for name in part.formula.coded)]
+        kept = [name for name in names if name not in coded and levels_of(frame, name, source) is None]
+        return {name: pd.Series(numbers(frame, name, source), frame.index, name=name) for name in kept}
+
+    def _refuse_no_data(self, parts: list[PartSpec]) -> None:
+        of_catchability = [name for part in parts if part.catchability for name in part.catchability.columns]
+        for column in self._quantities([*self.covariates, *of_catchability], parts).values():
+            refuse_no_data(column, self.survey.source)
+
+    def _with_gaps(self, surveyed: TimeAxis, parts: list[PartSpec]) -> TimeAxis:
         """The surveyed steps, with those between them if every formula has a value there."""
-        surveyed = TimeAxis.of(self.survey.frame)
         filled = surveyed.filled()
-        if len(filled) == len(surveyed) or len(self.yearly.columns):
+        if len(filled) == len(surveyed):
             return surveyed
         trial = self.survey.frame.iloc[np.zeros(len(filled), int)].assign(**{TIME: filled.labels})
         for columns in dict.fromkeys(self._columns_of(part.formula) for part in parts):

@@ -58,7 +58,7 @@ def predict(solution: Solution, places: Any, years: Years, **names: Any) -> pd.D
     dated = TIME in frame
     if dated and years is not None:
         raise InputError(f"{source}: each row already has its year. Leave out years=, or drop that column.")
-    labels = reported(layout, frame[TIME].unique() if dated else years)
+    labels = reported(layout, frame[TIME].unique() if dated else years, frame.columns)
     table = _table(solution, over_rows(layout, frame, positions, labels, source, "places"), "row")
     if dated:
         table = table.sort_values("row")

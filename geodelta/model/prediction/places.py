@@ -1,20 +1,23 @@
 """Where predictions are made: points on the mesh, with their covariates, one step of time after another."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from geodelta._checks import expect
+from geodelta._text import listed
 from geodelta.data import Domain
 from geodelta.data.geometry.projection import transform
 from geodelta.data.located import labelled
 from geodelta.errors import InputError
-from geodelta.model.effects.covariates import require
+from geodelta.model.effects.covariates import numbers, refuse_no_data, require
 from geodelta.model.effects.rows import Covariates, Points, Rows
 from geodelta.model.fitting.layout import Layout
 from geodelta.model.fitting.part import Predictor
+from geodelta.tables import values
+from geodelta.tables.rows import refuse
 from geodelta.tables.time import TIME, Years
 
 _ROWS_AT_ONCE = 100_000  # of distinct covariates, so that memory does not grow with cells × years
@@ -32,6 +35,7 @@ class Places(NamedTuple):
     points: Points
     row_labels: pd.Index  # in the user's table
     predictors: list[Predictor]
+    rows: Rows  # with the covariates that the predictors were made from
 
 
 class _StepRows(NamedTuple):
@@ -41,15 +45,23 @@ class _StepRows(NamedTuple):
     kinds: np.ndarray  # which of them each point has
 
 
-def reported(layout: Layout, years: Years) -> np.ndarray:
-    """The labels that ``years=`` asks for, in order."""
-    return np.unique(layout.reported.chosen(years, _UNSURVEYED))
+def reported(layout: Layout, years: Years, columns: Collection[str] = ()) -> np.ndarray:
+    """The labels that ``years=`` asks for, in order, at places that have these columns."""
+    if years is None:
+        return layout.reported.labels.copy()
+    lacking = [name for name in layout.yearly if name not in columns]
+    advice = _UNSURVEYED
+    if lacking and len(layout.predictable) > len(layout.reported):
+        advice = f"An unsurveyed year between these has one only at places that supply {listed(lacking)}."
+    elif len(layout.yearly.columns):
+        advice += f" The places must then supply {listed(layout.yearly)}."
+    return np.unique((layout.reported if lacking else layout.predictable).chosen(years, advice))
 
 
 def served(layout: Layout, domain: Domain, years: Years) -> np.ndarray:
     """The same for a domain. By default, those are the fit's years that the domain has cells for."""
     expect(domain, Domain)
-    labels = reported(layout, years)
+    labels = reported(layout, years, _cells(layout, domain).columns)
     lacking = np.setdiff1d(labels, labels if domain.years is None else domain.years)
     if len(lacking) == len(labels) or (len(lacking) and years is not None):
         raise InputError(
@@ -59,51 +71,106 @@ def served(layout: Layout, domain: Domain, years: Years) -> np.ndarray:
     return np.setdiff1d(labels, lacking)
 
 
-def over_domain(layout: Layout, domain: Domain, years: Years = None) -> Iterator[Places]:
-    """The cells in each step."""
+def domain_covariates(layout: Layout, domain: Domain) -> pd.DataFrame:
+    """The covariates other than time that a domain supplies, unclamped: a row a cell, under the user's labels."""
+    frame = _with_positions(layout, _cells(layout, domain), domain.coordinates(layout.mesh.crs))
+    supplied = _supplied(layout, frame)
+    quantities = [name for name in layout.towed_ranges if name in supplied]
+    return supplied.assign(
+        **{name: values.numbers(frame[name], source=domain.source).to_numpy() for name in quantities}
+    )
+
+
+def over_domain(layout: Layout, domain: Domain, years: Years = None, *, clamp: bool | None = None) -> Iterator[Places]:
+    """The cells in each step. ``clamp`` overrides the spec's."""
     labels = served(layout, domain, years)
-    frame = labelled(domain)
-    if domain.years is None:
-        frame = frame.drop(columns=TIME, errors="ignore")
-    if "area" in layout.covariates:  # the domain keeps the user's own column of that name apart from its cells' areas
-        frame = frame.drop(columns="area").rename(columns={"area_original": "area"})
-    return over_rows(layout, frame, domain.coordinates(layout.mesh.crs), labels, domain.source, "cells")
+    positions = domain.coordinates(layout.mesh.crs)
+    return over_rows(layout, _cells(layout, domain), positions, labels, domain.source, "cells", clamp=clamp)
 
 
 def over_rows(
-    layout: Layout, frame: pd.DataFrame, positions: np.ndarray, labels: np.ndarray, source: str, what: str
+    layout: Layout,
+    frame: pd.DataFrame,
+    positions: np.ndarray,
+    labels: np.ndarray,
+    source: str,
+    what: str,
+    *,
+    clamp: bool | None = None,
 ) -> Iterator[Places]:
     """Each step's rows of a table, or all its rows in every step if it has no column of time."""
-    own = layout.mapped
-    if {"x", "y"} & set(own):  # as covariates, positions must be in the tows' own CRS
-        x, y = transform(positions, layout.mesh.crs, layout.survey.crs).T
-        frame = frame.assign(x=x, y=y)
-    require(frame, own, source)
+    wanted = np.flatnonzero(frame[TIME].isin(labels)) if TIME in frame else np.arange(len(frame))
+    supplied = _checked(layout, _with_positions(layout, frame, positions).iloc[wanted], source)
+    if layout.spec.clamp if clamp is None else clamp:
+        supplied = _clamped(layout, supplied)
+    own = list(supplied.columns)
     interpolation = layout.mesh.interpolation(positions, layout.spec.interpolation, what=what)
-    kinds = frame.groupby(own, sort=False, observed=True).ngroup().to_numpy() if own else np.zeros(len(frame), int)
+    kinds = supplied.groupby(own, sort=False, observed=True).ngroup().to_numpy() if own else np.zeros(len(wanted), int)
 
-    def located(rows: np.ndarray) -> _StepRows:
-        _, firsts, inverse = np.unique(kinds[rows], return_index=True, return_inverse=True)
+    def located(chosen: np.ndarray) -> _StepRows:
+        _, firsts, inverse = np.unique(kinds[chosen], return_index=True, return_inverse=True)
+        rows = wanted[chosen]
         points = Points(rows, positions[rows], interpolation[rows])
-        return _StepRows(points, frame.index[rows], frame[own].iloc[rows[firsts]], inverse)
+        return _StepRows(points, frame.index[rows], supplied.iloc[chosen[firsts]], inverse)
 
-    always = None if TIME in frame else located(np.arange(len(frame)))
+    always = None if TIME in frame else located(wanted)
     batch = {}
     for label in labels.tolist():
-        batch[label] = always or located(np.flatnonzero(frame[TIME] == label))
+        batch[label] = always or located(np.flatnonzero(frame[TIME].to_numpy()[wanted] == label))
         if label == labels[-1] or sum(len(each.distinct) for each in batch.values()) > _ROWS_AT_ONCE:
             yield from _with_predictors(layout, batch, source)
             batch = {}
 
 
+def _cells(layout: Layout, domain: Domain) -> pd.DataFrame:
+    frame = labelled(domain)
+    if domain.years is None:
+        frame = frame.drop(columns=TIME, errors="ignore")
+    if "area" in layout.covariates:  # the domain keeps the user's own column of that name apart from its cells' areas
+        frame = frame.drop(columns="area").rename(columns={"area_original": "area"})
+    return frame
+
+
+def _with_positions(layout: Layout, frame: pd.DataFrame, positions: np.ndarray) -> pd.DataFrame:
+    """As covariates, positions must be in the tows' own CRS."""
+    if not {"x", "y"} & set(layout.covariates):
+        return frame
+    x, y = transform(positions, layout.mesh.crs, layout.survey.crs).T
+    return frame.assign(x=x, y=y)
+
+
+def _supplied(layout: Layout, frame: pd.DataFrame) -> pd.DataFrame:
+    return frame[[name for name in layout.covariates if name != TIME and name in frame]]
+
+
+def _checked(layout: Layout, frame: pd.DataFrame, source: str) -> pd.DataFrame:
+    """The covariates that a table supplies, with quantities as floats."""
+    require(frame, layout.mapped, source)
+    supplied = _supplied(layout, frame)
+    for name in layout.yearly.columns.intersection(supplied.columns):
+        cure = "Fill those values in, or drop the column to use the survey's value for each year."
+        refuse(supplied, supplied[name].isna(), f"the model needs {name!r}, which is missing", cure, source=source)
+    quantities = {name: numbers(supplied, name, source) for name in layout.towed_ranges if name in supplied}
+    supplied = supplied.assign(**quantities)
+    for name in quantities:
+        refuse_no_data(supplied[name], source, layout.towed_ranges[name])
+    return supplied
+
+
+def _clamped(layout: Layout, supplied: pd.DataFrame) -> pd.DataFrame:
+    ranges = {name: limits for name, limits in layout.towed_ranges.items() if name in supplied}
+    return supplied.assign(**{name: supplied[name].to_numpy().clip(*limits) for name, limits in ranges.items()})
+
+
 def _with_predictors(layout: Layout, batch: dict[int, _StepRows], source: str) -> Iterator[Places]:
     sizes = [len(each.distinct) for each in batch.values()]
     frame = pd.concat([each.distinct for each in batch.values()]).assign(**{TIME: np.repeat(list(batch), sizes)})
-    covariates = Covariates(frame.join(layout.yearly, on=TIME), source)
+    from_survey = layout.yearly.drop(columns=frame.columns, errors="ignore")
+    covariates = Covariates(frame.join(from_survey, on=TIME), source)
     first = 0
     for label, (points, row_labels, distinct, kinds) in batch.items():
         step = int(layout.time.steps(label))
         rows = Rows(points, np.full(len(kinds), step), covariates, first + kinds)
         predictors = [part.predictor(rows, of_density=True) for part in layout.parts]
-        yield Places(label, step, points, row_labels, predictors)
+        yield Places(label, step, points, row_labels, predictors, rows)
         first += len(distinct)

@@ -6,22 +6,50 @@ from itertools import combinations_with_replacement
 import numpy as np
 from scipy import sparse
 
+from geodelta._text import spelled
 from geodelta.errors import InputError
+from geodelta.findings import Finding
 from geodelta.laplace.posterior import Slope
 from geodelta.model.families.base import Expectation
 from geodelta.model.fitting.estimable import unfounded
+from geodelta.model.fitting.layout import Layout
 from geodelta.model.fitting.solution import Solution, State
 from geodelta.model.prediction.places import Places
 from geodelta.tables.rows import name_rows
 
 _ROWS_AT_ONCE = 20_000  # so that memory does not grow with cells × parameters
 _NEVER = 1e-3  # a chance of a catch so small that the size of one need not be known
+_LARGEST_DENSITY = 1e100  # leaves room for its square, times areas and variances, below the largest float
 
 
 def expected_at(state: State, places: Places) -> Expectation:
     """The chance of a catch is that of a tow with the survey's median effort."""
     log_effort = np.full(len(places.points.rows), np.log(state.layout.typical_effort))
-    return state.layout.family.expect(state.dispersion, state.eta(places.predictors), log_effort)
+    expected = state.layout.family.expect(state.dispersion, state.eta(places.predictors), log_effort)
+    overflows = ~(np.abs(expected.density) < _LARGEST_DENSITY)
+    if overflows.any():
+        raise _overflow_error(state.layout, places, overflows)
+    return expected
+
+
+def _overflow_error(layout: Layout, places: Places, overflows: np.ndarray) -> InputError:
+    labels = places.row_labels
+    beyond = []
+    for name, (low, high) in layout.towed_ranges.items():
+        values = places.rows.numbers(name)
+        outside = overflows & ((values < low) | (values > high))
+        if outside.any():
+            named = name_rows(labels[outside], values[outside])
+            beyond.append(f"{name!r} is beyond the tows' range of {low:.6g} to {high:.6g} in {named}")
+    cause = f"{places.rows.covariates.source}: the density in {places.label} is too large to compute"
+    if not beyond:
+        advice = "A coefficient or a field has no sensible size there. Simplify the model, or leave those rows out."
+        return InputError(Finding(f"{cause} in {name_rows(labels[overflows])}.", advice, "failed"))
+    advice = (
+        "Check those values for no-data codes, and for the tows' units and sign. If they are right, leave the rows "
+        f"out, or hold covariates within the tows' range with the model's {spelled('clamp', True)}."
+    )
+    return InputError(Finding(f"{cause}: {'; '.join(beyond)}.", advice, "failed"))
 
 
 class Prediction:

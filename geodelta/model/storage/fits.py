@@ -45,7 +45,7 @@ def encode(solution: Solution, domain: Domain | None) -> bytes:
         "format": _FORMAT,
         "version": _VERSION,
         "written_by": f"geodelta {__version__}",
-        "model": asdict(layout.spec),
+        "model": _settings(layout.spec),
         "survey": _described(survey) | {"catch_unit": survey.catch_unit, "effort_unit": survey.effort_unit},
         "tows": survey.frame,
         "mesh": layout.mesh.record(),
@@ -143,6 +143,11 @@ def _domain(document: dict[str, Any]) -> Domain | None:
 
         outlines = shapely.from_wkb(outlines["wkb"].to_numpy())
     return restore_domain(document["cells"], outlines, **document["domain"])
+
+
+def _settings(spec: Spec) -> dict[str, Any]:
+    """``clamp`` is written only where it is used, so that releases without it can open every other fit."""
+    return {name: value for name, value in asdict(spec).items() if name != "clamp" or value}
 
 
 def _described(table: Survey | Domain) -> dict[str, Any]:
