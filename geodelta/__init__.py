@@ -5,6 +5,7 @@ Each name is imported on first use, so that ``import geodelta`` loads no numeric
 
 from typing import TYPE_CHECKING
 
+from geodelta import _fork  # noqa: F401  (it must be watching before any fork)
 from geodelta._lazy import lazy
 
 __version__ = "0.1.0"

@@ -7,11 +7,14 @@ from typing import Any
 import jax
 import numpy as np
 
+from geodelta._fork import check_not_forked
+
 _CHUNK = 2048
 
 
 def float64() -> AbstractContextManager[Any]:
-    """A context in which JAX computes in double precision, on this thread only."""
+    """A context in which JAX computes in double precision, on this thread only. All work with JAX goes through it."""
+    check_not_forked()
     return jax.enable_x64(True)
 
 

@@ -14,9 +14,10 @@ import geodelta
 ROOT = Path(geodelta.__file__).parent
 LAYERS = {  # within each package, a member may import only from those on earlier lines
     "geodelta": [
-        "findings _lazy _jax",
+        "findings _lazy",
         "errors _text",
-        "_checks _files",
+        "_checks _files _fork",
+        "_jax",
         "stats tables laplace",
         "data",
         "mesh io export",
@@ -142,7 +143,7 @@ def test_a_statement_assigns_one_thing():
 @pytest.mark.parametrize("name", ["geodelta", "geodelta.plot"])
 def test_type_checkers_see_every_lazy_name_in_its_home(name):
     package = import_module(name)
-    seen = set(IMPORTS[name]) - {"geodelta._lazy.lazy"}
+    seen = set(IMPORTS[name]) - {"geodelta._lazy.lazy", "geodelta._fork"}
     assert {each.rpartition(".")[2]: resolve_name(each) for each in seen} == {
         each: getattr(package, each) for each in package.__all__
     }
