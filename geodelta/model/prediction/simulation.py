@@ -9,7 +9,8 @@ import pandas as pd
 
 from geodelta._checks import check_whole, generator
 from geodelta.data import Domain, Survey
-from geodelta.errors import InputError
+from geodelta.errors import InputError, warn
+from geodelta.findings import Finding
 from geodelta.laplace.parameters import Parameter
 from geodelta.laplace.terms import priors
 from geodelta.mesh import Mesh
@@ -18,6 +19,7 @@ from geodelta.model.fitting.solution import Solution, State
 from geodelta.model.prediction.catches import ExpectedCatches
 from geodelta.model.prediction.index import moments
 from geodelta.model.prediction.places import over_domain
+from geodelta.model.prediction.spread import SpreadNote, missed_spreads
 from geodelta.model.prediction.surface import expected_at
 from geodelta.model.spec import Spec
 from geodelta.tables.time import TIME
@@ -48,13 +50,23 @@ def simulate(
 
         {"encounter": {"C(year)": 0.5, "range": 80, "spatial_sd": 1.5, "spatiotemporal_sd": 0.5},
          "positive": {"C(year)": 5.0, "range": 50, "spatial_sd": 0.8, "spatiotemporal_sd": 0.4, "dispersion": 1.5}}
+
+    A mesh holds only a span of ranges. If a field's real standard deviation at the tows is over a third above or a
+    quarter below the one asked for, a `DoubtWarning` and a note on the survey say so, and which ranges would do.
     """
     layout = Layout(model, survey, mesh)
     rng = generator(seed)
     offsets = np.zeros((len(layout.time), len(layout.parts)))
-    state = _with_new_effects(State(layout, offsets, _working_values(layout, parameters), {}), rng)
+    values = _working_values(layout, parameters)
+    doubts = missed_spreads(layout, values)
+    state = _with_new_effects(State(layout, offsets, values, {}), rng)
+    simulated = _with_new_catches(survey, state, rng, doubts)
     truth = None if domain is None else _truth(state, domain)
-    return Simulation(survey.with_catch(ExpectedCatches(state).sample(rng)), truth)
+    inherited = [note for note in survey.notes if not isinstance(note, SpreadNote)]
+    simulated.notes = (*inherited, *(SpreadNote(doubt.cause, doubt.advice) for doubt in doubts))
+    for doubt in doubts:
+        warn(doubt)
+    return Simulation(simulated, truth)
 
 
 def from_fit(solution: Solution, count: int, fields: str, seed: int | None) -> list[Survey]:
@@ -74,6 +86,16 @@ def _with_new_effects(state: State, rng: np.random.Generator) -> State:
     terms = [term for term in state.layout.effects if term.scale in state.values]
     pairs = zip(terms, priors(terms, state.values), strict=True)
     return replace(state, effects={term: prior.sample(rng) for term, prior in pairs})
+
+
+def _with_new_catches(survey: Survey, state: State, rng: np.random.Generator, doubts: list[Finding]) -> Survey:
+    try:
+        with np.errstate(all="ignore"):
+            return survey.with_catch(ExpectedCatches(state).sample(rng))
+    except ValueError as error:
+        if not doubts:
+            raise
+        raise InputError(doubts[0].after("The simulated catches overflow.")) from error
 
 
 def _truth(state: State, domain: Domain) -> pd.DataFrame:
