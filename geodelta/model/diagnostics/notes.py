@@ -5,13 +5,19 @@ from collections.abc import Iterator
 import numpy as np
 
 from geodelta.findings import Finding
+from geodelta.laplace.parameters import Parameter
 from geodelta.model.diagnostics.parameters import at_limits, label, natural, unchanging, vanished
+from geodelta.model.effects.structures import effect_size
+from geodelta.model.fitting.presence import AMOUNTS_NEEDED, sameness
 from geodelta.model.fitting.solution import Solution
 
 _ADVICE = (
     "Try a simpler model (spatiotemporal='off' in one part, anisotropy=False, or fewer covariates), another number "
     "of knots, or another family; and check the largest catches for errors."
 )
+_FEW_CATCHES = 30  # with fewer in all, or
+_FEW_A_YEAR = 5  # with fewer a year, year effects and fields can match each catch
+_HUGE = 20  # standard deviation of a term, on the predictor's scale: no real stock varies so much
 _MOST_NAMED = 8  # coefficients in one note
 
 
@@ -24,12 +30,40 @@ def failure(solution: Solution) -> Finding | None:
     if layout.family.fails_at_bounds:
         runaway += [each for each in stuck if each.role == "dispersion"]
     if runaway:
-        reason = f"{', '.join(map(label, runaway))} ran off without limit, as when there are too few catches to fit"
+        reason = f"{', '.join(map(label, runaway))} ran off without limit"
     if not reason:
         return None
     caught = layout.family.support.caught(layout.catch).sum()
-    cause = f"The fit did not converge: {reason}. {caught:,} of {len(layout.survey):,} tows have a catch."
-    return Finding(cause, _ADVICE, "failed")
+    why, advice = _diagnosis(solution, runaway, caught)
+    cause = f"The fit did not converge: {reason}{why}. {caught:,} of {len(layout.survey):,} tows have a catch."
+    return Finding(cause, advice, "failed")
+
+
+def _diagnosis(solution: Solution, runaway: list[Parameter], caught: int) -> tuple[str, str]:
+    """The clause that explains a failure, if the catches show its cause, and the advice for that cause."""
+    layout = solution.layout
+    same = sameness(layout)
+    if same and layout.family.dispersion:
+        return f", because {same}, which leaves no spread to estimate", (
+            f"{AMOUNTS_NEEDED} Try family='poisson' on catches of 0 and 1 if they are single fish, or if only "
+            "presence was recorded and an index of occurrence will do."
+        )
+    if caught < max(_FEW_CATCHES, _FEW_A_YEAR * len(layout.survey.years)):
+        return ", as there are too few catches for this model", (
+            "Try family='tweedie' with spatial=False and spatiotemporal='off', or use the design-based index."
+        )
+    if exact := [each.owner for each in runaway if each.role == "dispersion"]:
+        return ", as when the model reproduces every positive catch exactly", (
+            "Check that the catches were measured, not filled in, and that no covariate is made from them. Try "
+            f"fewer covariates and no fields in the {exact[0]} part, or family='tweedie'."
+        )
+    scales = [term.scale for term in layout.effects if term.scale in solution.values]
+    if huge := ", ".join(label(each) for each in scales if effect_size(each, solution.values) > _HUGE):
+        other = ", or family='tweedie'" if len(layout.parts) > 1 else ""
+        return f". The estimate of {huge} is huge, as when a term parts the tows with a catch from those without", (
+            f"Try the model without {huge}{other}, and check the largest catches for errors."
+        )
+    return "", _ADVICE
 
 
 def notes(solution: Solution) -> tuple[Finding, ...]:

@@ -20,6 +20,7 @@ from geodelta.model.fitting import assembly
 from geodelta.model.fitting.estimable import Estimable, check_reference_levels, estimable
 from geodelta.model.fitting.layout import Layout
 from geodelta.model.fitting.part import Predictor
+from geodelta.model.fitting.presence import presence_notes
 from geodelta.model.fitting.progress import Progress
 
 
@@ -51,6 +52,10 @@ class Solution:
     known: Estimable
     problems: list[Problem]  # as first posed, with any terms that have since vanished
     posterior: Posterior
+
+    def __post_init__(self) -> None:
+        """Notes on the catches are made here, so that a fit that is loaded has them too."""
+        self.layout.notes += [note for note in presence_notes(self.layout) if note not in self.layout.notes]
 
     @cached_property
     def values(self) -> dict[Parameter, float]:
