@@ -22,7 +22,7 @@ def doubts(fit):
 
 @pytest.mark.parametrize(
     ("family", "catch", "said"),
-    [("poisson_link_lognormal", PRESENT * 2.5 * EFFORT, "(2.5 per unit"), ("delta_gamma", PRESENT * EFFORT, "(1 per")],
+    [("poisson_link_lognormal", PRESENT * 2.5, "(2.5)"), ("delta_gamma", PRESENT * EFFORT, "(1 per")],
 )
 def test_equal_catches_are_named_as_the_cause(family, catch, said):
     message = fit_to(catch, family).message
