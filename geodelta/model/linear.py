@@ -4,6 +4,9 @@ import numpy as np
 from scipy import linalg, sparse
 
 _ALIASED = 1e-11  # of a column's squared length: less than this left over from the other columns is rounding
+_UNSEEN = 1e-5  # in a predictor: a smaller trace of a coefficient that was left out is rounding
+_TRACE = 1e-9  # of a column's largest value: a smaller summand of it is rounding
+_EXACT = 1e-7  # of a column's largest value: a sum that misses it by less is the column itself
 
 
 def independent_columns(matrix: sparse.csr_array) -> np.ndarray:
@@ -21,6 +24,39 @@ def independent_columns(matrix: sparse.csr_array) -> np.ndarray:
 def least_squares(matrix: sparse.csr_array, target: np.ndarray) -> np.ndarray:
     gram, scale = _unit_gram(matrix)
     return scale * linalg.lstsq(gram, scale * (matrix.T @ target))[0] if len(gram) else scale
+
+
+def combination(matrix: sparse.csr_array, targets: sparse.csr_array) -> np.ndarray | None:
+    """The weights that make each column of the targets from those of the matrix. None if there are none."""
+    gram, scale = _unit_gram(matrix)
+    weights = scale[:, None] * linalg.lstsq(gram, scale[:, None] * (matrix.T @ targets).toarray())[0]
+    sizes = largest(targets)
+    weights[np.abs(weights) * largest(matrix)[:, None] < _TRACE * sizes] = 0
+    return weights if (largest(matrix @ sparse.csr_array(weights) - targets) <= _EXACT * sizes).all() else None
+
+
+def largest(matrix: sparse.csr_array) -> np.ndarray:
+    """The largest size of a value in each column."""
+    return abs(matrix).max(axis=0).toarray()
+
+
+def null_space(fixed: sparse.csr_array, rows: np.ndarray, kept: np.ndarray) -> np.ndarray:
+    """A direction for each column left out, scaled so that the column's largest value counts as 1."""
+    dropped = np.setdiff1d(np.arange(fixed.shape[1]), kept)
+    directions = np.zeros((fixed.shape[1], len(dropped)))
+    seen = fixed[rows]
+    for direction, column in zip(directions.T, dropped, strict=True):
+        direction[column] = 1
+        target = seen @ direction
+        if target.any():
+            direction[kept] = -least_squares(seen[:, kept], target)
+        direction /= abs(fixed[:, [column]]).max() or 1.0
+    return directions
+
+
+def unfounded(fixed: sparse.csr_array, blind: np.ndarray) -> np.ndarray:
+    """The rows whose predictor depends on coefficients that were left out."""
+    return (np.abs(fixed @ blind) > _UNSEEN).any(axis=1)
 
 
 def _unit_gram(matrix: sparse.csr_array) -> tuple[np.ndarray, np.ndarray]:

@@ -25,7 +25,8 @@ class Model(Spec):
     - `share_range`: whether the spatial and yearly fields have one range.
     - `spatial_varying`: columns whose coefficients vary in space.
     - `interpolation`: "linear" within triangles, or the value of the "nearest" knot.
-    - `catchability`: terms, such as "C(vessel) + pass", that affect catches but are left out of predictions.
+    - `catchability`: terms, such as "C(vessel) + pass", that affect catches but not density. Predictions are for a
+      factor's first level, and for a covariate's zero if that is within the tows, or else its median: see `Fit.notes`.
     - `clamp`: whether predictions hold each numeric covariate, other than the year, within the range of the tows.
 
     In a family with two parts, a pair gives each part its own formula, fields, range sharing or catchability.

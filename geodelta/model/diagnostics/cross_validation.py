@@ -13,9 +13,10 @@ from geodelta.errors import ConvergenceError, InputError
 from geodelta.mesh import Mesh
 from geodelta.model.diagnostics import notes
 from geodelta.model.effects.covariates import require
-from geodelta.model.fitting.estimable import Estimable, estimable, unfounded
+from geodelta.model.fitting.estimable import Estimable, estimable
 from geodelta.model.fitting.layout import Layout
 from geodelta.model.fitting.solution import Solution, one_blas_thread, solve
+from geodelta.model.linear import unfounded
 from geodelta.model.prediction.catches import ExpectedCatches
 from geodelta.model.spec import Spec
 from geodelta.tables.time import TIME

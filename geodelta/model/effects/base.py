@@ -47,6 +47,10 @@ class Effect(ABC):
     def design(self, rows: Rows) -> sparse.csr_array:
         """A row for each of these tows or places, and a column for each coefficient and then each element."""
 
+    def at_reference(self, rows: Rows) -> sparse.csr_array:
+        """Unless it ``predicts``: the columns of its coefficients in the predictor of density."""
+        return sparse.csr_array((len(rows), sum(map(len, self.coefficients.values()))))
+
     def spread(self, values: Values) -> float:
         """The standard deviation that the term adds to the predictor."""
         return effect_size(self.term.scale, values) if self.term else 0.0

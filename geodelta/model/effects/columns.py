@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 from formulaic import ModelMatrix, ModelSpec
 from formulaic.errors import DataMismatchWarning, FormulaicError
+from formulaic.parser.types import Factor
 from formulaic.transforms import TRANSFORMS, stateful_transform
 from scipy import sparse
 
@@ -58,7 +59,7 @@ class FormulaColumns:
 
     def __init__(self, formula: Formula, tows: pd.DataFrame, source: str, memory: dict[str, Any]) -> None:
         require(tows, formula.columns, source)
-        self._formula = formula
+        self.formula = formula
         self._tows = tows
         self._factors = {name: levels_of(tows, name, source) for name in formula.columns}
         self._levels = {name: np.unique(plain(tows[name])) for name in formula.coded}
@@ -72,11 +73,16 @@ class FormulaColumns:
         self.terms: dict[str, list[int]] = memory[key]["terms"]
         self._at_tows: sparse.csr_array = memory[key]["at_tows"]
 
+    @property
+    def categorical(self) -> list[Factor]:
+        """Those of the formula's factors that are coded by contrasts."""
+        return list(self._spec.factor_contrasts)
+
     def matrix(self, frame: pd.DataFrame, source: str) -> sparse.csr_array:
         """The columns for any rows."""
         if frame is self._tows:
             return self._at_tows
-        require(frame, self._formula.columns, source)
+        require(frame, self.formula.columns, source)
         for column, levels in self._levels.items():
             among(frame, column, levels, source)
         matrix = sparse.csr_array(self._evaluate(frame, source).__wrapped__, dtype=float)
@@ -84,7 +90,7 @@ class FormulaColumns:
 
     def _learn(self, transforms: dict[str, Any], source: str) -> dict[str, Any]:
         """Fit the formula to the tows, with what is already known of its transforms."""
-        self._spec = ModelSpec(self._formula.fixed, output="sparse", na_action="ignore", transform_state=transforms)
+        self._spec = ModelSpec(self.formula.fixed, output="sparse", na_action="ignore", transform_state=transforms)
         fitted = self._evaluate(self._tows, source)
         self._spec = fitted.model_spec
         return {
@@ -108,7 +114,7 @@ class FormulaColumns:
                 self._conversion = None
         raise InputError(
             f"formulaic {formulaic.__version__} cannot reproduce the columns that formulaic {saved['formulaic']} made "
-            f"of {self._formula.text!r}. Install that release to open this fit, or refit."
+            f"of {self.formula.text!r}. Install that release to open this fit, or refit."
         )
 
     def _evaluate(self, frame: pd.DataFrame, source: str) -> ModelMatrix:
@@ -121,7 +127,7 @@ class FormulaColumns:
                 matrix = self._spec.get_model_matrix(data, context=_FUNCTIONS)
         except (FormulaicError, DataMismatchWarning, ValueError, TypeError) as error:
             reason = error.__cause__ if isinstance(error.__cause__, InputError) else unalias(str(error)).splitlines()[0]
-            raise InputError(f"{source}: cannot evaluate {self._formula.text!r}. {reason}") from None
+            raise InputError(f"{source}: cannot evaluate {self.formula.text!r}. {reason}") from None
         entries = sparse.coo_array(matrix.__wrapped__)
         for bad in np.flatnonzero(~np.isfinite(entries.data))[:1]:
             name = unalias(matrix.model_spec.column_names[entries.col[bad]])

@@ -62,7 +62,10 @@ def levels_of(frame: pd.DataFrame, column: str, source: str) -> np.ndarray | Non
 
 def among(frame: pd.DataFrame, column: str, levels: np.ndarray, source: str) -> pd.Categorical:
     """A factor with the levels that the tows have."""
-    codes = pd.Index(levels).get_indexer(plain(frame[column]))
+    found = plain(frame[column])
+    if found.dtype == float and levels.dtype != float:  # these rows have only the numbers of a mixed column
+        found = frame[column].astype(str).to_numpy(object)
+    codes = pd.Index(levels).get_indexer(found)
     if (codes < 0).any():
         raise InputError(
             f"{source}: {column!r} has {listed(frame[column][codes < 0].drop_duplicates(), 8)}, which no tow has. "

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import formulaic
 from formulaic.errors import FormulaicError
+from formulaic.parser.types import Factor, Term
 
 from geodelta.errors import InputError
 from geodelta.model.effects.expressions import FUNCTIONS, names_in
@@ -50,9 +51,14 @@ class Formula:
     calls: tuple[Call, ...]
 
     @property
+    def factors(self) -> list[Factor]:
+        """The expressions that its terms are products of, such as log(depth)."""
+        return list(dict.fromkeys(each for term in self.fixed for each in term.factors if factor_columns(each)))
+
+    @property
     def coded(self) -> list[str]:
         """The columns that C() turns into factors as they stand, so that their numbers are only codes."""
-        written = [factor.expr for term in self.fixed for factor in term.factors]
+        written = [factor.expr for factor in self.factors]
         starts = {column: (f"C({alias(column)})", f"C({alias(column)},") for column in self.columns}
         return [column for column in self.columns if any(each.startswith(starts[column]) for each in written)]
 
@@ -94,7 +100,14 @@ def parse(text: str, effects: tuple[str, ...] = ()) -> Formula:
     return Formula(text, fixed, tuple(dict.fromkeys(columns)), tuple(dict.fromkeys(calls)))
 
 
-def factor_columns(factor: formulaic.parser.types.Factor) -> list[str]:
+def sum_of(factors: list[Factor], text: str) -> Formula:
+    """An intercept, and then each of some factors of the formula ``text`` as a term of its own."""
+    terms = [Term([each]) for each in (Factor("1", eval_method="literal"), *factors)]
+    columns = dict.fromkeys(name for factor in factors for name in factor_columns(factor))
+    return Formula(text, formulaic.SimpleFormula(terms, _ordering="none"), tuple(columns), ())
+
+
+def factor_columns(factor: Factor) -> list[str]:
     return [unalias(name) for name in names_in(factor.expr)]
 
 

@@ -10,15 +10,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from geodelta._text import listed
 from geodelta.errors import InputError
 from geodelta.model.families.base import LINKS
+from geodelta.model.fitting.aliases import refuse_aliases
 from geodelta.model.fitting.layout import Layout
-from geodelta.model.linear import independent_columns, least_squares
+from geodelta.model.linear import independent_columns, least_squares, null_space, unfounded
 
 _LIMIT = 40.0  # stands for infinity: exp(−40) is below the rounding of a probability
 _ROUNDING = 1e-6  # in a predictor, from solving for coefficients: less than this is an exact fit
-_UNSEEN = 1e-5  # in a predictor: a smaller trace of a coefficient that was left out is rounding
 
 
 class Estimable(NamedTuple):
@@ -32,7 +31,7 @@ class Estimable(NamedTuple):
 
 def estimable(layout: Layout, used: np.ndarray) -> Estimable:
     """``used`` marks the tows to be fitted."""
-    _refuse_aliases(layout)
+    refuse_aliases(layout)
     family = layout.family
     steps = layout.tows.steps
     fixed = [predictor.fixed for predictor in layout.at_tows]
@@ -53,13 +52,8 @@ def estimable(layout: Layout, used: np.ndarray) -> Estimable:
     informative = [used & rows for rows in family.informing(layout.catch)]
     informative[0] &= offsets[steps, 0] == 0
     columns = [independent_columns(matrix[rows]) for matrix, rows in zip(fixed, informative, strict=True)]
-    blind = list(map(_null_space, fixed, informative, columns))
+    blind = list(map(null_space, fixed, informative, columns))
     return Estimable(flags, offsets, np.any(emptied, axis=0), informative, columns, blind)
-
-
-def unfounded(fixed: sparse.csr_array, blind: np.ndarray) -> np.ndarray:
-    """The rows whose predictor depends on coefficients that were left out."""
-    return (np.abs(fixed @ blind) > _UNSEEN).any(axis=1)
 
 
 def check_reference_levels(layout: Layout, used: np.ndarray) -> None:
@@ -67,7 +61,7 @@ def check_reference_levels(layout: Layout, used: np.ndarray) -> None:
     caught = used & layout.family.support.caught(layout.catch)
     for part, predictor in zip(layout.parts, layout.at_tows, strict=True):
         if any(effect.coefficients and not effect.predicts for effect in part.effects):
-            blind = _null_space(predictor.fixed, caught, independent_columns(predictor.fixed[caught]))
+            blind = null_space(predictor.fixed, caught, independent_columns(predictor.fixed[caught]))
             if unfounded(part.predictor(layout.tows, of_density=True).fixed[caught], blind).any():
                 raise InputError(
                     "The index is for the first level of each catchability factor, but no catch ties that level to "
@@ -83,20 +77,6 @@ def _flags(layout: Layout, used: np.ndarray) -> np.ndarray:
     return np.select(list(cases.values()), list(cases), "ok")
 
 
-def _null_space(fixed: sparse.csr_array, rows: np.ndarray, kept: np.ndarray) -> np.ndarray:
-    """A direction for each column left out, scaled so that the column's largest value counts as 1."""
-    dropped = np.setdiff1d(np.arange(fixed.shape[1]), kept)
-    directions = np.zeros((fixed.shape[1], len(dropped)))
-    seen = fixed[rows]
-    for direction, column in zip(directions.T, dropped, strict=True):
-        direction[column] = 1
-        target = seen @ direction
-        if target.any():
-            direction[kept] = -least_squares(seen[:, kept], target)
-        direction /= abs(fixed[:, [column]]).max()
-    return directions
-
-
 def _free_steps(fixed: sparse.csr_array, steps: np.ndarray, candidates: np.ndarray) -> np.ndarray:
     """Which of some steps the coefficients can shift, singly or all together, and leave the others as they are."""
     free = np.zeros_like(candidates)
@@ -106,16 +86,3 @@ def _free_steps(fixed: sparse.csr_array, steps: np.ndarray, candidates: np.ndarr
             target = np.isin(steps, shifted).astype(float)
             free[shifted] |= np.abs(fixed @ least_squares(fixed, target) - target).max() < _ROUNDING
     return free
-
-
-def _refuse_aliases(layout: Layout) -> None:
-    for part, predictor in zip(layout.parts, layout.at_tows, strict=True):
-        aliased = np.setdiff1d(np.arange(len(part.coefficients)), independent_columns(predictor.fixed))
-        if len(aliased):
-            names = listed([part.coefficients[column].name for column in aliased], 5)
-            raise InputError(
-                f"The tows cannot tell {names} apart from the other terms of the {part.name} part. Take out one of the "
-                "terms that overlap. Year effects already contain anything that is constant within each year. A factor "
-                "nested in years, such as a vessel, can be a random intercept: (1 | vessel). Powers of a large number, "
-                "such as the year, need poly() or center()."
-            )

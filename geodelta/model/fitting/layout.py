@@ -17,6 +17,7 @@ from geodelta.laplace.terms import Term
 from geodelta.mesh import Mesh
 from geodelta.model.effects import EFFECTS
 from geodelta.model.effects.base import Context, Effect
+from geodelta.model.effects.catchability import Catchability
 from geodelta.model.effects.columns import FormulaColumns
 from geodelta.model.effects.covariates import levels_of, numbers, refuse_no_data, require
 from geodelta.model.effects.fields import SpatialField, SpatiotemporalField, VaryingCoefficient
@@ -74,6 +75,7 @@ class Layout:
         steps = self.time.steps(self._frame[TIME])
         self.tows = Rows(points, steps, Covariates(self._frame, survey.source), points.rows)
         self.parts = [Part(part.name, list(self._effects(part))) for part in parts]
+        self._note_references()
         check_memory(self.family, self.parts, len(survey), self.space, len(self.time))
 
     @cached_property
@@ -145,6 +147,15 @@ class Layout:
                 return surveyed
         return filled
 
+    def _note_references(self) -> None:
+        held = {part.name: ", ".join(part.catchability.held) for part in self.parts if part.catchability}
+        alike = len(held) == len(self.parts) and len(set(held.values())) == 1
+        for name, text in held.items():
+            whose = "" if alike else f" in the {name} part"
+            cause = f"The index and all predictions hold catchability{whose} at {text}."
+            if text and cause not in self.notes:
+                self.notes.add(cause)
+
     def _columns_of(self, formula: Formula) -> FormulaColumns:
         if formula.text not in self._columns:
             self._columns[formula.text] = FormulaColumns(formula, self._frame, self.survey.source, self.memory)
@@ -154,7 +165,7 @@ class Layout:
         context = Context(part.name, self.tows, self.time, self.space, self.memory)
         yield FixedEffects(part.name, self._columns_of(part.formula))
         if part.catchability:
-            yield FixedEffects(part.name, self._columns_of(part.catchability), predicts=False)
+            yield Catchability(context, self._columns_of(part.catchability), self._columns_of(part.formula))
         if part.spatial:
             yield SpatialField(context)
         if part.spatiotemporal != "off" and part.spatial and len(self.time) == 1:

@@ -10,6 +10,7 @@ from geodelta._text import listed
 from geodelta.errors import InputError
 from geodelta.laplace.terms import Term
 from geodelta.model.effects.base import Effect
+from geodelta.model.effects.catchability import Catchability
 from geodelta.model.effects.rows import Rows
 
 
@@ -41,6 +42,7 @@ class Part:
     def __init__(self, name: str, effects: Sequence[Effect]) -> None:
         self.name = name
         self.effects = effects
+        self.catchability = next((each for each in effects if isinstance(each, Catchability)), None)
         self.terms = [effect.term for effect in effects if effect.term]
         self.by_term = {term: own for effect in effects for term, own in effect.coefficients.items()}
         self.coefficients = [each for effect in effects for own in effect.coefficients.values() for each in own]
@@ -49,13 +51,13 @@ class Part:
             raise InputError(f"Two effects of the {name} part both estimate {listed(twice)}. Keep one of them.")
 
     def predictor(self, rows: Rows, *, of_density: bool = False) -> Predictor:
-        """That of catches or, with ``of_density``, without the effects that explain catches only."""
+        """That of catches or, with ``of_density``, with the effects that explain catches only at their reference."""
         blocks = []
         designs = {}
         for effect in self.effects:
             count = sum(map(len, effect.coefficients.values()))
             if of_density and not effect.predicts:
-                blocks.append(sparse.csr_array((len(rows), count)))
+                blocks.append(effect.at_reference(rows))
                 continue
             design = effect.design(rows)
             if effect.term:

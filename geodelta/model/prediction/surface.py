@@ -11,9 +11,9 @@ from geodelta.errors import InputError
 from geodelta.findings import Finding
 from geodelta.laplace.posterior import Slope
 from geodelta.model.families.base import Expectation
-from geodelta.model.fitting.estimable import unfounded
 from geodelta.model.fitting.layout import Layout
 from geodelta.model.fitting.solution import Solution, State
+from geodelta.model.linear import unfounded
 from geodelta.model.prediction.places import Places
 from geodelta.tables.rows import name_rows
 
