@@ -6,8 +6,9 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
+from pyproj import CRS
 
-from geodelta.data.geometry.pixels import Box
+from geodelta.data.geometry import projection, seams
 from geodelta.errors import InputError
 from geodelta.tables.time import TIME, TimeAxis
 
@@ -20,7 +21,7 @@ class Surface:
     def __init__(self, density: gpd.GeoDataFrame) -> None:
         _check(density)
         self._table = density
-        self.crs = density.crs
+        self.crs = projection.as_crs(density.crs)
         axis = TimeAxis.of(density)
         self._year = axis.steps(density[TIME])
         self._cell, self.cells = pd.factorize(_cell_numbers(density), sort=True)
@@ -29,8 +30,32 @@ class Surface:
             raise InputError("The density table has two rows for one cell and year. Give one fit's density at a time.")
         row = np.empty(len(self.cells), dtype=int)
         row[self._cell] = np.arange(len(density))
-        self.polygons = np.asarray(density.geometry.array[row])
-        self.bounds: Box = tuple(shapely.total_bounds(self.polygons).tolist())
+        self.polygons = seams.whole_cells(np.asarray(density.geometry.array[row]), self.crs, "the cells")
+
+    def check_in_one_piece(self, product: str) -> None:
+        """Refuse cells that lie at opposite edges of the projection, for something that would span all between."""
+        corners = shapely.get_coordinates(self.polygons)
+        if projection.is_torn(corners, self.crs):
+            raise self._split(corners, product)
+
+    def side_by_side(self) -> tuple[np.ndarray, CRS]:
+        """The polygons with their CRS. If its seam parts them, the fewer are put beside the rest, past its edge."""
+        corners = shapely.get_coordinates(self.polygons)
+        if not projection.is_torn(corners, self.crs):
+            return self.polygons, self.crs
+        crs = seams.continued(self.crs, corners[corners[:, 0].argsort()[len(corners) // 2]])
+        moved = projection.transform(corners, self.crs, crs)
+        if projection.is_torn(moved, crs):
+            raise self._split(corners, "a map")
+        return shapely.set_coordinates(self.polygons.copy(), moved), crs
+
+    def _split(self, corners: np.ndarray, product: str) -> InputError:
+        local = projection.describe(projection.local_crs(projection.to_lonlat(corners, self.crs)))
+        return InputError(
+            f"The cells lie on both sides of the seam of {projection.describe(self.crs)}, so {product} would have them "
+            "at opposite edges. Leave the table as fit.density gave it, or choose a CRS that is centred on the "
+            f"region, such as density.to_crs({local!r}). Polygons (.gpkg or .parquet) can be written as they are."
+        )
 
     def has(self, column: str) -> bool:
         """Whether the column is there and holds any value."""

@@ -185,12 +185,14 @@ class Domain(Located):
 
         Cells that came as centres are drawn to fill the grid without gaps, so their `area` is the one to sum, not
         their polygons'. In degrees, a cell that straddles 180° stays whole, and so pokes a little past it.
+        In a projection, one on the seam is cut in two, with a piece at each edge.
         """
         from geodelta.data.geometry.shapes import reprojected
         from geodelta.data.geometry.tiles import tiles
 
         if self._polygons is None:
-            self._polygons = tiles(self.coordinates(), self.frame["area"].to_numpy())
+            centres = self.coordinates()
+            self._polygons = tiles(centres, self.frame["area"].to_numpy() * projection.area_scale(centres, self.crs))
         return reprojected(self._polygons, self.crs, self.crs if crs is None else projection.as_crs(crs))
 
     def strata(self, strata: Any) -> pd.Categorical:

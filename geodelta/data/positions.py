@@ -20,6 +20,7 @@ _LARGEST_NORTHING_KM = 10_000  # coordinates "in metres" that are all smaller ma
 _WIDEST_REGION_KM = 4000  # "metres" that span more are a small region, and not a large one in km
 _THIN = 200  # a region so many times longer than wide has one axis in km
 _JUMP = 50  # rows so many times smaller than all others are in km
+_SAME_MERIDIAN = 0.5  # degrees: a tow's start or a cell's corner is no further from its middle
 _DEGREE_WORDS = {"lon": "lon|long|lng|longitude", "lat": "lat|latitude"}
 _DEGREE_NAMES = {
     "lon": (columns.LONGITUDE, columns.MID_LONGITUDE, columns.START_LONGITUDE),
@@ -132,11 +133,21 @@ def _checked_crs(table: Table, points: np.ndarray, place: Place, rows: np.ndarra
         cure = f"Check the CRS and its unit ({written.axis_info[0].unit_name}): are metres mixed with km?"
         table.refuse(~np.isfinite(lonlat).all(axis=1), "the position is not on the Earth", cure, points)
     crs = projection.working_crs(points, written)
+    if written.is_projected and projection.is_past_the_edge(points, written):
+        crs = projection.local_crs(projection.to_lonlat(points, written))
     table.notes.add(f"Positions are {named}, {_how_projected(written, crs)} {projection.describe(crs)}.")
     error = projection.distortion(projection.to_km(points, written, crs), crs)
     if not error <= projection.MAX_DISTORTION:
-        table.notes.add(f"That projection distorts distances here by up to {error:.0%}.")
+        cure = "Ranges and centres are in its km. For true km, give the positions in degrees or in metres."
+        table.notes.add(
+            f"That projection distorts distances here by up to {error:.0%}.", cure if crs is written else ""
+        )
     return crs
+
+
+def is_longitude(values: np.ndarray, longitudes: np.ndarray) -> bool:
+    """Whether a column holds its rows' longitudes, under any name and in any convention."""
+    return bool(np.abs(projection.longitudes_near(values, longitudes) - longitudes).max() < _SAME_MERIDIAN)
 
 
 def _how_projected(written: CRS, crs: CRS) -> str:
@@ -146,7 +157,7 @@ def _how_projected(written: CRS, crs: CRS) -> str:
         return "in km of"
     if crs == projection.in_km(written):
         return f"converted from {written.axis_info[0].unit_name} to km of"
-    return f"in {projection.describe(written)}, which distorts distances here, so moved to"
+    return f"in {projection.describe(written)}, which distorts distances here or has its seam here, so moved to"
 
 
 def _check_degrees(table: Table, points: np.ndarray, named: str) -> None:

@@ -44,6 +44,7 @@ class Pixels:
 def pixels(surface: Surface, pixel_km: float | None) -> Pixels:
     """The raster that covers a surface, refused if it is too large."""
     check_positive_if_given(pixel_km=pixel_km)
+    surface.check_in_one_piece("a raster")
     polygons, crs = in_metres(surface.polygons, surface.crs)
     size = 1000 * pixel_km if pixel_km else _pixel_size(polygons)
     left, bottom, right, top = shapely.total_bounds(polygons)

@@ -10,7 +10,6 @@ import numpy as np
 from geodelta._files import PathLike, write_text
 from geodelta.data.geometry import projection
 from geodelta.errors import InputError
-from geodelta.mesh.validate import anticlockwise
 
 VERSION = 1
 MAX_BYTES = 50_000_000  # well above the largest mesh, so that a wrong file is refused before it is parsed
@@ -21,6 +20,10 @@ _OTHER_FORMATS = (".gpkg", ".shp", ".csv", ".parquet", ".npz", ".zip", ".gz", ".
 
 def write_mesh(path: PathLike, record: dict[str, Any]) -> None:
     """Write `Mesh.record`. Longitudes run on past ±180° where the mesh does, so that a GIS draws it in one piece."""
+    import shapely
+
+    from geodelta.data.geometry import seams
+
     if Path(path).suffix.lower() in _OTHER_FORMATS:
         raise InputError(f"A mesh is saved as GeoJSON. Call the file {Path(path).with_suffix('.geojson')}.")
     crs = projection.as_crs(record["crs"])
@@ -29,8 +32,8 @@ def write_mesh(path: PathLike, record: dict[str, Any]) -> None:
     middle = projection.to_lonlat(vertices.mean(axis=0), crs)[0, 0]
     lonlat[:, 0] = projection.longitudes_near(lonlat[:, 0], middle)
     lonlat = lonlat.round(6)  # about 0.1 m
-    turned = anticlockwise(np.array(record["triangles"]), lonlat)
-    features = [_feature("triangle", "Polygon", [ring]) for ring in lonlat[turned[:, [0, 1, 2, 0]]].tolist()]
+    outlines = shapely.orient_polygons(seams.unbroken(shapely.polygons(lonlat[np.array(record["triangles"])])))
+    features = [_feature("triangle", "Polygon", [shapely.get_coordinates(each).round(6).tolist()]) for each in outlines]
     features += [_feature("knot", "Point", point) for point in lonlat[len(vertices) :].tolist()]
     head = f'{{"type":"FeatureCollection",\n"{_MEMBER}":{_compact({"version": VERSION, **record})},\n"features":[\n'
     write_text(head + ",\n".join(features) + "\n]}\n", path)

@@ -6,6 +6,7 @@ from math import ceil
 
 import geopandas as gpd
 import numpy as np
+import shapely
 from matplotlib import colormaps
 from matplotlib.colors import BoundaryNorm, ListedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure
@@ -36,9 +37,10 @@ class Atlas:
 
     def __init__(self, density: gpd.GeoDataFrame, land: Land, new_figure: NewFigure = style.shown_figure) -> None:
         self.surface = Surface(density)
-        self._basemap = Basemap(self.surface.crs, self.surface.bounds, land)
+        polygons, crs = self.surface.side_by_side()
+        self._basemap = Basemap(crs, shapely.total_bounds(polygons), land)
         self._new_figure = new_figure
-        self._raster = cache(lambda pixel: self._basemap.raster(self.surface.polygons, pixel))
+        self._raster = cache(lambda pixel: self._basemap.raster(polygons, pixel))
         self._time = TimeAxis.of(density)
 
     def density(

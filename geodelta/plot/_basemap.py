@@ -15,7 +15,9 @@ from matplotlib.path import Path
 from pyproj import CRS, Transformer
 
 from geodelta.data.geometry.pixels import Box, rasterise
-from geodelta.plot.land import Land, land_around, window_around
+from geodelta.data.geometry.seams import continued
+from geodelta.data.geometry.windows import window_around
+from geodelta.plot.land import Land, land_around
 from geodelta.plot.style import GREY, INK
 
 _LAND = "#DEDAD2"
@@ -31,6 +33,7 @@ class Basemap:
 
     def __init__(self, crs: CRS, bounds: Box, land: Land, *, margin: float = 0.04) -> None:
         left, bottom, right, top = bounds
+        crs = continued(crs, np.array([left + right, bottom + top]) / 2)  # the margin may lie past the seam
         pad = margin * max(right - left, top - bottom)
         self.box = (left - pad, bottom - pad, right + pad, top + pad)
         self.aspect = (top - bottom + 2 * pad) / (right - left + 2 * pad)

@@ -21,6 +21,7 @@ from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 from pyproj import CRS
 
 from geodelta.data.geometry.pixels import Box
+from geodelta.data.geometry.projection import area_scale
 from geodelta.errors import InputError
 from geodelta.plot import style
 from geodelta.plot._basemap import Basemap
@@ -95,7 +96,7 @@ def draw_centres(
     scale = Scale("Year", style.SEQUENTIAL, norm, {tick: f"{tick:.0f}" for tick in ticks if 0 <= norm(tick) <= 1})
     _shade(sheet.axes[0], cells, basemap, 900)
     _track(sheet.axes[0], points, errors, years, scale)
-    _scale_bar(sheet.axes[0], basemap.box)
+    _scale_bar(sheet.axes[0], basemap.box, np.sqrt(area_scale(points, crs).mean()))
     _locator(sheet.axes[0], cells, Basemap(crs, shapely.total_bounds(cells), land), basemap.box)
     return sheet.finish(["Centre of gravity"], scale, years)
 
@@ -153,8 +154,12 @@ def _shade(ax: Axes, polygons: np.ndarray, basemap: Basemap, pixels: int) -> Non
     ax.imshow(np.where(cell_at >= 0, 1, np.nan), ListedColormap([_DOMAIN]), **place)
 
 
-def _scale_bar(ax: Axes, box: Box) -> None:
-    km = MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(0, box[2] - box[0])[1]
-    bar = AnchoredSizeBar(ax.transData, km, f"{km:g} km", "lower left", pad=0.6, sep=3, frameon=False, label_top=True)
+def _scale_bar(ax: Axes, box: Box, stretch: float) -> None:
+    """`stretch` is the length on the map of 1 km of ground."""
+    km = MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(0, (box[2] - box[0]) / stretch)[1]
+    length = km * stretch
+    bar = AnchoredSizeBar(
+        ax.transData, length, f"{km:g} km", "lower left", pad=0.6, sep=3, frameon=False, label_top=True
+    )
     bar.txt_label.get_children()[0].set(fontsize=8)
     ax.add_artist(bar)

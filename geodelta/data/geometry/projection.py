@@ -12,6 +12,11 @@ from geodelta.errors import InputError
 
 LONLAT = "EPSG:4326"
 MAX_DISTORTION = 0.05  # of a distance: any more would bend the ranges that are fitted
+JUMP_KM = 1  # between the two sides of a seam: a datum's shift, or rounding, jumps by less
+_ELSEWHERE_KM = 100  # a position that converts back so far from itself was not on the map
+_WALK = 200  # steps along the ground across a gap, to see whether the map jumps on the way
+_LEAP = 10  # times the usual step on the map: scale alone does not change so much within a region
+_ROUND_THE_POLE = 350  # degrees of longitude: positions that span more have no east or west end
 _KILOMETRE = {"type": "LinearUnit", "name": "kilometre", "conversion_factor": 1000}
 
 
@@ -67,8 +72,11 @@ def _with_unit(crs: CRS, unit: object) -> tuple[dict[str, Any], dict[str, Any]]:
 
 
 def working_crs(points: np.ndarray, written: CRS) -> CRS:
-    """The CRS in km to analyse points in. A projection in km is kept, and any other unless it distorts distances."""
-    if written.is_projected:
+    """The CRS in km to analyse points in. A projection in km is kept, and any other unless it distorts distances.
+
+    None is kept whose seam runs between the points.
+    """
+    if written.is_projected and not is_torn(points, written):
         crs = in_km(written)
         if crs is written or distortion(points * km_per_unit(written), crs) <= MAX_DISTORTION:
             return crs
@@ -136,6 +144,51 @@ def distortion(points: np.ndarray, crs: CRS) -> float:
     return float(np.abs(1000 / metres - 1).max())
 
 
+def area_scale(points: np.ndarray, crs: CRS) -> np.ndarray:
+    """The area on the map of 1 km² of ground at each point, in the km of `crs`. It is 1 unless `crs` distorts."""
+    if not distortion(points, crs) > MAX_DISTORTION:
+        return np.ones(len(points))
+    local = local_crs(to_lonlat(points, crs))
+    start = transform(points, crs, local)
+    east, north = (transform(points + step, crs, local) - start for step in np.eye(2))
+    return 1 / np.abs(east[:, 0] * north[:, 1] - east[:, 1] * north[:, 0])
+
+
+def is_torn(points: np.ndarray, crs: CRS) -> bool:
+    """Whether a seam of the projection runs between the points, so that neighbours are far apart on the map.
+
+    >>> [is_torn(transform([[179, 52], [-179, 52]], LONLAT, code), CRS(code)) for code in (3857, 3832)]
+    [True, False]
+    """
+    for values in points.T if len(points) > 1 else ():
+        order = np.argsort(values)
+        widest = np.diff(values[order]).argmax()
+        ends = to_lonlat(points[order[widest : widest + 2]], crs)
+        if not np.isfinite(ends).all():
+            continue
+        walk = Geod(ellps="WGS84").npts(
+            ends[0, 0], ends[0, 1], ends[1, 0], ends[1, 1], _WALK, initial_idx=0, terminus_idx=0
+        )
+        with np.errstate(invalid="ignore"):
+            steps = np.hypot(*np.diff(transform(walk, LONLAT, crs), axis=0).T) * km_per_unit(crs)
+        if steps.max() > max(_LEAP * np.median(steps), JUMP_KM):
+            return True
+    return False
+
+
+def is_past_the_edge(points: np.ndarray, crs: CRS) -> bool:
+    """Whether coordinates run on past the projection's seam, where no position is ever converted to."""
+    ends = points[np.concatenate([points.argmin(axis=0), points.argmax(axis=0)])]
+    back = transform(to_lonlat(ends, crs), LONLAT, crs)
+    return not np.abs(back - ends).max() * km_per_unit(crs) < _ELSEWHERE_KM
+
+
+def check_shown(points: np.ndarray, crs: CRS, what: str) -> None:
+    """Refuse a CRS that gave some points no coordinates."""
+    if not np.isfinite(points).all():
+        raise InputError(f"Some of {what} lie beyond the reach of {describe(crs)}. Choose a CRS made for the region.")
+
+
 def describe(crs: CRS) -> str:
     """A short name for a CRS, for people to read."""
     if not crs.name.startswith("unknown"):
@@ -153,3 +206,17 @@ def longitudes_near(longitudes: np.ndarray, middle: ArrayLike) -> np.ndarray:
     [179.0, 181.0]
     """
     return longitudes - 360 * np.round((longitudes - np.asarray(middle)) / 360)
+
+
+def unbroken_longitudes(longitudes: np.ndarray) -> np.ndarray:
+    """Longitudes that rise from west to east: as they are written or, if they jump, running on from the west end.
+
+    >>> [unbroken_longitudes(np.array(each)).tolist() for each in ([179.0, -179.0], [-170.0, -160.0], [359.0, 1.0])]
+    [[179.0, 181.0], [-170.0, -160.0], [-1.0, 1.0]]
+    """
+    around = np.unique(longitudes % 360)
+    gaps = np.diff(around, prepend=around[-1] - 360)
+    span = 360 - gaps.max()
+    if span > _ROUND_THE_POLE or np.ptp(longitudes) < span + 360 - _ROUND_THE_POLE:
+        return longitudes
+    return longitudes_near(longitudes, longitudes_near(around[gaps.argmax()], 0) + span / 2)

@@ -1,7 +1,7 @@
 """Users' polygons: projecting them truly, cutting them into cells, and finding the cells inside them."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,8 +9,9 @@ import shapely
 from pyproj import CRS
 
 from geodelta._text import listed
-from geodelta.data.geometry import projection
+from geodelta.data.geometry import projection, seams
 from geodelta.data.geometry.grid import grid_centres
+from geodelta.data.geometry.windows import in_view
 from geodelta.errors import InputError
 from geodelta.tables import columns
 from geodelta.tables.rows import refuse
@@ -19,6 +20,8 @@ from geodelta.tables.table import geometry_name
 _STEP = 0.1  # degrees; a longer edge curves visibly once projected
 _STEP_KM = 20  # the same, for an edge that moves from one projection to another
 _SLIVER = 1e-9  # of a cell: a smaller piece is rounding where the outline runs along the grid
+_VAST = 60  # degrees: a wider stratum may reach where a local projection folds or fails
+_KM_A_DEGREE = 111
 _BORDER_KM = 0.05  # borders drawn twice seldom agree more closely
 
 
@@ -33,6 +36,10 @@ def project(shapes: np.ndarray, written: CRS, crs: CRS) -> np.ndarray:
         low, high = np.split(shapely.bounds(shapes), 2, axis=1)
         large = are_polygons(shapes) & ((high - low).max(axis=1) > 2 * _STEP)
         shapes[large] = [_densified(shape) for shape in shapes[large]]
+    elif (torn := seams.straddling(shapes, written)).any():
+        shapes[torn] = project(seams.in_degrees(shapes[torn], written), projection.as_crs(written.geodetic_crs), crs)
+        shapes[~torn] = project(shapes[~torn], written, crs)
+        return shapes
     elif projection.in_km(written) != crs:
         shapes = shapely.segmentize(shapes, _STEP_KM / projection.km_per_unit(written))
     shapes = shapely.transform(shapes, lambda points: projection.to_km(points, written, crs))
@@ -58,14 +65,11 @@ def _densified_ring(ring: shapely.LinearRing) -> np.ndarray:
 
 
 def reprojected(polygons: np.ndarray, source: CRS, target: CRS) -> np.ndarray:
-    """A new array of small polygons in another CRS, with none torn in two at 180°."""
+    """A new array of small polygons in another CRS, with none torn at 180° or at a projection's seam."""
     if source == target:
         return polygons.copy()
-    corners, owner = shapely.get_coordinates(polygons, return_index=True)
-    corners = projection.transform(corners, source, target)
-    if target.is_geographic:
-        corners[:, 0] = projection.longitudes_near(corners[:, 0], corners[np.searchsorted(owner, owner), 0])
-    return shapely.set_coordinates(polygons.copy(), corners)
+    moved = shapely.transform(polygons, lambda points: projection.transform(points, source, target))
+    return seams.unbroken(moved) if target.is_geographic else seams.whole_cells(moved, target, "the cells")
 
 
 def true_areas(polygons: np.ndarray, crs: CRS) -> np.ndarray:
@@ -82,6 +86,9 @@ def off_land(points: np.ndarray, crs: CRS, land: Any) -> np.ndarray:
     frame = _with_crs(land, projection.LONLAT, "land")
     there = projection.transform(points, crs, frame.crs)
     coast = frame.geometry.to_numpy()
+    coast = np.append(
+        coast[~are_polygons(coast)], seams.whole(coast[are_polygons(coast)], projection.as_crs(frame.crs))
+    )
     at_sea = np.ones(len(points), bool)
     for shift in (0, 360, -360) if frame.crs.is_geographic else (0,):
         at_sea[shapely.STRtree(shapely.points(there[:, 0] + shift, there[:, 1])).query(coast, "intersects")[1]] = False
@@ -139,28 +146,52 @@ def cut_into_cells(shapes: np.ndarray, size: float) -> tuple[np.ndarray, np.ndar
     return np.concatenate(pieces), np.concatenate(owners)
 
 
-def named_polygons(strata: Any, default_crs: CRS, crs: CRS) -> dict[Any, shapely.Geometry]:
-    """Each stratum's polygon in the km of `crs`. Bare shapely polygons are taken to be in `default_crs`."""
+class Outline(NamedTuple):
+    """A stratum's polygons: the `local` ones in the km of `crs`, and any too `vast` for that as they were `written`."""
+
+    local: np.ndarray
+    vast: np.ndarray
+    written: CRS
+    crs: CRS
+
+    def around(self, points: np.ndarray) -> shapely.Geometry:
+        """One polygon in km, which is right wherever the points are."""
+        view = (*(points.min(axis=0) - _STEP_KM), *(points.max(axis=0) + _STEP_KM))
+        clipped = [in_view(self.vast, self.written, self.crs, view)] if len(self.vast) else []
+        return shapely.union_all([*self.local, *shapely.make_valid(clipped)])
+
+
+def named_polygons(strata: Any, default_crs: CRS, crs: CRS) -> dict[Any, Outline]:
+    """Each stratum's polygons, for use in the km of `crs`. Bare shapely polygons are taken to be in `default_crs`."""
     if isinstance(strata, Mapping):
-        return {name: shapely.union_all(projected(part, default_crs, crs, name)) for name, part in strata.items()}
-    frame = as_frame(strata, default_crs, "strata")
-    shapes = projected(frame, default_crs, crs, "strata")
+        return {name: _outline(_polygon_frame(part, default_crs, name), crs, name) for name, part in strata.items()}
+    frame = _polygon_frame(strata, default_crs, "strata")
     names = _stratum_names(frame)
-    return {name: shapely.union_all(shapes[names == name]) for name in pd.unique(names)}
+    return {name: _outline(frame[names == name], crs, "strata") for name in pd.unique(names)}
 
 
-def projected(polygons: Any, default_crs: Any, crs: CRS, name: object) -> np.ndarray:
-    """Polygons, however they were given, in the km of `crs`."""
+def _polygon_frame(polygons: Any, default_crs: CRS, name: object) -> Any:
     frame = _with_crs(polygons, default_crs, str(name))
-    shapes = frame.geometry.to_numpy()
-    refuse(frame, ~are_polygons(shapes), "the geometry is not a polygon", "Give polygons only.", source=str(name))
-    shapes = project(shapes, projection.as_crs(frame.crs), crs)
-    if not np.isfinite(shapely.get_coordinates(shapes)).all():
+    others = ~are_polygons(frame.geometry.to_numpy())
+    refuse(frame, others, "the geometry is not a polygon", "Give polygons only.", source=str(name))
+    return frame
+
+
+def _outline(frame: Any, crs: CRS, name: object) -> Outline:
+    written = projection.as_crs(frame.crs)
+    shapes = shapely.force_2d(frame.geometry.to_numpy())
+    corners = shapely.get_coordinates(shapes)
+    low, high = np.split(shapely.bounds(shapes), 2, axis=1)
+    longest = _VAST if written.is_geographic else _VAST * _KM_A_DEGREE / projection.km_per_unit(written)
+    vast = (high - low).max(axis=1) > longest
+    local = project(shapes[~vast], written, crs)
+    beyond_the_poles = written.is_geographic and (np.abs(corners[:, 1]) > 90).any()
+    if beyond_the_poles or not np.isfinite(shapely.get_coordinates(local)).all():
         raise InputError(
             f"{name}: the polygons are not on the Earth in {projection.describe(frame.crs)}. "
             "Check their CRS, and that longitude comes before latitude."
         )
-    return shapes
+    return Outline(local, shapes[vast], written, crs)
 
 
 def _stratum_names(frame: Any) -> np.ndarray:
@@ -175,10 +206,10 @@ def _stratum_names(frame: Any) -> np.ndarray:
     return names.to_numpy()
 
 
-def containing(polygons: dict[Any, shapely.Geometry], points: np.ndarray) -> pd.Categorical:
+def containing(polygons: dict[Any, Outline], points: np.ndarray) -> pd.Categorical:
     """The polygon that holds each point. A point on a shared border goes to the first."""
     names = list(polygons)
-    shapes = list(polygons.values())
+    shapes = [outline.around(points) for outline in polygons.values()]
     codes = np.full(len(points), -1)
     for code, shape in enumerate(shapes):
         inside = shapely.intersects_xy(shape, *points.T)

@@ -12,8 +12,10 @@ import pandas as pd
 from scipy.special import expit, logit
 
 from geodelta.data import Domain
-from geodelta.data.geometry.projection import to_lonlat
+from geodelta.data.geometry.projection import describe, is_torn, to_lonlat, unbroken_longitudes
 from geodelta.data.located import labelled
+from geodelta.data.positions import is_longitude
+from geodelta.data.stored import crs_as_written
 from geodelta.errors import InputError
 from geodelta.model.effects.covariates import numbers
 from geodelta.model.fitting.solution import Solution
@@ -23,6 +25,7 @@ from geodelta.stats import Z95
 from geodelta.tables.time import TIME
 
 _CURVE = np.linspace(-14, 14, 1401)  # logits of the shares at which each year's curve is kept
+_SAME_COLUMN = 1e-3  # of its span: a column that is so near the eastings holds them, rounded
 
 
 def range_edges(
@@ -75,7 +78,22 @@ def _along(
 def _axis(solution: Solution, domain: Domain, name: str) -> np.ndarray:
     if name in ("x", "y"):
         return domain.coordinates(solution.layout.mesh.crs)[:, "xy".index(name)]
-    if name not in ("lon", "lat"):
-        return numbers(labelled(domain), name, domain.source)
     lon, lat = to_lonlat(domain.coordinates(), domain.crs).T
-    return lat if name == "lat" else min(lon, lon % 360, key=np.ptp)  # 0–360 where the domain crosses 180°
+    if name in ("lon", "lat"):
+        return lat if name == "lat" else unbroken_longitudes(lon)
+    values = numbers(labelled(domain), name, domain.source)
+    if is_longitude(values, lon):
+        return unbroken_longitudes(values)
+    _refuse_torn_easting(domain, name, values)
+    return values
+
+
+def _refuse_torn_easting(domain: Domain, name: str, values: np.ndarray) -> None:
+    written = crs_as_written(domain)
+    if written.is_projected:
+        points = domain.coordinates(written)
+        if np.abs(values - points[:, 0]).max() < _SAME_COLUMN * np.ptp(values) and is_torn(points, written):
+            raise InputError(
+                f"{domain.source}: {name!r} jumps at the seam of {describe(written)}, which runs through the domain. "
+                "Take the edges along 'lon' or 'x'."
+            )
