@@ -4,20 +4,45 @@ import numpy as np
 from scipy import linalg, sparse
 
 _ALIASED = 1e-11  # of a column's squared length: less than this left over from the other columns is rounding
+_ILL_CONDITIONED = 1e-4  # the same: after a column with so little left, rounding in the Gram matrix can pass _ALIASED
+_PRECISION = 1e-13  # the same: with less left, the optimiser cannot resolve the column's coefficient
+_ROWS_AT_ONCE = 5000  # of a design that are made dense, so that memory does not grow with tows × columns
 _UNSEEN = 1e-5  # in a predictor: a smaller trace of a coefficient that was left out is rounding
 _TRACE = 1e-9  # of a column's largest value: a smaller summand of it is rounding
 _EXACT = 1e-7  # of a column's largest value: a sum that misses it by less is the column itself
 
 
-def independent_columns(matrix: sparse.csr_array) -> np.ndarray:
-    """The columns that are not combinations of those before them."""
+def independent_columns(matrix: sparse.csr_array, *, margin: float = 1.0) -> np.ndarray:
+    """The columns that are not combinations of those before them.
+
+    With a ``margin``, a column must stand so many times clear of the limit that rounding sets on a fit.
+    """
     left = _unit_gram(matrix)[0]
     kept = []
     for column in range(len(left)):
+        if _ALIASED < left[column, column] < _ILL_CONDITIONED:
+            return _independent_by_qr(matrix, margin * _PRECISION)
         if left[column, column] > _ALIASED:
             kept.append(column)
             rest = column + 1 + np.flatnonzero(left[column, column + 1 :])
             left[np.ix_(rest, rest)] -= np.outer(left[rest, column], left[column, rest]) / left[column, column]
+    return np.array(kept, int)
+
+
+def _independent_by_qr(matrix: sparse.csr_array, precision: float) -> np.ndarray:
+    """Slower, but accurate for columns far from zero. Each is judged by its spread, which no centring changes."""
+    count = matrix.shape[0]
+    triangle = np.zeros((0, matrix.shape[1]))
+    for start in range(0, count, _ROWS_AT_ONCE):
+        stacked = np.vstack([triangle, matrix[start : start + _ROWS_AT_ONCE].toarray()])
+        triangle = linalg.qr(stacked, mode="r")[0][: matrix.shape[1]]
+    squares = (triangle**2).sum(axis=0)
+    least = np.maximum(_ALIASED * (squares - matrix.sum(axis=0) ** 2 / count), precision * squares)
+    kept = []
+    for column, left in enumerate(triangle.T):
+        if left @ left > least[column]:
+            kept.append(column)
+            triangle[:, column + 1 :] -= np.outer(left, left @ triangle[:, column + 1 :]) / (left @ left)
     return np.array(kept, int)
 
 

@@ -10,7 +10,11 @@ from typing import Any
 
 import pandas as pd
 
+from geodelta.errors import InputError
 from geodelta.model import Model
+from geodelta.model.fitting.layout import Layout
+from geodelta.model.prediction.places import domain_covariates
+from geodelta.model.spec import parts_of
 from geodelta.study.stock import Stock
 from geodelta.tables.time import TIME
 
@@ -48,7 +52,25 @@ def version_1_fingerprint(stock: Stock) -> str:
     for table in _tables(stock):
         digest.update(pd.util.hash_pandas_object(table, index=False).to_numpy().tobytes())
     digest.update(stock.mesh.vertices.round(_MESH_DECIMALS).tobytes() + stock.mesh.triangles.astype("<i8").tobytes())
+    digest.update(_corrections(stock))
     return digest.hexdigest()
+
+
+def _corrections(stock: Stock) -> bytes:
+    """What the first release left out of predictions, so that just the stocks that it got wrong are refitted.
+
+    Those are the yearly covariates that the domain supplies, and catchability that is not held at zero.
+    """
+    if not any(part.catchability or set(part.covariates) - {TIME} for part in parts_of(stock.model)):
+        return b""
+    try:
+        layout = Layout(stock.model, stock.survey, stock.mesh)
+        supplied = domain_covariates(layout, stock.domain).filter(layout.yearly.columns)
+    except InputError:  # which the fit will report
+        return b"refused"
+    held = [part.name for part in layout.parts if part.catchability and not part.catchability.zero]
+    digests = [pd.util.hash_pandas_object(supplied[name], index=False).to_numpy().tobytes() for name in supplied]
+    return b"".join([*digests, *map(str.encode, held)])
 
 
 def _settings(model: Model) -> dict[str, Any]:

@@ -5,6 +5,7 @@ import shutil
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -85,6 +86,30 @@ def test_a_later_release_moves_no_fingerprint_until_its_setting_is_used(stock, d
     later = replace(stock, model=LaterModel(**vars(stock.model)), version="9.0")
     assert digest(later) == before
     assert digest(replace(later, model=replace(later.model, weights="depth"))) != before
+
+
+@pytest.mark.parametrize("digest", [fingerprint, version_1_fingerprint])
+@pytest.mark.parametrize(
+    ("settings", "in_grid", "refitted"),
+    [
+        ({"formula": "warmth"}, {}, False),
+        ({"formula": "warmth"}, {"warmth": 0.0}, True),
+        ({"catchability": "scale(day)"}, {}, False),
+        ({"catchability": "day"}, {}, True),
+        ({"formula": "depth", "catchability": "C(day % 2) * depth"}, {}, True),
+    ],
+)
+def test_only_what_the_first_release_predicted_wrongly_is_refitted(
+    stock, digest, settings, in_grid, refitted, monkeypatch
+):
+    tows = stock.survey.frame
+    tows = tows.assign(warmth=np.cos(tows["year"]), day=150 + tows.index % 50)
+    survey = gd.Survey(tows[["year", "catch", "effort", "x", "y", "depth", "warmth", "day"]], crs=stock.survey.crs)
+    domain = gd.Domain(stock.domain.frame[["x", "y", "area", "depth"]].assign(**in_grid), crs=stock.domain.crs)
+    changed = replace(stock, survey=survey, domain=domain, model=gd.Model(**settings))
+    now = digest(changed)
+    monkeypatch.setattr("geodelta.study.fingerprint._corrections", lambda stock: b"")
+    assert (digest(changed) != now) == refitted
 
 
 def test_the_fingerprint_has_the_meshs_knots_and_crs_but_not_its_last_digits(stock):

@@ -11,8 +11,10 @@ from geodelta.model.fitting.part import Part
 from geodelta.model.linear import independent_columns, largest, null_space
 
 _INVOLVED = 1e-6  # of the aliased column's size: another column that makes up less of it plays no part
-_NARROW = 0.02  # of a column's size: over so short a span, its powers differ from a straight line by next to nothing
+_NARROW = 0.2  # of a column's size: over a shorter span, rounding can hide how a power or a product bends
+_TINY = 1e-4  # of a column's size: over a shorter span, it can hide that the column varies at all
 _SAME = 1e-9  # of a column's size: values that differ by less are one
+_MARGIN = 3.0  # over the limit of precision, so that the tows with a catch, which are fewer, also stand clear of it
 _MOST_NAMED = 5  # coefficients or terms in one error
 
 
@@ -20,7 +22,7 @@ def refuse_aliases(layout: Layout) -> None:
     """Raise an error if some column of a part is a combination of the others."""
     for part, predictor in zip(layout.parts, layout.at_tows, strict=True):
         fixed = predictor.fixed
-        kept = independent_columns(fixed)
+        kept = independent_columns(fixed, margin=_MARGIN)
         aliased = np.setdiff1d(np.arange(fixed.shape[1]), kept)
         if not len(aliased):
             continue
@@ -54,8 +56,9 @@ def _advice(
         )
     if column >= of_formula and terms[column] in terms[:of_formula]:
         return "It is in both the formula and catchability. Keep it in the formula if it affects density, and else not."
-    if np.ptp(values) < _NARROW * size and _has_powers(fixed, involved):
-        return "Its values are too far from zero for their spread. Use poly(), or center() it before taking powers."
+    multiplies = "*" in terms[column] or ":" in terms[column]
+    if _SAME * size < np.ptp(values[values != 0]) < (_NARROW if multiplies else _TINY) * size:
+        return "Its values are too far from zero for their spread. Use poly(), or center() each covariate first."
     if _is_yearly(sparse.csr_array(fixed[:, involved]), steps):
         return (
             "Take out one of them: year effects already contain anything that is constant within each year. A factor "
@@ -67,11 +70,6 @@ def _advice(
             "in catchability, but not both. A factor can also be a random intercept: (1 | vessel)."
         )
     return "Take out one of the terms that overlap. A factor nested in another can be a random intercept: (1 | vessel)."
-
-
-def _has_powers(fixed: sparse.csr_array, columns: np.ndarray) -> bool:
-    """Whether several of the columns are quantities, and not indicators of levels."""
-    return sum(len(np.unique(fixed[:, [column]].data)) > 2 for column in columns) > 1
 
 
 def _is_yearly(columns: sparse.csr_array, steps: np.ndarray) -> bool:
