@@ -55,7 +55,7 @@ def _advice(
             "take the interaction out."
         )
     if column >= of_formula and terms[column] in terms[:of_formula]:
-        return "It is in both the formula and catchability. Keep it in the formula if it affects density, and else not."
+        return "It is in both the formula and catchability. Keep it in the formula alone if it affects density."
     multiplies = "*" in terms[column] or ":" in terms[column]
     if _SAME * size < np.ptp(values[values != 0]) < (_NARROW if multiplies else _TINY) * size:
         return "Its values are too far from zero for their spread. Use poly(), or center() each covariate first."

@@ -12,6 +12,7 @@ import geodelta as gd
 from geodelta.model.fitting.layout import Layout
 from geodelta.model.prediction.places import domain_covariates, over_domain
 from geodelta.study.ladder import ladder
+from geodelta.study.settings import read_settings
 
 MESH = square_mesh(4)
 CELLS = square_domain().frame
@@ -111,8 +112,9 @@ def test_clamping_is_the_same_as_clipping_the_grid(formula, tmp_path):
     np.testing.assert_allclose(clamped.draws(wide, 2), glm(formula).draws(clipped, 2))
 
 
-def test_clamping_can_be_overridden_and_survives_the_ladder():
-    model = gd.Model(formula="depth", clamp=True)
+def test_clamping_can_be_overridden_and_survives_a_studys_ladder():
+    study = {"ecosystems": {"bank": {"hauls": survey().frame, "model": {"formula": "depth", "clamp": True}}}}
+    model = read_settings(study).ecosystems[0].model
     deepest = survey().frame["depth"].max()
     for setting, override, want in [(True, None, deepest), (True, False, 9), (False, True, deepest), (False, None, 9)]:
         layout = Layout(replace(model, clamp=setting), survey(), MESH)
