@@ -10,7 +10,6 @@ import pandas as pd
 from geodelta._checks import check_whole, generator
 from geodelta.data import Domain, Survey
 from geodelta.errors import InputError, warn
-from geodelta.findings import Finding
 from geodelta.laplace.parameters import Parameter
 from geodelta.laplace.terms import priors
 from geodelta.mesh import Mesh
@@ -18,7 +17,7 @@ from geodelta.model.fitting.layout import Layout
 from geodelta.model.fitting.solution import Solution, State
 from geodelta.model.prediction.catches import ExpectedCatches
 from geodelta.model.prediction.index import moments
-from geodelta.model.prediction.places import over_domain
+from geodelta.model.prediction.places import Places, over_domain
 from geodelta.model.prediction.spread import SpreadNote, missed_spreads
 from geodelta.model.prediction.surface import expected_at
 from geodelta.model.spec import Spec
@@ -60,8 +59,15 @@ def simulate(
     values = _working_values(layout, parameters)
     doubts = missed_spreads(layout, values)
     state = _with_new_effects(State(layout, offsets, values, {}), rng)
-    simulated = _with_new_catches(survey, state, rng, doubts)
-    truth = None if domain is None else _truth(state, domain)
+    cells = [] if domain is None else list(over_domain(layout, domain))  # a bad domain is no fault of the fields
+    try:
+        with np.errstate(all="ignore"):
+            truth = None if domain is None else _truth(state, domain, cells)
+            simulated = survey.with_catch(ExpectedCatches(state).sample(rng))
+    except ValueError as error:
+        if not doubts:
+            raise
+        raise InputError(doubts[0].after("The simulated densities overflow.")) from error
     inherited = [note for note in survey.notes if not isinstance(note, SpreadNote)]
     simulated.notes = (*inherited, *(SpreadNote(doubt.cause, doubt.advice) for doubt in doubts))
     for doubt in doubts:
@@ -88,19 +94,9 @@ def _with_new_effects(state: State, rng: np.random.Generator) -> State:
     return replace(state, effects={term: prior.sample(rng) for term, prior in pairs})
 
 
-def _with_new_catches(survey: Survey, state: State, rng: np.random.Generator, doubts: list[Finding]) -> Survey:
-    try:
-        with np.errstate(all="ignore"):
-            return survey.with_catch(ExpectedCatches(state).sample(rng))
-    except ValueError as error:
-        if not doubts:
-            raise
-        raise InputError(doubts[0].after("The simulated catches overflow.")) from error
-
-
-def _truth(state: State, domain: Domain) -> pd.DataFrame:
+def _truth(state: State, domain: Domain, cells: list[Places]) -> pd.DataFrame:
     rows = []
-    for places in over_domain(state.layout, domain):
+    for places in cells:
         area = domain.frame["area"].to_numpy(float)[places.points.rows]
         biomass, mean_density, centre = moments(area, expected_at(state, places).density, places.points.positions)
         rows.append((places.label, biomass, biomass / mean_density, *centre))

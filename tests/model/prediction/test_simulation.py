@@ -5,7 +5,7 @@ import warnings
 
 import numpy as np
 import pytest
-from cases import TRUTH, empty_tows, square_mesh
+from cases import TRUTH, empty_tows, square_domain, square_mesh
 
 import geodelta as gd
 
@@ -36,7 +36,9 @@ def with_field(field, model=None, survey=None):
     """Catches so large and precise that their logs are the field itself."""
     model = model or gd.Model("poisson", "1", spatial=False)
     survey = survey or empty_tows(tuple(range(1901, 2001)), tows=10)
-    return gd.simulate(model, survey, square_mesh(), {"catch": {"Intercept": 15.0, **field}}).survey
+    return gd.simulate(
+        model, survey, square_mesh(), {"catch": {"Intercept": 15.0, **field}}, domain=square_domain(2)
+    ).survey
 
 
 def real_sd(survey):
