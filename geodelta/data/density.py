@@ -30,7 +30,7 @@ class Surface:
             raise InputError("The density table has two rows for one cell and year. Give one fit's density at a time.")
         row = np.empty(len(self.cells), dtype=int)
         row[self._cell] = np.arange(len(density))
-        self.polygons = seams.whole_cells(np.asarray(density.geometry.array[row]), self.crs, "the cells")
+        self.polygons = seams.whole_cells(np.asarray(density.geometry.array[row]), self.crs)
 
     def check_in_one_piece(self, product: str) -> None:
         """Refuse cells that lie at opposite edges of the projection, for something that would span all between."""

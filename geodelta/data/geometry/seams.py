@@ -66,7 +66,8 @@ def unbroken(polygons: np.ndarray) -> np.ndarray:
 def unwrapped(shape: shapely.Geometry) -> shapely.Geometry:
     """A polygon in degrees, of any size, with no edge that goes the long way round."""
     polygons = []
-    for part in shapely.get_parts(shape):
+    parts = shapely.get_parts(shapely.get_parts(shape))
+    for part in parts[shapely.get_dimensions(parts) == 2]:
         shell, *holes = map(_unwrapped_ring, shapely.get_rings(part))
         for hole in holes:
             hole[:, 0] = projection.longitudes_near(hole[:, 0], (shell[:, 0].min() + shell[:, 0].max()) / 2)
@@ -96,15 +97,13 @@ def whole(polygons: np.ndarray, crs: CRS) -> np.ndarray:
     return polygons
 
 
-def whole_cells(cells: np.ndarray, crs: CRS, what: str) -> np.ndarray:
+def whole_cells(cells: np.ndarray, crs: CRS) -> np.ndarray:
     """As `whole`, for many small polygons in a projection, which is refused if it cannot show them."""
-    projection.check_shown(shapely.get_coordinates(cells), crs, what)
+    projection.check_shown(shapely.get_coordinates(cells), crs, "the cells")
     if _widest_is_torn(cells, crs):
         cells = whole(cells, crs)
         if _widest_is_torn(cells, crs):
-            raise InputError(
-                f"{projection.describe(crs)} tears {what} apart. Choose a CRS that is made for the region."
-            )
+            raise InputError(f"{projection.describe(crs)} tears the cells apart. Choose a CRS made for the region.")
     return cells
 
 
@@ -152,9 +151,9 @@ def _has_seam(crs: CRS, point: np.ndarray) -> bool:
     central = _central_meridian(crs)
     sides = [[central - 180 + _INSIDE, latitude], [central + 180 - _INSIDE, latitude]]
     west, east = projection.transform(sides, crs.geodetic_crs, crs)
-    return bool(
-        np.isfinite([west, east]).all() and np.hypot(*(east - west)) * projection.km_per_unit(crs) > projection.JUMP_KM
-    )
+    if not np.isfinite([west, east]).all():
+        return False
+    return bool(np.hypot(*(east - west)) * projection.km_per_unit(crs) > projection.JUMP_KM)
 
 
 def _central_meridian(crs: CRS) -> float:

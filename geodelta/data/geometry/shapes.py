@@ -69,7 +69,7 @@ def reprojected(polygons: np.ndarray, source: CRS, target: CRS) -> np.ndarray:
     if source == target:
         return polygons.copy()
     moved = shapely.transform(polygons, lambda points: projection.transform(points, source, target))
-    return seams.unbroken(moved) if target.is_geographic else seams.whole_cells(moved, target, "the cells")
+    return seams.unbroken(moved) if target.is_geographic else seams.whole_cells(moved, target)
 
 
 def true_areas(polygons: np.ndarray, crs: CRS) -> np.ndarray:

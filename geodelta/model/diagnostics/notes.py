@@ -15,8 +15,8 @@ _ADVICE = (
     "Try a simpler model (spatiotemporal='off' in one part, anisotropy=False, or fewer covariates), another number "
     "of knots, or another family; and check the largest catches for errors."
 )
-_FEW_CATCHES = 30  # with fewer in all, or
-_FEW_A_YEAR = 5  # with fewer a year, year effects and fields can match each catch
+_FEW_CATCHES = 30  # year effects and fields can match each of fewer catches
+_FEW_A_YEAR = 5  # the same, in a long series
 _HUGE = 20  # standard deviation of a term, on the predictor's scale: no real stock varies so much
 _MOST_NAMED = 8  # coefficients in one note
 
