@@ -51,10 +51,12 @@ def index():
     return fit.index(square_domain())
 
 print(in_worker(nll), in_worker(index), in_worker(gd.load, "fit.zip"), in_worker(sample, print), sep="\\n")
+print(in_worker(gd.Fit.index, fit, square_domain()))
+print(in_worker(tuple, [fit])[0].nll == fit.nll)
 """
-    same, *refusals = printed(code, tmp_path)
-    assert same == "True"
-    assert ["get_context('spawn')" in line for line in refusals] == [True] * 4
+    same, *refusals, returned = printed(code, tmp_path)
+    assert same == returned == "True"
+    assert ["get_context('spawn')" in line for line in refusals] == [True] * 5
 
 
 @pytest.mark.parametrize("imported", ["import geodelta", ""])

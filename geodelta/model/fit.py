@@ -10,8 +10,9 @@ import pandas as pd
 
 from geodelta._checks import expect
 from geodelta._files import PathLike, atomic
+from geodelta._fork import FORKED, jax_is_stranded
 from geodelta.data import Domain, Survey
-from geodelta.errors import ConvergenceError, InputError
+from geodelta.errors import ConvergenceError, GeodeltaError, InputError
 from geodelta.findings import Finding
 from geodelta.model.diagnostics import checks, notes, residuals, summary
 from geodelta.model.diagnostics.parameters import parameter_table
@@ -176,5 +177,20 @@ class Fit(Generic[AnyModel]):
         return chosen
 
 
+class _StrandedFit(Fit):
+    """A fit that reached a forked process. It fails when used, since an error while unpickling would hang a pool."""
+
+    def __init__(self, content: bytes, model_type: type) -> None:
+        self._saved = (content, model_type)
+
+    def __getattr__(self, name: str) -> Any:
+        raise AttributeError(name) if name.startswith("__") else GeodeltaError(FORKED)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpickled, self._saved
+
+
 def _unpickled(content: bytes, model_type: type) -> Fit:
+    if jax_is_stranded():
+        return _StrandedFit(content, model_type)
     return Fit(*fits.decode(io.BytesIO(content), model_type))

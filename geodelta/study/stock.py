@@ -10,6 +10,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 import geodelta
+from geodelta._fork import check_not_forked
 from geodelta.data import Domain, Survey
 from geodelta.errors import ConvergenceError, GeodeltaError
 from geodelta.findings import Finding, Notes
@@ -82,6 +83,7 @@ def fit_stock(stock: Stock) -> Outcome:
     if stock.version != geodelta.__version__:
         cause = f"The worker has geodelta {geodelta.__version__}, not {stock.version}."
         return lost(cause, "Install the same on both.")
+    check_not_forked()  # or this would be stored as the stock's own failure
     start = time.process_time()
     failures = {}
     final = True
