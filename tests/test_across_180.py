@@ -170,6 +170,13 @@ def test_a_stratum_may_be_a_box_that_runs_off_the_map(reach):
     np.testing.assert_array_equal(inside, frame["north"] > 6e5)
 
 
+def test_a_footprint_in_mercators_km_has_its_area_on_the_ground():
+    frame = tows().query("lon > 0")
+    inflated = gd.Survey(written_in(frame, MERCATOR_KM), x="east", y="north", crs=MERCATOR_KM)
+    found, true = (gd.Domain.from_survey(each).frame["area"].sum() for each in (inflated, gd.Survey(frame)))
+    assert found == pytest.approx(true, rel=0.05)
+
+
 def test_cells_in_mercators_km_are_drawn_without_gaps():
     domain = gd.Domain(written_in(cells(70).query("lon > 0"), MERCATOR_KM), x="east", y="north", crs=MERCATOR_KM)
     ratios = ground_areas(domain.polygons(), MERCATOR_KM) / domain.frame["area"]

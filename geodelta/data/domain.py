@@ -150,7 +150,8 @@ class Domain(Located):
             f"The domain is the survey's own footprint, in cells {size:g} km wide: the ground between tows, less gaps "
             f"over {gap:.3g} km wide{also}, with a rim of {rim:.2g} km."
         )
-        frame = pd.DataFrame({"x": centres[:, 0], "y": centres[:, 1], "area": size**2})
+        areas = size**2 / projection.area_scale(centres, survey.crs)
+        frame = pd.DataFrame({"x": centres[:, 0], "y": centres[:, 1], "area": areas})
         lonlat = projection.as_crs(projection.LONLAT)
         return cls._laid_out(frame, survey.crs, f"footprint of {survey.source}", [note], lonlat, None)
 
