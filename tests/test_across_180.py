@@ -189,6 +189,17 @@ def test_predictions_do_not_depend_on_the_crs_of_the_places(fit, crs):
     np.testing.assert_allclose(found["density"], fit.predict(cells())["density"], rtol=0.005)
 
 
+def test_longitude_as_a_covariate_means_the_same_however_it_is_written(fit):
+    model = gd.Model("poisson", "lon", spatial=False, spatiotemporal="off")
+    smooth = model.fit(gd.Survey(tows().eval("lon = lon % 360")), fit.mesh)
+    density = smooth.predict(cells())["density"]
+    np.testing.assert_allclose(density, np.exp(cells()["lon"] % 360 - 179), rtol=0.25)
+    np.testing.assert_allclose(smooth.predict(cells().eval("lon = lon % 360"))["density"], density)
+    assert not smooth.notes
+    (note,) = model.fit(gd.Survey(tows()), fit.mesh).notes
+    assert note.level == "warning" and "from 0 to 360" in note.advice
+
+
 def test_range_edges_run_from_west_to_east_along_any_column_of_longitudes(fit):
     domain = gd.Domain(cells().assign(meridian=cells()["lon"]))
     edges = fit.range_edges(domain, axes=["lon", "meridian"]).groupby("axis")["edge"].agg(list)

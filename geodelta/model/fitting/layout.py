@@ -9,7 +9,9 @@ import pandas as pd
 
 from geodelta._checks import expect
 from geodelta.data import Survey
+from geodelta.data.geometry.projection import LONLAT, unbroken_longitudes
 from geodelta.data.located import labelled
+from geodelta.data.positions import is_longitude
 from geodelta.errors import InputError
 from geodelta.findings import Notes
 from geodelta.laplace.parameters import Parameter
@@ -66,6 +68,7 @@ class Layout:
             self._refuse_no_data(parts)
         quantities = self._quantities(self.covariates, parts)
         self.towed_ranges = {name: (float(each.min()), float(each.max())) for name, each in quantities.items()}
+        self.longitudes = self._longitudes(quantities)
         surveyed = TimeAxis.of(self.survey.frame)
         linked = any(part.links_steps for part in parts)
         yearly = len(self.yearly.columns) > 0
@@ -128,6 +131,22 @@ class Layout:
         coded = [TIME, *(name for part in parts for name in part.formula.coded)]
         kept = [name for name in names if name not in coded and levels_of(frame, name, source) is None]
         return {name: pd.Series(numbers(frame, name, source), frame.index, name=name) for name in kept}
+
+    def _longitudes(self, quantities: dict[str, pd.Series]) -> list[str]:
+        """The covariates that hold the tows' longitudes, with a warning for any that jumps within the survey."""
+        if not quantities:
+            return []
+        towed = self.survey.coordinates(LONLAT)[:, 0]
+        names = [name for name, values in quantities.items() if is_longitude(values.to_numpy(), towed)]
+        for name in names:
+            written = quantities[name].to_numpy()
+            if not np.array_equal(written, unbroken_longitudes(written)):
+                convention = "0 to 360" if written.min() < 0 else "-180 to 180"
+                self.notes.warn(
+                    f"The covariate {name!r} jumps by 360° within the survey, so neighbours are at its opposite ends.",
+                    f"Write the tows' longitudes from {convention}, or use x in its place.",
+                )
+        return names
 
     def _refuse_no_data(self, parts: list[PartSpec]) -> None:
         of_catchability = [name for part in parts if part.catchability for name in part.catchability.columns]

@@ -9,7 +9,7 @@ import pandas as pd
 from geodelta._checks import expect
 from geodelta._text import listed
 from geodelta.data import Domain
-from geodelta.data.geometry.projection import transform
+from geodelta.data.geometry.projection import longitudes_near, transform
 from geodelta.data.located import labelled
 from geodelta.errors import InputError
 from geodelta.model.effects.covariates import numbers, refuse_no_data, require
@@ -132,7 +132,11 @@ def _cells(layout: Layout, domain: Domain) -> pd.DataFrame:
 
 
 def _with_positions(layout: Layout, frame: pd.DataFrame, positions: np.ndarray) -> pd.DataFrame:
-    """As covariates, positions must be in the tows' own CRS."""
+    """As covariates, positions must be in the tows' own CRS, and longitudes be written as theirs are."""
+    for name in layout.longitudes:
+        if name in frame and pd.api.types.is_numeric_dtype(frame[name]):
+            middle = np.mean(layout.towed_ranges[name])
+            frame = frame.assign(**{name: longitudes_near(frame[name].to_numpy(float, na_value=np.nan), middle)})
     if not {"x", "y"} & set(layout.covariates):
         return frame
     x, y = transform(positions, layout.mesh.crs, layout.survey.crs).T
