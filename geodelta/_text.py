@@ -72,15 +72,30 @@ def offering(choices: Iterable[str]) -> str:
     return f" Did you mean {text}?" if text else ""
 
 
-def spelled(option: str, value: object = None) -> str:
+def spelled(option: str, value: object = None, python: str = "") -> str:
     """An option as it is typed in Python and on the command line, or as `options_spelled` says.
+
+    ``python`` is its spelling there, if that is not a keyword argument.
 
     >>> spelled("effort_unit", "ha")
     "effort_unit='ha' (--effort-unit ha)"
     """
     if spell := _SPELL.get():
         return spell(option, value)
-    return f"{option}={'' if value is None else repr(value)} ({as_flag(option, value)})"
+    python = python or f"{option}={'' if value is None else repr(value)}"
+    return f"{python} ({as_flag(option, value)})"
+
+
+def spelled_together(options: Mapping[str, object]) -> str:
+    """Several options that go together.
+
+    >>> spelled_together({"family": "tweedie", "spatial": ("on", "off")})
+    "family='tweedie', spatial=('on', 'off') (--family tweedie --spatial on,off)"
+    """
+    if spell := _SPELL.get():
+        return ", ".join(spell(option, value) for option, value in options.items())
+    keywords = ", ".join(f"{option}={value!r}" for option, value in options.items())
+    return f"{keywords} ({' '.join(as_flag(option, value) for option, value in options.items())})"
 
 
 @contextmanager
@@ -107,6 +122,8 @@ def as_flag(option: str, value: object = None) -> str:
     flag = "--" + option.replace("_", "-")
     if value is None or value is True:
         return flag
+    if isinstance(value, tuple):
+        return f"{flag} {','.join(value)}"
     if isinstance(value, Mapping):
         return " ".join(f'{flag} "{name}={each}"' for name, each in value.items())
     return f"{flag} {value}" if re.fullmatch(r"\w[\w:/.-]*", str(value)) else f'{flag} "{value}"'

@@ -2,8 +2,13 @@
 
 import inspect
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
-from geodelta.findings import Finding
+from geodelta.findings import Finding, Notes
+
+_DOUBTS: ContextVar[Notes | None] = ContextVar("doubts", default=None)
 
 
 class GeodeltaError(Exception):
@@ -31,9 +36,23 @@ class DoubtWarning(UserWarning):
 
 def warn(finding: Finding) -> None:
     """Raise a DoubtWarning at the line of the user's code that asked for the result."""
+    if (doubts := _DOUBTS.get()) is not None:
+        doubts.append(finding)
+        return
     level = 1
     frame = inspect.currentframe()
     while frame and frame.f_globals.get("__name__", "").startswith("geodelta."):
         level += 1
         frame = frame.f_back
     warnings.warn(DoubtWarning(finding), stacklevel=level)
+
+
+@contextmanager
+def gathered_doubts() -> Iterator[Notes]:
+    """Gather what would be warned of on this thread, for a caller that says it in its own way."""
+    doubts = Notes()
+    before = _DOUBTS.set(doubts)
+    try:
+        yield doubts
+    finally:
+        _DOUBTS.reset(before)

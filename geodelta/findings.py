@@ -6,6 +6,9 @@ from typing import Any, Literal
 Level = Literal["ok", "note", "warning", "failed"]
 """A check that passed; something done or assumed; a result that may be wrong; no result at all."""
 
+DOUBTFUL = "doubtful"
+"""The flag of a row that may be wrong."""
+
 
 class Finding(str):
     """A level, a cause and advice. It is also the text of both, so users can print, join and search it.
@@ -55,3 +58,10 @@ class Notes(list[Finding]):
 
     def warn(self, cause: str, advice: str = "") -> None:
         self.append(Finding(cause, advice, "warning"))
+
+
+def joined(findings: Iterable[Finding]) -> Finding:
+    """Several warnings as one. Advice that they share is given once."""
+    every = list(findings)
+    advice = dict.fromkeys(each.advice for each in every if each.advice)
+    return Finding(" ".join(each.cause for each in every), " ".join(advice), "warning")

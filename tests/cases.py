@@ -6,12 +6,14 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 from scipy.spatial import Delaunay
 
 import geodelta as gd
 
 CRS = "+proj=laea +lat_0=45 +lon_0=-30 +datum=WGS84 +units=km"
 REFERENCE = Path(__file__).parent / "reference"
+doubted = pytest.mark.filterwarnings("ignore::geodelta.errors.DoubtWarning")  # for a model that is wrong on purpose
 
 _FIELDS = {"range": 45.0, "spatial_sd": 0.9, "spatiotemporal_sd": 0.5}
 _ENCOUNTER = {"C(year)": 0.5, **_FIELDS, "spatiotemporal_sd": 0.9}  # presence alone says little about a weak field

@@ -10,6 +10,7 @@ from pyproj import CRS
 
 from geodelta.data.geometry import projection, seams
 from geodelta.errors import InputError
+from geodelta.findings import DOUBTFUL
 from geodelta.tables.time import TIME, TimeAxis
 
 _NEEDED = (TIME, "cell", "area", "density")
@@ -31,6 +32,12 @@ class Surface:
         row = np.empty(len(self.cells), dtype=int)
         row[self._cell] = np.arange(len(density))
         self.polygons = seams.whole_cells(np.asarray(density.geometry.array[row]), self.crs)
+
+    @property
+    def doubtful_years(self) -> list[int]:
+        """Those whose rows are flagged as perhaps wrong."""
+        table = self._table
+        return np.unique(table[TIME][table["flag"] == DOUBTFUL]).tolist() if "flag" in table else []
 
     def check_in_one_piece(self, product: str) -> None:
         """Refuse cells that lie at opposite edges of the projection, for something that would span all between."""

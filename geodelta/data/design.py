@@ -50,24 +50,49 @@ def design_index(survey: Survey, domain: Domain, *, strata: Any = None) -> pd.Da
         return pd.concat([design_index(*each, strata=strata) for each in own], ignore_index=True)
     cells = pd.Categorical(np.zeros(len(domain))) if strata is None else domain.strata(strata)
     areas = np.bincount(cells.codes.astype(int) + 1, domain.frame["area"])[1:]
-    stratum = _tow_strata(survey, domain, strata, cells)
+    stratum = tow_strata(survey, domain, strata, cells, tow_cells(survey, domain))
     if (stratum < 0).all():
         raise InputError(f"No tow of {survey.source} is in the cells or strata of {domain.source}. Check both.")
     density = (survey.frame["catch"] / survey.frame["effort"]).to_numpy()
     years = survey.frame.groupby(TIME).indices.items()
-    return pd.DataFrame([{TIME: year, **_estimate(density[tows], stratum[tows], areas)} for year, tows in years])
+    return pd.DataFrame([{TIME: year, **stratified(density[tows], stratum[tows], areas)} for year, tows in years])
 
 
-def _tow_strata(survey: Survey, domain: Domain, strata: Any, cells: pd.Categorical) -> np.ndarray:
-    """Each tow's stratum, as a code of `cells`, or −1."""
+def usual_strata(domain: Domain) -> str | None:
+    """The domain's column of strata, if it has one by a usual name."""
+    names = columns.matching(domain.frame, columns.STRATUM)
+    return next((name for name in names if domain.frame[name].nunique() > 1), None)
+
+
+def tow_cells(survey: Survey, domain: Domain) -> np.ndarray:
+    """The number of each tow's nearest cell among those that serve its year, or −1 if it is outside the domain."""
+    tows = survey.coordinates(domain.crs)
+    centres = domain.coordinates()
+    areas = domain.frame["area"].to_numpy()
+    if domain.years is None:
+        return _nearest_cells(tows, centres, areas)
+    cells = np.full(len(tows), -1)
+    for year, rows in domain.frame.groupby(TIME).indices.items():
+        own = (survey.frame[TIME] == year).to_numpy()
+        if own.any():
+            nearest = _nearest_cells(tows[own], centres[rows], areas[rows])
+            cells[own] = np.where(nearest < 0, -1, rows[nearest])
+    return cells
+
+
+def _nearest_cells(tows: np.ndarray, centres: np.ndarray, areas: np.ndarray) -> np.ndarray:
     from scipy.spatial import KDTree
 
-    tows = survey.coordinates(domain.crs)
-    centres = KDTree(domain.coordinates())
-    distance, nearest = centres.query(tows)
-    spacing = np.median(centres.query(centres.data[nearest], k=2)[0][:, 1])
-    width = max(np.sqrt(domain.frame["area"].max()), spacing)
-    codes = np.where(distance <= _REACH * width, cells.codes[nearest], -1)
+    tree = KDTree(centres)
+    distance, nearest = tree.query(tows)
+    spacing = np.median(tree.query(centres[nearest], k=2)[0][:, 1])
+    width = max(np.sqrt(areas.max()), spacing)
+    return np.where(distance <= _REACH * width, nearest, -1)
+
+
+def tow_strata(survey: Survey, domain: Domain, strata: Any, cells: pd.Categorical, nearest: np.ndarray) -> np.ndarray:
+    """Each tow's stratum, as a code of `cells`, or −1. `nearest` is from `tow_cells`."""
+    codes = np.where(nearest < 0, -1, cells.codes[nearest])
     if isinstance(strata, str):
         own = columns.first_found(survey.frame, None, [strata], source=survey.source)
         if own is not None:
@@ -76,7 +101,7 @@ def _tow_strata(survey: Survey, domain: Domain, strata: Any, cells: pd.Categoric
     if polygons is not None:
         from geodelta.data.geometry.shapes import containing
 
-        return np.where(codes < 0, -1, containing(polygons, tows).codes)
+        return np.where(codes < 0, -1, containing(polygons, survey.coordinates(domain.crs)).codes)
     return codes
 
 
@@ -100,7 +125,8 @@ def _plain(label: object) -> str:
     return str(label).strip().casefold().removesuffix(".0").lstrip("0")
 
 
-def _estimate(density: np.ndarray, stratum: np.ndarray, areas: np.ndarray) -> dict[str, float]:
+def stratified(density: np.ndarray, stratum: np.ndarray, areas: np.ndarray) -> dict[str, float]:
+    """One year's row of the index, from its tows' densities and strata (−1 for none), and the strata's areas."""
     used = stratum >= 0
     density = density[used]
     stratum = stratum[used]

@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 from pyproj import CRS
 
-from geodelta._checks import expect
-from geodelta._text import listed, spelled
+from geodelta._checks import check_positive, expect
+from geodelta._text import listed, number, spelled
 from geodelta.data._areas import check_cover, find_area, own_area, read_area
 from geodelta.data.geometry import projection
 from geodelta.data.geometry.grid import choose_cell_size
-from geodelta.data.located import Located
+from geodelta.data.located import Located, labelled
 from geodelta.data.positions import find_place, read_positions
 from geodelta.data.survey import Survey
 from geodelta.errors import InputError
@@ -154,6 +154,38 @@ class Domain(Located):
         frame = pd.DataFrame({"x": centres[:, 0], "y": centres[:, 1], "area": areas})
         lonlat = projection.as_crs(projection.LONLAT)
         return cls._laid_out(frame, survey.crs, f"footprint of {survey.source}", [note], lonlat, None)
+
+    def trimmed(self, survey: Survey, *, reach: float | None = None) -> Domain:
+        """The surveyed ground: the cells that lie within `reach` km of a tow of any year.
+
+        `reach` defaults to the distance that `fit.check` calls far, about one and a half times the spacing of a year's
+        tows. A note says how much was left out.
+
+        >>> tows = pd.DataFrame({"year": 2020, "lon": [3.0, 3.1, 3.0], "lat": [56.0, 56.0, 56.1], "cpue_kg_km2": 5.0})
+        >>> Domain(pd.DataFrame({"lon": [3.0, 3.1, 4.0], "lat": 56.0}), area=4).trimmed(Survey(tows))
+        <Domain: 2 cells, 8 km²>
+        """
+        from geodelta.data.ground import nearest_within, usual_reach
+
+        expect(survey, Survey)
+        reach = usual_reach(survey) if reach is None else reach
+        check_positive(reach=reach)
+        keep = nearest_within(self.coordinates(survey.crs), survey.coordinates(), reach) >= 0
+        areas = self.frame["area"].to_numpy()
+        if not areas[keep].any():
+            raise InputError(
+                f"No cell of {self.source} is within {number(reach)} km of a tow of {survey.source}. "
+                "Check that both are of one region, or give a larger reach."
+            )
+        note = (
+            f"Trimmed to the ground within {number(reach)} km of a tow, which leaves out {(~keep).sum():,} cells and "
+            f"{areas[~keep].sum() / areas.sum():.0%} of the area."
+        )
+        frame = self.frame[keep].reset_index(drop=True)
+        polygons = None if self._polygons is None else self._polygons[keep]
+        domain = self._laid_out(frame, self.crs, self.source, [*self.notes, note], self._written_crs, polygons)
+        domain._labels_read = labelled(self).index[keep]
+        return domain
 
     @classmethod
     def _laid_out(

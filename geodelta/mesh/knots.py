@@ -3,7 +3,9 @@
 import numpy as np
 from scipy.spatial import KDTree
 
+from geodelta.data import Survey
 from geodelta.errors import InputError
+from geodelta.tables.time import TIME
 
 _MOST_POINTS = 50_000  # more are pooled, so that a fine grid does not slow k-means
 _SAME = 2**24  # squares along the region, within one of which positions differ only by rounding
@@ -14,6 +16,8 @@ _EXHAUSTED = 1.4  # a spacing below this many widths, half of what even position
 _LAST_WIDTH = 0.8  # of the width where they ran out: it shrinks no further, or stray tows would count as stations
 _CROWD = 6  # crowding is the distance within which this many points lie, so that a stray pair is not taken first
 _THIN = 1e-4  # points whose breadth is below this share of their length lie on a line, but for rounding
+TOWS_A_KNOT = 4  # with fewer, a field follows single tows
+_KNOTS_A_PLACE = 0.9  # k-means needs more places than knots, and fixed stations are the same places every year
 _FEW_KNOTS = 500  # up to this many, k-means takes the best of three starts; with more, that would be slow
 
 
@@ -38,6 +42,12 @@ def kmeans_knots(points: np.ndarray, weights: np.ndarray, count: int, *, seed: i
         )
     centres = _cluster(stations, weights, count, seed)
     return centres[np.lexsort(centres.T[::-1])]
+
+
+def most_useful(survey: Survey, limit: int) -> int:
+    """The limit, or fewer knots if the survey is small."""
+    places = survey.frame[[TIME, "x", "y"]].round().drop_duplicates()[TIME].value_counts().max()
+    return max(3, min(limit, len(survey) // TOWS_A_KNOT, int(_KNOTS_A_PLACE * places)))
 
 
 def condensed(points: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

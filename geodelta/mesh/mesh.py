@@ -19,6 +19,7 @@ from geodelta.mesh.geojson import read_mesh, write_mesh
 from geodelta.mesh.locate import locate
 from geodelta.mesh.validate import checked_points, checked_triangles
 
+AUTO = "auto"  # in place of a number of knots
 MAX_KNOTS = 5_000  # far more than a fit can use, so that a slip of the keyboard is refused before k-means runs
 _ON_VERTEX = 1e-5  # of the mesh's length: a knot this close is on its vertex, though the two were rounded differently
 
@@ -158,6 +159,10 @@ def _check_settings(survey: object, knots: int, domain: object, seed: int, on: s
     expect(survey, Survey)
     if domain is not None:
         expect(domain, Domain)
+    if isinstance(knots, str) and knots == AUTO:
+        raise InputError(
+            "knots='auto' refines a mesh by fitting on it: call model.fit(survey, knots='auto', domain=domain)."
+        )
     check_whole("knots", knots, 3)
     if knots > MAX_KNOTS:
         raise InputError(f"{knots:,} knots is too many: the limit is {MAX_KNOTS:,}. Most surveys use 100 to 500.")

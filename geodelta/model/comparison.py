@@ -9,7 +9,7 @@ import pandas as pd
 
 from geodelta._checks import expect
 from geodelta.data import Domain, Survey
-from geodelta.errors import ConvergenceError, InputError
+from geodelta.errors import ConvergenceError, InputError, gathered_doubts
 from geodelta.mesh import Mesh
 from geodelta.model.families import FAMILIES
 from geodelta.model.fit import Fit
@@ -76,7 +76,8 @@ def knot_sensitivity(
         fit = model.fit(survey, Mesh.from_kmeans(survey, count, domain=domain, seed=seed))
         rows.append({"knots": count, "converged": fit.converged, "aic": fit.aic})
         if fit.converged:
-            indices[count] = fit.index(domain)
+            with gathered_doubts():  # a coarse mesh is expected to fall short, and its rows have their flags
+                indices[count] = fit.index(domain)
     if not indices:
         raise ConvergenceError(f"No mesh gave a result. {fit.message}")
     finest = indices[max(indices)].query("biomass > 0")

@@ -15,19 +15,21 @@ from geodelta.data import Domain, Survey
 from geodelta.errors import ConvergenceError, GeodeltaError, InputError
 from geodelta.findings import Finding
 from geodelta.model.diagnostics import checks, notes, residuals, summary
+from geodelta.model.diagnostics.audit import Audits
 from geodelta.model.diagnostics.parameters import parameter_table
 from geodelta.model.effects.space import anisotropy
 from geodelta.model.fitting.solution import Solution, one_blas_thread
 from geodelta.model.prediction import density, edges, index, simulation
 from geodelta.model.spec import Spec
 from geodelta.model.storage import fits
-from geodelta.tables.time import Years
+from geodelta.tables.time import TIME, Years
 
 if TYPE_CHECKING:
     import geopandas
     import xarray
 
 AnyModel = TypeVar("AnyModel", bound=Spec)  # Model imports Fit, so Fit cannot name it
+_NO_DOMAIN = Finding("No domain was given, so its ground and covariates were not judged.", "Use fit.check(domain).")
 
 
 class Fit(Generic[AnyModel]):
@@ -38,6 +40,9 @@ class Fit(Generic[AnyModel]):
     out a field whose variance reached zero. `years` are the years that get an estimate. `domain` is the domain that
     was saved with the fit, if any; it serves wherever none is given.
 
+    A result that `check` would doubt comes with a `DoubtWarning`, and with "doubtful" in a column `flag`. The index
+    always has that column, and other tables gain it only then.
+
     Biomass is in the catch's unit, areas in km², and positions in km in `mesh.crs`. Wherever `strata` is taken, it is
     a column of the domain, or polygons: see `Domain.strata`.
     """
@@ -45,6 +50,7 @@ class Fit(Generic[AnyModel]):
     def __init__(self, solution: Solution, domain: Domain | None = None) -> None:
         failure = notes.failure(solution)
         self._solution = solution
+        self._audits = Audits(solution)
         self.domain = domain
         self.model = cast(AnyModel, solution.layout.spec)
         self.survey = solution.layout.survey
@@ -69,17 +75,30 @@ class Fit(Generic[AnyModel]):
         with self._converged() as solution:
             return anisotropy(solution.values)
 
-    def check(self) -> checks.Checks:
-        """The gradient, the Hessian, collapsed or runaway fields, and ranges against the mesh and the domain."""
-        return checks.check(self._solution)
+    def check(self, domain: Domain | None = None, *, strata: Any = None) -> checks.Checks:
+        """Judge the fit, and its index over the domain. `ok` is false only if a result may be wrong.
+
+        With no domain, given or saved, the index is judged over the survey's own footprint.
+        """
+        if not self.converged:
+            return checks.check(self._solution)
+        with self._converged() as solution:
+            if domain is not None or self.domain is not None or strata is not None:
+                return self._audits.over(self._domain(domain), strata).checks
+            audit = self._audits.without_domain
+            found = checks.check(solution) if audit is None else audit.checks
+        return checks.Checks({**found.findings, "domain": _NO_DOMAIN})
 
     def index(self, domain: Domain | None = None, *, strata: Any = None) -> pd.DataFrame:
         """Biomass, effective area and centre of gravity with standard errors, a row a year (and stratum)."""
-        with self._converged() as solution:
-            return index.index(solution, self._domain(domain), strata)
+        with self._converged():
+            audit = self._audits.over(self._domain(domain), strata)
+        audit.carry(audit.index)
+        return audit.index.copy()
 
     def index_covariance(self, domain: Domain | None = None, *, strata: Any = None) -> pd.DataFrame:
         """The covariance of log biomass between years."""
+        self.index(domain, strata=strata)  # for its warnings
         with self._converged() as solution:
             return index.log_biomass_covariance(solution, self._domain(domain), strata)
 
@@ -97,7 +116,9 @@ class Fit(Generic[AnyModel]):
     ) -> pd.DataFrame:
         """Where each share of the biomass is passed, with 95% limits, along x, y, lon, lat or a column like depth."""
         with self._converged() as solution:
-            return edges.range_edges(solution, self._domain(domain), axes, quantiles, strata)
+            cells = self._domain(domain)
+            table = edges.range_edges(solution, cells, axes, quantiles, strata)
+            return self._audits.over(cells, strata).flagged(table)
 
     def density(self, domain: Domain | None = None, *, years: Years = None) -> "geopandas.GeoDataFrame":
         """Density, the standard error of its log, and the chance of a catch, a row a cell and year.
@@ -105,7 +126,9 @@ class Fit(Generic[AnyModel]):
         Density times area sums to `biomass_plugin`. The chance is that of a tow with the survey's median effort.
         """
         with self._converged() as solution:
-            return density.density(solution, self._domain(domain), years)
+            cells = self._domain(domain)
+            table = density.density(solution, cells, years)
+            return self._audits.for_maps(cells, table[TIME].unique()).flagged(table)
 
     def predict(
         self,
@@ -122,14 +145,22 @@ class Fit(Generic[AnyModel]):
         Places with a year or a date are predicted in that year; others in each of `years`, or in all.
         """
         with self._converged() as solution:
-            return density.predict(solution, places, years, time=time, x=x, y=y, crs=crs)
+            table = density.predict(solution, places, years, time=time, x=x, y=y, crs=crs)
+            if isinstance(places, Domain):
+                return self._audits.for_maps(places, table[TIME].unique()).flagged(table)
+            audit = self._audits.without_domain
+            return table if audit is None else audit.flagged_anywhere(table)
 
     def draws(
         self, domain: Domain | None = None, n: int = 100, *, years: Years = None, seed: int | None = 0
     ) -> "xarray.DataArray":
         """Density by draw, year and cell, from joint draws of the parameters and the fields."""
         with self._converged() as solution:
-            return density.draws(solution, self._domain(domain), n, years, seed)
+            cells = self._domain(domain)
+            drawn = density.draws(solution, cells, n, years, seed)
+            labels = drawn[TIME].to_numpy()
+            table = self._audits.for_maps(cells, labels).flagged(pd.DataFrame({TIME: labels}))
+        return drawn.assign_coords(flag=(TIME, table["flag"].to_numpy(str))) if "flag" in table else drawn
 
     def simulate(self, n: int = 1, *, fields: str = "fitted", seed: int | None = 0) -> list[Survey]:
         """Surveys with new catches at the same tows, under draws of the "fitted" fields or under wholly "new" ones."""

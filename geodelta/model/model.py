@@ -1,10 +1,15 @@
 """The model as the user states it."""
 
 from dataclasses import dataclass
+from typing import Literal, cast
 
+from geodelta._checks import expect
 from geodelta._files import PathLike
-from geodelta.data import Survey
+from geodelta.data import Domain, Survey
+from geodelta.errors import InputError
 from geodelta.mesh import Mesh
+from geodelta.mesh.mesh import AUTO
+from geodelta.model.diagnostics.refinement import refined
 from geodelta.model.fit import Fit
 from geodelta.model.fitting.layout import Layout
 from geodelta.model.fitting.solution import solve
@@ -28,6 +33,7 @@ class Model(Spec):
     - `catchability`: terms, such as "C(vessel) + pass", that affect catches but not density. Predictions are for a
       factor's first level, and for a covariate's zero if that is within the tows, or else its median: see `Fit.notes`.
     - `clamp`: whether predictions hold each numeric covariate, other than the year, within the range of the tows.
+      In the second part of a delta model, those are the tows with a catch.
 
     In a family with two parts, a pair gives each part its own formula, fields, range sharing or catchability.
 
@@ -36,14 +42,37 @@ class Model(Spec):
     """
 
     def fit(
-        self, survey: Survey, mesh: Mesh, *, progress: bool | None = None, threads: int | None = None
+        self,
+        survey: Survey,
+        mesh: Mesh | None = None,
+        *,
+        knots: int | Literal["auto"] | None = None,
+        domain: Domain | None = None,
+        progress: bool | None = None,
+        threads: int | None = None,
     ) -> "Fit[Model]":
         """Estimate the model by maximum marginal likelihood.
+
+        Give a `mesh`, or the `knots` for `Mesh.from_kmeans`. With `knots="auto"`, the knots are doubled until the index
+        over `domain` settles, and a note says what was chosen. The fit keeps `domain` for calls that give none.
 
         `progress` defaults to showing on a terminal or in a notebook, once a fit has taken two seconds. `threads`
         defaults to two, one for each part of a delta model. The result does not depend on it.
         """
-        return Fit(solve(Layout(self, survey, mesh), progress=progress, threads=threads))
+        if (mesh is None) == (knots is None):
+            raise InputError("Give either a mesh or knots, as in model.fit(survey, knots='auto', domain=domain).")
+        if domain is not None:
+            expect(domain, Domain)
+        if mesh is not None:
+            return Fit(solve(Layout(self, survey, mesh), progress=progress, threads=threads), domain)
+        if knots != AUTO:
+            mesh = Mesh.from_kmeans(survey, cast(int, knots), domain=domain)
+            return self.fit(survey, mesh, domain=domain, progress=progress, threads=threads)
+        if domain is None:
+            raise InputError(
+                "knots='auto' settles the index over a domain. Give one, or gd.Domain.from_survey(survey)."
+            )
+        return Fit(refined(self, survey, domain, progress=progress, threads=threads), domain)
 
 
 def load(path: PathLike) -> Fit[Model]:

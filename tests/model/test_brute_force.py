@@ -4,7 +4,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from cases import simulated, square_domain, square_mesh
+from cases import doubted, simulated, square_domain, square_mesh
 from dense import Oracle, in_time, matern
 from jax.scipy import stats
 
@@ -91,6 +91,7 @@ def away_from_the_optimum(model, survey):
 
 
 @pytest.mark.parametrize("model", MODELS, ids=lambda model: model.family)
+@doubted
 def test_likelihood_gradient_bias_correction_and_errors_equal_the_dense_ones(model):
     survey = simulated(model.family, tows=15).survey
     equations = Equations(model, survey.frame)

@@ -32,7 +32,8 @@ def footprint(points: np.ndarray, years: np.ndarray, cell_size: float | None, ma
     gaps = 2 * circumcircles(corners)[1]
     areas = np.abs(signed_areas(corners))
     if max_gap is None:
-        max_gap = _usual_gap(_yearly_spacing(points, years) or float(np.median(side_lengths(corners))), gaps, areas)
+        sides = yearly_sides(points, years)
+        max_gap = _usual_gap(float(np.median(sides if len(sides) else side_lengths(corners))), gaps, areas)
     check_positive(max_gap=max_gap)
     filled = gaps <= max_gap
     if not filled.any():
@@ -54,11 +55,11 @@ def _delaunay(points: np.ndarray) -> Delaunay | None:
         return None
 
 
-def _yearly_spacing(points: np.ndarray, years: np.ndarray) -> float | None:
-    """The usual distance between neighbouring tows of one year, which repeated stations do not shorten."""
+def yearly_sides(points: np.ndarray, years: np.ndarray) -> np.ndarray:
+    """The distances between neighbouring tows of one year, which repeated stations do not shorten."""
     meshes = [_delaunay(points[years == year]) for year in np.unique(years)]
-    sides = [side_lengths(mesh.points[mesh.simplices]) for mesh in meshes if mesh is not None]
-    return float(np.median(np.concatenate(sides))) if sides else None
+    sides = [side_lengths(mesh.points[mesh.simplices]).ravel() for mesh in meshes if mesh is not None]
+    return np.concatenate([[], *sides])
 
 
 def _usual_gap(spacing: float, gaps: np.ndarray, areas: np.ndarray) -> float:

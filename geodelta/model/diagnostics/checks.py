@@ -1,4 +1,7 @@
-"""Whether a fit can be trusted, with advice where it cannot. A check is one class, and one line in ``CHECKS``."""
+"""Whether a fit can be trusted, whatever the domain. A check is one class, and one line in ``CHECKS``.
+
+Most of these are notes: an odd parameter does no harm by itself, and `index_checks` sees any that it does.
+"""
 
 import textwrap
 from abc import ABC, abstractmethod
@@ -9,7 +12,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from geodelta.findings import Finding, Level
+from geodelta._text import spelled
+from geodelta.findings import Finding, Level, joined
 from geodelta.laplace.posterior import UNBOUNDED
 from geodelta.model.diagnostics import notes, parameters
 from geodelta.model.diagnostics.parameters import label, natural
@@ -20,6 +24,8 @@ _SHORT = 0.02  # standard errors from the optimum: twice what the optimiser sett
 _VAGUE = 2.0  # a standard error on the log scale: limits 50 times either way
 _RUNAWAY = 10.0  # a standard deviation that takes a chance of a catch from 0.00005 to a half
 _WIDE = 1.5  # times the survey's extent: over so short a stretch, such a field is a plane
+_MEDIAN = 1.1  # the mean over the median: a smaller ratio is lost in the index's error
+_SMALL_GROUP = 20  # tows: a group of one tow, trip or station is a place, whereas a vessel has hundreds
 
 
 class Check(ABC):
@@ -67,6 +73,7 @@ class FlatLikelihood(Check):
     passed = "The Hessian is positive definite, and the variance parameters are determined."
     failed = "The likelihood is almost flat in {}."
     advice = "The index allows for this, but do not interpret those values. A model without them may do as well."
+    level = "note"
 
     def faults(self) -> list[str]:
         errors = parameters.standard_errors(self.solution)
@@ -77,16 +84,22 @@ class UnboundedCoefficients(Check):
     name = "coefficients"
     passed = "Every coefficient is determined."
     failed = "The data put no limit on {}."
-    advice = "Look for a level whose tows are all empty or all positive. Merge it with another, or make it random."
+    advice = "Such a level's tows are all empty or all positive. The index allows for that; do not interpret the value."
+    level = "note"
 
     def faults(self) -> list[str]:
-        errors = parameters.standard_errors(self.solution)
+        """Judged by the predictor at the tows, which is the same however a covariate is centred or scaled."""
+        posterior = self.solution.posterior
         unbounded = []
         for part, predictor in zip(self.solution.layout.parts, self.solution.layout.at_tows, strict=True):
-            columns = predictor.fixed.tocsc()
-            for each, values in zip(part.coefficients, np.split(columns.data, columns.indptr[1:-1]), strict=False):
-                if errors.get(each, 0) * (np.std(values) or np.abs(values).max()) > UNBOUNDED:
-                    unbounded.append(label(each))
+            own = [number for number, each in enumerate(part.coefficients) if each in posterior.place]
+            fixed = predictor.fixed[:, own]
+            errors = posterior.root[[posterior.place[part.coefficients[number]] for number in own]]
+            vague = np.linalg.norm(fixed @ errors, axis=1) > UNBOUNDED
+            if vague.any():
+                reaches = abs(fixed[vague]).max(axis=0).toarray() * np.linalg.norm(errors, axis=1)
+                blamed = np.array(own)[reaches >= min(UNBOUNDED, reaches.max())]
+                unbounded += [label(part.coefficients[number]) for number in blamed]
         return unbounded
 
 
@@ -95,6 +108,7 @@ class CollapsedFields(Check):
     passed = "No variance is zero."
     failed = "{} reached zero."
     advice = "The results stand: they are those of the model without that term, which you can turn off."
+    level = "note"
 
     def faults(self) -> list[str]:
         return [label(each) for each in parameters.vanished(self.solution)]
@@ -103,7 +117,8 @@ class CollapsedFields(Check):
 class RunawayFields(Check):
     name = "runaway fields"
     passed = "No standard deviation is implausibly large."
-    advice = "The field all but separates empty tows from the rest. Add a covariate such as depth, or trim the domain."
+    advice = "The field all but separates empty tows from the rest. A covariate such as depth may explain that."
+    level = "note"
 
     def faults(self) -> list[str]:
         solution = self.solution
@@ -116,6 +131,7 @@ class UnchangingFields(Check):
     name = "correlation in time"
     passed = "No correlation is near 1."
     advice = "The yearly field barely changes. The results stand, but compare spatiotemporal='rw' or 'off' by AIC."
+    level = "note"
 
     def __init__(self, solution: Solution) -> None:
         super().__init__(solution)
@@ -126,6 +142,8 @@ class UnchangingFields(Check):
 
 
 class _RangeCheck(Check):
+    level = "note"
+
     def __init__(self, solution: Solution) -> None:
         super().__init__(solution)
         self.space = solution.layout.space
@@ -138,7 +156,7 @@ class ShortRanges(_RangeCheck):
     name = "range against mesh"
     passed = "Every range is longer than the {self.space.spacing:.3g} km between vertices."
     failed = "The {self.space.spacing:.3g} km between vertices is more than the shortest reach of {}."
-    advice = "The mesh cannot resolve that field. Use more knots, and see with knot_sensitivity if the index moves."
+    advice = "Maps miss the patches that are finer than the mesh. More knots would show them."
 
     def faults(self) -> list[str]:
         matrix = anisotropy(self.solution.values)
@@ -157,6 +175,51 @@ class LongRanges(_RangeCheck):
         return [f"{name}, {reach:,.0f} km" for name, reach in self.ranges.items() if reach > _WIDE * self.space.extent]
 
 
+class MedianIndex(Check):
+    """Predictions leave random intercepts out, so under a log link they are of the median group and not the mean."""
+
+    name = "random intercepts"
+    passed = "The mean over groups is close to the index, which is of the median group."
+    failed = "The index is of the median group, and the mean catch is {}."
+
+    def __init__(self, solution: Solution) -> None:
+        super().__init__(solution)
+        layout = solution.layout
+        logged = [part for part, link in zip(layout.parts, layout.family.links, strict=True) if link == "log"]
+        terms = [term for part in logged for term in part.terms if term in solution.posterior.modes]
+        left_out = [term for term in terms if not layout.effects[term].predicts]
+        self.applies = bool(left_out)
+        logs = {term: layout.effects[term].spread(solution.values) ** 2 / 2 for term in left_out}
+        self.large = {term: np.exp(min(log, _RUNAWAY)) for term, log in logs.items() if log > np.log(_MEDIAN)}
+        if any(len(layout.survey) <= _SMALL_GROUP * term.shape[1] for term in self.large):
+            other = layout.family.overdispersed
+            roomier = f", and use {spelled('family', other)}" if other else ""
+            self.advice = f"Groups so small differ in density, and the total needs their mean. Drop the term{roomier}."
+        else:
+            self.advice = "That scales every year alike."
+            self.level = "note"
+
+    def faults(self) -> list[str]:
+        return [f"{factor:.2f} times that under {label(term.scale)}" for term, factor in self.large.items()]
+
+
+class WarningNotes(Check):
+    """Any of the fit's notes that is a warning."""
+
+    name = "notes of the fit"
+
+    def __init__(self, solution: Solution) -> None:
+        super().__init__(solution)
+        self.warnings = [note for note in notes.notes(solution) if note.level == "warning"]
+        self.applies = bool(self.warnings)
+
+    def faults(self) -> list[str]:
+        return [note.cause for note in self.warnings]
+
+    def finding(self) -> Finding:
+        return joined(self.warnings)
+
+
 CHECKS: list[type[Check]] = [
     Gradient,
     FlatLikelihood,
@@ -166,12 +229,18 @@ CHECKS: list[type[Check]] = [
     UnchangingFields,
     ShortRanges,
     LongRanges,
+    MedianIndex,
+    WarningNotes,
 ]
 
 
 @dataclass(frozen=True)
 class Checks:
-    """`table` has a row a check, with its status (ok, warning or failed), finding and advice. `ok` if all are."""
+    """`table` has a row a check, with its status, finding and advice.
+
+    The status is "ok", a "note" for information, a "warning" that a result may be wrong, or "failed" if there is no
+    result. `ok` is false only for the last two.
+    """
 
     findings: Mapping[str, Finding]
 
@@ -182,7 +251,11 @@ class Checks:
 
     @property
     def ok(self) -> bool:
-        return all(each.level in ("ok", "note") for each in self.findings.values())
+        return not self.doubts
+
+    @property
+    def doubts(self) -> dict[str, Finding]:
+        return {name: each for name, each in self.findings.items() if each.level in ("warning", "failed")}
 
     def __bool__(self) -> bool:
         return self.ok

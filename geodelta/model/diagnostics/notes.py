@@ -18,6 +18,7 @@ _ADVICE = (
 _FEW_CATCHES = 30  # year effects and fields can match each of fewer catches
 _FEW_A_YEAR = 5  # the same, in a long series
 _HUGE = 20  # standard deviation of a term, on the predictor's scale: no real stock varies so much
+REFINEMENT = "knots"  # where a layout's memory has the finding of knots="auto"
 _MOST_NAMED = 8  # coefficients in one note
 
 
@@ -70,6 +71,8 @@ def notes(solution: Solution) -> tuple[Finding, ...]:
     found = [*_of_parameters(solution), *_of_steps(solution), *solution.layout.notes, *_of_coefficients(solution)]
     for term in solution.posterior.modes:
         found += solution.layout.effects[term].notes
+    if REFINEMENT in solution.layout.memory:
+        found.append(Finding.of(solution.layout.memory[REFINEMENT]))
     return tuple(dict.fromkeys(found))
 
 

@@ -84,6 +84,8 @@ class Family(ABC):
     """The direction in which the predictors run off in a year that has no zeros, if they do."""
     fails_at_bounds = False
     """Whether a dispersion at its bound means that the catches are fitted exactly, and is no simpler family."""
+    overdispersed: str | None = None
+    """The family that adds a dispersion to this one, if it has none."""
 
     @abstractmethod
     def log_likelihood(self, dispersion: jax.Array, eta: jax.Array, datum: jax.Array) -> jax.Array: ...

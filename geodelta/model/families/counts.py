@@ -17,6 +17,7 @@ class Poisson(Family):
     parts = ("catch",)
     links = ("log",)
     support = COUNTS
+    overdispersed = "negative_binomial"
 
     def log_likelihood(self, dispersion: jax.Array, eta: jax.Array, datum: jax.Array) -> jax.Array:
         count, log_effort = datum

@@ -1,4 +1,4 @@
-"""A spec laid out on a survey's tows and a mesh: its time axis, effects and parameters. Catches play no part."""
+"""A spec laid out on a survey's tows and a mesh: its time axis, effects and parameters."""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -101,6 +101,16 @@ class Layout:
     def data(self) -> np.ndarray:
         """Each tow's datum, as a family takes it."""
         return np.column_stack([self.catch, np.log(self.effort)])
+
+    @cached_property
+    def informed_ranges(self) -> list[dict[str, tuple[float, float]]]:
+        """For each part, ``towed_ranges`` among the tows that inform it: only catches say how large a catch is."""
+        ranges = []
+        for informing in self.family.informing(self.catch):
+            chosen = informing if informing.any() else slice(None)
+            values = {name: self.tows.numbers(name)[chosen] for name in self.towed_ranges}
+            ranges.append({name: (float(each.min()), float(each.max())) for name, each in values.items()})
+        return ranges
 
     @cached_property
     def effects(self) -> dict[Term, Effect]:

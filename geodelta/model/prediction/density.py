@@ -12,11 +12,15 @@ from geodelta.data.geometry import projection
 from geodelta.data.located import labelled
 from geodelta.data.positions import find_place, read_positions
 from geodelta.errors import InputError
+from geodelta.findings import Finding
 from geodelta.model.fitting import limits
+from geodelta.model.fitting.layout import Layout
 from geodelta.model.fitting.solution import Solution
-from geodelta.model.prediction.places import Places, over_domain, over_rows, reported, served
+from geodelta.model.prediction.flags import clamp_advice, say_doubts, with_flags
+from geodelta.model.prediction.places import Places, over_domain, over_rows, reported, served, supplied_covariates
 from geodelta.model.prediction.surface import Prediction, expected_at
 from geodelta.tables import columns
+from geodelta.tables.rows import name_rows
 from geodelta.tables.table import Table
 from geodelta.tables.time import TIME, Years, read_years
 
@@ -26,6 +30,7 @@ if TYPE_CHECKING:
 
 
 _BYTES_A_ROW = 200  # of a density table, while it is put together
+_WELL_BEYOND = 0.05  # of the width of the tows' range: a curve hardly bends in a shorter stretch
 
 
 def density(solution: Solution, domain: Domain, years: Years) -> "geopandas.GeoDataFrame":
@@ -62,7 +67,28 @@ def predict(solution: Solution, places: Any, years: Years, **names: Any) -> pd.D
     table = _table(solution, over_rows(layout, frame, positions, labels, source, "places"), "row")
     if dated:
         table = table.sort_values("row")
-    return table.set_index(index[table.pop("row")])
+    rows = table.pop("row").to_numpy()
+    return with_flags(table, _extrapolated(layout, frame, positions, source)[rows]).set_index(index[rows])
+
+
+def _extrapolated(layout: Layout, frame: pd.DataFrame, positions: np.ndarray, source: str) -> np.ndarray:
+    """The places whose covariates are well beyond the tows' values, after a warning of each such covariate."""
+    doubtful = np.zeros(len(frame), bool)
+    if layout.spec.clamp:
+        return doubtful
+    findings = []
+    supplied = supplied_covariates(layout, frame, positions, source)
+    for name in supplied.columns.intersection(list(layout.towed_ranges)):
+        low, high = layout.towed_ranges[name]
+        margin = _WELL_BEYOND * (high - low)
+        beyond = ~supplied[name].between(low - margin, high + margin).to_numpy()
+        if beyond.any():
+            rows = name_rows(supplied.index[beyond], supplied[name][beyond])
+            cause = f"{source}: {name!r} is beyond the tows' range of {low:.4g} to {high:.4g} in {rows}."
+            findings.append(Finding(cause, clamp_advice(), "warning"))
+        doubtful |= beyond
+    say_doubts(findings)
+    return doubtful
 
 
 def draws(solution: Solution, domain: Domain, count: int, years: Years, seed: int | None) -> "xarray.DataArray":

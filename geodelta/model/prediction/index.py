@@ -3,6 +3,7 @@
 Over cells of area A and density d: biomass B = ΣAd, mean density m = ΣAd²/B, effective area B/m, and centre ΣAd·s/B.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,15 +11,28 @@ import pandas as pd
 
 from geodelta.data import Domain
 from geodelta.data.geometry.projection import to_lonlat
+from geodelta.findings import DOUBTFUL
 from geodelta.model.fitting.solution import Solution
 from geodelta.model.prediction.surface import Prediction
 from geodelta.model.prediction.totals import Totals, stacked, summarise, within_steps
 from geodelta.stats import Z95
-from geodelta.tables.time import TIME
+from geodelta.tables.time import TIME, Years
+
+LEAST_CORRECTION = 0.5  # of biomass: the correction is a first-order term, and one that takes away more has failed
 
 
-def index(solution: Solution, domain: Domain, strata: Any) -> pd.DataFrame:
-    return stacked(summarise(solution, domain, strata, _summary), lambda totals: _table(solution, totals))
+def index(
+    solution: Solution, domain: Domain, strata: Any, years: Years, measure: Callable[[Prediction, np.ndarray], dict]
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The index, and what ``measure`` finds in each row's cells and their areas on the way."""
+
+    def summary(prediction: Prediction, area: np.ndarray) -> tuple[Any, np.ndarray]:
+        result, gradients = _summary(prediction, area)
+        return (result, measure(prediction, area)), gradients
+
+    found = summarise(solution, domain, strata, summary, years)
+    measured = pd.DataFrame([measures for totals in found for _, measures in totals.results])
+    return stacked(found, lambda totals: _table(solution, totals)), measured
 
 
 def log_biomass_covariance(solution: Solution, domain: Domain, strata: Any) -> pd.DataFrame:
@@ -32,7 +46,8 @@ def log_biomass_covariance(solution: Solution, domain: Domain, strata: Any) -> p
 def for_assessment(table: pd.DataFrame) -> pd.DataFrame:
     observed = table[(table["flag"] != "unsurveyed") & (table["biomass"] > 0)]
     named = observed.rename(columns={"biomass": "index", "log_biomass_se": "log_se"})
-    return named.filter(["stratum", TIME, "index", "log_se"]).reset_index(drop=True)
+    flag = ["flag"] if (observed["flag"] == DOUBTFUL).any() else []
+    return named.filter(["stratum", TIME, "index", "log_se", *flag]).reset_index(drop=True)
 
 
 def moments(area: np.ndarray, density: np.ndarray, positions: np.ndarray) -> tuple[float, float, np.ndarray]:
@@ -43,7 +58,7 @@ def moments(area: np.ndarray, density: np.ndarray, positions: np.ndarray) -> tup
 
 
 def _summary(prediction: Prediction, area: np.ndarray) -> tuple[list[float], np.ndarray]:
-    """With the shares by which ΣAd and ΣAd² fall short, and the gradients of log B, log(B/m) and the centre."""
+    """With the shares by which ΣAd and ΣAd² fall short, ΣA, and the gradients of log B, log(B/m) and the centre."""
     density = prediction.expected.density
     positions = prediction.places.points.positions
     biomass, mean_density, centre = moments(area, density, positions)
@@ -51,13 +66,15 @@ def _summary(prediction: Prediction, area: np.ndarray) -> tuple[list[float], np.
     of_squares = 2 * density * prediction.shortfall + prediction.variance(prediction.expected.gradient)
     shortfalls = weights @ prediction.shortfall, weights @ of_squares / mean_density
     gradients = np.column_stack([np.ones_like(density), 2 - 2 * density / mean_density, positions - centre])
-    return [biomass, mean_density, *centre, *shortfalls], weights[:, None] * gradients
+    return [biomass, mean_density, *centre, *shortfalls, area.sum()], weights[:, None] * gradients
 
 
 def _table(solution: Solution, totals: Totals) -> pd.DataFrame:
-    plugin, mean_density, x, y, of_biomass, of_squares = np.array(totals.results).T
-    biomass = np.where(plugin == 0, 0, plugin * (1 + of_biomass))
+    plugin, mean_density, x, y, of_biomass, of_squares, ground = np.array([result for result, _ in totals.results]).T
+    corrected = 1 + of_biomass >= LEAST_CORRECTION
+    biomass = np.where(corrected, plugin * (1 + of_biomass), plugin)
     area = plugin / mean_density
+    of_area = np.where(corrected, _log_area_shortfall(totals, of_biomass, of_squares), 0)
     covariance = within_steps(totals.covariance)
     se = np.sqrt(np.einsum("taa->at", covariance))
     spread = np.exp(Z95 * np.where(plugin == 0, 0, se[0]))
@@ -81,7 +98,7 @@ def _table(solution: Solution, totals: Totals) -> pd.DataFrame:
             "centre_y_se": se[3],
             "centre_lon": lonlat[:, 0],
             "centre_lat": lonlat[:, 1],
-            "effective_area_corrected": area * np.exp(_log_area_shortfall(totals, of_biomass, of_squares)),
+            "effective_area_corrected": np.minimum(area * np.exp(of_area), ground),
             "flag": solution.known.flags[solution.layout.time.steps(totals.labels)],
         }
     )

@@ -35,7 +35,7 @@ class Places(NamedTuple):
     points: Points
     row_labels: pd.Index  # in the user's table
     predictors: list[Predictor]
-    rows: Rows  # with the covariates that the predictors were made from
+    rows: Rows  # with the covariates that the first predictor was made from
 
 
 class _StepRows(NamedTuple):
@@ -73,12 +73,14 @@ def served(layout: Layout, domain: Domain, years: Years) -> np.ndarray:
 
 def domain_covariates(layout: Layout, domain: Domain) -> pd.DataFrame:
     """The covariates other than time that a domain supplies, unclamped: a row a cell, under the user's labels."""
-    frame = _with_positions(layout, _cells(layout, domain), domain.coordinates(layout.mesh.crs))
-    supplied = _supplied(layout, frame)
+    return supplied_covariates(layout, _cells(layout, domain), domain.coordinates(layout.mesh.crs), domain.source)
+
+
+def supplied_covariates(layout: Layout, frame: pd.DataFrame, positions: np.ndarray, source: str) -> pd.DataFrame:
+    """The same for any places."""
+    supplied = _supplied(layout, _with_positions(layout, frame, positions))
     quantities = [name for name in layout.towed_ranges if name in supplied]
-    return supplied.assign(
-        **{name: values.numbers(frame[name], source=domain.source).to_numpy() for name in quantities}
-    )
+    return supplied.assign(**{name: values.numbers(supplied[name], source=source).to_numpy() for name in quantities})
 
 
 def over_domain(layout: Layout, domain: Domain, years: Years = None, *, clamp: bool | None = None) -> Iterator[Places]:
@@ -101,8 +103,7 @@ def over_rows(
     """Each step's rows of a table, or all its rows in every step if it has no column of time."""
     wanted = np.flatnonzero(frame[TIME].isin(labels)) if TIME in frame else np.arange(len(frame))
     supplied = _checked(layout, _with_positions(layout, frame, positions).iloc[wanted], source)
-    if layout.spec.clamp if clamp is None else clamp:
-        supplied = _clamped(layout, supplied)
+    clamp = layout.spec.clamp if clamp is None else clamp
     own = list(supplied.columns)
     interpolation = layout.mesh.interpolation(positions, layout.spec.interpolation, what=what)
     kinds = supplied.groupby(own, sort=False, observed=True).ngroup().to_numpy() if own else np.zeros(len(wanted), int)
@@ -118,7 +119,7 @@ def over_rows(
     for label in labels.tolist():
         batch[label] = always or located(np.flatnonzero(frame[TIME].to_numpy()[wanted] == label))
         if label == labels[-1] or sum(len(each.distinct) for each in batch.values()) > _ROWS_AT_ONCE:
-            yield from _with_predictors(layout, batch, source)
+            yield from _with_predictors(layout, batch, source, clamp)
             batch = {}
 
 
@@ -161,20 +162,23 @@ def _checked(layout: Layout, frame: pd.DataFrame, source: str) -> pd.DataFrame:
     return supplied
 
 
-def _clamped(layout: Layout, supplied: pd.DataFrame) -> pd.DataFrame:
-    ranges = {name: limits for name, limits in layout.towed_ranges.items() if name in supplied}
-    return supplied.assign(**{name: supplied[name].to_numpy().clip(*limits) for name, limits in ranges.items()})
+def _clamped(frame: pd.DataFrame, ranges: dict[str, tuple[float, float]]) -> pd.DataFrame:
+    return frame.assign(**{name: frame[name].to_numpy().clip(*ranges[name]) for name in frame if name in ranges})
 
 
-def _with_predictors(layout: Layout, batch: dict[int, _StepRows], source: str) -> Iterator[Places]:
+def _with_predictors(layout: Layout, batch: dict[int, _StepRows], source: str, clamp: bool) -> Iterator[Places]:
     sizes = [len(each.distinct) for each in batch.values()]
     frame = pd.concat([each.distinct for each in batch.values()]).assign(**{TIME: np.repeat(list(batch), sizes)})
     from_survey = layout.yearly.drop(columns=frame.columns, errors="ignore")
-    covariates = Covariates(frame.join(from_survey, on=TIME), source)
+    if clamp:
+        held = [_clamped(frame, ranges) for ranges in layout.informed_ranges]
+        tables = [Covariates(each.join(from_survey, on=TIME), source) for each in held]
+    else:
+        tables = [Covariates(frame.join(from_survey, on=TIME), source)] * len(layout.parts)
     first = 0
     for label, (points, row_labels, distinct, kinds) in batch.items():
         step = int(layout.time.steps(label))
-        rows = Rows(points, np.full(len(kinds), step), covariates, first + kinds)
-        predictors = [part.predictor(rows, of_density=True) for part in layout.parts]
-        yield Places(label, step, points, row_labels, predictors, rows)
+        rows = [Rows(points, np.full(len(kinds), step), covariates, first + kinds) for covariates in tables]
+        predictors = [part.predictor(own, of_density=True) for part, own in zip(layout.parts, rows, strict=True)]
+        yield Places(label, step, points, row_labels, predictors, rows[0])
         first += len(distinct)

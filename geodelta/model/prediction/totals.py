@@ -12,6 +12,7 @@ from geodelta.laplace.posterior import Slope
 from geodelta.model.fitting.solution import Solution
 from geodelta.model.prediction.places import over_domain
 from geodelta.model.prediction.surface import Prediction
+from geodelta.tables.time import Years
 
 Summary = Callable[[Prediction, np.ndarray], tuple[Any, np.ndarray]]
 """From a step's cells and their areas, which are zero outside the stratum at hand: its result, and the gradients in
@@ -39,9 +40,9 @@ def within_steps(covariance: np.ndarray) -> np.ndarray:
     return np.einsum("tatb->tab", covariance)
 
 
-def summarise(solution: Solution, domain: Domain, strata: Any, summary: Summary) -> list[Totals]:
+def summarise(solution: Solution, domain: Domain, strata: Any, summary: Summary, years: Years = None) -> list[Totals]:
     """Holds one step's cells at a time, so that memory does not grow with cells × years."""
-    every = over_domain(solution.layout, domain)
+    every = over_domain(solution.layout, domain, years)
     cells = pd.Categorical(np.zeros(len(domain))) if strata is None else domain.strata(strata)
     areas = domain.frame["area"].to_numpy(float)
     found: dict[Any, list[_Step]] = {None: []} if strata is None else {name: [] for name in cells.categories}

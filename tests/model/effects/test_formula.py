@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from cases import CRS, as_survey, simulated, square_domain, square_mesh
+from cases import CRS, as_survey, doubted, simulated, square_domain, square_mesh
 
 import geodelta as gd
 from geodelta.model.effects.formula import parse
@@ -138,6 +138,7 @@ def test_a_formula_that_does_not_suit_the_tows_is_refused(formula, cause):
         glm(formula)
 
 
+@doubted
 def test_catchability_is_fitted_but_left_out_of_predictions():
     apart, within = glm("0 + C(year)", catchability="vessel + depth"), glm("0 + C(year) + vessel + depth")
     cells = square_domain().frame

@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from cases import CRS, as_survey, simulated, square_domain, square_mesh
+from cases import CRS, as_survey, doubted, simulated, square_domain, square_mesh
 
 import geodelta as gd
 
@@ -32,6 +32,7 @@ def index(formula, years=8, empty=None, catchability=""):
         *[(f"C(year) + {name} + I({name}**2)", "C(year) + poly(depth, 2)") for name in ("large", "small", "kelvin")],
     ],
 )
+@doubted
 def test_the_index_does_not_depend_on_centring_or_scaling(raw, centred, empty):
     np.testing.assert_allclose(index(raw, empty=empty), index(centred, empty=empty), rtol=2e-3)
 

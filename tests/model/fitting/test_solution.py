@@ -8,7 +8,7 @@ import jax
 import numpy as np
 import pandas as pd
 import pytest
-from cases import CRS, TRUTH, as_survey, empty_tows, fitted, simulated, square_domain, square_mesh
+from cases import CRS, TRUTH, as_survey, doubted, empty_tows, fitted, simulated, square_domain, square_mesh
 
 import geodelta as gd
 from geodelta.laplace import descent
@@ -77,7 +77,7 @@ def test_a_variance_that_reaches_zero_gives_the_model_without_it():
     assert fit.aic == pytest.approx(without.aic + 4, abs=1e-4)
     assert estimates(fit)["positive", "spatiotemporal_sd"] == 0
     assert "spatiotemporal_sd (positive) reached zero" in " ".join(fit.notes)
-    assert fit.check().table.set_index("check").loc["collapsed fields", "status"] == "warning"
+    assert fit.check().table.set_index("check").loc["collapsed fields", "status"] == "note"
     pd.testing.assert_frame_equal(fit.index(square_domain()), without.index(square_domain()), rtol=2e-3, atol=1e-5)
 
 
@@ -184,6 +184,7 @@ def test_progress_shows_only_when_asked_or_on_a_terminal(monkeypatch, capsys):
         assert ("Fitting: step 1" in capsys.readouterr().err) == bool(show)
 
 
+@doubted
 def test_a_domain_with_years_gives_each_year_its_own_covariates():
     fit, cells = (
         gd.Model("poisson", "0 + C(year) + depth").fit(simulated("poisson").survey, square_mesh()),

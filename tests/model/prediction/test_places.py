@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
-from cases import CRS, as_survey, empty_tows, square_domain, square_mesh
+from cases import CRS, as_survey, doubted, empty_tows, square_domain, square_mesh
 
 import geodelta as gd
 from geodelta.model.fitting.layout import Layout
@@ -41,6 +41,7 @@ def by_hand(fit, **covariates):
     return np.exp(estimates["Intercept"] + sum(estimates[name] * value for name, value in covariates.items()))
 
 
+@doubted
 def test_a_yearly_covariate_comes_from_the_places_that_have_it_and_else_from_the_survey():
     fit = glm("warmth")
     places = CELLS.head(3).assign(year=2002, warmth=[-3.0, 0.0, 3.0])
@@ -54,6 +55,7 @@ def test_a_yearly_covariate_comes_from_the_places_that_have_it_and_else_from_the
     np.testing.assert_allclose(fit.draws(given, 200, years=2004).median("draw")[0], density, rtol=0.02)
 
 
+@doubted
 def test_regions_that_are_surveyed_in_turn_keep_their_own_cells():
     fit = glm("side")
     density = by_hand(fit, **{"side[T.west]": CELLS["side"] == "west"})
@@ -67,6 +69,7 @@ def test_the_truth_and_a_varying_coefficient_use_the_supplied_covariate():
     np.testing.assert_allclose(truth["biomass"], np.e * CELLS["area"].sum())
 
 
+@doubted
 def test_a_gap_in_a_supplied_yearly_covariate_matters_only_in_a_year_that_is_predicted():
     fit = glm("warmth")
     cells = pd.concat([CELLS.assign(year=year, warmth=0.5) for year in range(2001, 2006)], ignore_index=True)
@@ -100,6 +103,7 @@ def test_a_domains_covariates_are_as_the_model_reads_them():
 
 
 @pytest.mark.parametrize("formula", ["depth + warmth", "bs(depth, df=4) + warmth"])
+@doubted
 def test_clamping_is_the_same_as_clipping_the_grid(formula, tmp_path):
     tows = survey().frame
     wide = domain(depth=CELLS["depth"] * 9 - 9, warmth=5.0)
@@ -147,6 +151,7 @@ def test_a_no_data_value_in_the_tows_is_refused():
 
 
 @pytest.mark.parametrize("depth", [500.0, 9999.0], ids=["its square", "itself"])
+@doubted
 def test_a_density_that_overflows_is_refused_on_every_path(depth):
     fit = glm("depth + warmth")
     deep = domain(depth=CELLS["depth"].mask(CELLS.index == 2, depth))

@@ -1,0 +1,174 @@
+"""Whether an index can be trusted. Each check is a function of the evidence, and names the rows that it doubts."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from geodelta._text import number, spelled
+from geodelta.findings import Finding, joined
+from geodelta.model.diagnostics.cures import steadier
+from geodelta.model.diagnostics.evidence import Evidence
+from geodelta.model.prediction.flags import clamp_advice
+from geodelta.model.prediction.index import LEAST_CORRECTION
+from geodelta.model.spec import parts_of
+from geodelta.tables.time import TIME
+
+NEGLIGIBLE = 0.01  # of a year's total: no error in a stratum that holds less is worth an alarm
+_WORTH_A_NOTE = 0.05  # of the area or the biomass
+MUCH = 0.2  # of the biomass: with more than this on ground that no tow has seen, a guess there moves the total
+_MOST = 0.5  # of the area or the biomass
+_MOVED = 1.1  # the ratio by which covariates beyond the tows' values may move the index
+_FEWEST_CELLS = 50  # among fewer, any cell is a large part of the ground
+_MOST_CORRECTION = 2.0  # beyond this, most of the total is the correction, and its second-order terms are as large
+_VAGUE = 2.0  # a standard error of log biomass: limits 50 times either way
+
+
+class Judgement(NamedTuple):
+    """A finding, and the rows of the index that may be wrong because of it."""
+
+    finding: Finding
+    rows: np.ndarray | bool = False
+
+
+def passed(text: str) -> Judgement:
+    return Judgement(Finding(text, level="ok"))
+
+
+def doubted(rows: pd.Series, cause: str, advice: str) -> Judgement:
+    return Judgement(Finding(cause, advice, "warning"), rows.to_numpy())
+
+
+def share_of_year(rows: pd.DataFrame, values: pd.Series) -> pd.Series:
+    """Each stratum's share of its year's total. It is 1 without strata."""
+    return values / values.groupby(rows[TIME]).transform("sum")
+
+
+def same_covariates(evidence: Evidence) -> Judgement | None:
+    if evidence.coverage.values.columns.empty:
+        return None
+    if not evidence.mismatches:
+        return passed("The domain's covariates agree with the tows'.")
+    return Judgement(joined(evidence.mismatches), True)
+
+
+def surveyed_ground(evidence: Evidence) -> Judgement:
+    rows = evidence.rows
+    bad = ((rows["far_biomass"] > MUCH) & _matters(rows)) | (rows["far_area"] > _MOST)
+    shown = rows[bad] if bad.any() else rows
+    shares = _shares(shown["far_area"], shown["far_biomass"])
+    cause = f"{shares} over {number(evidence.reach)} km from any tow"
+    advice = f"Leave that ground out, with {spelled('trim', True, 'domain.trimmed(survey)')}."
+    if bad.any():
+        return doubted(bad, f"{cause}, so the index is extrapolated in {evidence.where(bad)}.", advice)
+    if rows[["far_area", "far_biomass"]].max(axis=None) > _WORTH_A_NOTE:
+        return Judgement(Finding(f"{cause}.", advice))
+    return passed(f"{cause}.")
+
+
+def yearly_ground(evidence: Evidence) -> Judgement:
+    """Ground that other years towed. A model that links the years carries their density over to it."""
+    rows = evidence.rows
+    missed = (rows["unseen_biomass"] - rows["far_biomass"]).where(rows["flag"] != "unsurveyed")
+    bad = (missed > _MOST) & _matters(rows)
+    if not bad.any():
+        return passed(f"At most {np.nan_to_num(missed.max()):.0%} of a year's biomass is where only other years towed.")
+    cause = f"In {evidence.where(bad)}, up to {missed[bad].max():.0%} of the biomass is where only other years towed."
+    if any(part.links_steps for part in parts_of(evidence.solution.layout.spec)):
+        return Judgement(Finding(cause, "The estimate there is carried over from those years."))
+    linked = spelled("spatiotemporal", "rw")
+    return doubted(bad, cause, f"Carry that ground over from neighbouring years with {linked}, or leave the year out.")
+
+
+def towed_covariates(evidence: Evidence) -> Judgement | None:
+    if evidence.coverage.values.columns.empty:
+        return None
+    rows = evidence.rows
+    spans = evidence.coverage.spans()
+    if not spans:
+        return passed("Every cell's covariates are within the tows' values.")
+    moved = np.log(rows["against_held"]).abs()
+    bad = ((moved > np.log(_MOVED)) | (rows["beyond_biomass"] > MUCH)) & _matters(rows)
+    shown = rows[bad] if bad.any() else rows
+    shares = _shares(shown["beyond_area"], shown["beyond_biomass"])
+    cause = f"{shares} beyond the tows' values: {spans}."
+    if evidence.mismatches:
+        return Judgement(Finding(cause))
+    if evidence.solution.layout.spec.clamp:
+        return Judgement(Finding(cause, "Each is held at the nearest value that was towed."))
+    if bad.any():
+        effect = f"In {evidence.where(bad)}, the index is {between(shown['against_held'])} times that with those held."
+        return doubted(bad, f"{cause} {effect}", clamp_advice())
+    return passed(f"{cause} That hardly moves the index.")
+
+
+def few_cells(evidence: Evidence) -> Judgement | None:
+    rows = evidence.rows
+    shares = rows["in_few"].where((rows["cells"] >= _FEWEST_CELLS) & _matters(rows)).dropna()
+    if shares.empty:
+        return None
+    top = rows.loc[shares.idxmax()]
+    cause = f"The richest {top['few']:,.0f} of {top['cells']:,.0f} cells hold up to {top['in_few']:.0%} of the biomass"
+    bad = (shares > _MOST).reindex(rows.index, fill_value=False)
+    if not bad.any():
+        return passed(f"{cause}.")
+    advice = f"Check their areas and covariates, and the catches near them. {steadier(evidence.solution.layout)}"
+    return doubted(bad, f"{cause}, in {evidence.where(bad)}.", advice)
+
+
+def bias_correction(evidence: Evidence) -> Judgement:
+    rows = evidence.rows
+    factors = rows["correction"]
+    dropped = factors < LEAST_CORRECTION
+    bad = dropped | ((factors > _MOST_CORRECTION) & _matters(rows))
+    if not bad.any():
+        sound = factors[_matters(rows)]
+        return passed(f"The bias correction multiplies biomass by {sound.min():.2f} to {sound.max():.2f}.")
+    cause = (
+        f"The bias correction is out of its depth in {evidence.where(bad)}: it multiplies biomass by "
+        f"{between(factors[bad])}, because the tows say little about the density there."
+    )
+    if dropped.any():
+        cause += f" Where that is under {LEAST_CORRECTION}, biomass is left uncorrected."
+    return doubted(bad, cause, steadier(evidence.solution.layout))
+
+
+def precision(evidence: Evidence) -> Judgement:
+    rows = evidence.rows
+    undefined = evidence.stocked & ~np.isfinite(evidence.index.select_dtypes(float)).all(axis=1)
+    vague = (rows["log_biomass_se"] > _VAGUE) & (rows["flag"] != "unsurveyed") & _matters(rows)
+    bad = undefined | vague
+    if not bad.any():
+        return passed("Every estimate has a finite and useful standard error.")
+    cause = f"The tows do not determine the index in {evidence.where(bad)}: its limits are over 50 times either way."
+    return doubted(bad, cause, steadier(evidence.solution.layout))
+
+
+def _matters(rows: pd.DataFrame) -> pd.Series:
+    """The rows that hold more than a negligible part of their year's biomass."""
+    return share_of_year(rows, rows["biomass"]) > NEGLIGIBLE
+
+
+def _shares(area: pd.Series, biomass: pd.Series) -> str:
+    return f"{area.max():.0%} of the area and up to {np.nan_to_num(biomass.max()):.0%} of the biomass lie"
+
+
+def between(values: pd.Series) -> str:
+    """The least and the greatest, or the one figure if both round to it."""
+    return " to ".join(dict.fromkeys([number(values.min(), 2), number(values.max(), 2)]))
+
+
+OF_THE_DOMAIN: dict[str, Callable[[Evidence], Judgement | None]] = {
+    "covariates of the domain": same_covariates,
+    "surveyed ground": surveyed_ground,
+    "range of covariates": towed_covariates,
+}
+"""Faults in where the index is taken. They explain any that the later checks find, and no other model cures them."""
+
+OF_THE_ESTIMATE: dict[str, Callable[[Evidence], Judgement | None]] = {
+    "each year's ground": yearly_ground,
+    "few cells": few_cells,
+    "bias correction": bias_correction,
+    "precision": precision,
+}
