@@ -3,12 +3,14 @@
 import textwrap
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 import geodelta as gd
 from geodelta._files import write_csv
 from geodelta._text import number
 from geodelta.cli._drawing import save_pictures
 from geodelta.cli._folder import FIGURES, File, set_aside
+from geodelta.model.diagnostics.refinement import refined
 from geodelta.model.fitting.layout import Layout
 from geodelta.model.prediction.index import for_assessment
 from geodelta.model.prediction.places import over_domain
@@ -34,6 +36,11 @@ def fitted(model: gd.Model, survey: gd.Survey, mesh: gd.Mesh, domain: gd.Domain,
     return model.fit(survey, mesh, threads=threads)
 
 
+def fitted_on_enough_knots(model: gd.Model, survey: gd.Survey, domain: gd.Domain, **options: Any) -> gd.Fit:
+    say(f"Fitting {model.family} on more and more knots, until the index settles…")
+    return gd.Fit(refined(model, survey, domain, progress=None, **options))
+
+
 def write_tables(results: Results, out: Path) -> None:
     """Start the folder afresh with the mesh. If the fit converged, write its index, then the rest, and a summary."""
     fit = results.fit
@@ -45,12 +52,22 @@ def write_tables(results: Results, out: Path) -> None:
     fit.save(out / File.FIT, domain=results.domain)
     write_csv(for_assessment(results.index), out / File.ASSESSMENT)
     write_csv(fit.parameters, out / File.PARAMETERS)
+    write_csv(results.checks, out / File.CHECKS)
     if results.design is not None:
         write_csv(results.design, out / File.DESIGN)
-    say(f"\n{fit}\n\n{_index_text(results)}\n")
-    lines = [f"{row.check.capitalize()}: {row.finding} {row.advice}" for row in results.concerns]
-    attention = f"Checks that need attention ({len(lines)} of {len(results.checks)}):"
-    say(attention if lines else "All checks passed.", lines)
+    say(f"\n{fit}\n\n{_index_text(results)}")
+    notes = results.checks[results.checks["status"] == "note"]
+    if len(notes):
+        say("\nFor information:", [f"{row.finding} {row.advice}" for row in notes.itertuples()])
+
+
+def say_verdict(results: Results) -> None:
+    """A command's last lines: each reason why the results may be wrong, or else that there is none."""
+    if not results.doubts:
+        say("\nAll checks passed.")
+        return
+    say("\nChecks that need attention:", [f"{name.capitalize()}: {each}" for name, each in results.doubts.items()])
+    say(f"WARNING: {results.warning}")
 
 
 def _index_text(results: Results) -> str:

@@ -48,10 +48,9 @@ class Extras:
 
     def _design(self, survey: "gd.Survey", domain: "gd.Domain") -> tuple["pd.DataFrame | None", Finding]:
         """The design-based index, and a note on how it was made. Unless it was asked for, it may be left out."""
-        from geodelta.tables import columns
+        from geodelta.data.design import usual_strata
 
-        usual = [name for name in columns.matching(domain.frame, columns.STRATUM) if domain.frame[name].nunique() > 1]
-        name = self.design_strata or next(iter(usual), "none")
+        name = self.design_strata or usual_strata(domain) or "none"
         try:
             design = gd.design_index(survey, domain, strata=None if name == "none" else _strata(name, domain))
         except InputError as error:

@@ -21,6 +21,7 @@ class File(StrEnum):
     REPORT = "report.html"
     ASSESSMENT = "assessment.csv"
     PARAMETERS = "parameters.csv"
+    CHECKS = "checks.csv"
     DESIGN = "design_index.csv"
     BY_STRATUM = "index_by_stratum.csv"
     COVARIANCE = "index_covariance.csv"

@@ -59,6 +59,7 @@ class Region:
     cell_size: Annotated[float | None, _domain("Cell width for a region or the footprint.", metavar="KM")] = None
     max_gap: Annotated[float | None, _domain("The widest gap that the footprint bridges.", metavar="KM")] = None
     drop_land: Annotated[bool, _domain("Take land out of the footprint.", "--drop-land")] = False
+    trim: Annotated[bool, _domain("Leave out the cells that are far from any tow.", "--trim")] = False
     area: Annotated[str | None, _domain("The grid's cell area, or one number for all.", metavar="COLUMN")] = None
     area_unit: Annotated[str | None, _domain("Such as km2, ha, m2 or nmi2.", metavar="UNIT")] = None
     grid_x: Annotated[str | None, _domain("The grid's longitude or easting.", metavar="COLUMN")] = None
@@ -68,6 +69,10 @@ class Region:
 
     def read(self, survey: "Survey", tows: Tows, land: "Land") -> "Domain":
         self._check()
+        domain = self._whole(survey, tows, land)
+        return domain.trimmed(survey) if self.trim else domain
+
+    def _whole(self, survey: "Survey", tows: Tows, land: "Land") -> "Domain":
         path = self.grid or self.region
         if path is None:
             return self._footprint(survey, land)
@@ -111,7 +116,7 @@ class Region:
             kind = "without --grid"
             useful = ["cell_size", "max_gap", "drop_land"]
         for name, value in vars(self).items():
-            if value is not None and value is not False and name not in useful:
+            if value is not None and value is not False and name not in (*useful, "trim"):
                 raise InputError(f"{as_flag(name)} has no use {kind}. Leave it out.")
 
     def _from_table(self, table: Any, tows: Tows) -> "Domain":

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
+import typer
+
 import geodelta as gd
 from geodelta.cli._groups import in_panel, items
 from geodelta.errors import InputError
@@ -15,33 +17,46 @@ _FAMILIES = (
     "delta_gamma, delta_lognormal, poisson_link_gamma, poisson_link_lognormal, tweedie, poisson or negative_binomial."
 )
 _USUAL_KNOTS = 250
-_TOWS_A_KNOT = 4  # with fewer, a field follows single tows
-_KNOTS_A_PLACE = 0.9  # k-means needs more places than knots, and fixed stations are the same places every year
 
 _ByPart = list[str] | None
 
 
+def _number_or_auto(text: str | None) -> str | None:
+    if text is None or text.strip().lower() == "auto":
+        return text and "auto"
+    try:
+        return str(int(text))
+    except ValueError:
+        raise typer.BadParameter(f"{text!r} must be a whole number, or auto.") from None
+
+
 @dataclass
 class Knots:
-    knots: Annotated[int | None, _mesh("How many. Default: 250, or fewer in a small survey.", metavar="N")] = None
+    knots: Annotated[
+        str | None,
+        _mesh(
+            "How many, or 'auto' to add knots until the index settles. Default: 250, or fewer in a small survey.",
+            metavar="N|auto",
+            callback=_number_or_auto,
+        ),
+    ] = None
     knots_on: Annotated[str, _mesh("Spread them over the 'tows' or the 'domain'.", metavar="WORD")] = "tows"
     mesh: Annotated[Path | None, _mesh("A saved mesh to use instead.", metavar="FILE")] = None
     seed: Annotated[int, _mesh("For the knots, and the folds of cross-validation.", metavar="N")] = 0
 
+    @property
+    def automatic(self) -> bool:
+        return self.knots == "auto" and self.mesh is None
+
     def build(self, survey: "gd.Survey", domain: "gd.Domain") -> "gd.Mesh":
+        from geodelta.mesh.knots import most_useful
+
         if self.mesh is None:
-            knots = _usual_knots(survey) if self.knots is None else self.knots
+            knots = most_useful(survey, _USUAL_KNOTS) if self.knots is None else int(self.knots)
             return gd.Mesh.from_kmeans(survey, knots, domain=domain, seed=self.seed, on=self.knots_on)
         if self.knots is not None or self.knots_on != "tows":
             raise InputError("A saved mesh has its own knots. Give either --mesh, or --knots and --knots-on.")
         return gd.Mesh.load(self.mesh)
-
-
-def _usual_knots(survey: "gd.Survey") -> int:
-    from geodelta.tables.time import TIME
-
-    places = survey.frame[[TIME, "x", "y"]].round().drop_duplicates()[TIME].value_counts().max()
-    return max(3, min(_USUAL_KNOTS, len(survey) // _TOWS_A_KNOT, int(_KNOTS_A_PLACE * places)))
 
 
 @dataclass

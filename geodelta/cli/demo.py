@@ -27,7 +27,7 @@ def command(
     out: Annotated[Path, typer.Option(help="The folder for the results.", metavar="DIR")] = Path("geodelta-demo"),
 ) -> None:
     """Fit a simulated survey, offline, and set the estimate beside the truth."""
-    from geodelta.cli._analysis import fitted, say, write_report, write_tables
+    from geodelta.cli._analysis import fitted, say, say_verdict, write_report, write_tables
     from geodelta.data.shelf import simulated_shelf
     from geodelta.tables.time import TIME
 
@@ -44,6 +44,7 @@ def command(
     against_truth = _against_truth(results.index, shelf.truth)
     say("Against the truth:", against_truth)
     say(*results.notes)
+    say_verdict(results)
     results.notes[:0] = against_truth
     write_report(results, out, MapChoices(land=False), command_line("demo"), title="Abundance index: a simulated shelf")
     again = command_line("fit", out / "tows.csv", "--grid", out / "grid.csv", "--knots", _KNOTS, "--out", out / "mine")

@@ -12,11 +12,13 @@ from geodelta.cli._folder import File
 from geodelta.cli._groups import command_line, grouped, named_files
 from geodelta.cli._inputs import Region, Tows
 from geodelta.cli._modelling import Knots, Terms
-from geodelta.errors import ConvergenceError, GeodeltaError
+from geodelta.cli._strict import Strict, exit_if
+from geodelta.errors import ConvergenceError, GeodeltaError, gathered_doubts
 from geodelta.plot.report.results import MapChoices, Results
 
 
 @grouped
+@gathered_doubts()  # the last lines say them
 def command(
     out: Annotated[Path, typer.Option(help="The folder for index.csv and the other results.", metavar="DIR")],
     region: Region,
@@ -25,13 +27,22 @@ def command(
     extras: Extras,
     drawing: Drawing,
     tows: Tows,
+    strict: Strict = False,
     no_report: Annotated[bool, typer.Option("--no-report", help="Skip the pictures and the report.")] = False,
 ) -> None:
     """Estimate biomass, effective area and density from survey tows.
 
     Most surveys need only: geodelta fit tows.csv --grid grid.csv --out results
     """
-    from geodelta.cli._analysis import describe, fitted, say, write_report, write_tables
+    from geodelta.cli._analysis import (
+        describe,
+        fitted,
+        fitted_on_enough_knots,
+        say,
+        say_verdict,
+        write_report,
+        write_tables,
+    )
 
     groups = tows, region, knots, terms, extras, drawing
     files = named_files(*groups)
@@ -46,7 +57,10 @@ def command(
     describe(domain)
     prepared = extras.prepare(survey, domain)
     say(*prepared["notes"])
-    fit = fitted(model, survey, knots.build(survey, domain), domain, terms.threads)
+    if knots.automatic:
+        fit = fitted_on_enough_knots(model, survey, domain, seed=knots.seed, on=knots.knots_on, threads=terms.threads)
+    else:
+        fit = fitted(model, survey, knots.build(survey, domain), domain, terms.threads)
 
     results = Results(fit, domain, **prepared)
     write_tables(results, out)
@@ -60,5 +74,7 @@ def command(
     if not fit.converged:
         raise ConvergenceError(f"{fit.message} No index was written.")
     drawing.write_exports(results, choices, out)
+    say_verdict(results)
     if failures:
         raise GeodeltaError(" ".join(failures))
+    exit_if(bool(results.doubts), strict)

@@ -13,7 +13,8 @@ from geodelta.cli._extras import Extras
 from geodelta.cli._folder import File
 from geodelta.cli._groups import command_line, grouped, in_panel, items, numbers
 from geodelta.cli._inputs import Region, Tows
-from geodelta.errors import ConvergenceError, InputError
+from geodelta.cli._strict import Strict, exit_if
+from geodelta.errors import ConvergenceError, InputError, gathered_doubts
 from geodelta.plot.report.results import MapChoices, Results
 
 if TYPE_CHECKING:
@@ -71,6 +72,7 @@ def _years(text: str | None, flag: str, fit: "gd.Fit") -> list[int]:
 
 
 @grouped
+@gathered_doubts()  # the last lines say them
 def command(
     saved: Annotated[Path, typer.Argument(help="A saved fit, or the folder that holds its fit.zip.", metavar="FIT")],
     looks: Looks,
@@ -80,12 +82,13 @@ def command(
         Path | None, typer.Option(help="The folder to write to. Default: maps, beside FIT.", metavar="DIR")
     ] = None,
     report: Annotated[bool, typer.Option("--report", help="Write the fit's report too.")] = False,
+    strict: Strict = False,
     encoding: _reading.Encoding = None,
     delimiter: _reading.Delimiter = None,
     decimal: _reading.Decimal = None,
 ) -> None:
     """Draw maps and write GIS exports from a saved fit, over the domain that was saved with it or another."""
-    from geodelta.cli._analysis import describe, say
+    from geodelta.cli._analysis import describe, say, say_verdict
     from geodelta.plot.report.fit import render
     from geodelta.plot.report.gallery import pictures
 
@@ -98,9 +101,12 @@ def command(
         raise ConvergenceError(f"{path} has nothing to map. {fit.message}")
     choices = looks.choices(fit, drawing.coast())
     domain = fit.domain
-    if domain is None or region != Region():
+    if domain is None or region != Region(trim=region.trim):
         reading = Tows(path, encoding=encoding, delimiter=delimiter, decimal=decimal)
         domain = region.read(fit.survey, reading, choices.land)
+        describe(domain)
+    elif region.trim:
+        domain = domain.trimmed(fit.survey)
         describe(domain)
 
     years = _years(looks.years, "--years", fit) or None
@@ -114,3 +120,6 @@ def command(
         render(results, gallery, out / File.REPORT, command=again, files=[path])
         written.append(File.REPORT)
     say(f"Wrote to {out}:", [", ".join(written)])
+    if results.doubts:
+        say_verdict(results)
+    exit_if(bool(results.doubts), strict)

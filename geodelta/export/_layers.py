@@ -9,7 +9,7 @@ from geodelta._text import density_unit
 from geodelta.data.density import Surface
 from geodelta.data.geometry import projection
 
-STAMP = {"source": f"geodelta {__version__}", "geodelta_format": "1"}
+_STAMP = {"source": f"geodelta {__version__}", "geodelta_format": "1"}
 _QUANTITIES = {
     "density": "density",
     "log_density_se": "standard error of log density",
@@ -31,9 +31,15 @@ def yearly_columns(surface: Surface) -> dict[str, np.ndarray]:
     }
 
 
-def tags(unit: str | None) -> dict[str, str]:
-    """The metadata of a file."""
-    return STAMP | {"density_unit": density_unit(unit).replace("²", "2")}
+def stamp(surface: Surface) -> dict[str, str]:
+    """The metadata of every file."""
+    doubtful = ", ".join(map(str, surface.doubtful_years))
+    return _STAMP | {"doubtful_years": doubtful} if doubtful else _STAMP
+
+
+def tags(surface: Surface, unit: str | None) -> dict[str, str]:
+    """The metadata of a file of density."""
+    return stamp(surface) | {"density_unit": density_unit(unit).replace("²", "2")}
 
 
 def in_metres(polygons: np.ndarray, crs: CRS) -> tuple[np.ndarray, CRS]:

@@ -10,7 +10,7 @@ import numpy as np
 from geodelta._files import PathLike, atomic
 from geodelta.data.density import Surface
 from geodelta.errors import InputError
-from geodelta.export._layers import STAMP, in_metres, tags, yearly_columns
+from geodelta.export._layers import in_metres, stamp, tags, yearly_columns
 from geodelta.export.areas import core_areas
 from geodelta.export.raster import pixels, to_xarray
 from geodelta.tables.time import TIME
@@ -44,7 +44,7 @@ def write_core_areas(density: gpd.GeoDataFrame, path: PathLike, shares: Iterable
     polygons, crs = in_metres(areas.geometry.to_numpy(), areas.crs)
     layer = areas.set_geometry(polygons, crs=crs).rename(columns={"area": "area_km2"})
     with atomic(path) as scratch:
-        _write_geopackage(layer, scratch, "core_areas", STAMP)
+        _write_geopackage(layer, scratch, "core_areas", stamp(Surface(density)))
 
 
 def check_format(path: PathLike) -> str:
@@ -68,14 +68,14 @@ def _write_polygons(surface: Surface, path: Path, unit: str | None) -> None:
     columns = {"cell": surface.cells, "area_km2": area, **yearly_columns(surface)}
     cells = gpd.GeoDataFrame(columns, geometry=polygons, crs=crs)
     if path.suffix.lower() == ".parquet":
-        cells.attrs = tags(unit)
+        cells.attrs = tags(surface, unit)
         cells.to_parquet(path, index=False)
     elif len(columns) > _GEOPACKAGE_COLUMNS:
         raise InputError(
             f"{len(surface.years)} years are more than a GeoPackage holds. Write .parquet, or fewer years."
         )
     else:
-        _write_geopackage(cells, path, "density", tags(unit))
+        _write_geopackage(cells, path, "density", tags(surface, unit))
 
 
 def _write_geopackage(table: gpd.GeoDataFrame, path: Path, layer: str, metadata: dict[str, str]) -> None:
@@ -92,7 +92,7 @@ def _write_geotiff(surface: Surface, path: Path, unit: str | None, pixel_km: flo
     place = {"crs": grid.crs.to_wkt(), "transform": rasterio.Affine(grid.size, 0, grid.left, 0, -grid.size, grid.top)}
     storage = {"dtype": "float32", "nodata": float("nan"), "compress": "deflate", "interleave": "band", "tiled": True}
     with rasterio.open(path, "w", "GTiff", width, height, len(bands), **place, **storage) as file:
-        file.update_tags(**tags(unit))
+        file.update_tags(**tags(surface, unit))
         for number, (name, values) in enumerate(bands.items(), start=1):
             file.write(grid.image(values), number)
             file.set_band_description(number, name)

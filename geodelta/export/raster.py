@@ -79,7 +79,7 @@ def to_xarray(density: gpd.GeoDataFrame, *, unit: str | None = None, pixel_km: f
     grid = pixels(surface, pixel_km)
     variables: dict = {}
     for name, meaning in quantities(surface).items():
-        units = tags(unit or "1")["density_unit"] if name == "density" else "1"
+        units = tags(surface, unit or "1")["density_unit"] if name == "density" else "1"
         about = {"long_name": meaning, "grid_mapping": "crs", "units": units}
         variables[name] = ((TIME, "y", "x"), grid.image(surface.values(name)), about)
     rows, columns = grid.cell.shape
@@ -89,7 +89,9 @@ def to_xarray(density: gpd.GeoDataFrame, *, unit: str | None = None, pixel_km: f
         "x": ("x", grid.left + (np.arange(columns) + 0.5) * grid.size, _axis("x")),
     }
     variables["crs"] = ((), np.int32(0), grid.crs.to_cf())
-    return xr.Dataset(variables, coordinates, {"Conventions": "CF-1.8", "title": "Estimated density", **tags(unit)})
+    return xr.Dataset(
+        variables, coordinates, {"Conventions": "CF-1.8", "title": "Estimated density", **tags(surface, unit)}
+    )
 
 
 def _axis(name: str) -> dict[str, str]:

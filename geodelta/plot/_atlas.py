@@ -15,6 +15,7 @@ from matplotlib.ticker import MaxNLocator
 from geodelta._text import density_unit, number
 from geodelta.data.density import Surface, checked_shares
 from geodelta.errors import InputError
+from geodelta.findings import DOUBTFUL
 from geodelta.plot import style
 from geodelta.plot._basemap import Basemap, panel_width
 from geodelta.plot._panels import NewFigure, Panels, Scale, Where
@@ -42,6 +43,7 @@ class Atlas:
         self._new_figure = new_figure
         self._raster = cache(lambda pixel: self._basemap.raster(polygons, pixel))
         self._time = TimeAxis.of(density)
+        self._doubtful = self.surface.doubtful_years
 
     def density(
         self, years: Years, unit: str | None, limits: tuple[float, float] | None = None, ax: Where = None
@@ -94,12 +96,16 @@ class Atlas:
 
     def _yearly(self, values: np.ndarray, years: Years) -> tuple[np.ndarray, list[str]]:
         chosen = self._time.chosen(years)
-        return values[self._time.steps(chosen)], [str(year) for year in chosen]
+        titles = [f"{year} ({DOUBTFUL})" if year in self._doubtful else str(year) for year in chosen]
+        return values[self._time.steps(chosen)], titles
 
     def _period(self, years: Years) -> tuple[np.ndarray, str]:
         """Mean density over some years, and their span."""
-        values, titles = self._yearly(self.surface.values("density"), years)
-        return values.mean(axis=0), titles[0] if len(titles) == 1 else f"{min(titles)}–{max(titles)}"
+        chosen = self._time.chosen(years)
+        span = str(chosen[0]) if len(chosen) == 1 else f"{min(chosen)}–{max(chosen)}"
+        if set(chosen) & set(self._doubtful):
+            span += f" ({DOUBTFUL})"
+        return self.surface.values("density")[self._time.steps(chosen)].mean(axis=0), span
 
     def _draw(self, values: np.ndarray, titles: Sequence[str], scale: Scale, ax: Where) -> Figure:
         sheet = Panels(len(values), self._basemap, self._new_figure, ax)

@@ -6,9 +6,11 @@ from itertools import cycle
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from matplotlib.patches import Polygon
 
 from geodelta._text import number
+from geodelta.findings import DOUBTFUL
 from geodelta.plot import style
 from geodelta.stats import Z95
 from geodelta.tables.time import TIME
@@ -21,8 +23,9 @@ _MOST_KG = 1e4  # more reads better in tonnes
 def biomass(
     index: pd.DataFrame, *, design: pd.DataFrame | None = None, unit: str | None = None, ax: Axes | None = None
 ) -> Axes:
-    """Biomass by year with 95% intervals, for each stratum if there are strata. Unsurveyed years are hollow.
+    """Biomass by year with 95% intervals, for each stratum if there are strata.
 
+    Unsurveyed years are hollow, and doubtful ones are crossed.
     ``design`` is the result of ``design_index``, to draw beside it. ``unit`` is the catch's unit.
     """
     style.require(index, "fit.index(domain)", TIME, *_BIOMASS)
@@ -68,9 +71,20 @@ def area_against_biomass(index: pd.DataFrame, *, unit: str | None = None, ax: Ax
     dots.set_clim(index[TIME].min() - 0.5, index[TIME].max() + 0.5)
     bar = ax.figure.colorbar(dots, ax=ax, ticks=style.year_ticks(), format="%d", label="Year", aspect=30)
     bar.ax.spines["outline"].set_visible(False)
+    if (doubtful := _flagged(index, DOUBTFUL)).any():
+        crosses = _cross_out(ax, points[doubtful])
+        style.legend_above(ax, [crosses], [str(crosses.get_label())])
     style.log_scale(ax)
     ax.set(xlabel=label, ylabel="Effective area (km²)")
     return ax
+
+
+def _flagged(table: pd.DataFrame, flag: str) -> np.ndarray:
+    return (table["flag"] == flag).to_numpy() if "flag" in table else np.zeros(len(table), dtype=bool)
+
+
+def _cross_out(ax: Axes, points: np.ndarray) -> Line2D:
+    return ax.plot(*points.T, "x", color=style.INK, ms=9, mew=1.3, zorder=4, label="May be wrong")[0]
 
 
 def _area_column(index: pd.DataFrame) -> str:
@@ -101,6 +115,7 @@ def _yearly(ax: Axes | None, series: list[tuple[str, pd.DataFrame]], label: str,
     """Side by side in each year, the estimate, low and high that ``limits`` finds in each named table."""
     ax = style.axes(ax)
     handles = []
+    crosses: list[tuple[float, float]] = []
     shifts = (np.arange(len(series)) - (len(series) - 1) / 2) * min(0.25, 0.6 / len(series))
     looks = zip(shifts, cycle(style.PALETTE), cycle(_MARKERS), strict=False)
     for (name, table), (shift, colour, marker) in zip(series, looks, strict=True):
@@ -108,9 +123,13 @@ def _yearly(ax: Axes | None, series: list[tuple[str, pd.DataFrame]], label: str,
         years = table[TIME].to_numpy() + shift
         ax.vlines(years, low, high, color=colour, linewidth=1.1, alpha=0.6)
         handles += ax.plot(years, middle, color=colour, marker=marker, ms=4, lw=0.9, label=style.plain(name))
-        hollow = (table["flag"] == "unsurveyed").to_numpy() if "flag" in table else np.zeros(len(table), dtype=bool)
+        hollow = _flagged(table, "unsurveyed")
         ax.scatter(years[hollow], middle[hollow], s=18, marker=marker, color="white", edgecolors=colour, zorder=3)
-    if len(series) > 1:
+        doubtful = _flagged(table, DOUBTFUL)
+        crosses += zip(years[doubtful], middle[doubtful], strict=True)
+    if crosses:
+        handles.append(_cross_out(ax, np.array(crosses)))
+    if len(handles) > 1:
         style.legend_above(ax, handles, [str(line.get_label()) for line in handles])
     style.time_axis(ax)
     ax.yaxis.set_major_formatter(lambda value, _: number(value))

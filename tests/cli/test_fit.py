@@ -51,7 +51,7 @@ def test_the_command_gives_what_python_gives(run, tmp_path, expected):
     pd.testing.assert_frame_equal(gd.load("out/fit.zip").index(), expected)
     np.testing.assert_allclose(table("assessment"), expected[["year", "biomass", "log_biomass_se"]])
     assert "stratified by 'stratum'" in printed
-    written = "assessment.csv design_index.csv fit.zip index.csv mesh.geojson parameters.csv"
+    written = "assessment.csv checks.csv design_index.csv fit.zip index.csv mesh.geojson parameters.csv"
     assert sorted(path.name for path in (tmp_path / "out").iterdir()) == written.split()
 
 

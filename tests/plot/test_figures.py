@@ -133,3 +133,11 @@ def test_the_report_stands_alone_and_escapes_names(tmp_path, fitted):
     assert sorted(order, key=page.index) == order
     assert f">{fit.index(domain)['biomass'][1] / 1000:,.0f}<" in page
     assert not pyplot.get_fignums()
+
+
+@pytest.mark.parametrize("draw", [gd.plot.biomass, gd.plot.effective_area, gd.plot.area_against_biomass])
+def test_a_doubtful_year_is_crossed_and_named_in_the_legend(draw):
+    index = INDEX.assign(flag=["ok", "no_catch", "doubtful"])
+    (crosses,) = [line for line in draw(index).lines if line.get_label() == "May be wrong"]
+    assert len(crosses.get_xdata()) == 1
+    assert "May be wrong" not in [line.get_label() for line in draw(index.assign(flag="ok")).lines]

@@ -19,6 +19,7 @@ from geodelta._files import PathLike
 from geodelta._text import number
 from geodelta.data.geometry.projection import describe
 from geodelta.errors import InputError
+from geodelta.findings import DOUBTFUL
 from geodelta.plot.land import Land
 from geodelta.plot.report.gallery import Gallery, caption, pictures
 from geodelta.plot.report.html import write_page
@@ -92,6 +93,8 @@ def _headline(results: Results) -> str:
     biomass = f"Biomass in {last[TIME]} is {middle} {unit or 'units of catch'} (95% interval {low} to {high})"
     if len(surveyed) > 1:
         biomass += f", {last['biomass'] / surveyed['biomass'].mean():.0%} of the mean of all surveyed years"
+    if last["flag"] == DOUBTFUL:
+        return f"{biomass}, but that figure is in doubt."
     return f"{biomass}. The effective area occupied is {_rounded(last['effective_area_corrected'])} km²."
 
 

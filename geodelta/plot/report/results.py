@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from geodelta.findings import Notes
+from geodelta.errors import GeodeltaError
+from geodelta.findings import DOUBTFUL, Finding, Notes
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -61,12 +62,29 @@ class Results:
 
     @cached_property
     def checks(self) -> pd.DataFrame:
-        return self.fit.check().table
+        return self.fit.check(self.domain).table
+
+    @cached_property
+    def doubts(self) -> dict[str, Finding]:
+        """Why the index may be wrong, by the name of the check, and why that of some stratum may be."""
+        doubts = self.fit.check(self.domain).doubts
+        if self.strata is None:
+            return doubts
+        try:
+            by_stratum = self.fit.check(self.domain, strata=self.strata).doubts
+        except GeodeltaError:  # there is no index by stratum, and a note says why
+            return doubts
+        return doubts | {f"{name}, by stratum": each for name, each in by_stratum.items() if name not in doubts}
 
     @property
-    def concerns(self) -> list[Any]:
-        """The rows of the checks that did not pass."""
-        return [row for row in self.checks.itertuples() if row.status != "ok"]
+    def warning(self) -> str:
+        """How much is in doubt, in one line."""
+        count = (self.index["flag"] == DOUBTFUL).sum()
+        if count == (self.index["biomass"] > 0).sum():
+            return "The index may be wrong in every year. Do not use it as it stands."
+        if count:
+            return f"The index may be wrong in {count} of {len(self.index)} years, which are flagged {DOUBTFUL}."
+        return "The index may be wrong in some strata or unsurveyed years."
 
     @property
     def unit(self) -> str | None:
