@@ -8,7 +8,7 @@ import pandas as pd
 
 from geodelta._text import listed
 from geodelta.errors import InputError
-from geodelta.findings import Finding, Notes
+from geodelta.findings import DOUBTFUL, Finding, Notes
 from geodelta.tables.columns import require_columns
 from geodelta.tables.rows import refuse, refuse_missing, sort_out
 from geodelta.tables.time import TIME
@@ -43,7 +43,7 @@ class Series:
 
 
 def read_series(indices: pd.DataFrame, stock: Sequence[str], by: Sequence[str], min_years: int) -> Series:
-    """Check the table, and leave out empty years and short series with a note on each."""
+    """Check the table, and leave out empty years, doubtful stocks and short series with a note on each."""
     indices = indices.set_axis(indices.index.to_flat_index().rename(None))  # "stock" may name the index too
     notes = Notes()
     biomass = "biomass_plugin"
@@ -53,8 +53,9 @@ def read_series(indices: pd.DataFrame, stock: Sequence[str], by: Sequence[str], 
     _require(indices, stock, by, biomass)
     points = _points(indices, stock, biomass)
     groups = _groups(indices, points["stock"], by)
+    doubtful = _doubtful_stocks(points, indices.get("flag"), notes)
     points = _without_empty_years(points, indices.get("flag"), notes)
-    years = points.groupby("stock").size().reindex(groups.index, fill_value=0)
+    years = points.groupby("stock").size().reindex(groups.index.drop(doubtful), fill_value=0)
     if short := ", ".join(f"{name} ({count})" for name, count in years[years < min_years].items()):
         notes.add(f"Stocks left out, with fewer than {min_years} usable years: {short}.")
     stocks = years[years >= min_years].to_frame("years")
@@ -116,6 +117,14 @@ def _groups(table: pd.DataFrame, stocks: pd.Series, by: Sequence[str]) -> pd.Dat
 def _several_columns(first: str) -> str:
     example = f'stock=["{first}", "species"] (or repeat --stock)'
     return f"Correct it or, if two stocks share a name, identify stocks by several columns, as in {example}."
+
+
+def _doubtful_stocks(points: pd.DataFrame, flag: pd.Series | None, notes: Notes) -> list[str]:
+    names = [] if flag is None else points["stock"][flag.isin([DOUBTFUL]).to_numpy()].unique().tolist()
+    if names:
+        cause = f"Stocks left out, with years flagged {DOUBTFUL} ({len(names)}): {listed(names, NAMES_SHOWN)}."
+        notes.warn(cause, "To use their other years, remove the flagged rows.")
+    return names
 
 
 def _without_empty_years(points: pd.DataFrame, flag: pd.Series | None, notes: Notes) -> pd.DataFrame:

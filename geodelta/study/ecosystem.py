@@ -1,7 +1,6 @@
 """An ecosystem made ready to fit: its species on one domain and one mesh."""
 
-import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -19,10 +18,12 @@ from geodelta.io.domain import domain_in
 from geodelta.io.files.options import FILE_OPTIONS, Options
 from geodelta.io.files.table import TableFile
 from geodelta.mesh import Mesh
+from geodelta.mesh.mesh import AUTO
+from geodelta.model.diagnostics.refinement import first_knots
 from geodelta.model.effects.covariates import require
 from geodelta.model.fitting.layout import Layout
 from geodelta.study.footprint import coverage
-from geodelta.study.settings import EcosystemSettings, check_keys
+from geodelta.study.settings import EcosystemSettings, as_key, check_keys
 from geodelta.study.stock import Stock, stock_name
 from geodelta.study.surveys import choose, read_surveys, taken
 from geodelta.study.taxa import read_groups
@@ -30,7 +31,6 @@ from geodelta.tables.names import spelling
 from geodelta.tables.time import TIME
 
 _DOMAIN_OPTIONS = ("area", "x", "y", "crs", "area_unit", "drop_incomplete")
-_OWN_KEYS = {"catch_table": "catch", "species": "species", "cell_size": "cell_size"}
 _DECIMALS = 7  # of a degree, about a centimetre: one tow is in one place, whichever species' projection it came from
 
 
@@ -58,20 +58,8 @@ def prepare(settings: EcosystemSettings, groupings: Sequence[str]) -> Ecosystem:
         raise InputError(error.finding.after(f"Ecosystem {settings.name!r}:")) from error
 
 
-def _as_key(table: str, option: str, value: object) -> str:
-    """A reader's option as a study file has it: as a key of the ecosystem, or else in this table of options."""
-    key = _OWN_KEYS.get(option, f"{table}.{option}")
-    if isinstance(value, Mapping):
-        return " and ".join(_as_key(table, f"{option}.{_toml(name)}", each) for name, each in value.items())
-    return key if value is None else f"{key} = {_toml(value)}"
-
-
-def _toml(value: object) -> str:
-    return json.dumps(value, ensure_ascii=False)
-
-
 def _prepare(settings: EcosystemSettings, groupings: Sequence[str]) -> Ecosystem:
-    with options_spelled(partial(_as_key, "survey_options")):
+    with options_spelled(partial(as_key, "survey_options")):
         every = read_surveys(settings)
         chosen = choose(every, settings)
     surveys = {name: survey for name, survey in chosen.items() if isinstance(survey, Survey)}
@@ -80,14 +68,21 @@ def _prepare(settings: EcosystemSettings, groupings: Sequence[str]) -> Ecosystem
     groups = read_groups(settings, list(chosen), groupings)
     tows = _all_tows(list(surveys.values()), settings.name)
     domain = _domain(settings, tows)
+    if settings.trim:
+        domain = domain.trimmed(tows)
     mesh = _mesh(settings, tows, domain)
-    stocks = [Stock(settings.name, name, survey, domain, mesh, settings.model) for name, survey in surveys.items()]
+    seed = settings.seed if settings.knots == AUTO and settings.mesh is None else None
+    stocks = [
+        Stock(settings.name, name, survey, domain, mesh, settings.model, refining_seed=seed)
+        for name, survey in surveys.items()
+    ]
     _check_model(stocks[0])
     unread = {stock_name(settings.name, name): str(error) for name, error in chosen.items() if name not in surveys}
     common = [note for note in stocks[0].survey.notes if all(note in survey.notes for survey in surveys.values())]
     notes = Notes(common)
     notes.extend(note.after("Domain:") for note in Notes(domain.notes))
-    notes.add(f"The mesh has {len(mesh.knots)} knots and {len(mesh.vertices)} vertices.")
+    if seed is None:
+        notes.add(f"The mesh has {len(mesh.knots)} knots and {len(mesh.vertices)} vertices.")
     table = _table(settings.name, groups, surveys, common)
     known = {spelling(name) for name in every}
     return Ecosystem(settings.name, table, stocks, unread, coverage(tows, domain), list(notes), known)
@@ -126,14 +121,15 @@ def _domain(settings: EcosystemSettings, tows: Survey) -> Domain:
         if options:
             raise InputError("domain_options says how to read a domain's file, but domain names none.")
         return settings.domain or Domain.from_survey(tows, cell_size=settings.cell_size)
-    with options_spelled(partial(_as_key, "domain_options")):
+    with options_spelled(partial(as_key, "domain_options")):
         file = TableFile(settings.domain, Options(**taken(options, FILE_OPTIONS)), "the domain")
         return domain_in(file, fewest_cells=FEW_POLYGONS, cell_size=settings.cell_size, **options)
 
 
 def _mesh(settings: EcosystemSettings, tows: Survey, domain: Domain) -> Mesh:
     if settings.mesh is None:
-        return Mesh.from_kmeans(tows, settings.knots, domain=domain, seed=settings.seed)
+        knots = first_knots(tows) if settings.knots == AUTO else int(settings.knots)
+        return Mesh.from_kmeans(tows, knots, domain=domain, seed=settings.seed)
     mesh = settings.mesh if isinstance(settings.mesh, Mesh) else Mesh.load(settings.mesh)
     for what, places in (("tows", tows), ("cells", domain)):
         mesh.interpolation(places.coordinates(mesh.crs), what=what)  # refuses those that are off it

@@ -48,6 +48,8 @@ def fingerprint(stock: Stock) -> str:
 def version_1_fingerprint(stock: Stock) -> str:
     """That of version 1. Of the mesh it has the vertices and triangles, and not the knots."""
     settings = [_RESULTS_AS_OF, _settings(stock.model), stock.survey.crs.srs, stock.domain.crs.srs]
+    if stock.refining_seed is not None:
+        settings.append(f"knots refined with seed {stock.refining_seed}")
     digest = hashlib.sha256(json.dumps(settings, default=str).encode())
     for table in _tables(stock):
         digest.update(pd.util.hash_pandas_object(table, index=False).to_numpy().tobytes())

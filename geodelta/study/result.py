@@ -15,9 +15,9 @@ from geodelta.meta import BayesianMetaAnalysis, MetaAnalysis
 class Study(Readable):
     """What ``run_study`` returns, and has written to ``folder``.
 
-    ``stocks`` has a row for every stock, with its ``status``: converged, simplified or failed. ``indices`` has a row
-    for each year of those that did not fail, and ``footprint`` for each year of each ecosystem. ``meta`` is None if no
-    meta-analysis was possible, and ``warnings`` then says why.
+    ``stocks`` has a row for every stock, with its ``status``: converged, simplified, doubtful or failed. ``indices``
+    has a row for each year of those that did not fail, and ``footprint`` for each year of each ecosystem. ``meta``
+    leaves out doubtful stocks. It is None if no meta-analysis was possible, and ``warnings`` then says why.
     """
 
     stocks: pd.DataFrame

@@ -10,9 +10,11 @@ from typing import Any
 import pandas as pd
 
 from geodelta._files import PathLike, check_folder
-from geodelta.errors import GeodeltaError, InputError
-from geodelta.findings import Finding, Notes
+from geodelta._text import listed
+from geodelta.errors import GeodeltaError, InputError, warn
+from geodelta.findings import DOUBTFUL, Finding, Notes
 from geodelta.meta import MetaAnalysis, meta_analysis
+from geodelta.meta.series import NAMES_SHOWN
 from geodelta.model.families import FAMILIES
 from geodelta.study import output, store
 from geodelta.study.ecosystem import Ecosystem, prepare
@@ -21,6 +23,7 @@ from geodelta.study.footprint import footprint_warnings
 from geodelta.study.result import Study
 from geodelta.study.settings import DEFAULT_MODEL, EcosystemSettings, Settings, read_settings
 from geodelta.study.stock import Outcome, Stock, fit_stock
+from geodelta.study.unchecked import plausible
 from geodelta.tables.names import spelling
 
 Say = Callable[[str], None]
@@ -57,6 +60,10 @@ def run_study(
     say("Running the meta-analysis and writing the report.")
     result = _analysed(settings, by, ecosystems, outcomes, folder)
     output.write_study(result, settings.title, {each.name: each.notes for each in ecosystems})
+    doubtful = result.stocks["stock"][result.stocks["status"] == DOUBTFUL]
+    if len(doubtful):
+        cause = f"The indices of {listed(doubtful, NAMES_SHOWN)} may be wrong, and are left out of the meta-analysis."
+        warn(Finding(cause, "The study's warnings say why.", "warning"))
     return result
 
 
@@ -108,13 +115,27 @@ def _stored(stock: Stock, folder: Path, given_mesh: bool, say: Say) -> Outcome |
     return replace(outcome, notes=[*outcome.notes, note])
 
 
+def _vouched_for(stock: Stock, outcome: Outcome | None, say: Say) -> Outcome | None:
+    """A stored outcome, unless its index was never checked and looks wrong."""
+    if outcome is None or outcome.checked or not outcome.index:
+        return outcome
+    if not plausible(stock, outcome):
+        say(f"{stock.name}: The stored index was never checked, and may be wrong, so it is fitted again.")
+        return None
+    cause = "The stored index was checked only against the design-based one and the surveyed ground."
+    return replace(outcome, notes=[*outcome.notes, Finding(cause, "For every check, delete its file.")])
+
+
 def _outcomes(
     settings: Settings, stocks: list[Stock], folder: Path, workers: int | None, scheduler: str | None, say: Say
 ) -> dict[str, Outcome]:
     """Every stock's outcome: from the folder where that is up to date, and otherwise fitted and saved."""
     given_meshes = {each.name for each in settings.ecosystems if each.mesh is not None}
-    stored = {stock.name: _stored(stock, folder, stock.ecosystem in given_meshes, say) for stock in stocks}
-    outcomes = {name: outcome for name, outcome in stored.items() if outcome}
+    outcomes = {}
+    for stock in stocks:
+        stored = _stored(stock, folder, stock.ecosystem in given_meshes, say)
+        if outcome := _vouched_for(stock, stored, say):
+            outcomes[stock.name] = outcome
     waiting = [stock for stock in stocks if stock.name not in outcomes]
     say(f"Stocks to fit: {len(waiting)}. Already in {folder}: {len(outcomes)}.")
 
@@ -184,6 +205,9 @@ def _stock_warnings(outcomes: dict[str, Outcome]) -> Iterator[Finding]:
     for name, outcome in outcomes.items():
         if outcome.status == "failed":
             yield outcome.message.after(f"{name} failed, and is left out.")
+    for name, outcome in outcomes.items():
+        if outcome.status == DOUBTFUL:
+            yield outcome.message.after(f"{name} may be wrong, and is left out of the meta-analysis.")
     for name, outcome in outcomes.items():
         if outcome.status == "simplified":
             yield Finding(f"{name} needed a simpler model: {outcome.model}.", level="warning")

@@ -1,6 +1,7 @@
 """A study file, or the same as a dictionary: every key checked, and the defaults dealt out to the ecosystems."""
 
 import codecs
+import json
 import os
 import tomllib
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -17,11 +18,13 @@ from geodelta.data import Domain
 from geodelta.errors import InputError
 from geodelta.io.agencies import AGENCIES
 from geodelta.mesh import Mesh
+from geodelta.mesh.mesh import AUTO
 from geodelta.model import Model
 
 _MAX_BYTES = 2**20  # a larger file is data that was named by mistake
 # With this link a year's effect scales density everywhere alike. With a logit it also changes the area occupied.
 DEFAULT_MODEL = Model(family="poisson_link_gamma")
+_OWN_KEYS = {"catch_table": "catch", **{name: name for name in ("species", "cell_size", "knots", "trim")}}
 _FILES = ("hauls", "catch", "domain", "mesh", "taxa")
 
 Rule = tuple[str, Callable[[Any], bool]]  # what a key's value must be, and the test of that
@@ -48,6 +51,8 @@ _YEARS: Rule = "a list of years", lambda value: _is_list(value, Integral)
 _SPAN: Rule = "the first and last year, such as [1991, 2017]", lambda v: _is_list(v, Integral) and len(v) == 2
 _WIDTH: Rule = "a width in km, above 0", lambda value: _is_list([value], Real) and value > 0
 _BY: Rule = 'a list of up to 4 groupings, such as ["taxon", "ecosystem"]', lambda v: _is_list(v, str) and len(v) <= 4
+_KNOTS: Rule = f'{_whole(3)[0]}, or "{AUTO}"', lambda v: _whole(3)[1](v) or (isinstance(v, str) and v == AUTO)
+_SWITCH = _kind("true or false", bool)
 _ECOSYSTEMS = _kind("a table for each ecosystem, headed like [ecosystems.north_sea]", Mapping)
 
 
@@ -64,7 +69,8 @@ class _SharedKeys:
     exclude: Annotated[Sequence[str | int], _NAMES] = ()
     taxa: Annotated[Any, _kind("a file name, or a table of species and taxa", *_PATH, Mapping, pd.DataFrame)] = None
     cell_size: Annotated[float | None, _WIDTH] = None
-    knots: Annotated[int, _whole(3)] = 100
+    trim: Annotated[bool, _SWITCH] = False
+    knots: Annotated[int | str, _KNOTS] = 100
     seed: Annotated[int, _whole(0)] = 0
 
 
@@ -91,7 +97,7 @@ class Settings:
     title: Annotated[str, _kind("text", str)] = "Area and abundance"
     by: Annotated[Sequence[str] | None, _BY] = None
     min_years: Annotated[int, _whole(3)] = 5
-    bayesian: Annotated[bool, _kind("true or false", bool)] = False
+    bayesian: Annotated[bool, _SWITCH] = False
 
 
 def _rules(keys: type) -> dict[str, Rule]:
@@ -128,6 +134,18 @@ def check_keys(given: Mapping[str, Any], known: Collection[str], where: str) -> 
         if key not in known:
             hint = did_you_mean(key, known)
             raise InputError(f"{where}: there is no key {key!r} here.{hint} The keys are {', '.join(known)}.")
+
+
+def as_key(table: str, option: str, value: object) -> str:
+    """An option as a study file has it: as a key of the ecosystem, or else in this table of options."""
+    key = _OWN_KEYS.get(option, f"{table}.{option}")
+    if isinstance(value, Mapping):
+        return " and ".join(as_key(table, f"{option}.{_toml(name)}", each) for name, each in value.items())
+    return key if value is None else f"{key} = {_toml(value)}"
+
+
+def _toml(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False)
 
 
 def _read_toml(path: Path) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,12 +11,16 @@ from threadpoolctl import threadpool_limits
 
 import geodelta
 from geodelta._fork import check_not_forked
+from geodelta._text import options_spelled
 from geodelta.data import Domain, Survey
-from geodelta.errors import ConvergenceError, GeodeltaError
-from geodelta.findings import Finding, Notes
+from geodelta.errors import ConvergenceError, GeodeltaError, gathered_doubts
+from geodelta.findings import DOUBTFUL, Finding, Notes, joined
 from geodelta.mesh import Mesh
-from geodelta.model import Model
+from geodelta.model import Fit, Model
+from geodelta.model.diagnostics.index_checks import OF_THE_DOMAIN
+from geodelta.model.diagnostics.refinement import refined
 from geodelta.study.ladder import AS_ASKED, ladder
+from geodelta.study.settings import as_key
 from geodelta.tables.time import TIME
 
 _NEEDED = ["biomass_plugin", "effective_area", "log_biomass_se", "log_effective_area_se", "log_covariance"]
@@ -28,7 +32,10 @@ def stock_name(ecosystem: str, species: str) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Stock:
-    """A species in an ecosystem, with all that its fit depends on."""
+    """A species in an ecosystem, with all that its fit depends on.
+
+    With a ``refining_seed``, its knots are chosen as it is fitted, and ``mesh`` only stands for them.
+    """
 
     ecosystem: str
     species: str
@@ -37,6 +44,7 @@ class Stock:
     mesh: Mesh
     model: Model
     version: str = geodelta.__version__
+    refining_seed: int | None = None
 
     @property
     def name(self) -> str:
@@ -47,7 +55,9 @@ class Stock:
 class Outcome:
     """A stock's index by column, from the first ``model`` on the ladder that worked. ``failures`` has the others.
 
-    ``final`` is False if the cause lay outside the data and settings, so that the next run tries again.
+    If every model that worked was in doubt, the index is the first one's, with its flags. ``checked`` is False if the
+    outcome was stored without such checks. ``final`` is False if the cause lay outside the data and settings, so
+    that the next run tries again.
     """
 
     model: str | None = None
@@ -56,9 +66,12 @@ class Outcome:
     notes: Sequence[Finding] = ()
     cpu_seconds: float = 0.0
     final: bool = True
+    checked: bool = True
 
     @property
     def status(self) -> str:
+        if DOUBTFUL in self.index.get("flag", ()):
+            return DOUBTFUL
         return {None: "failed", AS_ASKED: "converged"}.get(self.model, "simplified")
 
     @property
@@ -69,7 +82,7 @@ class Outcome:
             named.setdefault(failure.cause, []).append(name)
         causes = [f"[{'; '.join(names)}] {cause}" for cause, names in named.items()]
         advice = dict.fromkeys(failure.advice for failure in self.failures.values() if failure.advice)
-        return Finding(" ".join(causes), " ".join(advice), "failed")
+        return Finding(" ".join(causes), " ".join(advice), "warning" if self.status == DOUBTFUL else "failed")
 
 
 def lost(cause: str, advice: str = "") -> Outcome:
@@ -79,39 +92,53 @@ def lost(cause: str, advice: str = "") -> Outcome:
 
 
 def fit_stock(stock: Stock) -> Outcome:
-    """Go down the ladder, on one thread, until a model gives an index."""
+    """Go down the ladder, on one thread, until a model gives an index that is not in doubt."""
     if stock.version != geodelta.__version__:
         cause = f"The worker has geodelta {geodelta.__version__}, not {stock.version}."
         return lost(cause, "Install the same on both.")
     check_not_forked()  # or this would be stored as the stock's own failure
     start = time.process_time()
-    failures = {}
-    final = True
+    failures: dict[str, Finding] = {}
+    best = Outcome()
     for name, model in ladder(stock.model).items():
         try:
-            with threadpool_limits(1):
-                index, notes = _index(stock, model)
+            with threadpool_limits(1), gathered_doubts(), options_spelled(_model_key):
+                outcome, doubts = _attempt(stock, name, model)
         except GeodeltaError as error:
             failures[name] = error.finding
         except MemoryError:
             return lost("The fit ran out of memory.", "Use fewer workers or knots.")
         except Exception as error:  # one stock must not end the study
             failures[name] = Finding(f"{type(error).__name__}: {error}", level="failed")
-            final = False
+            best = replace(best, final=False)
         else:
-            return Outcome(name, _columns(index), failures, notes, time.process_time() - start)
-    return Outcome(failures=failures, cpu_seconds=time.process_time() - start, final=final)
+            if outcome.status != DOUBTFUL:
+                best = outcome
+                break
+            failures[name] = joined(doubts.values())
+            best = best if best.index else replace(outcome, final=best.final)
+            if doubts.keys() & OF_THE_DOMAIN.keys():  # no simpler model cures those
+                break
+    return replace(best, failures=failures, cpu_seconds=time.process_time() - start)
 
 
-def _index(stock: Stock, model: Model) -> tuple[pd.DataFrame, Notes]:
-    fit = model.fit(stock.survey, stock.mesh, progress=False, threads=1)
+def _attempt(stock: Stock, name: str, model: Model) -> tuple[Outcome, dict[str, Finding]]:
+    """One model's outcome, and why its index may be wrong."""
+    if stock.refining_seed is None:
+        fit = model.fit(stock.survey, stock.mesh, progress=False, threads=1)
+    else:
+        fit = Fit(refined(model, stock.survey, stock.domain, seed=stock.refining_seed, threads=1))
     if not fit.converged:
         raise ConvergenceError(fit.message)
     index = fit.index(stock.domain)
     broken = (index["flag"] != "no_catch") & ~np.isfinite(index[_NEEDED]).all(axis=1)
     if broken.any():
         raise ConvergenceError(f"The index for {index[TIME][broken].iloc[0]} has no finite standard error.")
-    return index, Notes(fit.notes)
+    return Outcome(name, _columns(index), notes=Notes(fit.notes)), fit.check(stock.domain).doubts
+
+
+def _model_key(option: str, value: object) -> str:
+    return as_key("model", option, value)
 
 
 def _columns(table: pd.DataFrame) -> dict[str, list[Any]]:

@@ -12,7 +12,8 @@ from geodelta.findings import Finding, Notes
 from geodelta.study.stock import Outcome
 
 _FORMAT = "geodelta-study-stock"
-_VERSION = 2
+_VERSION = 3
+_CHECKED_SINCE = 3  # the version from which a doubtful index has its flags
 
 
 def save(folder: Path, name: str, fingerprint: str, outcome: Outcome) -> None:
@@ -47,7 +48,7 @@ def load(folder: Path, name: str, fingerprint: str) -> Outcome | None:
 
 
 def _outcome(record: dict) -> Outcome | None:
-    """Version 1 has plain text where version 2 has the record of a finding."""
+    """Version 1 has plain text where later ones have the record of a finding."""
     match record:
         case {
             "model": str() | None as model,
@@ -57,7 +58,7 @@ def _outcome(record: dict) -> Outcome | None:
             "cpu_seconds": int() | float() as seconds,
         } if pd.DataFrame(index).empty == (model is None):
             failures = {name: Finding.of(failure, "failed") for name, failure in failures.items()}
-            return Outcome(model, index, failures, Notes(notes), seconds)
+            return Outcome(model, index, failures, Notes(notes), seconds, checked=record["version"] >= _CHECKED_SINCE)
     return None
 
 

@@ -152,8 +152,8 @@ def test_a_stored_stock_of_version_1_loads():
 def test_a_later_format_is_refused_not_overwritten(tmp_path):
     shutil.copytree(SAMPLE / "stocks", tmp_path / "stocks")
     path = next((tmp_path / "stocks").glob("bank_cod*"))
-    path.write_text(json.dumps(json.loads(path.read_text()) | {"version": 3}))
-    with pytest.raises(gd.InputError, match="format version 3"):
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"version": 4}))
+    with pytest.raises(gd.InputError, match="format version 4"):
         store.load(tmp_path, "bank: cod", "0123")
 
 
