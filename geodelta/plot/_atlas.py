@@ -112,8 +112,9 @@ class Atlas:
         columns = min(ceil(panel_width(sheet.axes[0], self._basemap.aspect) * _PIXELS_AN_INCH), _MOST_PIXELS)
         left, _, right, _ = self._basemap.box
         cell_at, place = self._raster((right - left) / columns)
+        kind = np.float64 if (values > np.finfo(np.float32).max).any() else np.float32  # the smaller draws faster
         for axes, row in zip(sheet.axes, values, strict=True):
-            axes.imshow(np.append(row, np.nan).astype(np.float32)[cell_at], scale.colours, scale.norm, **place)
+            axes.imshow(np.append(row, np.nan).astype(kind)[cell_at], scale.colours, scale.norm, **place)
         return sheet.finish(titles, scale, values)
 
 
