@@ -58,7 +58,7 @@ class Agreement:
             return passed(f"The index is {self._ratios(compared)} {against}.")
         cause = f"In {self._evidence.where(bad)}, the index is {self._ratios(bad)} {against}."
         if seemingly.any():
-            cause += " Over the whole domain, or without strata, the two are over 3 times apart."
+            cause += f" In {self._evidence.where(seemingly)}, design_index over the whole domain is over 3 times off."
         return doubted(bad, cause, self._advice(bad & ~off))
 
     def off_scale(self, limit: float = OFF_SCALE) -> pd.Series:
