@@ -33,7 +33,7 @@ class Tows:
     crs: Annotated[str | None, _column("The CRS of eastings and northings, such as EPSG:32609.", metavar="CRS")] = None
     catch_unit: Annotated[str | None, _column("Such as kg, t or kg/ha.", metavar="UNIT")] = None
     effort_unit: Annotated[str | None, _column("Such as km2, ha, m2 or nmi2.", metavar="UNIT")] = None
-    drop_incomplete: Annotated[bool, _column("Leave out rows with a missing value.", "--drop-incomplete")] = False
+    drop_incomplete: Annotated[bool, _column("Leave out rows with a gap or no effort.", "--drop-incomplete")] = False
     species: _reading.Species = None
     species_column: _reading.SpeciesColumn = None
     catch_table: _reading.CatchTable = None

@@ -123,11 +123,27 @@ def read_measure(table: Table, measure: Measure) -> tuple[np.ndarray, np.ndarray
     return catch, effort, Unit(amount, KM2 if per in KM2_IN else per)
 
 
+def drop_tows_without_effort(table: Table, measure: Measure) -> None:
+    """Leave out and count the tows with an effort of 0, such as lost sets. They say nothing about density."""
+    if not isinstance(measure.effort, str):
+        return
+    idle = table.numbers(measure.effort) == 0
+    if idle.any() and not idle.all():
+        caught = (table.numbers(measure.catch)[idle] > 0).sum()
+        table.notes.add(
+            f"Dropped {idle.sum():,} of {len(idle):,} rows with no effort ({measure.effort!r} is 0): "
+            f"{table.name_rows(idle)}." + (f" {caught:,} of them had a catch." if caught else "")
+        )
+        table.frame = table.frame[~idle]
+
+
 def _read_effort(table: Table, name: str | float, unit: str | None) -> np.ndarray:
     if not isinstance(name, str):
         return np.full(len(table.frame), name)
     effort = table.numbers(name)
     cure = "Effort must be above zero: correct those tows, or remove them."
+    if (effort >= 0).all() and effort.any():
+        cure = f"Correct those tows, or leave out the tows with no effort with {spelled('drop_incomplete', True)}."
     table.refuse(effort <= 0, f"effort {name!r} is zero or negative", cure, effort)
     if unit is None and "area" in words(name) and np.median(effort) > _LARGEST_TOW_KM2:
         raise table.error(

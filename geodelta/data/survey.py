@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from geodelta._text import spelled
 from geodelta.data.located import Located, labelled
-from geodelta.data.measure import find_measure, read_measure
+from geodelta.data.measure import drop_tows_without_effort, find_measure, read_measure
 from geodelta.data.positions import find_place, read_positions
 from geodelta.errors import InputError
 from geodelta.tables import columns
@@ -30,7 +30,7 @@ class Survey(Located):
     columns; those left out are found among the usual names. `catch` may be a CPUE, which needs no effort. `effort`
     may be one number for all tows. `time` holds years or dates. `crs` is the CRS that x and y are written in, and
     is needed unless they are longitude and latitude. Units are read from the columns' names unless given.
-    A row with a missing value is an error, unless `drop_incomplete` is true.
+    A row with a missing value or an effort of 0 is an error, unless `drop_incomplete` is true.
 
     `.frame` has `year`, `catch`, `effort` (km² if an area, 1 for a CPUE), `x` and `y` (km in `.crs`), and then the
     table's own columns. `.notes` says what was used, converted and dropped.
@@ -74,6 +74,8 @@ class Survey(Located):
         measure = find_measure(table, catch, effort, catch_unit, effort_unit)
         advice = {measure.catch: "Write 0 only where none was caught: a catch that was not weighed is not a zero. "}
         table.require([when, *place.names, *measure.names], drop=drop_incomplete, advice=advice)
+        if drop_incomplete:
+            drop_tows_without_effort(table, measure)
         years = read_years(table, when)
         catches, efforts, unit = read_measure(table, measure)
         self.catch_unit, self.effort_unit = unit
