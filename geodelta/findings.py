@@ -60,6 +60,11 @@ class Notes(list[Finding]):
         self.append(Finding(cause, advice, "warning"))
 
 
+def warnings_in(notes: Iterable[Any]) -> list[Finding]:
+    """The notes that say that a result may be wrong. Users may have added plain text to them."""
+    return [note for note in Notes(notes) if note.level == "warning"]
+
+
 def joined(findings: Iterable[Finding]) -> Finding:
     """Several warnings as one. Advice that they share is given once."""
     every = list(findings)

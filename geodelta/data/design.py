@@ -9,7 +9,8 @@ from geodelta._checks import expect
 from geodelta._text import listed
 from geodelta.data.domain import Domain
 from geodelta.data.survey import Survey
-from geodelta.errors import InputError
+from geodelta.errors import InputError, warn
+from geodelta.findings import DOUBTFUL, joined, warnings_in
 from geodelta.stats import Z95
 from geodelta.tables import columns
 from geodelta.tables.time import TIME
@@ -26,7 +27,8 @@ def design_index(survey: Survey, domain: Domain, *, strata: Any = None) -> pd.Da
 
     In a year when a stratum has no tows it adds nothing, so `area_sampled` shrinks. One with a single tow adds to
     the biomass but not to its variance. `strata_unsampled` and `strata_one_tow` count these.
-    The 95% interval is lognormal.
+    The 95% interval is lognormal. A warning among the notes of the survey or the domain raises a `DoubtWarning`, and
+    adds a column `flag`.
 
     >>> place = {"lon": [3.0, 3.01, 3.02], "lat": 56.0}
     >>> survey = Survey(pd.DataFrame({"year": 2020, **place, "cpue_kg_km2": [0, 10, 20]}))
@@ -34,10 +36,18 @@ def design_index(survey: Survey, domain: Domain, *, strata: Any = None) -> pd.Da
        year  biomass  biomass_se
     0  2020     30.0       17.32
     """
-    from geodelta.data.overlap import check_overlap
-
     expect(survey, Survey)
     expect(domain, Domain)
+    index = _design_index(survey, domain, strata)
+    if doubts := warnings_in([*survey.notes, *domain.notes]):
+        warn(joined(doubts).after("The result may be wrong."))
+        index["flag"] = DOUBTFUL
+    return index
+
+
+def _design_index(survey: Survey, domain: Domain, strata: Any) -> pd.DataFrame:
+    from geodelta.data.overlap import check_overlap
+
     check_overlap(survey, domain)
     if domain.years is not None:
         shared = np.intersect1d(domain.years, survey.years)
@@ -47,7 +57,7 @@ def design_index(survey: Survey, domain: Domain, *, strata: Any = None) -> pd.Da
                 "those years. Correct the years, or give one year's cells without a year column."
             )
         own = [(survey.subset(survey.frame[TIME] == year), domain._in_year(year)) for year in shared]
-        return pd.concat([design_index(*each, strata=strata) for each in own], ignore_index=True)
+        return pd.concat([_design_index(*each, strata) for each in own], ignore_index=True)
     cells = pd.Categorical(np.zeros(len(domain))) if strata is None else domain.strata(strata)
     areas = np.bincount(cells.codes.astype(int) + 1, domain.frame["area"])[1:]
     stratum = tow_strata(survey, domain, strata, cells, tow_cells(survey, domain))

@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 from geodelta.errors import InputError
+from geodelta.findings import warnings_in
 from geodelta.model import Model
 from geodelta.model.fitting.layout import Layout
 from geodelta.model.prediction.places import domain_covariates
@@ -50,6 +51,7 @@ def version_1_fingerprint(stock: Stock) -> str:
     settings = [_RESULTS_AS_OF, _settings(stock.model), stock.survey.crs.srs, stock.domain.crs.srs]
     if stock.refining_seed is not None:
         settings.append(f"knots refined with seed {stock.refining_seed}")
+    settings += [note.cause for note in warnings_in([*stock.survey.notes, *stock.domain.notes])]  # they flag the index
     digest = hashlib.sha256(json.dumps(settings, default=str).encode())
     for table in _tables(stock):
         digest.update(pd.util.hash_pandas_object(table, index=False).to_numpy().tobytes())

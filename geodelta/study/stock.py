@@ -17,6 +17,7 @@ from geodelta.errors import ConvergenceError, GeodeltaError, gathered_doubts
 from geodelta.findings import DOUBTFUL, Finding, Notes, joined
 from geodelta.mesh import Mesh
 from geodelta.model import Fit, Model
+from geodelta.model.diagnostics.audit import OF_THE_INPUT
 from geodelta.model.diagnostics.index_checks import OF_THE_DOMAIN
 from geodelta.model.diagnostics.refinement import refined
 from geodelta.study.ladder import AS_ASKED, ladder
@@ -117,7 +118,7 @@ def fit_stock(stock: Stock) -> Outcome:
                 break
             failures[name] = joined(doubts.values())
             best = best if best.index else replace(outcome, final=best.final)
-            if doubts.keys() & OF_THE_DOMAIN.keys():  # no simpler model cures those
+            if doubts.keys() & {*OF_THE_INPUT, *OF_THE_DOMAIN}:  # no simpler model cures those
                 break
     return replace(best, failures=failures, cpu_seconds=time.process_time() - start)
 

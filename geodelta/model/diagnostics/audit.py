@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from geodelta.data import Domain
 from geodelta.data.ground import usual_reach
 from geodelta.errors import InputError
-from geodelta.findings import DOUBTFUL, Finding
+from geodelta.findings import DOUBTFUL, Finding, joined, warnings_in
 from geodelta.mesh.locate import locate
 from geodelta.model.diagnostics import checks
 from geodelta.model.diagnostics.agreement import Agreement
@@ -22,6 +22,9 @@ from geodelta.model.prediction.flags import say_doubts, with_flags
 from geodelta.tables.time import TIME, Years
 
 DESIGN = "design-based index"
+_DOMAIN_NOTES = "notes of the domain"
+OF_THE_INPUT = (checks.SurveyWarnings.name, _DOMAIN_NOTES)
+"""Faults in what was read. No other model cures them, and they explain no gap between a model and its tows."""
 _MESH_SCALE = np.log(1.3)  # with a range below the mesh's spacing, a smaller gap from the tows points to the mesh
 _CELLS_A_REACH = 5  # in a stand-in domain: enough to follow the field between tows
 
@@ -33,6 +36,8 @@ class Audit:
         with np.errstate(all="ignore"):  # a year with no biomass has no shares
             evidence = Evidence(solution, domain, strata, years)
             judgements = _judged(evidence)
+        if read := warnings_in(domain.notes):
+            judgements[_DOMAIN_NOTES] = Judgement(joined(read), True)
         self.checks = checks.Checks({name: each.finding for name, each in judgements.items()})
         self._stocked = evidence.stocked
         self._doubts = [(finding, rows & self._stocked) for finding, rows in judgements.values() if np.any(rows)]
@@ -75,7 +80,7 @@ def _judged(evidence: Evidence) -> dict[str, Judgement]:
     for name, check in OF_THE_DOMAIN.items():
         if found := check(evidence):
             judgements[name] = found
-    causes = {name: each for name, each in judgements.items() if np.any(each.rows)}
+    causes = {name: each for name, each in judgements.items() if np.any(each.rows) and name not in OF_THE_INPUT}
     agreement = Agreement(evidence) if "tows" in evidence.rows else None
     mesh = checks.ShortRanges.name
     if agreement and not causes and mesh in own and own[mesh].level == "note":
@@ -119,6 +124,7 @@ def _stand_in(solution: Solution) -> Domain:
 class _Kept(NamedTuple):
     cells: pd.DataFrame
     crs: Any
+    warnings: list[Finding]
     strata: pd.Categorical | None
     audit: Audit
 
@@ -134,10 +140,12 @@ class Audits:
         """Users may edit a domain's frame, so a domain is known by its contents."""
         labels = None if strata is None else domain.strata(strata)
         kept = self._kept.get(labels is None)
-        if kept and kept.crs == domain.crs and kept.cells.equals(domain.frame) and _same(kept.strata, labels):
+        warnings = warnings_in(domain.notes)
+        alike = kept and kept.crs == domain.crs and kept.warnings == warnings and _same(kept.strata, labels)
+        if kept and alike and kept.cells.equals(domain.frame):
             return kept.audit
         audit = Audit(self._solution, domain, labels)
-        self._kept[labels is None] = _Kept(domain.frame.copy(), domain.crs, labels, audit)
+        self._kept[labels is None] = _Kept(domain.frame.copy(), domain.crs, warnings, labels, audit)
         return audit
 
     def for_maps(self, domain: Domain, years: Years) -> Audit:

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from geodelta._text import spelled
-from geodelta.findings import Finding, Level, joined
+from geodelta.findings import Finding, Level, joined, warnings_in
 from geodelta.laplace.posterior import UNBOUNDED
 from geodelta.model.diagnostics import notes, parameters
 from geodelta.model.diagnostics.parameters import label, natural
@@ -210,14 +210,26 @@ class WarningNotes(Check):
 
     def __init__(self, solution: Solution) -> None:
         super().__init__(solution)
-        self.warnings = [note for note in notes.notes(solution) if note.level == "warning"]
+        self.warnings = warnings_in(self.notes())
         self.applies = bool(self.warnings)
+
+    def notes(self) -> tuple[Finding, ...]:
+        return notes.notes(self.solution)
 
     def faults(self) -> list[str]:
         return [note.cause for note in self.warnings]
 
     def finding(self) -> Finding:
         return joined(self.warnings)
+
+
+class SurveyWarnings(WarningNotes):
+    """Any warning from the reading of the tows, such as a unit that nothing settles."""
+
+    name = "notes of the survey"
+
+    def notes(self) -> tuple[Finding, ...]:
+        return self.solution.layout.survey.notes
 
 
 CHECKS: list[type[Check]] = [
@@ -231,6 +243,7 @@ CHECKS: list[type[Check]] = [
     LongRanges,
     MedianIndex,
     WarningNotes,
+    SurveyWarnings,
 ]
 
 
