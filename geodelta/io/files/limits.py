@@ -6,6 +6,7 @@ MAX_BYTES = 1_000_000_000  # on disk, and again when unpacked
 MAX_ROWS = 10_000_000
 MAX_COLUMNS = 10_000
 MAX_CELLS = 100_000_000
+MAX_R_OBJECTS = 5_000_000  # vectors, lists and attributes: a polygon takes about ten
 
 _ADVICE = "Export only the years, species and columns that you need."
 
@@ -17,7 +18,12 @@ def check_bytes(size: int, source: str, *, unpacked: bool = False) -> None:
 
 
 def check_shape(rows: int, columns: int, source: str) -> None:
-    counts = {"rows": (rows, MAX_ROWS), "columns": (columns, MAX_COLUMNS), "cells": (rows * columns, MAX_CELLS)}
-    for what, (count, limit) in counts.items():
-        if count > limit:
-            raise InputError(f"{source} has more than the limit of {limit:,} {what}. {_ADVICE}")
+    check_count(rows, "rows", source)
+    check_count(columns, "columns", source)
+    check_count(rows * columns, "cells", source)
+
+
+def check_count(count: int, what: str, source: str) -> None:
+    limit = {"rows": MAX_ROWS, "columns": MAX_COLUMNS, "cells": MAX_CELLS, "R objects": MAX_R_OBJECTS}[what]
+    if count > limit:
+        raise InputError(f"{source} has more than the limit of {limit:,} {what}. {_ADVICE}")

@@ -1,131 +1,162 @@
 """Data frames and matrices from R's .rda, .RData and .rds files. No R code is run."""
 
-import struct
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
+from math import prod
 from typing import Any
 
-import numpy as np
 import pandas as pd
-import xarray
-from rdata import conversion, parser
-from rdata.parser._xdr import ParserXDR
+from rdata.parser import RObject, RObjectType
 
+from geodelta._text import listed
+from geodelta.errors import InputError
+from geodelta.findings import Notes
+from geodelta.io.files.limits import check_shape
 from geodelta.io.files.options import choose_table
+from geodelta.io.files.r_objects import attribute, pairs, parse
+from geodelta.io.files.r_vectors import ATOMIC, NA_INTEGER, NUMBERS, Vectors
 from geodelta.io.files.unpack import Contents, damaged
 
-_STRING_START = struct.Struct(">ii")  # flags, length
-_STRING_TYPE = parser.RObjectType.CHAR.value
 
-
-def read_r(contents: Contents, encoding: str | None) -> pd.DataFrame:
-    """The chosen table, looked for inside lists too."""
+def read_r(contents: Contents, encoding: str | None, notes: Notes) -> pd.DataFrame:
+    """The chosen table, looked for inside lists too. Nothing else in the file is converted."""
     try:
-        with warnings.catch_warnings(action="ignore"):  # about classes, such as tibble, that add nothing to the data
-            parsed = _parse(contents.data)
-            default = encoding or parsed.extra.encoding or "utf-8"
-            objects = _Converter(constructor_dict=_CONSTRUCTORS, default_encoding=default).convert(parsed)
+        with warnings.catch_warnings(action="ignore"):  # about text that is not in the encoding that it claims
+            parsed = parse(contents.data, contents.source)
+            vectors = Vectors(encoding or parsed.extra.encoding or "utf-8", contents.source)
+            tables = dict(_tables(parsed.object, "", vectors))
+            columns = _Columns(tables[choose_table(list(tables), contents.sheet, contents.source)], vectors)
+    except InputError:
+        raise
     except Exception as error:  # rdata reports damage through assertions and NumPy's errors
         raise damaged(contents.source, error) from error
-    tables = dict(_tables(objects, ""))
-    return _with_geometry(tables[choose_table(list(tables), contents.sheet, contents.source)])
+    if columns.left_out:
+        notes.add(f"{contents.source}: left out {listed(columns.left_out, 8)}, with no single plain value in each row.")
+    return columns.frame()
 
 
-def _parse(data: bytes) -> parser.RData:
-    start = 5 if data.startswith(b"RDX") else 0
-    if data[start : start + 2] != b"X\n":
-        return parser.parse_data(data)
-    body = memoryview(data)[start + 2 :]
-    return _Parser(body, expand_altrep=True, altrep_constructor_dict=parser.DEFAULT_ALTREP_MAP).parse_all()
+def _tables(item: RObject, name: str, vectors: Vectors) -> Iterator[tuple[str, RObject]]:
+    kind = item.info.type
+    if _is_frame(item, vectors) or (kind in NUMBERS and _column_names(item, vectors)):
+        yield name or "data", item
+    elif kind is RObjectType.LIST:
+        for number, (key, value) in enumerate(pairs(item), 1):
+            yield from _tables(value, f"{name}/{vectors.text(key) if key else number}".lstrip("/"), vectors)
+    elif kind is RObjectType.VEC and "sfc" not in vectors.classes(item):
+        for label, value in _entries(item, vectors):
+            yield from _tables(value, f"{name}/{label}".lstrip("/"), vectors)
 
 
-class _Parser(ParserXDR):
-    """Parses each distinct string of a vector once. Survey tables repeat a few names a million times."""
-
-    def _parse_vector_value(self, reference_list: Any, bytecode_rep_list: Any = None) -> list[parser.RObject]:
-        file = self.file
-        values = []
-        seen: dict[bytes, parser.RObject] = {}
-        for _ in range(self.parse_int()):
-            start = file.read(_STRING_START.size)
-            is_string = len(start) == _STRING_START.size and start[3] == _STRING_TYPE
-            key = start + file.read(max(_STRING_START.unpack(start)[1], 0)) if is_string else start
-            if not is_string or key not in seen:
-                file.seek(-len(key), 1)
-                seen[key] = self.parse_R_object(reference_list, bytecode_rep_list)
-            values.append(seen[key])
-        return values
+def _is_frame(item: RObject, vectors: Vectors) -> bool:
+    return item.info.type is RObjectType.VEC and "data.frame" in vectors.classes(item)
 
 
-class _Converter(conversion.SimpleConverter):
-    """Converts each distinct string of a vector once."""
-
-    def _convert_next(self, data: Any) -> Any:
-        if not (isinstance(data, parser.RObject) and data.info.type == parser.RObjectType.STR) or data.attributes:
-            return super()._convert_next(data)
-        distinct = {id(string): string for string in data.value}
-        texts = {key: self._convert_next(string) for key, string in distinct.items()}
-        texts = {
-            key: text.decode("cp1252", "replace") if isinstance(text, bytes) else text for key, text in texts.items()
-        }
-        return np.array([texts[id(string)] for string in data.value], dtype=object)
+def _entries(items: RObject, vectors: Vectors) -> Iterator[tuple[str, RObject]]:
+    names = vectors.texts(attribute(items, "names")) or map(str, range(1, len(items.value) + 1))
+    return zip(names, items.value, strict=True)
 
 
-def _numbers(values: Any) -> np.ndarray:
-    return np.ma.filled(np.ma.asarray(values, dtype=float), np.nan)
+def _column_names(matrix: RObject, vectors: Vectors) -> list[str]:
+    names = attribute(matrix, "dimnames")
+    return vectors.texts(names.value[1]) if names is not None and len(names.value) == 2 else []
 
 
-def _times(seconds: Any, attrs: Mapping[str, Any]) -> Any:
-    times = pd.to_datetime(_numbers(seconds), unit="s", utc=True)
-    return times.tz_convert(next(iter(attrs.get("tzone", ())), None) or "UTC").tz_localize(None).array
+def _rows(table: RObject, vectors: Vectors) -> int:
+    """A data frame without row names keeps NA and its length in their place."""
+    names = attribute(table, "row.names")
+    if names is None:
+        return vectors.shape(table)[0] if table.info.type in NUMBERS else 0
+    unnamed = names.info.type is RObjectType.INT and len(names.value) == 2 and names.value[0] == NA_INTEGER
+    return abs(int(names.value[1])) if unnamed else len(names.value)
 
 
-def _big_integers(values: np.ndarray, attrs: Mapping[str, Any]) -> Any:
-    """The bit64 package keeps integers in the bits of doubles."""
-    integers = np.asarray(values).view(np.int64)
-    return pd.arrays.IntegerArray(integers, integers == np.iinfo(np.int64).min)
+class _Columns:
+    """A table as flat columns. Those of a matrix or data frame within it are named as write.csv names them."""
 
+    def __init__(self, table: RObject, vectors: Vectors) -> None:
+        self.vectors = vectors
+        self.rows = _rows(table, vectors)
+        self.columns: list[tuple[str, Any]] = []
+        self.left_out: list[str] = []
+        if table.info.type is RObjectType.VEC:
+            self._add_frame(table, "")
+        else:
+            self._add_matrix(table, "")
 
-def _shapes(shapes: Any, attrs: Mapping[str, Any]) -> Any:
-    """A geometry column of the sf package, whose points, polygons and multipolygons differ in depth of nesting."""
-    import geopandas
-    import shapely
+    def frame(self) -> pd.DataFrame:
+        """A column that cbind() has repeated, values and all, counts once."""
+        kept: list[pd.Series] = []
+        first: dict[str, pd.Series] = {}
+        for name, values in self.columns:
+            column = pd.Series(values, name=name, copy=False)
+            if first.setdefault(name, column) is column or not column.equals(first[name]):
+                kept.append(column)
+        table = pd.concat(kept, axis=1) if kept else pd.DataFrame()
+        shapes = [column.name for column in kept if column.dtype.name == "geometry"]
+        if not shapes:
+            return table
+        import geopandas
 
-    def shape(parts: Any) -> Any:
-        if isinstance(parts, np.ndarray):
-            return shapely.Point(parts[:2]) if parts.ndim == 1 else shapely.LineString(parts[:, :2])
-        if parts and isinstance(parts[0], list):
-            return shapely.MultiPolygon([shape(polygon) for polygon in parts])
-        rings = [np.asarray(ring)[:, :2] for ring in parts]
-        return shapely.Polygon(rings[0], rings[1:]) if rings else None
+        return geopandas.GeoDataFrame(table, geometry=shapes[0])
 
-    crs = attrs["crs"].get("wkt", attrs["crs"].get("proj4string"))[0]
-    return geopandas.array.from_shapely([shape(parts) for parts in shapes], crs=crs)
+    def _make_room(self, columns: int) -> None:
+        check_shape(self.rows, len(self.columns) + columns, self.vectors.source)
 
+    def _add_frame(self, frame: RObject, prefix: str) -> None:
+        self._make_room(self._width(frame))
+        for name, column in _entries(frame, self.vectors):
+            try:
+                self._add(column, f"{prefix}{name}")
+            except InputError:
+                raise
+            except (ValueError, TypeError, LookupError, AttributeError, OverflowError):
+                self.left_out.append(f"{prefix}{name}")
 
-_CONSTRUCTORS: dict[Any, Any] = {
-    **conversion.DEFAULT_CLASS_MAP,
-    "Date": lambda days, attrs: pd.to_datetime(_numbers(days), unit="D").array,
-    "POSIXct": _times,
-    "integer64": _big_integers,
-    "sfc": _shapes,
-}
+    def _width(self, column: RObject) -> int:
+        if _is_frame(column, self.vectors):
+            return sum(map(self._width, column.value))
+        return prod(self.vectors.shape(column)[1:]) if column.info.type in ATOMIC else 1
 
+    def _add(self, column: RObject, name: str) -> None:
+        if _is_frame(column, self.vectors):
+            self._add_frame(column, f"{name}.")
+        elif column.info.type in ATOMIC:
+            self._add_matrix(column, name)
+        else:
+            values = self._from_list(column)
+            if len(values) != self.rows:
+                raise ValueError("not one value in each row")
+            self.columns.append((name, values))
 
-def _tables(value: Any, name: str) -> Iterator[tuple[str, pd.DataFrame]]:
-    if isinstance(value, pd.DataFrame):
-        yield name or "data", value.reset_index(drop=True)
-    elif isinstance(value, xarray.DataArray) and value.ndim == 2 and value.dims[1] in value.coords:
-        yield name or "data", pd.DataFrame(value.to_numpy(), columns=value[value.dims[1]].to_numpy())
-    elif isinstance(value, dict | list):
-        for key, item in value.items() if isinstance(value, dict) else enumerate(value, 1):
-            yield from _tables(item, f"{name}/{key}".lstrip("/"))
+    def _add_matrix(self, matrix: RObject, name: str) -> None:
+        """A vector is a matrix of one column, and such a matrix, as scale() makes, keeps the plain name."""
+        width = self._width(matrix)
+        self._make_room(width)
+        check_shape(self.vectors.shape(matrix)[0], width, self.vectors.source)
+        if len(matrix.value) != self.rows * width:
+            raise ValueError("not one value in each row")
+        values = self.vectors.array(matrix)
+        labels = _column_names(matrix, self.vectors) or [str(number + 1) for number in range(width)]
+        if name:
+            labels = [name] if width == 1 else [f"{name}.{label}" for label in labels]
+        self.columns += [(labels[at], values[at * self.rows : (at + 1) * self.rows]) for at in range(width)]
 
+    def _from_list(self, column: RObject) -> Any:
+        classes = self.vectors.classes(column)
+        if "sfc" in classes:
+            return self.vectors.geometry(column)
+        if "POSIXlt" in classes:
+            return self.vectors.clock_times(column)
+        cells = [self._single(cell) for cell in column.value]
+        if len({isinstance(cell, str) for cell in cells if cell is not None}) > 1:
+            cells = [cell if cell is None else str(cell) for cell in cells]
+        return pd.Series(cells).array
 
-def _with_geometry(table: pd.DataFrame) -> pd.DataFrame:
-    shapes = [name for name, dtype in table.dtypes.items() if dtype.name == "geometry"]
-    if not shapes:
-        return table
-    import geopandas
-
-    return geopandas.GeoDataFrame(table, geometry=shapes[0])
+    def _single(self, cell: RObject) -> Any:
+        """The one value in a cell of a list, or None if it is empty."""
+        if cell.info.type is RObjectType.NILVALUE or (cell.info.type in ATOMIC and len(cell.value) == 0):
+            return None
+        if cell.info.type not in ATOMIC or len(cell.value) > 1:
+            raise ValueError("not a single value")
+        value = self.vectors.array(cell)[0]
+        return None if pd.isna(value) else value

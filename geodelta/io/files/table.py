@@ -68,7 +68,7 @@ class TableFile:
         if self.contents.kind in ("text", "xlsx", "xls"):
             table = _from_cells(self.contents, self.options, notes)
         else:
-            table = _tidied(_from_typed_file(self.contents, self.options), self.source, notes)
+            table = _tidied(_from_typed_file(self.contents, self.options, notes), self.source, notes)
         table.attrs = {"source": self.source, "notes": tuple(notes)}
         return table
 
@@ -96,11 +96,11 @@ def _from_cells(contents: Contents, options: Options, notes: Notes) -> pd.DataFr
     return typed_columns(columns, rows, decimal=options.decimal, usual=usual, source=source, notes=notes)
 
 
-def _from_typed_file(contents: Contents, options: Options) -> pd.DataFrame:
+def _from_typed_file(contents: Contents, options: Options, notes: Notes) -> pd.DataFrame:
     if contents.kind == "r":
         from geodelta.io.files.r import read_r
 
-        return read_r(contents, options.encoding)
+        return read_r(contents, options.encoding, notes)
     return read_parquet(contents) if contents.kind == "parquet" else read_gis(contents, options.encoding)
 
 
