@@ -2,9 +2,11 @@
 
 import inspect
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
+from types import MappingProxyType
+from typing import Self
 
 from geodelta.findings import Finding, Notes
 
@@ -24,6 +26,13 @@ class GeodeltaError(Exception):
 
 class InputError(GeodeltaError, ValueError):
     """A file, table or setting cannot be used as given."""
+
+    fixes: Mapping[str, object] = MappingProxyType({})
+
+    def suggesting(self, **fixes: object) -> Self:
+        """The same error, with the options that would probably cure it. None stands for a value that is not known."""
+        self.fixes = fixes
+        return self
 
 
 class ConvergenceError(GeodeltaError, RuntimeError):

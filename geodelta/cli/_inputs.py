@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from geodelta.plot.land import Land
 
 _SOME_LAND = 0.01  # a smaller share of a footprint is within the error of a coastline
+GRID_PREFIXED = ("x", "y", "crs", "sheet")  # the tows have flags of these names
 _column = in_panel("Columns and units of the tows (found from the headings if left out)")
 _domain = in_panel("Domain (the survey's own footprint if there is no grid or region)")
 
@@ -68,17 +69,26 @@ class Region:
     grid_sheet: Annotated[str | None, _domain("The grid's sheet or layer.", metavar="NAME")] = None
 
     def read(self, survey: "Survey", tows: Tows, land: "Land") -> "Domain":
-        self._check()
-        domain = self._whole(survey, tows, land)
+        domain = self.from_file(survey, tows) if self.grid or self.region else self._footprint(survey, land)
         return domain.trimmed(survey) if self.trim else domain
 
-    def _whole(self, survey: "Survey", tows: Tows, land: "Land") -> "Domain":
+    def from_file(self, survey: "Survey | None", tows: Tows) -> "Domain":
+        """The grid or the region. If it lacks a CRS, the error offers any that puts its cells under the tows."""
+        from geodelta.data.zones import zone_under
+
+        self._check()
         path = self.grid or self.region
-        if path is None:
-            return self._footprint(survey, land)
+        assert path is not None
         reading = {"encoding": tows.encoding, "delimiter": tows.delimiter, "decimal": tows.decimal}
         with options_spelled(_grid_flag):
-            return self._from_table(_reading.read_second_table(path, self.grid_sheet, **reading), tows)
+            table = _reading.read_second_table(path, self.grid_sheet, **reading)
+            try:
+                return self._from_table(table, tows)
+            except InputError as error:
+                if survey is not None and "crs" in error.fixes:
+                    zone = zone_under(survey, table, self.grid_x or tows.x, self.grid_y or tows.y)
+                    error.suggesting(**{**error.fixes, "crs": zone or error.fixes["crs"]})
+                raise
 
     def _footprint(self, survey: "Survey", land: "Land") -> "Domain":
         """Land is taken out only on request: a coastline knows nothing of lakes and lagoons."""
@@ -88,6 +98,7 @@ class Region:
         from geodelta.data import Domain
         from geodelta.plot.land import land_around
 
+        self._check()
         domain = Domain.from_survey(survey, cell_size=self.cell_size, max_gap=self.max_gap)
         x, y = domain.coordinates().T
         land = self.drop_land if land is False else land
@@ -122,7 +133,8 @@ class Region:
     def _from_table(self, table: Any, tows: Tows) -> "Domain":
         from geodelta.io.domain import domain_in
         from geodelta.io.files.table import TableFile
-        from geodelta.tables.columns import LONGITUDE, matching
+        from geodelta.tables.columns import LONGITUDE, X, matching
+        from geodelta.tables.headings import degree_pairs
 
         if self.region:
             return domain_in(TableFile(table), fewest_cells=math.inf, cell_size=self.cell_size, crs=self.grid_crs)
@@ -131,12 +143,14 @@ class Region:
             named = self.grid_x or self.grid_y
             if not named and all(name and matching(table, [name]) for name in (tows.x, tows.y)):
                 options = {"x": tows.x, "y": tows.y, "crs": self.grid_crs or tows.crs}
-            elif not matching(table[[self.grid_x]] if self.grid_x in table else table, LONGITUDE):
-                options["crs"] = self.grid_crs or tows.crs
+            else:
+                own = table[[self.grid_x]] if self.grid_x in table else table
+                if not matching(own, LONGITUDE) and (matching(own, X) or not degree_pairs(own)):
+                    options["crs"] = self.grid_crs or tows.crs
         options |= {"area": self.area, "area_unit": self.area_unit, "drop_incomplete": tows.drop_incomplete}
         return domain_in(TableFile(table), fewest_cells=0, **options)
 
 
 def _grid_flag(option: str, value: object) -> str:
     """Where the tows have a flag of the same name, the grid's has a prefix."""
-    return as_flag(f"grid_{option}" if option in ("x", "y", "crs", "sheet") else option, value)
+    return as_flag(f"grid_{option}" if option in GRID_PREFIXED else option, value)

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from geodelta.cli import _folder
+from geodelta.cli._correcting import read_both
 from geodelta.cli._drawing import Drawing
 from geodelta.cli._extras import Extras
 from geodelta.cli._folder import File
@@ -51,9 +52,10 @@ def command(
     drawing.files()
     model = terms.build()
     choices = MapChoices(drawing.coast())
-    survey = tows.read()
+    switches = [flag for flag, given in (("--strict", strict), ("--no-report", no_report)) if given]
+    rest = knots, terms, extras, drawing, "--out", out, *switches
+    survey, domain = read_both(tows, region, choices.land, lambda *inputs: command_line("fit", *inputs, *rest))
     describe(survey)
-    domain = region.read(survey, tows, choices.land)
     describe(domain)
     prepared = extras.prepare(survey, domain)
     say(*prepared["notes"])

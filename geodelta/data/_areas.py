@@ -12,15 +12,22 @@ _FEWEST_PLACES = 10  # the centres of fewer cells do not show how much ground th
 _OVERFULL = 10  # times the square that holds the cells; an area in ha or m² taken for km² is far beyond it
 
 
-def find_area(table: Table, area: str | float | None, *, needs_unit: bool) -> str | None:
-    """A polygon's own area is surer than a GIS's AREA column, which may be in any unit."""
+def find_area(table: Table, area: str | float | None, area_unit: str | None, outlines: bool) -> str | float | None:
+    """The column of areas, one number for all cells, or None for the polygons' own areas.
+
+    Those are surer than a GIS's AREA column, which may be in any unit.
+    """
     if area is not None:
-        return table.find(str(area), option="area")
+        return table.constant(area, "area") or table.find(str(area), option="area")
+    needs_unit = outlines and not area_unit
     if {"x", "y", "area"} <= set(table.frame.columns) and not needs_unit:
         return "area"  # another domain's frame
     found = columns.matching(table.frame, columns.AREA, any_unit=True)
     with_unit = [name for name in found if units.split_unit(name)[1].effort in units.KM2_IN]
-    return table.find(None, with_unit, [] if needs_unit else found, option="area")
+    name = table.find(None, with_unit, [] if needs_unit else found, option="area")
+    if name is not None or outlines:
+        return name
+    return columns.everyday_column(table.frame, "area", table.source)
 
 
 def read_area(table: Table, size: str | float, area_unit: str | None) -> np.ndarray:
@@ -41,7 +48,7 @@ def read_area(table: Table, size: str | float, area_unit: str | None) -> np.ndar
 def own_area(table: Table, polygons: np.ndarray | None, crs: CRS) -> np.ndarray:
     if polygons is None:
         cure = f"Name it with {spelled('area')}, or give one number there if all cells have the same area."
-        raise table.not_found("cell area column", "'area_km2'", cure)
+        raise table.not_found("cell area column", "'area_km2'", cure, "area")
     from geodelta.data.geometry.shapes import true_areas
 
     table.notes.add("Cell area is that of each polygon.")

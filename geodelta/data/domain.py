@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,7 @@ from geodelta.data.survey import Survey
 from geodelta.errors import InputError
 from geodelta.findings import Notes
 from geodelta.tables import columns
+from geodelta.tables.gaps import find_all
 from geodelta.tables.table import Table, has_polygons
 from geodelta.tables.time import TIME, TimeAxis, read_years
 
@@ -61,13 +62,17 @@ class Domain(Located):
         notes: Iterable[str] = (),
     ) -> None:
         table = Table(frame, str(source or "domain"), notes)
-        place = find_place(table, x, y, crs)
-        if area is None and place.outlines and is_outline(table.frame):
+        outlines = x is None and y is None and has_polygons(table.frame)
+        if area is None and outlines and is_outline(table.frame):
             raise table.error(
                 "one polygon is an outline, not a grid of cells. "
                 "Cut it into cells with gd.Domain.from_polygon(frame), or give it to the command as --region."
             )
-        size = table.constant(area, "area") or find_area(table, area, needs_unit=place.outlines and not area_unit)
+        place, size = find_all(
+            table.source,
+            partial(find_place, table, x=x, y=y, crs=crs),
+            partial(find_area, table, area=area, area_unit=area_unit, outlines=outlines),
+        )
         table.require([*place.names, size if isinstance(size, str) else None], drop=drop_incomplete)
         points, self.crs, self._polygons = read_positions(table, place)
         areas = own_area(table, self._polygons, self.crs) if size is None else read_area(table, size, area_unit)

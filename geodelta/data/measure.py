@@ -44,12 +44,14 @@ def find_measure(
         return Measure(name, None, Unit(amount, stated.effort or stated_effort or named.effort))
     given = None if effort is None else str(effort)
     found = table.constant(effort, "effort") or table.find(given, _effort_columns(table), option="effort")
+    found = found or columns.everyday_column(table.frame, "effort", table.source)
     if found is None:
         raise table.not_found(
             f"effort column to go with {name!r}",
             "'area_swept_km2', 'effort' or 'hooks'",
             f"Name it with {spelled('effort')}, or give one number there if every tow had the same effort. "
             f"If the catch is already a density, say so with {spelled('catch_unit', 'kg/km2')}.",
+            "effort",
         )
     if found == name:
         raise table.error(f"catch and effort are both {name!r}. Name two different columns.")
@@ -58,7 +60,7 @@ def find_measure(
 
 def _find_catch(table: Table, catch: str | None, effort: str | float | None) -> str:
     if catch is not None:
-        return columns.find_column(table.frame, catch, source=table.source)
+        return columns.find_column(table.frame, catch, option="catch", source=table.source)
     known = columns.matching(table.frame, columns.CATCH + columns.CPUE + columns.COUNT, any_unit=True)
     known += [name for name in table.frame.columns if not split_unit(name)[0] and all(split_unit(name)[1])]
     has_effort = effort is not None or bool(_effort_columns(table))
@@ -68,7 +70,10 @@ def _find_catch(table: Table, catch: str | None, effort: str | float | None) -> 
             raise columns.ambiguous(table.frame, found, "catch", table.source)
         if found:
             return found[0]
-    raise table.not_found("catch column", "'catch_kg', 'cpue_kg_km2' or 'count'", f"Name it with {spelled('catch')}.")
+    if other := columns.everyday_column(table.frame, "catch", table.source):
+        return other
+    examples = "'catch_kg', 'cpue_kg_km2' or 'count'"
+    raise table.not_found("catch column", examples, f"Name it with {spelled('catch')}.", "catch")
 
 
 def _effort_columns(table: Table) -> list[str]:

@@ -4,11 +4,14 @@ import re
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from pyproj import CRS
 
 from geodelta._text import spelled
 from geodelta.data.geometry import projection
 from geodelta.tables import columns
+from geodelta.tables.degrees import read_degrees
+from geodelta.tables.headings import best_degree_pairs, degree_pairs, plane_pairs
 from geodelta.tables.names import normalise, words
 from geodelta.tables.table import Table, geometry_name, has_polygons
 
@@ -54,15 +57,22 @@ def find_place(table: Table, x: str | None, y: str | None, crs: Any) -> Place:
     geometry = geometry_name(table.frame)
     if x is None and y is None and geometry is not None:
         return Place((geometry,), _geometry_crs(table, given), has_polygons(table.frame))
-    names = _find_pair(table, x, y, projected=given is not None and given.is_projected)
+    names = _find_pair(table, x, y, given)
     if _says(names[0], "lat") or _says(names[1], "lon"):
-        raise table.error(f"x is {names[0]!r} and y is {names[1]!r}, which is swapped. x is longitude, y is latitude.")
-    if given is None and not (_says(names[0], "lon") and _says(names[1], "lat")):
+        swapped = f"x is {names[0]!r} and y is {names[1]!r}, which is swapped. x is longitude, y is latitude."
+        raise table.error(swapped).suggesting(x=names[1], y=names[0])
+    in_degrees = (_says(names[0], "lon") and _says(names[1], "lat")) or names in degree_pairs(names)
+    if given is None and not in_degrees:
         raise table.error(
             f"{names[0]!r} and {names[1]!r} have no coordinate reference system. Give it with {spelled('crs')}: "
             f"'EPSG:4326' for longitude and latitude, a code such as 'EPSG:32609' for metres, or {_KM_EXAMPLE} for km."
-        )
+        ).suggesting(crs=projection.LONLAT if _could_be_degrees(table, names) else None)
     return Place(names, given or projection.as_crs(projection.LONLAT))
+
+
+def _could_be_degrees(table: Table, names: tuple[str, str]) -> bool:
+    x, y = (pd.to_numeric(table.frame[name], errors="coerce").abs().max() for name in names)
+    return not (x > 360 or y > 90)
 
 
 def _geometry_crs(table: Table, given: CRS | None) -> CRS:
@@ -79,18 +89,31 @@ def _geometry_crs(table: Table, given: CRS | None) -> CRS:
     return given or projection.as_crs(own)
 
 
-def _find_pair(table: Table, x: str | None, y: str | None, *, projected: bool) -> tuple[str, str]:
+def _find_pair(table: Table, x: str | None, y: str | None, crs: CRS | None) -> tuple[str, str]:
+    projected = crs is not None and crs.is_projected
+    others = best_degree_pairs(table.frame.columns)
     pairs = [*zip(*_DEGREE_NAMES.values(), strict=True)]
     pairs.insert(0 if projected else len(pairs), (columns.X, columns.Y))
     for x_names, y_names in pairs:
+        if x_names is columns.X and crs is None and others and x is None and y is None:
+            break  # x and y would need a CRS
         first = table.find(x, x_names, option="x")
         second = table.find(y, y_names, option="y")
         if first is not None and first == second:
             raise table.error(f"x and y are both {first!r}. x is longitude or easting, y is latitude or northing.")
         if first is not None and second is not None:
             return first, second
+    planar = plane_pairs(table.frame.columns)
+    others = (planar or others) if projected else (others or planar)
+    others = [pair for pair in others if x in (None, pair[0]) and y in (None, pair[1])]
+    if len(others) == 1:
+        return others[0]
+    cure = f"Name them with {spelled('x')} and {spelled('y')}."
+    if others:
+        choices = ", or ".join(f"{first!r} and {second!r}" for first, second in others)
+        raise table.error(f"the positions could be {choices}. {cure}").suggesting(x=others[0][0], y=others[0][1])
     examples = "'lon' and 'lat' (longitude and latitude), or 'x' and 'y'"
-    raise table.not_found("pair of coordinate columns", examples, f"Name them with {spelled('x')} and {spelled('y')}.")
+    raise table.not_found("pair of coordinate columns", examples, cure).suggesting(x=x, y=y)
 
 
 def _says(name: str, axis: str) -> bool:
@@ -102,7 +125,10 @@ def _says(name: str, axis: str) -> bool:
 def read_positions(table: Table, place: Place) -> Positions:
     """Each row's position in km. A line or a polygon stands at its centroid."""
     if len(place.names) == 2:
-        written = np.column_stack([table.numbers(name) for name in place.names])
+        if place.crs.is_geographic:
+            written = read_degrees(table, place.names)
+        else:
+            written = np.column_stack([table.numbers(name) for name in place.names])
         crs = _checked_crs(table, written, place, np.arange(len(written)))
         return Positions(projection.to_km(written, place.crs, crs), crs, None)
     import shapely

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from geodelta.data.measure import drop_tows_without_effort, find_measure, read_m
 from geodelta.data.positions import find_place, read_positions
 from geodelta.errors import InputError
 from geodelta.tables import columns
+from geodelta.tables.gaps import find_all
 from geodelta.tables.rows import refuse
 from geodelta.tables.table import Table
 from geodelta.tables.time import TIME, TimeAxis, read_years
@@ -67,11 +69,12 @@ class Survey(Located):
         if catch is None and effort is None and set(_STANDARD) <= set(table.frame.columns):
             catch = "catch"  # another survey's frame, which also has the columns that these two came from
             effort = "effort"
-        when = table.find(time, columns.YEAR, columns.DATE, ["time"], option="time")
-        if when is None:
-            raise table.not_found("year column", "'year' or 'date'", f"Name it with {spelled('time')}.")
-        place = find_place(table, x, y, crs)
-        measure = find_measure(table, catch, effort, catch_unit, effort_unit)
+        when, place, measure = find_all(
+            table.source,
+            partial(_find_time, table, time=time),
+            partial(find_place, table, x=x, y=y, crs=crs),
+            partial(find_measure, table, catch=catch, effort=effort, catch_unit=catch_unit, effort_unit=effort_unit),
+        )
         advice = {measure.catch: "Write 0 only where none was caught: a catch that was not weighed is not a zero. "}
         table.require([when, *place.names, *measure.names], drop=drop_incomplete, advice=advice)
         if drop_incomplete:
@@ -123,3 +126,10 @@ class Survey(Located):
             f"<Survey: {len(self):,} tows in {TimeAxis.of(self.frame)}, {caught:.0%} with a catch; "
             f"catch in {self.catch_unit or 'an unstated unit'}, effort in {self.effort_unit or 'an unstated unit'}>"
         )
+
+
+def _find_time(table: Table, time: str | None) -> str:
+    when = columns.time_column(table.frame, time, table.source)
+    if when is None:
+        raise table.not_found("year column", "'year' or 'date'", f"Name it with {spelled('time')}.", "time")
+    return when

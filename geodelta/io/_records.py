@@ -10,6 +10,7 @@ from geodelta.data.measure import find_measure
 from geodelta.io.request import Request
 from geodelta.tables import columns, units
 from geodelta.tables.columns import matching
+from geodelta.tables.headings import everyday
 from geodelta.tables.species import label_species
 from geodelta.tables.table import Table
 from geodelta.tables.time import TIME, read_years
@@ -42,7 +43,9 @@ def find_amounts(catch: Table, hauls: Table | None, request: Request) -> tuple[s
 
 def haul_years(hauls: Table, request: Request) -> np.ndarray:
     """Each haul's year, or NaN where it has none, which `Survey` goes on to report."""
-    name = hauls.find(request.survey.get("time"), columns.YEAR, columns.DATE, option="time")
+    name = hauls.find(
+        request.survey.get("time"), columns.YEAR, columns.DATE, everyday(hauls.frame, "time"), option="time"
+    )
     years = np.full(len(hauls.frame), np.nan)
     if name is not None and hauls.frame[name].notna().any():
         dated = hauls.frame[name].notna().to_numpy()

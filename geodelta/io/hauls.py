@@ -150,7 +150,8 @@ def _context(table: Table, request: Request) -> list[str]:
 
 def _place(table: Table, request: Request) -> list[str]:
     geometry = geometry_name(table.frame)
-    found = _named(table, request, "x", "y", "time") + matching(table.frame, columns.POSITION + columns.YEAR)
+    found = _named(table, request, "x", "y", "time") + columns.position_columns(table.frame)
+    found += matching(table.frame, columns.YEAR)
     return found if geometry is None else [*found, geometry]
 
 

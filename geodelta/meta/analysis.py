@@ -16,6 +16,7 @@ from geodelta.meta.likelihood import Years, padded
 from geodelta.meta.result import MetaAnalysis
 from geodelta.meta.series import NAMES_SHOWN, Series, read_series
 from geodelta.meta.verdict import WaldEstimate
+from geodelta.tables.frames import as_pandas
 from geodelta.tables.names import as_list
 
 _MAX_GROUPINGS = 4  # each one more doubles the number of designs to fit
@@ -44,6 +45,7 @@ def meta_analysis(
     >>> result.supports, round(result.mean.estimate, 1)
     ('basin', 0.2)
     """
+    indices = as_pandas(indices)
     stock = as_list(stock)
     by = as_list(by)
     _check_arguments(indices, stock, by, min_years)

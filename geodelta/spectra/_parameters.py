@@ -10,6 +10,7 @@ import pandas as pd
 from geodelta._text import spelled
 from geodelta.errors import InputError
 from geodelta.tables.columns import matching, not_found
+from geodelta.tables.frames import as_pandas
 from geodelta.tables.names import as_text, spelling
 from geodelta.tables.species import specimen_species
 from geodelta.tables.values import measured, positive
@@ -51,6 +52,7 @@ def row_parameters(table: pd.DataFrame, parameters: Parameters, species: list[st
 
 
 def _as_table(parameters: Parameters) -> pd.DataFrame:
+    parameters = as_pandas(parameters)
     if isinstance(parameters, Screen):
         parameters = parameters.means
     if isinstance(parameters, pd.DataFrame):

@@ -16,6 +16,7 @@ from geodelta.spectra._parameters import Parameters, row_parameters
 from geodelta.spectra.fitting import SpectrumEstimator, check_order
 from geodelta.spectra.groups import Spectra
 from geodelta.tables.columns import FREQUENCY, YEAR, find_columns, first_found, matching, not_found
+from geodelta.tables.frames import as_pandas
 from geodelta.tables.rows import sift, too_few, unusable
 from geodelta.tables.sizes import LENGTH, LOWER, UPPER
 from geodelta.tables.species import specimen_species
@@ -79,6 +80,7 @@ def from_lengths(
 
 
 def _tables(source: pd.DataFrame | DatrasSurveys) -> tuple[pd.DataFrame, pd.DataFrame | None]:
+    source = as_pandas(source)
     if isinstance(source, pd.DataFrame):
         return source, None
     if not hasattr(source, "lengths"):

@@ -3,6 +3,8 @@
 - `names`: comparing names however they are typed (`spelling`, `words`, `as_text`), and `as_list` for one or several.
 - `columns`: the usual headings, and getting a column: `column` and `require_columns` by its exact name, `find_column`,
   `find_columns` and `first_found` by any spelling or by a usual one.
+- `headings`: other headings, known by their words. `gaps`: one error for all the columns that are missing.
+- `frames`: polars and Arrow tables and Decimals, `as_pandas`. `degrees`: positions in degrees and minutes.
 - `values`: a column as `numbers`, `amounts` (not negative) or `measurements` (side by side, to be sifted).
 - `rows`: `refuse` bad rows, or `sift` them out with counted reasons. `name_rows` calls a row by its label in the index.
 - `where`: `select` the rows that ``where=`` asks for. `grouping`: one fit for each group of rows.

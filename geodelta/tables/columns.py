@@ -4,8 +4,9 @@ from collections.abc import Hashable, Iterable, Mapping
 
 import pandas as pd
 
-from geodelta._text import did_you_mean, listed, spelled
+from geodelta._text import did_you_mean, listed, nearest, spelled
 from geodelta.errors import InputError
+from geodelta.tables.headings import degree_pairs, everyday, likely
 from geodelta.tables.names import OneOrSeveral, as_list, normalise
 from geodelta.tables.rows import table_error
 from geodelta.tables.units import split_unit
@@ -75,6 +76,13 @@ SPECIES_OF_SPECIMENS = _names(
 )
 
 
+class ColumnError(InputError):
+    """A column was not found. The message is `brief` and the `listing` of the columns, which errors may share."""
+
+    brief = ""
+    listing = ""
+
+
 def matching(frame: pd.DataFrame, usual_names: Iterable[str], *, any_unit: bool = False) -> list[str]:
     """Every column that has one of the usual names."""
     wanted = {normalise(name) for name in usual_names}
@@ -140,6 +148,11 @@ def first_found(
         found = matching(frame, [given]) or [given]
     if any(name != found[0] for name in found[1:]):
         raise ambiguous(frame, found, option, source)
+    if option and isinstance(given, str) and found[0] not in frame.columns:
+        close = nearest(given, frame.columns) or likely(frame, option)
+        hint = f"Did you mean {close[0]!r}?" if close else _name_it(option)
+        error = _lacking(frame, f"there is no column {listed([given])}.", hint, source)
+        raise error.suggesting(**{option: next(iter(close), None)})
     require_columns(frame, found, source=source)
     return found[0] if found else None
 
@@ -180,14 +193,54 @@ def find_columns(frame: pd.DataFrame, given: OneOrSeveral, source: str | None = 
     return as_list(find_column(frame, name, source=source) for name in as_list(given, frame.columns))
 
 
-def not_found(frame: pd.DataFrame, what: str, cure: str, source: str | None = None) -> InputError:
-    return table_error(frame, f"found no {what}. The columns are {listed(frame.columns)}.", cure, source)
+def everyday_column(frame: pd.DataFrame, option: str, source: str | None = None) -> str | None:
+    """The one column whose heading, though no usual name, says that it holds the time, catch, effort or area."""
+    found = everyday(frame.columns, option)
+    if len(found) > 1:
+        raise ambiguous(frame, found, option, source)
+    return found[0] if found else None
+
+
+def time_column(frame: pd.DataFrame, given: str | None, source: str | None = None) -> str | None:
+    """The column of years or, failing that, of dates. A column called 'time' may hold the time of day."""
+    found = first_found(frame, given, YEAR, DATE, option="time", source=source)
+    plain = matching(frame, ["time"])
+    if found is None and plain and not frame[plain[0]].astype(str).str.fullmatch(r"\d\d?:[\d:]+|nan").all():
+        return plain[0]
+    return found or everyday_column(frame, "time", source)
+
+
+def position_columns(frame: pd.DataFrame) -> list[str]:
+    """Every column that has a part in the rows' positions."""
+    usual = matching(frame, POSITION)
+    if usual and any(frame[name].dtype.kind not in "if" or (frame[name].dropna() % 1).any() for name in usual):
+        return usual
+    return list(dict.fromkeys([*usual, *(name for pair in degree_pairs(frame.columns) for name in pair)]))
+
+
+def not_found(frame: pd.DataFrame, what: str, cure: str, source: str | None = None, option: str = "") -> InputError:
+    """With the `option` that names the column, the error offers the likely ones."""
+    found = likely(frame, option) if option else []
+    if found:
+        others = f", or else {listed(found[1:])}" if found[1:] else ""
+        cure = f"It may be {found[0]!r}{others}. {cure}"
+    error = _lacking(frame, f"found no {what}.", cure, source)
+    return error.suggesting(**{option: next(iter(found), None)}) if option else error
+
+
+def _lacking(frame: pd.DataFrame, cause: str, cure: str, source: str | None) -> ColumnError:
+    listing = f"The columns are {listed(frame.columns)}."
+    error = ColumnError(*table_error(frame, f"{cause} {listing}", cure, source).args)
+    error.brief = f"{cause} {cure}"
+    error.listing = listing
+    return error
 
 
 def ambiguous(frame: pd.DataFrame, found: list[str], option: str | None, source: str | None) -> InputError:
     """The error for several columns that could all be the one wanted."""
     what = f"the {option} column" if option else "the column meant"
-    return table_error(frame, f"any of {listed(found)} could be {what}.", _name_it(option), source)
+    error = table_error(frame, f"any of {listed(found)} could be {what}.", _name_it(option), source)
+    return error.suggesting(**{option: found[0]}) if option else error
 
 
 def _name_it(option: str | None) -> str:

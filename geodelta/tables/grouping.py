@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from geodelta._text import Readable, counted
 from geodelta.errors import InputError
 from geodelta.findings import Finding
+from geodelta.tables.frames import as_pandas
 from geodelta.tables.rows import TooFewError, exclusion_notes, too_few
 
 _NAMED = 5  # groups named in a note
@@ -28,6 +29,7 @@ Result = TypeVar("Result", bound=_Result)
 
 def labels(groups: ArrayLike | pd.DataFrame, length: int) -> pd.DataFrame:
     """One or several grouping columns as a table with a row for each measurement."""
+    groups = as_pandas(groups)
     if not isinstance(groups, pd.DataFrame):
         if np.ndim(groups) != 1:
             raise InputError("groups must hold a label for each row: a column such as frame['year'], or a DataFrame.")

@@ -107,7 +107,7 @@ class Names:
             raise InputError(
                 f"{self._source} holds {len(self._hauls):,} species, and a survey is of one. Choose it with "
                 f"{spelled('species')}. The most frequent are {self._commonest()}."
-            )
+            ).suggesting(species=max(self._hauls, key=self._hauls.__getitem__))
         return next(iter(self._hauls))
 
     def lookalikes(self, name: str) -> list[str]:

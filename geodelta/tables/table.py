@@ -14,7 +14,8 @@ from geodelta._text import listed, spelled
 from geodelta.errors import InputError
 from geodelta.findings import Notes
 from geodelta.tables.columns import first_found, not_found
-from geodelta.tables.rows import missing, name_rows, refuse
+from geodelta.tables.frames import as_pandas
+from geodelta.tables.rows import missing, name_rows, refuse, table_error
 from geodelta.tables.values import numbers
 
 MAX_ROWS = 5_000_000  # far above any real survey or grid, and within a laptop's memory
@@ -26,9 +27,10 @@ class Table:
     def __init__(self, frame: Any, source: str, notes: Iterable[str] = ()) -> None:
         if isinstance(frame, Mapping):
             frame = pd.DataFrame(frame)
+        frame = as_pandas(frame)
         if not isinstance(frame, pd.DataFrame):
             raise InputError(
-                f"{source}: expected a DataFrame or GeoDataFrame, not a {type(frame).__name__}. "
+                f"{source}: expected a pandas, polars or Arrow table, not a {type(frame).__name__}. "
                 "For a file, use gd.read_survey or gd.read_domain. For a region's outline, use gd.Domain.from_polygon."
             )
         self.frame: Any = frame
@@ -55,8 +57,8 @@ class Table:
         """The column given, or else the match for the first set of usual names that has one."""
         return first_found(self.frame, given, *choices, option=option, source=self.source)
 
-    def not_found(self, what: str, examples: str, cure: str) -> InputError:
-        return not_found(self.frame, f"{what}, such as {examples}", cure, self.source)
+    def not_found(self, what: str, examples: str, cure: str, option: str = "") -> InputError:
+        return not_found(self.frame, f"{what}, such as {examples}", cure, self.source, option)
 
     def constant(self, given: object, option: str) -> float | None:
         """The positive number that was given in place of a column's name, if one was."""
@@ -82,6 +84,8 @@ class Table:
 
     def require(self, names: Iterable[str | None], *, drop: bool, advice: Mapping[Any, str] | None = None) -> None:
         """Refuse the rows that lack a value in any of these columns, or drop and count them."""
+        gaps = []
+        hints = ""
         for name in dict.fromkeys(name for name in names if name is not None):
             lacking = missing(self.frame[name])
             if lacking.all():
@@ -90,9 +94,12 @@ class Table:
                 rows = self.name_rows(lacking)
                 self.notes.add(f"Dropped {lacking.sum():,} of {len(lacking):,} rows with no {name!r}: {rows}.")
                 self.frame = self.frame[~lacking]
-            elif not drop:
-                cure = f"Fill in the gaps, or leave those rows out with {spelled('drop_incomplete', True)}."
-                self.refuse(lacking, f"{name!r} is missing", (advice or {}).get(name, "") + cure)
+            elif lacking.any():
+                gaps.append(f"{name!r} is missing in {self.name_rows(lacking)}")
+                hints += (advice or {}).get(name, "")
+        if gaps:
+            cure = f"{hints}Fill in the gaps, or leave those rows out with {spelled('drop_incomplete', True)}."
+            raise table_error(self.frame, f"{'; '.join(gaps)}.", cure, self.source).suggesting(drop_incomplete=True)
 
     def numbers(self, name: str) -> np.ndarray:
         return numbers(self.frame[name], keep="finite", source=self.source).to_numpy(copy=True)

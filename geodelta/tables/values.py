@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from geodelta.errors import InputError
+from geodelta.tables.frames import as_pandas
 from geodelta.tables.rows import missing, refuse, table_error
 
 Keep = Literal["finite", "missing", "infinite"]
@@ -15,6 +16,7 @@ Keep = Literal["finite", "missing", "infinite"]
 
 def as_series(values: ArrayLike, name: str) -> pd.Series:
     """One column, with the name and the row labels that messages call it by: its own, if it has any."""
+    values = as_pandas(values)
     if isinstance(values, pd.DataFrame) and values.shape[1] == 1:
         values = values.iloc[:, 0]
     shape = np.shape(values if hasattr(values, "shape") else np.asarray(values, dtype=object))  # lists may be ragged

@@ -16,6 +16,7 @@ from geodelta.findings import Finding
 from geodelta.stats.regression import Floats
 from geodelta.stats.summary import with_notes
 from geodelta.tables.columns import column
+from geodelta.tables.frames import as_pandas
 from geodelta.tables.rows import exclusion_notes, refuse
 from geodelta.tables.values import numbers
 from geodelta.taylor.panel import Panel, read_panel
@@ -70,6 +71,7 @@ def correlation_by_distance(
     With a ``crs`` (such as ``"EPSG:4326"``, where x is longitude) distances are in km along the ellipsoid. With
     ``crs=None`` they are straight lines in the unit of x and y. Where a site moves, its first position is used.
     """
+    frame = as_pandas(frame)
     check_whole("min_samples", min_samples, 3)
     check_whole("permutations", permutations, 19)
     check_whole("seed", seed, 0)

@@ -11,6 +11,7 @@ from geodelta._text import Readable, counted, p_text
 from geodelta.errors import InputError
 from geodelta.findings import Notes
 from geodelta.stats.summary import tabulate, with_notes
+from geodelta.tables.frames import as_pandas
 from geodelta.tables.values import amounts
 from geodelta.taylor.levels import Levels
 from geodelta.taylor.samples import usable_samples
@@ -30,6 +31,7 @@ def stopping_points(
     ``samples`` is NaN where all those ``available`` do not reach the precision. ``missing`` counts the level's rows
     without a value or an effort.
     """
+    frame = as_pandas(frame)
     table, _ = usable_samples(frame, value, effort, [levels.factor])
     density = (table["value"] / table["effort"]).reindex(range(len(frame))).to_numpy()
     rows = []

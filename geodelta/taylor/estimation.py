@@ -10,6 +10,7 @@ from geodelta.errors import InputError
 from geodelta.stats.mcmc import sample
 from geodelta.stats.regression import Floats
 from geodelta.tables.columns import column
+from geodelta.tables.frames import as_pandas
 from geodelta.tables.rows import refuse
 from geodelta.tables.values import amounts
 from geodelta.taylor.dynamics import PARAMETERS, Gompertz
@@ -37,6 +38,7 @@ def yule_walker(
     Density is ``value`` per ``per`` units of ``effort`` (by default, the median effort). Zero has no logarithm, so
     a site with a zero is left out, unless you ``add`` a constant to every value.
     """
+    frame = as_pandas(frame)
     if not 0 <= add < np.inf:
         raise InputError(f"add is {add}, but must be 0 or more. For counts, 0.5 is usual.")
     panel = _long_enough(read_panel(frame, value, site=site, time=time, effort=effort, per=per), min_samples)
@@ -71,6 +73,7 @@ def gompertz(
     With ``pool``, the sites' parameters come from one distribution, which is estimated with them. Without it, each site
     stands alone. Estimates are posterior medians. Density is the count per ``per`` units of ``effort``.
     """
+    frame = as_pandas(frame)
     given = amounts(column(frame, count))
     refuse(given, given % 1 > 0, "is not a whole number", "Give raw counts and their effort, or use Yule-Walker.")
     panel = _long_enough(read_panel(frame, count, site=site, time=time, effort=effort, per=per), min_samples)

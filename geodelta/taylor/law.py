@@ -14,6 +14,7 @@ from geodelta.errors import InputError
 from geodelta.findings import Finding
 from geodelta.stats.regression import Floats, Line, fit_line
 from geodelta.stats.summary import interval, marked, with_notes
+from geodelta.tables.frames import as_pandas
 from geodelta.tables.rows import exclusion_notes
 from geodelta.tables.values import amounts, measurements, positive
 from geodelta.taylor.power_law import PowerLaw
@@ -141,7 +142,7 @@ def fit(
     if n is not None:
         given = {"n": n} | given
     pairs = measurements(None, **{name: amounts(values, name) for name, values in given.items()})
-    labels = pd.DataFrame(groups).drop(columns=list(RESULT_COLUMNS), errors="ignore")
+    labels = pd.DataFrame(as_pandas(groups)).drop(columns=list(RESULT_COLUMNS), errors="ignore")
     if groups is not None and len(labels) != len(pairs):
         raise InputError(f"There are {len(pairs)} means, but groups has {len(labels)} rows. Give a row for each mean.")
     pairs = pd.concat([part.reset_index(drop=True) for part in (labels, pairs[list(given)])], axis=1)

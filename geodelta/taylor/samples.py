@@ -5,6 +5,7 @@ import pandas as pd
 from geodelta.errors import InputError
 from geodelta.findings import Notes
 from geodelta.tables.columns import column, require_columns
+from geodelta.tables.frames import as_pandas
 from geodelta.tables.names import OneOrSeveral, as_list, spelling
 from geodelta.tables.rows import exclusion_notes, refuse, sift, too_few
 from geodelta.tables.values import amounts
@@ -99,6 +100,7 @@ def _warn_of_lookalikes(labels: pd.Series, notes: Notes) -> None:
 
 def _moments(frame: pd.DataFrame, value: str, groups: OneOrSeveral, effort: str | None) -> tuple[pd.DataFrame, Notes]:
     """Each group's labels, size, mean and variance (with n − 1), and notes on the rows left out."""
+    frame = as_pandas(frame)
     keys = as_list(groups)
     table, notes = usable_samples(frame, value, effort, keys)
     _check_keys(keys, value)

@@ -12,6 +12,7 @@ from geodelta.errors import InputError
 from geodelta.findings import Finding, Notes
 from geodelta.stats.summary import with_limits, with_notes
 from geodelta.tables.columns import find_column, first_found, not_found
+from geodelta.tables.frames import as_pandas
 from geodelta.tables.rows import exclusion_notes, refuse, sift, too_few, unusable
 from geodelta.tables.species import specimen_species
 from geodelta.tables.values import measured
@@ -72,6 +73,7 @@ def screen(table: pd.DataFrame, *, species: str | None = None, a: str | None = N
     >>> screen(table.assign(a=[0.021, 0.0145, 0.01, 0.0068, 0.0048, 0.08])).outliers.index.tolist()
     [5]
     """
+    table = as_pandas(table)
     rows, notes = _read(table, species, a, b)
     reasons = {"the species is missing": rows["species"].isna()} | unusable(rows["a"], "a") | unusable(rows["b"], "b")
     reasons["b is not between {} and {}".format(*_POSSIBLE_B)] = ~rows["b"].between(*_POSSIBLE_B)

@@ -18,6 +18,7 @@ from geodelta.io.files.limits import check_shape
 from geodelta.io.files.options import Options
 from geodelta.io.files.stored import read_gis, read_parquet
 from geodelta.io.files.unpack import Contents, unpack
+from geodelta.tables.frames import as_pandas
 from geodelta.tables.table import Table
 
 
@@ -54,6 +55,7 @@ class TableFile:
     def __init__(self, given: PathLike | pd.DataFrame, options: Options | None = None, name: str = "the table") -> None:
         self.options = options or Options()
         self.contents: Contents | None = None
+        given = as_pandas(given)
         if isinstance(given, pd.DataFrame):
             self.frame = given
             self.source: str = given.attrs.get("source", name)

@@ -9,6 +9,7 @@ from geodelta._text import listed
 from geodelta.errors import InputError
 from geodelta.tables import values
 from geodelta.tables.columns import require_columns
+from geodelta.tables.frames import decimals_as_numbers
 from geodelta.tables.rows import refuse
 
 _NO_DATA = 1e19  # nothing is measured in numbers so large, and rasters mark gaps with 1e20, 9.97e36 or −3.4e38
@@ -44,7 +45,7 @@ def refuse_no_data(column: pd.Series, source: str, towed: tuple[float, float] | 
 def plain(column: pd.Series | pd.Index) -> np.ndarray:
     """Floats if the values are numbers, and else their text, whatever type the column has."""
     if not pd.api.types.is_numeric_dtype(column.dtype):
-        column = pd.Series(np.asarray(column, object)).infer_objects()
+        column = decimals_as_numbers(pd.Series(np.asarray(column, object))).infer_objects()
     return column.to_numpy(float) if pd.api.types.is_numeric_dtype(column) else column.astype(str).to_numpy(object)
 
 

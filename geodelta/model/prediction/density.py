@@ -20,6 +20,7 @@ from geodelta.model.prediction.flags import clamp_advice, say_doubts, with_flags
 from geodelta.model.prediction.places import Places, over_domain, over_rows, reported, served, supplied_covariates
 from geodelta.model.prediction.surface import Prediction, expected_at
 from geodelta.tables import columns
+from geodelta.tables.frames import as_pandas
 from geodelta.tables.rows import name_rows
 from geodelta.tables.table import Table
 from geodelta.tables.time import TIME, Years, read_years
@@ -48,6 +49,7 @@ def density(solution: Solution, domain: Domain, years: Years) -> "geopandas.GeoD
 
 
 def predict(solution: Solution, places: Any, years: Years, **names: Any) -> pd.DataFrame:
+    places = as_pandas(places)
     layout = solution.layout
     if isinstance(places, Domain):
         return _table(solution, over_domain(layout, places, years), "row").set_index("row").rename_axis(None)

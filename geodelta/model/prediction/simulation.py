@@ -21,6 +21,7 @@ from geodelta.model.prediction.places import Places, over_domain
 from geodelta.model.prediction.spread import SpreadNote, missed_spreads
 from geodelta.model.prediction.surface import expected_at
 from geodelta.model.spec import Spec
+from geodelta.tables.frames import as_pandas
 from geodelta.tables.time import TIME
 
 Chosen: TypeAlias = Mapping[str, Mapping[str, Any]] | pd.DataFrame
@@ -121,6 +122,7 @@ def _working_values(layout: Layout, parameters: Chosen) -> dict[Parameter, float
 
 
 def _by_name(layout: Layout, parameters: Chosen) -> dict[tuple[str, str], Any]:
+    parameters = as_pandas(parameters)
     if isinstance(parameters, pd.DataFrame):
         return dict(zip(zip(parameters["part"], parameters["name"], strict=True), parameters["estimate"], strict=True))
     if not isinstance(parameters, Mapping) or not all(isinstance(values, Mapping) for values in parameters.values()):
