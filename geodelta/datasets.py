@@ -4,17 +4,13 @@ The real ones are cached in the folder named by GEODELTA_DATA_DIR, or else in th
 GEODELTA_DATA_URL names a mirror to download them from.
 """
 
-import hashlib
-import os
-from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
-import platformdirs
 
+from geodelta._download import fetch
 from geodelta.data import Domain, Survey
 from geodelta.data.shelf import simulated_shelf
-from geodelta.errors import GeodeltaError
 from geodelta.io import read_table
 from geodelta.tables.time import TIME
 
@@ -33,7 +29,6 @@ _SHA256 = {
 _CREDIT = "Collected by {}, and distributed in the R package FishStatsUtils (GPL-3; commit " + _COMMIT[:7] + ")."
 _NOAA = _CREDIT.format("NOAA Fisheries")
 _DAFF = _CREDIT.format("South Africa's Department of Agriculture, Forestry and Fisheries")
-_TIMEOUT_SECONDS = 20  # without one, a network that drops packets would hang the call
 
 
 class Dataset(NamedTuple):
@@ -73,7 +68,8 @@ def south_africa_jacopever() -> Dataset:
 
 
 def _table(file: str, /, **names: str) -> pd.DataFrame:
-    return read_table(_fetch(file))[list(names)].rename(columns=names)
+    path = fetch(file, _URL, _SHA256[file], "gd.datasets.simulated_shelf()")
+    return read_table(path)[list(names)].rename(columns=names)
 
 
 def _per_hectare(tows: pd.DataFrame) -> pd.DataFrame:
@@ -85,35 +81,3 @@ def _dataset(name: str, tows: pd.DataFrame, cells: pd.DataFrame, credit: str) ->
     return Dataset(
         Survey(tows, source=name, notes=[credit]), Domain(cells, source=f"{name} grid", notes=[credit]), credit
     )
-
-
-def _fetch(file: str) -> Path:
-    """The cached file, downloaded first if it is absent or not the one expected."""
-    folder = Path(os.environ.get("GEODELTA_DATA_DIR") or platformdirs.user_cache_path("geodelta")).expanduser()
-    path = folder / file
-    if not path.is_file() or hashlib.sha256(path.read_bytes()).hexdigest() != _SHA256[file]:
-        _download(f"{(os.environ.get('GEODELTA_DATA_URL') or _URL).rstrip('/')}/{file}", path)
-    return path
-
-
-def _download(url: str, path: Path) -> None:
-    import pooch
-    import requests
-
-    by_hand = (
-        f"download it another way into {path.parent}, or use gd.datasets.simulated_shelf(), which needs no network"
-    )
-    try:
-        downloader = pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS)
-        pooch.retrieve(url, f"sha256:{_SHA256[path.name]}", path.name, path.parent, downloader=downloader)
-    except (requests.ConnectionError, requests.Timeout) as error:
-        raise GeodeltaError(f"Cannot reach {url}: this computer seems to be offline. Connect, or {by_hand}.") from error
-    except requests.RequestException as error:
-        raise GeodeltaError(f"Cannot download {url} ({error}). Try again later, or {by_hand}.") from error
-    except OSError as error:
-        raise GeodeltaError(f"Cannot write to {path.parent}. Name another folder in GEODELTA_DATA_DIR.") from error
-    except ValueError as error:
-        raise GeodeltaError(
-            f"{url} is not the file expected (its SHA-256 differs), so it was discarded. A proxy or a login page may "
-            f"have answered in its place. Try again, or {by_hand}."
-        ) from error

@@ -27,7 +27,10 @@ _ALSO_CALLED = {"geopackage": "gpkg", "geoparquet": "parquet", "geotiff": "tif",
 
 @dataclass
 class Drawing:
-    land: Annotated[Path | None, _option("Polygons to draw in place of the built-in coastline.", metavar="FILE")] = None
+    land: Annotated[
+        Path | None,
+        _option("Polygons to draw in place of the built-in coastline; 'fine' downloads some.", metavar="FILE"),
+    ] = None
     no_land: Annotated[bool, _option("Draw no land.", "--no-land")] = False
     export: Annotated[
         list[str] | None, _option("Density as gpkg, parquet, tif or nc; core areas as core.", metavar="FORMATS")

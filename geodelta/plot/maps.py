@@ -5,7 +5,8 @@ Each function draws one panel a year on a shared colour scale and returns the fi
 years
     One year or several. All of them if left out.
 land
-    True for the built-in coastline, False for none, or polygons: a GeoDataFrame or the path of a GIS file.
+    True for the built-in coastline, "fine" for a finer one that is downloaded, False for none, or polygons: a
+    GeoDataFrame or the path of a GIS file.
 ax
     Axes to draw on, one for each panel. Their coordinates become those of the table's CRS.
 """
