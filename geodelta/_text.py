@@ -125,8 +125,20 @@ def as_flag(option: str, value: object = None) -> str:
     if isinstance(value, tuple):
         return f"{flag} {','.join(value)}"
     if isinstance(value, Mapping):
-        return " ".join(f'{flag} "{name}={each}"' for name, each in value.items())
+        pairs = [(str(name), each) for name, given in value.items() for each in _each(given)]
+        return " ".join(_condition(flag, name, each) for name, each in pairs)
+    if isinstance(value, list):
+        return " ".join(as_flag(option, each) for each in value)
     return f"{flag} {value}" if re.fullmatch(r"\w[\w:/.-]*", str(value)) else f'{flag} "{value}"'
+
+
+def _each(given: object) -> list[object]:
+    return given if isinstance(given, list) else [given]
+
+
+def _condition(flag: str, name: str, value: object) -> str:
+    signed = re.fullmatch(r"(.+?) ?(!=|[<>]=?)", name)
+    return f'{flag} "{signed[1]}{signed[2]}{value}"' if signed else f'{flag} "{name}={value}"'
 
 
 def p_text(p_value: float) -> str:

@@ -50,6 +50,7 @@ class Tows:
         from geodelta.io import read_survey
 
         options = vars(self) | {"haul": items(self.haul) or None, "where": _reading.conditions(self.where)}
+        options["species"] = self.species or None
         return read_survey(options.pop("tows"), **options)
 
 

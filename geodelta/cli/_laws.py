@@ -11,7 +11,7 @@ import typer
 
 from geodelta._files import check_folder, write_csv
 from geodelta._text import as_flag
-from geodelta.cli._reading import Decimal, Delimiter, Encoding, Sheet, conditions
+from geodelta.cli._reading import WHERE_HELP, Decimal, Delimiter, Encoding, Sheet, conditions
 from geodelta.errors import InputError
 from geodelta.findings import Notes
 
@@ -41,7 +41,7 @@ class LawOptions:
     by: Annotated[list[str] | None, typer.Option(help="Fit each value of this column separately; may be repeated.")] = (
         None
     )
-    where: Annotated[list[str] | None, typer.Option(help="Keep only rows with COLUMN=VALUE; may be repeated.")] = None
+    where: Annotated[list[str] | None, typer.Option(help=WHERE_HELP)] = None
     level: Annotated[float, typer.Option(help="The confidence level.")] = 0.95
 
     def rows(self, table: "pd.DataFrame") -> tuple["pd.DataFrame", Notes]:

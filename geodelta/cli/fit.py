@@ -70,7 +70,7 @@ def command(
         failures = extras.write(results, out, knots.seed)
         say(f"\nThe index is in {out / File.INDEX}.")
     if not no_report:
-        title = tows.species and f"Abundance index: {tows.species}"
+        title = f"Abundance index: {' + '.join(tows.species)}" if tows.species else None
         write_report(results, out, choices, command_line("fit", *groups, "--out", out), files, title)
         say(f"The report is {out / File.REPORT}.")
     if not fit.converged:

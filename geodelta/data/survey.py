@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from geodelta._text import spelled
 from geodelta.data.located import Located, labelled
 from geodelta.data.measure import drop_tows_without_effort, find_measure, read_measure
+from geodelta.data.pooled import pooling_notes, without_frame_notes
 from geodelta.data.positions import find_place, read_positions
 from geodelta.errors import InputError
 from geodelta.tables import columns
@@ -85,7 +86,7 @@ class Survey(Located):
         points, self.crs, _ = read_positions(table, place)
         self.frame = table.with_columns(dict(zip(_STANDARD, (years, catches, efforts, *points.T), strict=True)))
         self.source = table.source
-        self.notes = tuple(table.notes)
+        self.notes = (*table.notes, *pooling_notes(self.frame, in_file=False))
         self._labels_read = table.frame.index
 
     @property
@@ -113,6 +114,8 @@ class Survey(Located):
             raise InputError(f"{self.source}: the subset has no tows. Check the condition that selects them.")
         part = self._with_frame(self.frame[keep].reset_index(drop=True))
         part._labels_read = labelled(self).index[keep]
+        if (others := without_frame_notes(self.notes)) != self.notes:
+            part.notes = (*others, *pooling_notes(part.frame, in_file=False))
         return part
 
     def _with_frame(self, frame: pd.DataFrame) -> Survey:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from geodelta._text import counted
 from geodelta.data.measure import find_measure
+from geodelta.io._totals import without_repeated_totals
 from geodelta.io.request import Request
 from geodelta.tables import columns, units
 from geodelta.tables.columns import matching
@@ -15,10 +16,6 @@ from geodelta.tables.species import label_species
 from geodelta.tables.table import Table
 from geodelta.tables.time import TIME, read_years
 from geodelta.tables.values import amounts
-
-# Two parts of a catch may weigh the same by chance. They are a repeated total only in nearly all of several catches.
-_FEWEST_REPEATS = 3
-_NEARLY_ALL = 0.9
 
 
 def find_amounts(catch: Table, hauls: Table | None, request: Request) -> tuple[str, str | None]:
@@ -37,8 +34,7 @@ def find_amounts(catch: Table, hauls: Table | None, request: Request) -> tuple[s
     probe = Table(pd.DataFrame(1, [0], names), source)
     amount = find_measure(probe, *map(given.get, ("catch", "effort", "catch_unit", "effort_unit"))).catch
     amount = columns.find_column(catch.frame, amount, source=catch.source)
-    is_count = amount in counts or units.split_unit(amount)[1].amount == units.COUNT
-    return amount, counts[0] if counts and not is_count else None
+    return amount, counts[0] if counts and not _is_count(catch, amount) else None
 
 
 def haul_years(hauls: Table, request: Request) -> np.ndarray:
@@ -49,7 +45,9 @@ def haul_years(hauls: Table, request: Request) -> np.ndarray:
     years = np.full(len(hauls.frame), np.nan)
     if name is not None and hauls.frame[name].notna().any():
         dated = hauls.frame[name].notna().to_numpy()
-        years[dated] = read_years(Table(hauls.frame.loc[dated, [name]], hauls.source), name)
+        years[dated] = read_years(
+            Table(hauls.frame.loc[dated, list({name, *matching(hauls.frame, columns.YEAR)})], hauls.source), name
+        )
     return years
 
 
@@ -70,7 +68,7 @@ def without_repeats(table: Table) -> None:
 def catch_records(
     table: Table, haul: np.ndarray, years: np.ndarray, names: Sequence[str], amount: str, count: str | None
 ) -> tuple[pd.DataFrame, dict[str, list[str]]]:
-    """The records as `Catches` keeps them, and the species' other names."""
+    """The records as `Catches` keeps them, under their positions in the table, and the species' other names."""
     species, aliases = label_species(table.frame, names, table.notes)
     records = pd.DataFrame(
         {
@@ -82,20 +80,13 @@ def catch_records(
             TIME: years[haul],
         }
     )
-    _refuse_repeated_totals(table, records, amount)
     unnamed = records["species"].isna() & (records["amount"] > 0)
     if unnamed.any():
         rows = table.name_rows(unnamed)
         table.notes.add(f"Left out {counted(unnamed.sum(), 'record')} of {table.source} with no species ({rows}).")
+    records = without_repeated_totals(table, records, amount, is_weight=not _is_count(table, amount))
     return records.dropna(subset="species"), aliases
 
 
-def _refuse_repeated_totals(table: Table, records: pd.DataFrame, amount: str) -> None:
-    """A table of lengths often repeats the haul's weight on each row, and adding those up would multiply it."""
-    weighed = records[records["amount"] > 0]
-    parts = weighed[weighed.duplicated(["haul", "species"], keep=False)]
-    distinct = parts.groupby(["haul", "species"])["amount"].nunique()
-    if len(distinct) >= _FEWEST_REPEATS and (distinct == 1).mean() > _NEARLY_ALL:
-        repeats = records.index.isin(parts.index[parts.duplicated(["haul", "species", "amount"])])
-        cure = "It looks like a total repeated for each length or sex. Keep one row for each haul and species."
-        table.refuse(repeats, f"{amount!r} repeats for the same haul and species", cure, records["amount"])
+def _is_count(table: Table, name: str) -> bool:
+    return name in matching(table.frame, columns.COUNT_BESIDE_WEIGHT) or units.split_unit(name)[1].amount == units.COUNT

@@ -1,25 +1,31 @@
 """The surveys of many species that share one set of hauls."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import cast
 
 import numpy as np
 import pandas as pd
 
 from geodelta._text import counted, listed, spelled
 from geodelta.data import Survey
+from geodelta.data.pooled import without_frame_notes
 from geodelta.errors import InputError
 from geodelta.findings import Finding, Notes
+from geodelta.io._records import haul_years
 from geodelta.io._weights import settled_weights, smallest_weights
 from geodelta.io.request import Request
-from geodelta.tables.names import as_text, spelling
+from geodelta.tables.absences import absence_notes
+from geodelta.tables.names import spelling
+from geodelta.tables.pooling import pooled_hauls
 from geodelta.tables.rows import name_rows
-from geodelta.tables.species import Names
+from geodelta.tables.species import Names, Wanted, names_wanted
+from geodelta.tables.table import Table
 from geodelta.tables.time import TIME
 from geodelta.tables.where import select, where_advice
 
 _WORRYING_SHARE = 0.05  # of the hauls with a catch: leaving out more lowers the index noticeably
-_SEASONS = ("survey", "survey unit", "quarter", "season")
 
 
 @dataclass(frozen=True)
@@ -27,6 +33,8 @@ class Catches:
     """A catch table in one form, whatever file it came from.
 
     `records` has `haul` (a position in `hauls`), `species`, `amount`, `count`, `row` (in the file) and `TIME`.
+    `namesakes` are the species that have several codes, with the column of those. `selected` says that `where` has
+    been applied already.
     """
 
     hauls: pd.DataFrame
@@ -35,6 +43,8 @@ class Catches:
     aliases: Mapping[str, Sequence[str]]
     source: str
     notes: Sequence[str]
+    namesakes: Mapping[str, tuple[str, list[str]]] = field(default_factory=dict)
+    selected: bool = False
 
 
 class SpeciesSurveys(Mapping[str, Survey]):
@@ -42,20 +52,23 @@ class SpeciesSurveys(Mapping[str, Survey]):
 
     A survey is built when it is asked for. It has every haul, with a catch of 0 where the species has no record.
     A species may be asked for in any letter case, or by a common name or code that the file gives it.
+    A list of names gives one survey of them all, as for a species that was renamed.
     """
 
     def __init__(self, catches: Catches, request: Request) -> None:
         notes = Notes(catches.notes)
         self._catches = catches
         self._request = request
-        self._chosen = select(catches.hauls, request.where, catches.source, notes)
+        self._chosen = select(catches.hauls, None if catches.selected else request.where, catches.source, notes)
         self._records = catches.records[self._chosen[catches.records["haul"]]].reset_index(drop=True)
         if self._records.empty:
             raise InputError(f"{catches.source}: no haul has a record of any species. Check the catch table.")
         self._smallest = smallest_weights(self._records)
         self._ranking = _rank(self._records, int(self._chosen.sum()))
         self._names = Names(self._ranking["hauls"].to_dict(), catches.aliases, catches.source)
-        _note_pooling(catches.hauls[self._chosen], notes)
+        hauls = catches.hauls[self._chosen]
+        self._years = haul_years(Table(hauls, catches.source), request)
+        notes += pooled_hauls(hauls, self._years, in_file=True)
         self.source = catches.source
         self.notes = tuple(notes)
 
@@ -63,21 +76,25 @@ class SpeciesSurveys(Mapping[str, Survey]):
         """One row a species, most frequent first: `species`, `hauls` with a catch, their `share`, and `years`."""
         return self._ranking.reset_index()
 
-    def __getitem__(self, species: str) -> Survey:
-        name = self._names.find(species)
+    def __getitem__(self, species: Wanted) -> Survey:
+        names = self._names.find_all(species)
         notes = Notes(self.notes)
-        records = self._records[self._records["species"] == name]
+        records = self._records[self._records["species"].isin(names)]
         records = records.assign(amount=settled_weights(records, self._smallest, self._request.unweighed, notes))
         totals = np.bincount(records["haul"], records["amount"], len(self._chosen))  # NaN if any part has no weight
-        self._note_species(name, records, totals, notes)
+        self._note_species(names[0], records, totals, notes)
+        self._note_names(names, names_wanted(species), totals, notes)
         hauls = self._catches.hauls.assign(**{self._catches.catch_name: totals})[self._chosen & ~np.isnan(totals)]
         arguments = {**self._request.survey, "catch": self._catches.catch_name}
-        return Survey(hauls, **arguments, source=self.source, notes=notes)
+        survey = Survey(hauls, **arguments, source=self.source, notes=notes)
+        survey.notes = without_frame_notes(survey.notes)
+        return survey
 
     def _note_species(self, name: str, records: pd.DataFrame, totals: np.ndarray, notes: Notes) -> None:
         recorded = records["haul"].nunique()
+        title = " joined with ".join(map(self._names.titled, dict.fromkeys([name, *records["species"].unique()])))
         notes.add(
-            f"Species is {self._names.titled(name)}. It is recorded in {counted(recorded, 'haul')}, "
+            f"Species is {title}. It is recorded in {counted(recorded, 'haul')}, "
             f"and zero in the other {self._chosen.sum() - recorded:,}."
         )
         parts = records[records.duplicated("haul", keep=False)]
@@ -86,8 +103,22 @@ class SpeciesSurveys(Mapping[str, Survey]):
             notes.add(f"Added up several records in each of {hauls} ({name_rows(parts['row'])}).")
         if unweighed := int(np.isnan(totals).sum()):
             notes.append(self._unweighed_note(name, records, unweighed, unweighed / (unweighed + (totals > 0).sum())))
-        if similar := self._names.lookalikes(name):
-            notes.add(f"Records under the similar name {listed(similar, 4)} are not included.")
+
+    def _note_names(self, names: list[str], asked: list[str], totals: np.ndarray, notes: Notes) -> None:
+        """What the names take in that may be another species, and what they leave out that may be this one."""
+        for name in names:
+            notes += namesake_notes(name, self._catches.namesakes, asked)
+        alike = dict.fromkeys(other for name in names for other in self._names.lookalikes(name))
+        if similar := [other for other in alike if other not in names]:
+            joining = f"If it is the same species, join the names with {spelled('species', [*names, similar[0]])}."
+            notes.add(f"Records under the similar name {listed(similar, 4)} are not included.", joining)
+        years = pd.Series(totals[self._chosen] != 0).groupby(self._years)
+        notes += absence_notes(years.sum(), years.size(), self._hauls_by_year.drop(names, errors="ignore"), names)
+
+    @cached_property
+    def _hauls_by_year(self) -> pd.DataFrame:
+        """The hauls that caught each species, with a column for each year."""
+        return _caught(self._records).groupby(["species", TIME])["haul"].nunique().unstack(fill_value=0)
 
     def _unweighed_note(self, name: str, records: pd.DataFrame, hauls: int, share: float) -> Finding:
         column = self._catches.catch_name
@@ -110,7 +141,7 @@ class SpeciesSurveys(Mapping[str, Survey]):
 
     def __contains__(self, species: object) -> bool:
         try:
-            self._names.find(species)
+            self._names.find_all(cast(Wanted, species))
         except KeyError:
             return False
         return True
@@ -125,20 +156,26 @@ class SpeciesSurveys(Mapping[str, Survey]):
         return f"<{type(self).__name__}: {len(self):,} species in {self._chosen.sum():,} hauls of {self.source}>"
 
 
-def _rank(records: pd.DataFrame, hauls: int) -> pd.DataFrame:
+def _caught(records: pd.DataFrame) -> pd.DataFrame:
     amount = records["amount"]
     count = records["count"]
-    caught = records[(amount > 0) | (count > 0) | (amount.isna() & count.isna())].groupby("species")
-    ranking = caught.agg(hauls=("haul", "nunique"), years=(TIME, "nunique"))
+    return records[(amount > 0) | (count > 0) | (amount.isna() & count.isna())]
+
+
+def _rank(records: pd.DataFrame, hauls: int) -> pd.DataFrame:
+    ranking = _caught(records).groupby("species").agg(hauls=("haul", "nunique"), years=(TIME, "nunique"))
     ranking = ranking.reindex(sorted(records["species"].unique()), fill_value=0).rename_axis("species")
     ranking.insert(1, "share", ranking["hauls"] / hauls)
     return ranking.sort_values("hauls", ascending=False, kind="stable")
 
 
-def _note_pooling(hauls: pd.DataFrame, notes: Notes) -> None:
-    for name in hauls.columns:
-        counts = as_text(hauls[name]).value_counts() if spelling(name) in _SEASONS else pd.Series()
-        if len(counts) > 1:
-            shown = ", ".join(f"{value} ({counted(count, 'haul')})" for value, count in counts.head(6).items())
-            notes.add(f"The hauls pool more than one {name!r}: {shown}.", where_advice(name, counts.index[0]))
-            return
+def namesake_notes(name: str, namesakes: Mapping[str, tuple[str, list[str]]], asked: list[str]) -> list[Finding]:
+    """A note if the name stands for several codes. It is a warning if only some of those were asked for."""
+    if name not in namesakes:
+        return []
+    column, values = namesakes[name]
+    spelt = set(map(spelling, asked))
+    meant = [value for value in values if spelling(value) in spelt]
+    in_part = 0 < len(meant) < len(values) and spelling(name) not in spelt
+    cause = f"The name {name!r} pools more than one {column!r}: {listed(values, 6)}."
+    return [Finding(cause, where_advice(column, (meant or values)[0]), "warning" if in_part else "note")]

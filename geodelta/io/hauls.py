@@ -5,103 +5,35 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from geodelta._text import counted, listed, spelled
+from geodelta._text import listed
+from geodelta.io._joining import match_records, name_hauls, require_keys
 from geodelta.io._records import catch_records, find_amounts, haul_years, without_repeats
+from geodelta.io._selection import keep_rows
 from geodelta.io.catches import Catches
 from geodelta.io.request import Request
 from geodelta.tables import columns
 from geodelta.tables.columns import find_columns, matching
-from geodelta.tables.names import as_text
+from geodelta.tables.pooling import part_columns
+from geodelta.tables.species import genus_columns, namesakes
 from geodelta.tables.table import Table, geometry_name
+from geodelta.tables.where import read_conditions
 
-_STRAY_SHARE = 0.2  # with more hauls empty, and records to spare, the two tables write their keys differently
-
-
-def _name_hauls() -> str:
-    return f"Name the columns that identify a haul with {spelled('haul')}."
+_HAUL = " haul"  # a heading that no table has
 
 
 def join_tables(hauls: Table, catch: Table, names: Sequence[str], request: Request) -> Catches:
-    """Match each record of a catch table to its haul. `names` are the columns of species."""
+    """Apply `where`, and match each record of a catch table to its haul. `names` are the columns of species."""
     amount, count = find_amounts(catch, hauls, request)
-    haul_keys, catch_keys = _shared_keys(hauls, catch, request.haul)
-    without_repeats(hauls)
-    without_repeats(catch)
-    position = _positions(hauls, haul_keys, catch, catch_keys)
-    catch.frame = catch.frame[position >= 0]
-    position = position[position >= 0]
+    position = match_records(hauls, catch, _contents(names, amount, count), request)
     records, aliases = catch_records(catch, position, haul_years(hauls, request), names, amount, count)
-    return Catches(hauls.frame, records, amount, aliases, hauls.source, hauls.notes + catch.notes)
+    shared = namesakes(catch.frame.iloc[records.index], names, records["species"])
+    return Catches(
+        hauls.frame, records, amount, aliases, hauls.source, hauls.notes + catch.notes, shared, selected=True
+    )
 
 
-def _shared_keys(hauls: Table, catch: Table, haul: str | Sequence[str] | None) -> tuple[list[str], list[str]]:
-    """An identifier that both tables have, with the year, cruise and so on if it is not unique without them."""
-    if haul is not None:
-        return find_columns(hauls.frame, haul, hauls.source), find_columns(catch.frame, haul, catch.source)
-
-    def shared(usual: Sequence[str]) -> list[tuple[str, str]]:
-        return [(name, other) for name in matching(hauls.frame, usual) for other in matching(catch.frame, [name])]
-
-    pairs = shared(columns.HAUL) or shared(["id"])
-    unique = bool(pairs) and not hauls.frame.duplicated([name for name, _ in pairs]).any()
-    context = shared(columns.VOYAGE if unique else columns.CONTEXT)  # each voyage may number its hauls afresh
-    pairs += [(a, b) for a, b in context if not pairs or _is_comparable(hauls.frame[a], catch.frame[b])]
-    if not pairs:
-        raise catch.error(
-            f"no column such as 'haul_id' joins it to {hauls.source}. Its columns are {listed(catch.frame.columns)}, "
-            f"against {listed(hauls.frame.columns)}. {_name_hauls()} They must have the same names in both tables."
-        )
-    return [name for name, _ in pairs], [name for _, name in pairs]
-
-
-def _is_comparable(first: pd.Series, second: pd.Series) -> bool:
-    """Whether two columns of one name are complete and written alike, as two styles of date are not."""
-    return not first.hasnans and not second.hasnans and bool(as_text(second).isin(as_text(first)).any())
-
-
-def _keys(table: Table, names: Sequence[str]) -> pd.MultiIndex:
-    for name in names:
-        table.refuse(table.frame[name].isna(), f"{name!r} is missing", "It identifies the haul: fill it in.")
-    return pd.MultiIndex.from_arrays([as_text(table.frame[name]) for name in names])
-
-
-def _positions(hauls: Table, haul_keys: list[str], catch: Table, catch_keys: list[str]) -> np.ndarray:
-    """Each record's position among the hauls, or -1. Records that miss their haul must not leave false zeros."""
-    known = _keys(hauls, haul_keys)
-    wanted = _keys(catch, catch_keys)
-    shown = np.array(["/".join(key) for key in known], object)
-    hauls.refuse(known.duplicated(keep=False), f"different hauls share their {listed(haul_keys)}", _name_hauls(), shown)
-    position = known.get_indexer(wanted)
-    unknown = position < 0
-    empty = np.bincount(position[~unknown], minlength=len(known)) == 0
-    if unknown.any():
-        rows = catch.name_rows(unknown)
-        strays = wanted[unknown & _in_years(hauls, catch, catch_keys)].nunique()
-        if empty.mean() > _STRAY_SHARE and strays > _STRAY_SHARE * empty.sum():
-            example = "/".join(wanted[unknown.argmax()])
-            raise catch.error(
-                f"{rows} name hauls that are not in {hauls.source}, such as {example!r}, while "
-                f"{empty.sum():,} hauls there have no catch, such as {shown[empty][0]!r}. Write {listed(catch_keys)} "
-                "alike in both tables, or remove the records of hauls that you left out."
-            )
-        catch.notes.add(
-            f"Left out {counted(unknown.sum(), 'record')} of hauls that are not in {hauls.source} ({rows})."
-        )
-    if empty.any():
-        hauls.notes.add(
-            f"No species is recorded in {counted(empty.sum(), 'haul')} ({hauls.name_rows(empty)} of "
-            f"{hauls.source}): they count as zeros."
-        )
-    return position
-
-
-def _in_years(hauls: Table, catch: Table, keys: list[str]) -> np.ndarray:
-    """Which records are of the hauls' years, as far as the keys tell."""
-    years = matching(catch.frame[keys], columns.YEAR)
-    if not years:
-        return np.ones(len(catch.frame), bool)
-    known = hauls.frame[matching(hauls.frame, years[:1])[0]]
-    return as_text(catch.frame[years[0]]).isin(as_text(known)).to_numpy()
+def _contents(names: Sequence[str], amount: str, count: str | None) -> list[str]:
+    return [*names, amount] if count is None else [*names, amount, count]
 
 
 def has_hauls_in_parts(table: Table, request: Request) -> bool:
@@ -111,16 +43,43 @@ def has_hauls_in_parts(table: Table, request: Request) -> bool:
     return bool(request.haul) or (bool(ids) and _groups(table.frame, keys).max() + 1 < len(table.frame))
 
 
+def has_catches_in_parts(table: Table, request: Request) -> bool:
+    """Whether a table with no column of species splits a haul's catch into rows, as by sex or length."""
+    ids = _identifiers(table, request)
+    parts = part_columns(table.frame)
+    if not ids or not (parts or request.haul) or any(table.frame[name].hasnans for name in ids):
+        return False
+    haul = _rough_hauls(table, ids, request)
+    if haul.max() + 1 == len(haul):
+        return False
+    caught = table.frame[find_amounts(table, None, request)[0]].notna().to_numpy()  # other rows may be specimens
+    catches = haul[caught]
+    pieces = _groups(table.frame[caught].assign(**{_HAUL: catches}), [_HAUL, *parts])
+    return len(catches if request.haul else np.unique(pieces)) > len(np.unique(catches))
+
+
+def _identifiers(table: Table, request: Request) -> list[str]:
+    if request.haul:
+        return find_columns(table.frame, request.haul, table.source)
+    return matching(table.frame, columns.HAUL)
+
+
+def _rough_hauls(table: Table, ids: list[str], request: Request) -> np.ndarray:
+    """Number the hauls of a table that is not yet checked, in which different ones may share an identifier."""
+    keys = ids + _context(table, request) + _place(table, request) + _effort(table, request)
+    return _groups(table.frame, keys) if keys else np.arange(len(table.frame))
+
+
 def split_long(table: Table, names: Sequence[str], request: Request, count: str | None = None) -> Catches:
-    """Tell the hauls from the records in a table with one row for each species in each haul."""
+    """Apply `where`, and tell the hauls from the records in a table with one row for each species in each haul."""
     amount, usual_count = find_amounts(table, None, request)
     count = count if count in table.frame else usual_count
-    keys = (
-        find_columns(table.frame, request.haul, table.source) if request.haul else matching(table.frame, columns.HAUL)
-    )
+    keys = _identifiers(table, request)
+    if conditions := read_conditions(request.where, table.frame):
+        keep_rows(table, conditions, _rough_hauls(table, keys, request), _contents(names, amount, count))
     if keys:
         without_repeats(table)
-        _keys(table, keys)
+        require_keys(table, keys)
         position = _groups(table.frame, keys if request.haul else keys + _context(table, request))
     else:
         position = _hauls_by_place(table, names[0], request)
@@ -129,12 +88,13 @@ def split_long(table: Table, names: Sequence[str], request: Request, count: str 
     for name in [name for name in _place(table, request) + _effort(table, request) if name in varying]:
         odd = _varies(table.frame[name], first[position])
         odd[first[position[odd.argmax()]]] = True
-        cure = f"Correct it, unless these are different hauls. {_name_hauls()}"
+        cure = f"Correct it, unless these are different hauls. {name_hauls()}"
         table.refuse(odd, f"{name!r} differs within a haul", cure, table.frame[name])
     of_records = {*varying, *names, amount, count} & set(table.frame.columns)
     hauls = Table(table.frame.iloc[first].drop(columns=list(of_records)), table.source)
     records, aliases = catch_records(table, position, haul_years(hauls, request), names, amount, count)
-    return Catches(hauls.frame, records, amount, aliases, table.source, table.notes)
+    shared = namesakes(table.frame.iloc[records.index], names, records["species"])
+    return Catches(hauls.frame, records, amount, aliases, table.source, table.notes, shared, selected=True)
 
 
 def _named(table: Table, request: Request, *options: str) -> list[str]:
@@ -181,15 +141,16 @@ def _groups(frame: pd.DataFrame, names: Sequence[str]) -> np.ndarray:
 def _hauls_by_place(table: Table, species: str, request: Request) -> np.ndarray:
     """With no identifier, rows that agree in time, place and effort are one haul."""
     if not _place(table, request):
-        raise table.not_found("haul or position column", "'haul_id', or 'lon' and 'lat'", _name_hauls())
+        raise table.not_found("haul or position column", "'haul_id', or 'lon' and 'lat'", name_hauls())
     keys = list(dict.fromkeys(_context(table, request) + _place(table, request) + _effort(table, request)))
-    pairs = pd.DataFrame({"place": _groups(table.frame, keys), "species": _codes(table.frame[species])})
+    kind = _groups(table.frame, [species, *genus_columns(table.frame)])
+    pairs = pd.DataFrame({"place": _groups(table.frame, keys), "species": kind})
     rows = pairs.groupby(["place", "species"])["place"]
     visits = pairs.assign(count=rows.transform("size")).groupby("place")["count"]
     complete = (visits.transform("size") == visits.transform("max") * pairs["species"].nunique()).all()
     parts = matching(table.frame, ("sex", "stage", "category", "size_category", "length", "age"), any_unit=True)
     if parts or not complete:  # where every species has a row for every haul, repeats are repeat visits
         problem = f"a species has several rows with the same {listed(keys)}"
-        table.refuse(rows.cumcount() > 0, problem, f"They may be parts of one haul or separate hauls. {_name_hauls()}")
+        table.refuse(rows.cumcount() > 0, problem, f"They may be parts of one haul or separate hauls. {name_hauls()}")
     table.notes.add(f"Rows with the same {listed(keys)} were taken as one haul.")
     return _groups(pairs.assign(visit=rows.cumcount()), ["place", "visit"])

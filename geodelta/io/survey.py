@@ -5,35 +5,48 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from geodelta._files import PathLike
-from geodelta._text import spelled
+from geodelta._text import listed, spelled
 from geodelta.data import Survey
-from geodelta.findings import Finding
+from geodelta.data.pooled import pooling_notes, without_frame_notes
+from geodelta.findings import Notes
 from geodelta.io._records import find_amounts, haul_years
 from geodelta.io._weights import settled_weights, smallest_weights
 from geodelta.io.agencies import recognise
 from geodelta.io.agencies.base import Agency
-from geodelta.io.catches import SpeciesSurveys
+from geodelta.io.catches import SpeciesSurveys, namesake_notes
 from geodelta.io.files.options import Options
 from geodelta.io.files.table import TableFile
-from geodelta.io.hauls import has_hauls_in_parts, join_tables, split_long
+from geodelta.io.hauls import has_catches_in_parts, has_hauls_in_parts, join_tables, split_long
 from geodelta.io.request import Request, Unweighed
 from geodelta.tables.columns import COUNT_BESIDE_WEIGHT, matching
-from geodelta.tables.species import Names, label_species, species_columns
+from geodelta.tables.pooling import part_columns
+from geodelta.tables.species import (
+    Names,
+    Wanted,
+    genus_columns,
+    label_species,
+    names_wanted,
+    namesakes,
+    species_columns,
+)
 from geodelta.tables.table import Table
 from geodelta.tables.time import TIME
-from geodelta.tables.where import select
+from geodelta.tables.units import split_unit
+from geodelta.tables.values import amounts
+from geodelta.tables.where import read_conditions, select
 
 _BOOKS = (".xlsx", ".xlsm", ".xls", ".rda", ".rdata", ".rds", ".zip", ".gpkg")
-_STACKED = 0.4  # so many rows at another's place and time suggest species under a heading that was not recognised
+_ONE_SPECIES = "(species)"  # the heading of a column that is added to a table that names none
 
 
 def read_survey(
     path: PathLike,
     *,
-    species: str | int | None = None,
+    species: str | int | Sequence[str | int] | None = None,
     catch: str | None = None,
     effort: str | float | None = None,
     time: str | None = None,
@@ -57,7 +70,7 @@ def read_survey(
 
     The file may have a row for each tow, or a row for each species in each tow, or be a table of hauls that goes with
     a `catch_table`. DATRAS, FishGlob and RACE files are recognised by what they hold. Where there are several species,
-    `species` chooses one, and a haul with no record of it is a zero.
+    `species` chooses one, and a haul with no record of it is a zero. A list of names joins them as one species.
 
     `catch` to `drop_incomplete` are as in `Survey`, `haul` to `unweighed` as in `surveys_from_hauls`, and the rest as
     in `read_table`. The survey's `.notes` say what was used, converted and left out.
@@ -80,10 +93,12 @@ def read_survey(
     if agency is None and catch_table is None:
         table = files[0].table()
         names = species_columns(table.frame, species_column, table.source)
-        if not names or (table.frame[names[0]].nunique(dropna=False) == 1 and not has_hauls_in_parts(table, request)):
-            return _one_row_a_tow(table, names, species, request)
+        if not names:
+            return _without_species_column(table, species, request)
+        if _is_one_species(table, names) and not has_hauls_in_parts(table, request):
+            return _one_species(table, names, species, request)
     surveys = surveys_in(files, request, agency)
-    return surveys[surveys._names.only() if species is None else str(species)]
+    return surveys[surveys._names.only() if species is None else species]
 
 
 def surveys_from_hauls(
@@ -101,8 +116,10 @@ def surveys_from_hauls(
     """One survey a species, from a table of hauls and a table of what each caught. Each is a DataFrame or a file.
 
     `haul` names the column or columns that join the tables, and `species_column` the species; both are usually
-    found. `where` keeps only some hauls, as in `{"quarter": 1}`. Other options, such as `catch` and `effort`, go on to
-    `Survey`. A haul with no record of a species caught none. A haul that caught it but did not weigh it is left out of
+    found. `where` keeps only some rows of either table, as in `{"quarter": 1, "gear !=": "GOV", "depth <": 200}`.
+    Other options, such as `catch` and `effort`, go on to `Survey`.
+
+    A haul with no record of a species caught none. A haul that caught it but did not weigh it is left out of
     that species' survey, or with `unweighed="estimate"` gets a weight from its count. The notes count each case.
 
     >>> hauls = pd.DataFrame({"haul": [1, 2, 3], "year": 2020, "lon": [3.0, 3.5, 4.0], "lat": 56.0, "area_km2": 0.05})
@@ -137,26 +154,61 @@ def _catch_file(path: PathLike, catch_table: PathLike, options: Options) -> Tabl
     return TableFile(catch_table, replace(options, sheet=None))
 
 
-def _one_row_a_tow(table: Table, names: list[str], species: str | int | None, request: Request) -> Survey:
-    if names:
-        _note_only_species(table, names, species)
-    elif species is not None:
-        request = request.with_defaults(catch=_column_of(table, str(species), request))
+def _is_one_species(table: Table, names: list[str]) -> bool:
+    if table.frame[names[0]].nunique(dropna=False) > 1:
+        return False
+    return not genus_columns(table.frame) or label_species(table.frame, names, Notes())[0].nunique() == 1
+
+
+def _one_species(table: Table, names: list[str], species: Wanted | None, request: Request) -> Survey:
     table.frame = table.frame[select(table.frame, request.where, table.source, table.notes)]
-    _settle_weights(table, request)
-    survey = Survey(table.frame, **request.survey, source=table.source, notes=table.notes)
-    repeats = survey.frame.duplicated([TIME, "x", "y", "effort"]).mean()
-    if repeats >= _STACKED:
-        cause = f"Check that each row is a tow: {repeats:.0%} repeat another's year, position and effort."
-        advice = f"If they are different species, name that column with {spelled('species_column')}."
-        survey.notes += (Finding(cause, advice),)
-    return survey
-
-
-def _note_only_species(table: Table, names: list[str], species: str | int | None) -> None:
     labels, aliases = label_species(table.frame, names, table.notes)
     known = Names(labels.value_counts().to_dict(), aliases, table.source)
-    table.notes.add(f"Species is {known.only() if species is None else known.find(species)!r}.")
+    name = known.only() if species is None else known.find_all(species)[0]
+    table.notes.add(f"Species is {name!r}.")
+    asked = [] if species is None else names_wanted(species)
+    table.notes += namesake_notes(name, namesakes(table.frame, names, labels), asked)
+    return _one_row_a_tow(table, request)
+
+
+def _without_species_column(table: Table, species: Wanted | None, request: Request) -> Survey:
+    """A table of one species, or with a column for each."""
+    found = [] if species is None else [_column_of(table, name, request) for name in names_wanted(species)]
+    if found:
+        request = request.with_defaults(catch=found[0])
+    kept = Notes()
+    chosen = select(table.frame, request.where, table.source, kept)
+    if len(set(found)) > 1:
+        _join_columns(table, chosen, list(dict.fromkeys(found)))
+    part = Table(table.frame[chosen], table.source, table.notes + kept)
+    if has_catches_in_parts(table, request) and (chosen.all() or _still_in_parts(table, part, request)):
+        name = found[0] if found else "unnamed"
+        table.frame = table.frame.assign(**{_ONE_SPECIES: name})
+        return SpeciesSurveys(split_long(table, [_ONE_SPECIES], request), request)[name]
+    return _one_row_a_tow(part, request)
+
+
+def _still_in_parts(table: Table, part: Table, request: Request) -> bool:
+    """Whether `where` leaves several rows for a haul, or chooses a sex or length that some hauls may lack."""
+    conditions = read_conditions(request.where, table.frame)
+    by_part = any(each.is_about(table.frame[part_columns(table.frame)]) for each in conditions)
+    return by_part or has_catches_in_parts(part, request)
+
+
+def _join_columns(table: Table, chosen: np.ndarray, names: list[str]) -> None:
+    """Add up the columns of one species' names, in the first of them."""
+    if len({split_unit(name)[1] for name in names}) > 1:
+        raise table.error(f"{listed(names)} are not in one unit, so they cannot be added up. Convert and rename them.")
+    total = sum(amounts(table.frame[name].where(chosen), source=table.source).to_numpy() for name in names)
+    table.frame = table.frame.assign(**{names[0]: total})
+    table.notes.add(f"Added up {listed(names)} as one species, under the first name.")
+
+
+def _one_row_a_tow(table: Table, request: Request) -> Survey:
+    _settle_weights(table, request)
+    survey = Survey(table.frame, **request.survey, source=table.source, notes=table.notes)
+    survey.notes = (*without_frame_notes(survey.notes), *pooling_notes(survey.frame, in_file=True))
+    return survey
 
 
 def _column_of(table: Table, species: str, request: Request) -> str:

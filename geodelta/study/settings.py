@@ -46,6 +46,10 @@ _PATH = (str, os.PathLike)
 _TABLE = _kind("a file name", *_PATH, pd.DataFrame)
 _OPTIONS = _kind("a table of options", Mapping)
 _NAMES: Rule = 'a list of names, such as ["Gadus morhua"]', lambda value: _is_list(value, str, Integral)
+_SPECIES: Rule = (
+    'a list of names, such as ["Gadus morhua"], in which a list of names joins them as one species',
+    lambda value: isinstance(value, list | tuple) and all(_NAMES[1]([v]) or (_NAMES[1](v) and v) for v in value),
+)
 _AGENCY: Rule = f"one of {', '.join(AGENCIES)}", lambda value: value in list(AGENCIES)
 _YEARS: Rule = "a list of years", lambda value: _is_list(value, Integral)
 _SPAN: Rule = "the first and last year, such as [1991, 2017]", lambda v: _is_list(v, Integral) and len(v) == 2
@@ -64,7 +68,7 @@ class _SharedKeys:
     survey_options: Annotated[Mapping[str, Any], _OPTIONS] = field(default_factory=dict)
     years: Annotated[Sequence[int] | None, _SPAN] = None
     exclude_years: Annotated[Sequence[int], _YEARS] = ()
-    species: Annotated[Sequence[str | int] | None, _NAMES] = None
+    species: Annotated[Sequence[str | int | Sequence[str | int]] | None, _SPECIES] = None
     most_frequent: Annotated[int | None, _whole(1)] = None
     exclude: Annotated[Sequence[str | int], _NAMES] = ()
     taxa: Annotated[Any, _kind("a file name, or a table of species and taxa", *_PATH, Mapping, pd.DataFrame)] = None
@@ -141,6 +145,8 @@ def as_key(table: str, option: str, value: object) -> str:
     key = _OWN_KEYS.get(option, f"{table}.{option}")
     if isinstance(value, Mapping):
         return " and ".join(as_key(table, f"{option}.{_toml(name)}", each) for name, each in value.items())
+    if option == "species" and isinstance(value, list):
+        value = [value]  # names to be joined are one item of the study's list
     return key if value is None else f"{key} = {_toml(value)}"
 
 

@@ -17,7 +17,7 @@ from geodelta.io.request import HAUL_OPTIONS, SURVEY_OPTIONS, Request
 from geodelta.io.survey import read_survey, surveys_in
 from geodelta.study.settings import EcosystemSettings, check_keys
 from geodelta.tables.names import spelling
-from geodelta.tables.species import species_columns
+from geodelta.tables.species import names_wanted, species_columns
 from geodelta.tables.time import TIME
 
 _MOST_FREQUENT = 20  # as in the paper
@@ -58,14 +58,17 @@ def taken(options: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
 def choose(surveys: Mapping[str, Survey], settings: EcosystemSettings) -> Chosen:
     """The survey of each chosen species or, where one cannot be made, the reason."""
     excluded = {spelling(name) for name in settings.exclude}
-    for name in settings.species or ():
-        if str(name) not in surveys:
-            _refuse_unknown(surveys, str(name))
-    names = {spelling(name): name for name in map(str, surveys if settings.species is None else settings.species)}
-    candidates = [name for spelt, name in names.items() if spelt not in excluded]
+    listed = [names_wanted(each) for each in settings.species or ()]
+    for name in [name for names in listed for name in names if name not in surveys]:
+        _refuse_unknown(surveys, name)
+    if not isinstance(surveys, SpeciesSurveys) and (joined := [names for names in listed if len(names) > 1]):
+        raise InputError(f"species joins {joined[0]}, but names can be joined only among the species of hauls.")
+    every = [[str(name)] for name in surveys] if settings.species is None else listed
+    stocks = {spelling(names[0]): names for names in every}
+    candidates = [names for spelt, names in stocks.items() if spelt not in excluded]
     if settings.species is None and (settings.most_frequent or settings.surveys is None):
-        return _most_frequent(surveys, candidates, settings)
-    return {name: _within_years(surveys, name, settings) for name in candidates}
+        return _most_frequent(surveys, [names[0] for names in candidates], settings)
+    return {names[0]: _within_years(surveys, names, settings) for names in candidates}
 
 
 def _one_survey(name: str, source: Any, options: Mapping[str, Any]) -> Survey:
@@ -80,9 +83,9 @@ def _refuse_unknown(surveys: Mapping[str, Survey], name: str) -> None:
     raise InputError(f"species lists {name!r}, but surveys has only {', '.join(surveys)}.")
 
 
-def _within_years(surveys: Mapping[str, Survey], name: str, settings: EcosystemSettings) -> Survey | InputError:
+def _within_years(surveys: Mapping[str, Survey], names: list[str], settings: EcosystemSettings) -> Survey | InputError:
     try:
-        survey = surveys[name]
+        survey = surveys[names] if isinstance(surveys, SpeciesSurveys) else surveys[names[0]]
     except InputError as error:
         return error
     year = survey.frame[TIME]
@@ -104,7 +107,7 @@ def _most_frequent(surveys: Mapping[str, Survey], names: list[str], settings: Ec
     for name in names:
         if len(counts) >= wanted and bounds.get(name, np.inf) <= sorted(counts.values())[-wanted]:
             break
-        survey = _within_years(surveys, name, settings)
+        survey = _within_years(surveys, [name], settings)
         found[name] = survey
         counts[name] = int((survey.frame["catch"] > 0).sum() if isinstance(survey, Survey) else bounds.get(name, 0))
     return {name: found[name] for name in sorted(counts, key=counts.__getitem__, reverse=True)[:wanted]}

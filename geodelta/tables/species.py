@@ -1,7 +1,7 @@
 """Species' names: finding their columns, and the species that a user means."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import pandas as pd
 
@@ -13,6 +13,15 @@ from geodelta.tables.names import as_text, spelling, words
 
 _NEAR = 0.7  # similarity, below which a suggestion for an unknown name is no help
 _LOOKALIKE = 0.92  # about one letter in a scientific name; any lower, and species of one genus match
+# Words in a heading that say something of a species, and do not name it.
+_ABOUT_A_SPECIES = {"confidence", "certainty", "rank", "level", "quality", "flag", "status", "comment", "comments"}
+_ABOUT_A_SPECIES |= {"note", "notes", "remarks", "author", "authority"}
+_OF_MANY_SPECIES = {"group", "category", "type", "class", "guild", "target", "dominant"}
+_GENUS = ("genus", "genus_name", "genus_code", "género", "genero", "genre", "genere", "gattung")
+_EPITHET = ("specific_epithet", "species_epithet", "epithet")
+
+Wanted = str | int | Iterable[str | int]
+"""A species, or several names that are to be joined as one."""
 
 
 def species_columns(frame: pd.DataFrame, given: str | None, source: str | None = None) -> list[str]:
@@ -20,12 +29,28 @@ def species_columns(frame: pd.DataFrame, given: str | None, source: str | None =
     if given is not None:
         return [find_column(frame, given, source=source)]
     found = _in_order(frame, SPECIES)
-    found += [
-        name
-        for name in frame.columns
-        if {"species", "taxon"} & set(words(name).split("_")) and frame[name].dtype.kind == "O"
-    ]
-    return [name for name in dict.fromkeys(found) if frame[name].notna().any()]
+    found += _in_order(frame, _EPITHET) if genus_columns(frame) else []
+    headings = {name: set(words(name).split("_")) for name in frame.columns if frame[name].dtype.kind == "O"}
+    others = [name for name, said in headings.items() if said & {"species", "taxon"} and not said & _ABOUT_A_SPECIES]
+    found += [name for name in others if not headings[name] & _OF_MANY_SPECIES]
+    return [name for name in dict.fromkeys(found or others) if frame[name].notna().any()]
+
+
+def genus_columns(frame: pd.DataFrame) -> list[str]:
+    return _in_order(frame, _GENUS)[:1]
+
+
+def names_wanted(species: Wanted) -> list[str]:
+    """The name, or each of the names to be joined.
+
+    >>> names_wanted(21740), names_wanted(["cod", "codling"])
+    (['21740'], ['cod', 'codling'])
+    """
+    if isinstance(species, str) or not isinstance(species, Iterable):
+        return [str(species)]
+    if not (names := [str(name) for name in species]):
+        raise UnknownSpeciesError("species is an empty list. Give a name, or several names to join.")
+    return names
 
 
 def specimen_species(frame: pd.DataFrame, given: str | None, *, needed: bool = False) -> list[str]:
@@ -46,7 +71,7 @@ def _in_order(frame: pd.DataFrame, usual_names: Sequence[str]) -> list[str]:
 def label_species(frame: pd.DataFrame, names: Sequence[str], notes: Notes) -> tuple[pd.Series, dict[str, list[str]]]:
     """Each row's species, from the first column that has one, and the other names that each species goes by."""
     texts = [as_text(frame[name]) for name in names]
-    labels = _with_genus(texts[0], frame)
+    labels, *others = _with_genus(texts[0], frame)
     for text in texts[1:]:
         labels = labels.where(labels.notna(), text)
     usual: dict[str, str] = {}
@@ -56,21 +81,45 @@ def label_species(frame: pd.DataFrame, names: Sequence[str], notes: Notes) -> tu
         notes.add(f"Names that differ only in case or spacing are one species: read {', '.join(changed[:5])}.")
         labels = labels.map(respelt)
     aliases: dict[str, list[str]] = {}
-    for text in texts[1:]:
+    for text in texts[1:] + others:
         for label, alias in pd.DataFrame({"label": labels, "alias": text}).dropna().drop_duplicates().to_numpy():
             if alias != label:
                 aliases.setdefault(label, []).append(alias)
     return labels, aliases
 
 
-def _with_genus(labels: pd.Series, frame: pd.DataFrame) -> pd.Series:
-    """Whole names, where the genus has a column of its own. Many genera have a species called americanus."""
-    epithets = all(re.fullmatch(r"[a-z]+\.?", label) for label in labels.dropna().unique())
-    found = matching(frame, ["genus"])
-    if not epithets or not found:
-        return labels
+def _with_genus(labels: pd.Series, frame: pd.DataFrame) -> list[pd.Series]:
+    """Whole names where the genus has a column of its own, and then other ways to ask for them.
+
+    Many genera have a species called americanus, or MED. A name or number that is whole already stays as it is.
+    """
+    found = genus_columns(frame)
+    if not found:
+        return [labels]
     genus = as_text(frame[found[0]])
-    return (genus.fillna("") + " " + labels.fillna("")).str.strip().where(genus.notna() | labels.notna())
+    whole = (genus.fillna("") + " " + labels.fillna("")).str.strip().where(genus.notna() | labels.notna())
+    distinct = labels.dropna().unique()
+    if all(re.fullmatch(r"[a-z]+\.?", label) for label in distinct):
+        return [whole, labels]
+    short = [label for label in distinct if re.fullmatch(r"(?i)[^\W\d_]+\.?|(spp?|cf|aff)\b.*", label)]
+    pairs = pd.DataFrame({"label": labels, "genus": genus})[labels.isin(short).to_numpy()].dropna().drop_duplicates()
+    genera = pairs["genus"].map(spelling).groupby(pairs["label"].map(spelling).to_numpy()).nunique()
+    shared = labels.isin([label for label in short if genera.get(spelling(label), 0) > 1])
+    whole = whole.where(labels.isin(short))
+    return [whole.where(shared, labels), whole, whole.str.replace(" ", ""), labels]
+
+
+def namesakes(frame: pd.DataFrame, names: Sequence[str], labels: pd.Series) -> dict[str, tuple[str, list[str]]]:
+    """The species that have several codes or scientific names in these rows: the column of those, and its values."""
+    vernacular = [name for name in frame.columns if {"common", "comname"} & set(words(name).split("_"))]
+    found: dict[str, tuple[str, list[str]]] = {}
+    for name in [name for name in _in_order(frame, SPECIES) if name != names[0] and name not in vernacular]:
+        pairs = pd.DataFrame({"label": labels.to_numpy(), "other": as_text(frame[name]).to_numpy()})
+        pairs = pairs.dropna().drop_duplicates()
+        pairs = pairs[~pairs.assign(other=pairs["other"].map(spelling)).duplicated()]
+        for label, others in pairs[pairs.duplicated("label", keep=False)].groupby("label")["other"]:
+            found.setdefault(str(label), (name, others.tolist()))
+    return found
 
 
 class UnknownSpeciesError(InputError, KeyError):
@@ -102,6 +151,9 @@ class Names:
         hint = offering(near) or f" The most frequent are {self._commonest()}."
         raise UnknownSpeciesError(f"{self._source} has no species {str(wanted)!r}.{hint}")
 
+    def find_all(self, wanted: Wanted) -> list[str]:
+        return list(dict.fromkeys(map(self.find, names_wanted(wanted))))
+
     def only(self) -> str:
         if len(self._hauls) > 1:
             raise InputError(
@@ -128,6 +180,7 @@ class Names:
     def titled(self, name: str) -> str:
         """A species with the first of its other names, if it has one."""
         others = [alias for alias in self._aliases.get(name, ()) if not alias.isdigit()]
+        others = [alias for alias in others if alias not in (name.split()[-1], name.replace(" ", ""))]
         return f"{name!r} ({others[0]})" if others else repr(name)
 
     def _described(self, name: str) -> str:

@@ -10,7 +10,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from geodelta._text import listed, spelled
 from geodelta.errors import InputError
+from geodelta.tables.columns import YEAR, matching
+from geodelta.tables.names import normalise, words
 from geodelta.tables.table import Table
 
 TIME = "year"
@@ -23,6 +26,9 @@ _CLOCK = re.compile(r"[T ]\d{1,2}:\d\d.*")
 CALENDAR = (1800, 2200)  # outside these, a number among years is a slip; if all are below, they are steps 1, 2, 3
 _LONGEST_PAUSE = 40  # a longer one between two-digit years is the turn of a century
 _FULL_YEAR = re.compile(r"(?<!\d)(?:18|19|20)\d\d(?!\d)")
+_MONTH = re.compile(r"(?i)(?<![a-z])(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)")
+_PART_OF_YEAR = re.compile(r"(?i)(?<![a-z])(?:[qhs](?![a-z])|quart|qtr|half|sem|trim|season|leg|pass|wave|week|round)")
+_LABELS_OFFERED = 60  # in advice that has to name one for each year
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,9 +91,49 @@ def read_years(table: Table, name: str) -> np.ndarray:
     if years.max() >= CALENDAR[0]:
         stray = (years < CALENDAR[0]) | (years > CALENDAR[1])
         table.refuse(stray, f"{name!r} is not a calendar year", "Correct or remove those rows.", column)
-    dated = not all(text.isdigit() and len(text) <= 4 for text in texts)
-    table.notes.add(f"Years are the calendar years of the dates in {name!r}." if dated else f"Year is {name!r}.")
+    plain = all(text.isdigit() and len(text) <= 4 for text in texts)
+    labelled = [] if plain else [text for text in texts if not _is_date(text, name)]
+    _refuse_merging(table, name, labelled)
+    if plain:
+        table.notes.add(f"Year is {name!r}.")
+    else:
+        kind = "labels" if len(labelled) == len(texts) else "dates"
+        table.notes.add(f"Years are the calendar years of the {kind} in {name!r}.")
     return years
+
+
+def _is_date(text: str, heading: str) -> bool:
+    """Whether a text that holds a year names a day. Under a heading that says date, a month will do."""
+    if _COMPACT_DATE.fullmatch(text):
+        return True
+    rest = _FULL_YEAR.sub(" ", _CLOCK.sub("", text))
+    numbers = len(re.findall(r"\d+", rest))
+    if _PART_OF_YEAR.search(rest):
+        return False
+    named_month = bool(_MONTH.search(rest) or re.match(r"\d+\W*[^\W\d]{3}", text.replace(str(_year(text)), " ")))
+    timed = bool(_CLOCK.search(text))
+    return timed or numbers + named_month >= (1 if "date" in words(heading).split("_") else 2)
+
+
+def _refuse_merging(table: Table, name: str, labels: list[str]) -> None:
+    """Labels such as 2004_spring and 2004_autumn are meant as steps of their own."""
+    by_year: dict[int, dict[str, str]] = {}
+    for label in labels:
+        by_year.setdefault(_year(label), {}).setdefault(normalise(label), label)
+    merged = next((list(found.values()) for found in by_year.values() if len(found) > 1), None)
+    if merged is None:
+        return
+    pattern = _FULL_YEAR.sub("*", next(label for label in merged if not label.isdigit()))
+    around = pattern.replace("*", "")
+    is_exact = sum(normalise(around) in normalise(_FULL_YEAR.sub("", label)) for label in merged) == 1
+    one_a_year = [next(iter(found.values())) for found in by_year.values()][:_LABELS_OFFERED]
+    keeping = spelled("where", {name: pattern if is_exact else one_a_year})
+    plain = [other for other in matching(table.frame, YEAR) if other != name]
+    pooling = spelled("time", plain[0]) if plain else f"a column of plain years, named with {spelled('time')}"
+    raise table.error(
+        f"{name!r} has several labels in one year, such as {listed(merged, 4)}, but a time step is a whole year. "
+        f"Keep the rows of one label a year, as reading a file does with {keeping}. To pool them, use {pooling}."
+    )
 
 
 def _year(text: str) -> int:

@@ -38,6 +38,17 @@ def test_a_long_table_and_a_file_a_species_give_the_same_survey(prepared, sea, t
         assert survey.frame["catch"].to_numpy() == pytest.approx(cod["catch_kg"])
 
 
+def test_names_in_a_list_are_joined_and_where_can_compare(prepared, sea):
+    early = sea.catch["haul"].isin(sea.hauls.query("year < 2004")["haul"]) & (sea.catch["species"] == "cod")
+    catch = sea.catch.assign(species=sea.catch["species"].mask(early, "torsk"))
+    assert 'species = [["cod", "torsk"]]' in " ".join(prepared(catch=catch, species=["cod"]).notes)
+    options = {"where": {"year >=": 2002, "year !=": 2005}}
+    joined, dab = prepared(catch=catch, species=[["cod", "torsk"], "dab"], survey_options=options).stocks
+    whole = prepared(species=["cod"], survey_options=options).stocks[0]
+    assert (joined.species, dab.species, joined.survey.years.tolist()) == ("cod", "dab", [2002, 2003, 2004, 2006])
+    pd.testing.assert_frame_equal(joined.survey.frame, whole.survey.frame)
+
+
 def test_a_domain_may_be_an_outline_or_the_footprint_or_part_of_a_grid(prepared, sea):
     outline = geopandas.GeoDataFrame(geometry=[shapely.box(-30, 44.1, -27.45, 45.9)], crs="EPSG:4326")
     part = {"domain": sea.domain.assign(zone=sea.domain.index // 100), "domain_options": {"where": {"zone": [0, 1]}}}
