@@ -33,7 +33,8 @@ class Tows:
     y: Annotated[str | None, _column("Latitude or northing.", metavar="COLUMN")] = None
     crs: Annotated[str | None, _column("The CRS of eastings and northings, such as EPSG:32609.", metavar="CRS")] = None
     catch_unit: Annotated[str | None, _column("Such as kg, t or kg/ha.", metavar="UNIT")] = None
-    effort_unit: Annotated[str | None, _column("Such as km2, ha, m2 or nmi2.", metavar="UNIT")] = None
+    effort_unit: Annotated[str | None, _column("Such as km2, ha, m2, km, hours or hooks.", metavar="UNIT")] = None
+    net_width: Annotated[str | None, _column("Makes an area of a tow's length; or metres.", metavar="COLUMN")] = None
     drop_incomplete: Annotated[bool, _column("Leave out rows with a gap or no effort.", "--drop-incomplete")] = False
     species: _reading.Species = None
     species_column: _reading.SpeciesColumn = None

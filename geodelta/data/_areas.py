@@ -5,7 +5,9 @@ import pandas as pd
 from pyproj import CRS
 
 from geodelta._text import spelled
+from geodelta.data._cell_units import check_spacing, find_area_unit
 from geodelta.tables import columns, units
+from geodelta.tables.quantities import read_quantity, retire_unit_column
 from geodelta.tables.table import Table
 
 _FEWEST_PLACES = 10  # the centres of fewer cells do not show how much ground there is
@@ -23,26 +25,30 @@ def find_area(table: Table, area: str | float | None, area_unit: str | None, out
     if {"x", "y", "area"} <= set(table.frame.columns) and not needs_unit:
         return "area"  # another domain's frame
     found = columns.matching(table.frame, columns.AREA, any_unit=True)
-    with_unit = [name for name in found if units.split_unit(name)[1].effort in units.KM2_IN]
+    with_unit = [name for name in found if units.km2_in(units.split_unit(name)[1].effort)]
     name = table.find(None, with_unit, [] if needs_unit else found, option="area")
     if name is not None or outlines:
         return name
     return columns.everyday_column(table.frame, "area", table.source)
 
 
-def read_area(table: Table, size: str | float, area_unit: str | None) -> np.ndarray:
-    named = units.split_unit(size)[1].effort if isinstance(size, str) else None
-    unit = named if named in units.KM2_IN else None
-    if area_unit:
-        unit = units.area_unit(area_unit)
-    areas = table.numbers(size) if isinstance(size, str) else np.full(len(table.frame), size)
+def read_area(table: Table, size: str | float, area_unit: str | None, centres: np.ndarray | None) -> np.ndarray:
+    """In km². Unless the user gave their unit, they are checked against the `centres` of cells with no polygons."""
+    quantity = find_area_unit(table, size, area_unit)
+    unit = quantity.unit.effort
+    areas = read_quantity(table, quantity)
     table.refuse(areas < 0, f"area {size!r} is negative", "An area is zero or more: correct those cells.", areas)
     if not areas.any():
         raise table.error(f"every cell's {size!r} is zero. Name the column of cell areas with {spelled('area')}.")
     what = repr(size) if isinstance(size, str) else f"{size:g} for every cell"
     converted = ", converted to km²" if unit not in (None, units.KM2) else ""
     table.notes.add(f"Cell area is {what}, in {unit or 'an unstated unit, taken as km²'}{converted}.")
-    return areas * units.KM2_IN[unit or units.KM2]
+    km2 = areas * (units.km2_in(unit) or 1.0)
+    if centres is not None and not area_unit:
+        check_spacing(table, quantity, km2, centres)
+    if converted:
+        retire_unit_column(table, quantity)
+    return km2
 
 
 def own_area(table: Table, polygons: np.ndarray | None, crs: CRS) -> np.ndarray:

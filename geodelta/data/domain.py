@@ -75,7 +75,10 @@ class Domain(Located):
         )
         table.require([*place.names, size if isinstance(size, str) else None], drop=drop_incomplete)
         points, self.crs, self._polygons = read_positions(table, place)
-        areas = own_area(table, self._polygons, self.crs) if size is None else read_area(table, size, area_unit)
+        centres = None if place.outlines else points
+        areas = (
+            own_area(table, self._polygons, self.crs) if size is None else read_area(table, size, area_unit, centres)
+        )
         if place.outlines and len(points) < FEW_POLYGONS:
             advice = f"If they are regions, cut them up with {spelled('cell_size')}."
             table.notes.add("Each polygon is one cell.", advice)

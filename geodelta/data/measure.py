@@ -1,50 +1,69 @@
-"""What was caught and with how much effort: choosing the columns, and converting areas to km²."""
+"""What was caught and with how much effort: choosing the columns, and finding their units."""
 
 from itertools import product
-from typing import NamedTuple
-
-import numpy as np
+from typing import NamedTuple, cast
 
 from geodelta._text import spelled
+from geodelta.data._swept import kind_in, names_an_area
+from geodelta.data._width import find_width, lengths_with_unit
 from geodelta.tables import columns, units
 from geodelta.tables.names import words
+from geodelta.tables.quantities import CATCH_ROLE, EFFORT_ROLE, Measured, find_quantity
 from geodelta.tables.table import Table
-from geodelta.tables.units import KM2, KM2_IN, Unit, split_unit
-
-_LARGEST_TOW_KM2 = 5.0  # trawl surveys sweep 0.01 to 0.3 km² a tow
+from geodelta.tables.units import KM2_IN, Unit, split_unit
 
 
 class Measure(NamedTuple):
-    """The catch column, and the effort: a column, one number, or None when the catch is a CPUE."""
+    """The catch column, and the effort: a column, one number, or None when the catch is a CPUE.
 
-    catch: str
-    effort: str | float | None
-    unit: Unit
+    A `width` makes an area of a length. The unit of effort is `confirmed` if the user gave it.
+    """
+
+    of_catch: Measured
+    of_effort: Measured | None
+    width: Measured | None
+    confirmed: bool = False
+
+    @property
+    def catch(self) -> str:
+        return cast(str, self.of_catch.name)
+
+    @property
+    def effort(self) -> str | float | None:
+        return None if self.of_effort is None else self.of_effort.name
 
     @property
     def names(self) -> list[str]:
-        return [self.catch, self.effort] if isinstance(self.effort, str) else [self.catch]
+        parts = (self.of_catch, self.of_effort, self.width)
+        return [each.name for each in parts if each is not None and not isinstance(each.name, float)]
 
 
 def find_measure(
-    table: Table, catch: str | None, effort: str | float | None, catch_unit: str | None, effort_unit: str | None
+    table: Table,
+    catch: str | None,
+    effort: str | float | None,
+    catch_unit: str | None,
+    effort_unit: str | None,
+    net_width: str | float | None = None,
 ) -> Measure:
     """Prefer catch with effort to CPUE alone, and weights to counts. Units that are given overrule names."""
     stated = units.catch_unit(catch_unit) if catch_unit else Unit()
     stated_effort = units.effort_unit(effort_unit) if effort_unit else None
     name = _find_catch(table, catch, effort)
-    named = _catch_unit_in(name)
-    amount = stated.amount or named.amount
-    if stated.effort or (_is_rate(name) and not (stated.amount and effort is not None)):
+    caught = find_catch_unit(table, name, stated)
+    if stated.effort or ((_is_rate(name) or caught.unit.effort) and not (stated.amount and effort is not None)):
         if effort is not None:
             raise table.error(
                 f"{name!r} is already a catch per unit of effort, so it cannot be divided by {effort!r} again. "
                 f"Leave effort out or, if it is a plain catch, say so with {spelled('catch_unit', 'kg')}."
             )
-        return Measure(name, None, Unit(amount, stated.effort or stated_effort or named.effort))
+        if stated_effort and not stated.effort:
+            caught = find_catch_unit(table, name, Unit(stated.amount, stated_effort))
+        return Measure(caught, None, None if net_width is None else _width_for(table, caught, net_width))
     given = None if effort is None else str(effort)
     found = table.constant(effort, "effort") or table.find(given, _effort_columns(table), option="effort")
     found = found or columns.everyday_column(table.frame, "effort", table.source)
+    found = found or table.find(None, _other_efforts(table, net_width), option="effort")
     if found is None:
         raise table.not_found(
             f"effort column to go with {name!r}",
@@ -55,7 +74,33 @@ def find_measure(
         )
     if found == name:
         raise table.error(f"catch and effort are both {name!r}. Name two different columns.")
-    return Measure(name, found, Unit(amount, stated_effort or _effort_unit_in(found)))
+    spent = find_quantity(table, found, EFFORT_ROLE, Unit(None, stated_effort), Unit(None, _effort_unit_in(found)))
+    spent = spent._replace(unit=spent.unit.filled(Unit(None, kind_in(found) or _unit_of_twin(table, found))))
+    return Measure(caught, spent, _width_for(table, spent, net_width), bool(stated_effort))
+
+
+def find_catch_unit(table: Table, name: str, stated: Unit) -> Measured:
+    """The catch with its unit. A column of units that may be another's is not read if it has the wrong kind."""
+    named = _catch_unit_in(name)
+    if not _is_rate(name):
+        named = named._replace(effort=None)
+    caught = find_quantity(table, name, CATCH_ROLE, stated, named)
+    shared = caught.beside is not None and "_" not in words(caught.beside)
+    if shared and caught.unit.effort and not _is_rate(name) and columns.matching(table.frame, columns.CPUE):
+        return Measured(name, CATCH_ROLE, stated.filled(named))
+    return caught
+
+
+def _width_for(table: Table, quantity: Measured, net_width: str | float | None) -> Measured | None:
+    if units.km_in(quantity.unit.effort):
+        return find_width(table, net_width)
+    if net_width is not None:
+        raise table.error(
+            f"a net width makes an area of a length, but the effort of {quantity} is in "
+            f"{quantity.unit.effort or 'no stated unit'}. Give the unit of the tows' length (km, m or nmi) with "
+            f"{spelled('effort_unit')}, name their column with {spelled('effort')}, or leave the width out."
+        )
+    return None
 
 
 def _find_catch(table: Table, catch: str | None, effort: str | float | None) -> str:
@@ -83,6 +128,22 @@ def _effort_columns(table: Table) -> list[str]:
     return efforts + areas + columns.matching(table.frame, columns.HOOKS)
 
 
+def _other_efforts(table: Table, net_width: str | float | None) -> list[str]:
+    """Failing the usual columns, an effort in a rarer unit, or else a length if there is a width to go with it."""
+    found = [name for name in table.frame.columns if units.split_effort(name)[0] in columns.EFFORT]
+    lengths = lengths_with_unit(table)
+    return found or (lengths if lengths and find_width(table, net_width) else [])
+
+
+def _unit_of_twin(table: Table, name: str | float) -> str | None:
+    """The unit of a column with the same values, such as the hooks that another survey's effort came from."""
+    if name != "effort":
+        return None
+    twins = [each for each in _effort_columns(table) if _effort_unit_in(each)]
+    same = (each for each in twins if table.frame[each].astype(object).equals(table.frame[name].astype(object)))
+    return next(map(_effort_unit_in, same), None)
+
+
 def _is_count(name: str) -> bool:
     return _catch_unit_in(name).amount == units.COUNT
 
@@ -90,42 +151,24 @@ def _is_count(name: str) -> bool:
 def _is_rate(name: str) -> bool:
     stem, unit = split_unit(name)
     parts = set(words(name).split("_"))
-    return bool(all(unit) or parts & {"per", "cpue", "cpua", "density"} or stem in columns.CPUE)
+    per_area = stem and units.km2_in(_catch_unit_in(name).effort)  # as in biomass_ha
+    return bool(all(unit) or per_area or parts & {"per", "cpue", "cpua", "density"} or stem in columns.CPUE)
 
 
 def _catch_unit_in(name: str) -> Unit:
-    stem, unit = split_unit(name)
-    counted = unit.amount is None and stem in columns.COUNT
+    unit = units.catch_unit_in(name)
+    counted = unit.amount is None and split_unit(name)[0] in columns.COUNT
     return unit._replace(amount=units.COUNT) if counted else unit
 
 
 def _effort_unit_in(name: str | float) -> str | None:
+    """An area in 'km' has lost its square, and so states no unit."""
     if not isinstance(name, str):
         return None
-    return "hooks" if "hook" in words(name) else split_unit(name)[1].effort
-
-
-def read_measure(table: Table, measure: Measure) -> tuple[np.ndarray, np.ndarray, Unit]:
-    """Catch, effort and their units, with any area in km²."""
-    catch = table.numbers(measure.catch)
-    cure = "A catch is zero or more. If the number stands for a missing value, leave the cell empty."
-    table.refuse(catch < 0, f"catch {measure.catch!r} is negative", cure, catch)
-    amount, per = measure.unit
-    to_km2 = KM2_IN.get(per or "", 1.0)
-    converted = ", converted to km²" if to_km2 != 1 else ""
-    if measure.effort is None:
-        catch = catch / to_km2
-        effort = np.ones(len(catch))
-        unit = f"{amount or 'an unstated unit'} per {per or 'km² (assumed)'}"
-        table.notes.add(f"Catch per unit of effort is {measure.catch!r}, in {unit}{converted}.")
-    else:
-        effort = _read_effort(table, measure.effort, per) * to_km2
-        what = repr(measure.effort) if isinstance(measure.effort, str) else f"{measure.effort:g} for every tow"
-        table.notes.add(f"Catch is {measure.catch!r}, in {amount or 'an unstated unit'}.")
-        table.notes.add(f"Effort is {what}, in {per or 'an unstated unit, taken as km²'}{converted}.")
-    if per is not None and per not in KM2_IN:
-        table.notes.add(f"Effort in {per} is not an area, so the index is relative, not a total.")
-    return catch, effort, Unit(amount, KM2 if per in KM2_IN else per)
+    unit = units.split_effort(name)[1]
+    if "hook" in words(name) and "hooks" not in (unit or ""):
+        return "hooks"
+    return None if names_an_area(name) and not units.km2_in(unit) else unit
 
 
 def drop_tows_without_effort(table: Table, measure: Measure) -> None:
@@ -140,19 +183,3 @@ def drop_tows_without_effort(table: Table, measure: Measure) -> None:
             f"{table.name_rows(idle)}." + (f" {caught:,} of them had a catch." if caught else "")
         )
         table.frame = table.frame[~idle]
-
-
-def _read_effort(table: Table, name: str | float, unit: str | None) -> np.ndarray:
-    if not isinstance(name, str):
-        return np.full(len(table.frame), name)
-    effort = table.numbers(name)
-    cure = "Effort must be above zero: correct those tows, or remove them."
-    if (effort >= 0).all() and effort.any():
-        cure = f"Correct those tows, or leave out the tows with no effort with {spelled('drop_incomplete', True)}."
-    table.refuse(effort <= 0, f"effort {name!r} is zero or negative", cure, effort)
-    if unit is None and "area" in words(name) and np.median(effort) > _LARGEST_TOW_KM2:
-        raise table.error(
-            f"{name!r} names no unit, and its median of {np.median(effort):g} is too large for a tow in km². "
-            f"Give its unit (km2, ha, m2 or nmi2) with {spelled('effort_unit')}."
-        )
-    return effort

@@ -17,8 +17,9 @@ from geodelta.tables.time import TIME
 def restore_survey(
     frame: pd.DataFrame, *, crs: Any, catch_unit: str | None, effort_unit: str | None, source: str, notes: Iterable[str]
 ) -> Survey:
-    """The survey that had these attributes. The values are checked again, but nothing is converted."""
-    survey = Survey(frame, catch="catch", effort="effort", time=TIME, x="x", y="y", crs=crs, source=source)
+    """The survey that had these attributes. The values are checked again, but not converted or held to a unit."""
+    plain: dict[str, Any] = {"catch": "catch", "effort": "effort", "catch_unit": "kg", "effort_unit": "tows"}
+    survey = Survey(frame, **plain, time=TIME, x="x", y="y", crs=crs, source=source)
     survey.catch_unit = catch_unit
     survey.effort_unit = effort_unit
     survey.notes = tuple(Notes(notes))

@@ -12,8 +12,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from geodelta._text import spelled
+from geodelta.data._conversion import read_measure
 from geodelta.data.located import Located, labelled
-from geodelta.data.measure import drop_tows_without_effort, find_measure, read_measure
+from geodelta.data.measure import drop_tows_without_effort, find_measure
 from geodelta.data.pooled import pooling_notes, without_frame_notes
 from geodelta.data.positions import find_place, read_positions
 from geodelta.errors import InputError
@@ -32,7 +33,8 @@ class Survey(Located):
     `frame` is a DataFrame, or a GeoDataFrame of points or tow lines. `catch`, `effort`, `time`, `x` and `y` name its
     columns; those left out are found among the usual names. `catch` may be a CPUE, which needs no effort. `effort`
     may be one number for all tows. `time` holds years or dates. `crs` is the CRS that x and y are written in, and
-    is needed unless they are longitude and latitude. Units are read from the columns' names unless given.
+    is needed unless they are longitude and latitude. Units are read from the columns' names, or from columns of units,
+    unless given. `net_width`, a column or a number of metres, makes an area of an effort that is a length.
     A row with a missing value or an effort of 0 is an error, unless `drop_incomplete` is true.
 
     `.frame` has `year`, `catch`, `effort` (km² if an area, 1 for a CPUE), `x` and `y` (km in `.crs`), and then the
@@ -62,6 +64,7 @@ class Survey(Located):
         crs: Any = None,
         catch_unit: str | None = None,
         effort_unit: str | None = None,
+        net_width: str | float | None = None,
         drop_incomplete: bool = False,
         source: str | None = None,
         notes: Iterable[str] = (),
@@ -70,11 +73,12 @@ class Survey(Located):
         if catch is None and effort is None and set(_STANDARD) <= set(table.frame.columns):
             catch = "catch"  # another survey's frame, which also has the columns that these two came from
             effort = "effort"
+        units: dict[str, Any] = {"catch_unit": catch_unit, "effort_unit": effort_unit, "net_width": net_width}
         when, place, measure = find_all(
             table.source,
             partial(_find_time, table, time=time),
             partial(find_place, table, x=x, y=y, crs=crs),
-            partial(find_measure, table, catch=catch, effort=effort, catch_unit=catch_unit, effort_unit=effort_unit),
+            partial(find_measure, table, catch=catch, effort=effort, **units),
         )
         advice = {measure.catch: "Write 0 only where none was caught: a catch that was not weighed is not a zero. "}
         table.require([when, *place.names, *measure.names], drop=drop_incomplete, advice=advice)

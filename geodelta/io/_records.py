@@ -8,6 +8,7 @@ import pandas as pd
 from geodelta._text import counted
 from geodelta.data.measure import find_measure
 from geodelta.io._totals import without_repeated_totals
+from geodelta.io._units import first_units, record_units
 from geodelta.io.request import Request
 from geodelta.tables import columns, units
 from geodelta.tables.columns import matching
@@ -31,8 +32,8 @@ def find_amounts(catch: Table, hauls: Table | None, request: Request) -> tuple[s
         totals = matching(hauls.frame, columns.CATCH + columns.CPUE + columns.COUNT_BESIDE_WEIGHT, any_unit=True)
         names += [name for name in hauls.frame.columns if name not in totals and not matching(catch.frame, [name])]
         source += f" with {hauls.source}"
-    probe = Table(pd.DataFrame(1, [0], names), source)
-    amount = find_measure(probe, *map(given.get, ("catch", "effort", "catch_unit", "effort_unit"))).catch
+    probe = Table(pd.DataFrame(1, [0], names).assign(**first_units(hauls, catch)), source)
+    amount = find_measure(probe, *map(given.get, ("catch", "effort", "catch_unit", "effort_unit", "net_width"))).catch
     amount = columns.find_column(catch.frame, amount, source=catch.source)
     return amount, counts[0] if counts and not _is_count(catch, amount) else None
 
@@ -78,6 +79,7 @@ def catch_records(
             "count": np.nan if count is None else amounts(table.frame[count], source=table.source).to_numpy(),
             "row": table.frame.index.to_flat_index(),
             TIME: years[haul],
+            **record_units(table, amount),
         }
     )
     unnamed = records["species"].isna() & (records["amount"] > 0)

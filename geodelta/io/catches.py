@@ -14,6 +14,7 @@ from geodelta.data.pooled import without_frame_notes
 from geodelta.errors import InputError
 from geodelta.findings import Finding, Notes
 from geodelta.io._records import haul_years
+from geodelta.io._units import in_one_unit, without_record_units
 from geodelta.io._weights import settled_weights, smallest_weights
 from geodelta.io.request import Request
 from geodelta.tables.absences import absence_notes
@@ -80,12 +81,15 @@ class SpeciesSurveys(Mapping[str, Survey]):
         names = self._names.find_all(species)
         notes = Notes(self.notes)
         records = self._records[self._records["species"].isin(names)]
+        column = self._catches.catch_name
+        records, unit = in_one_unit(records, column, self._request.survey.get("catch_unit"), self.source, notes)
         records = records.assign(amount=settled_weights(records, self._smallest, self._request.unweighed, notes))
         totals = np.bincount(records["haul"], records["amount"], len(self._chosen))  # NaN if any part has no weight
         self._note_species(names[0], records, totals, notes)
         self._note_names(names, names_wanted(species), totals, notes)
         hauls = self._catches.hauls.assign(**{self._catches.catch_name: totals})[self._chosen & ~np.isnan(totals)]
-        arguments = {**self._request.survey, "catch": self._catches.catch_name}
+        hauls = without_record_units(hauls, records, column)
+        arguments = {**self._request.survey, "catch": column, "catch_unit": unit}
         survey = Survey(hauls, **arguments, source=self.source, notes=notes)
         survey.notes = without_frame_notes(survey.notes)
         return survey

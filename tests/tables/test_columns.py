@@ -46,7 +46,8 @@ def test_a_missing_column_lists_the_ones_there_are():
         ("Area in sq km", None, "km²"),
         ("swept_area_m^2", None, "m²"),
         ("n_hooks", None, "hooks"),
-        ("area_1000_m2", None, None),
+        ("area_1000_m2", None, "1000 m²"),
+        ("catch_1000_kg", None, None),
         ("weight", None, None),
         ("depth_m", None, None),
         ("month", None, None),
@@ -56,7 +57,7 @@ def test_units_are_read_from_names(name, amount, effort):
     assert units.split_unit(name)[1] == (amount, effort)
 
 
-@pytest.mark.parametrize("text", ["acres", "km", "100 m2", "kg/ha"])
+@pytest.mark.parametrize("text", ["hectars", "sq mi", "yd2", "kg/ha"])
 def test_an_unknown_area_unit_is_refused(text):
     for read in (units.area_unit, units.effort_unit):
         with pytest.raises(InputError, match="km2"):
