@@ -7,9 +7,12 @@ from typing import Any
 import jax
 import numpy as np
 
+from geodelta._compile_cache import discard_damaged_entries
 from geodelta._fork import check_not_forked
 
 _CHUNK = 2048
+
+discard_damaged_entries()
 
 
 def float64() -> AbstractContextManager[Any]:

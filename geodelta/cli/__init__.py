@@ -1,14 +1,11 @@
 """The ``geodelta`` command. Each subcommand imports what it needs when it runs, so ``--help`` answers at once."""
 
-import os
 import sys
-from contextlib import suppress
 from typing import Annotated
 
 import typer
-from platformdirs import user_cache_path
 
-from geodelta import __version__
+from geodelta import __version__, _compile_cache
 from geodelta.cli import demo, fit, map, meta, spectrum, study, taylor, weight_length
 from geodelta.errors import GeodeltaError
 
@@ -36,19 +33,9 @@ def main(arguments: list[str] | None = None) -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a legacy console lacks some characters
     if "jax" not in sys.modules:
-        _keep_compiled_code()
+        _compile_cache.turn_on()
     try:
         app(arguments, prog_name="geodelta")
     except GeodeltaError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(1)
-
-
-def _keep_compiled_code() -> None:
-    """Turn on JAX's persistent cache. The setting is global, so only the command, which owns its process, makes it."""
-    if "JAX_COMPILATION_CACHE_DIR" not in os.environ:
-        with suppress(OSError):
-            folder = user_cache_path("geodelta", ensure_exists=True)
-            if os.access(folder, os.W_OK):
-                os.environ["JAX_COMPILATION_CACHE_DIR"] = str(folder / "jax")
-    os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
