@@ -24,6 +24,7 @@ from geodelta._text import spelled
 from geodelta.errors import InputError
 from geodelta.model.effects.covariates import among, levels_of, numbers, plain, require
 from geodelta.model.effects.formula import Formula, alias, unalias
+from geodelta.model.effects.size import check_size
 from geodelta.model.linear import least_squares
 
 _ROUNDING = 1e-8  # of a column's largest value: columns that differ by less are the same
@@ -91,6 +92,8 @@ class FormulaColumns:
     def _learn(self, transforms: dict[str, Any], source: str) -> dict[str, Any]:
         """Fit the formula to the tows, with what is already known of its transforms."""
         self._spec = ModelSpec(self.formula.fixed, output="sparse", na_action="ignore", transform_state=transforms)
+        if not transforms:
+            self._check_size({}, source)
         fitted = self._evaluate(self._tows, source)
         self._spec = fitted.model_spec
         return {
@@ -101,12 +104,19 @@ class FormulaColumns:
             "at_tows": sparse.csr_array(fitted.__wrapped__, dtype=float),
         }
 
+    def _check_size(self, transforms: dict[str, Any], source: str) -> None:
+        with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+            check_size(self.formula, self._data(self._tows, source), _FUNCTIONS, transforms, source)
+
     def _restore(self, saved: dict[str, Any], source: str) -> None:
+        self._check_size(saved["transforms"], source)
         for transforms in (copy.deepcopy(saved["transforms"]), dict[str, Any]()):  # should formulaic reject the first
             with suppress(InputError):
                 today = self._learn(transforms, source)["at_tows"]
                 if _same(today, saved["at_tows"]):
                     return
+                if today.shape[1] > 2 * saved["at_tows"].shape[1]:  # no other coding of the same terms is so much wider
+                    continue
                 conversion = [least_squares(today, column.toarray()) for column in saved["at_tows"].T.tocsr()]
                 self._conversion = sparse.csr_array(np.transpose(conversion))
                 if _same(today @ self._conversion, saved["at_tows"]):
@@ -117,10 +127,14 @@ class FormulaColumns:
             f"of {self.formula.text!r}. Install that release to open this fit, or refit."
         )
 
-    def _evaluate(self, frame: pd.DataFrame, source: str) -> ModelMatrix:
+    def _data(self, frame: pd.DataFrame, source: str) -> pd.DataFrame:
         data = pd.DataFrame(index=range(len(frame)))
         for name, levels in self._factors.items():
             data[alias(name)] = numbers(frame, name, source) if levels is None else among(frame, name, levels, source)
+        return data
+
+    def _evaluate(self, frame: pd.DataFrame, source: str) -> ModelMatrix:
+        data = self._data(frame, source)
         try:
             with warnings.catch_warnings(), np.errstate(all="ignore"):
                 warnings.simplefilter("error", DataMismatchWarning)
