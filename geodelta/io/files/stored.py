@@ -6,7 +6,7 @@ import pandas as pd
 import pyarrow as pa
 
 from geodelta.errors import InputError
-from geodelta.io.files.limits import check_bytes, check_shape
+from geodelta.io.files.limits import check_shape
 from geodelta.io.files.options import choose_table
 from geodelta.io.files.unpack import Contents, damaged
 
@@ -14,13 +14,12 @@ from geodelta.io.files.unpack import Contents, damaged
 def read_parquet(contents: Contents) -> pd.DataFrame:
     from pyarrow import parquet
 
+    from geodelta.io.files.parquet_size import check_parquet
+
     try:
         file = parquet.ParquetFile(pa.BufferReader(contents.data))
-        about = file.metadata
-        check_shape(about.num_rows, about.num_columns, contents.source)
-        size = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
-        check_bytes(size, contents.source, unpacked=True)
-        if b"geo" in (about.metadata or {}):
+        check_parquet(contents.data, contents.source)
+        if b"geo" in (file.metadata.metadata or {}):
             import geopandas
 
             table = geopandas.read_parquet(io.BytesIO(contents.data))
