@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from geodelta.data import Domain, Survey
     from geodelta.plot.land import Land
 
-_TO_FILL_IN = {"crs": "CRS", "grid_crs": "CRS", "area": "KM2", "species": "NAME"}
+_TO_FILL_IN = {"crs": "CRS", "grid_crs": "CRS", "area": "KM2", "effort": "COLUMN_OR_NUMBER"}
 
 
 def read_both(

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import geodelta as gd
 from geodelta._files import write_csv
+from geodelta._text import counted
 from geodelta.cli._folder import File
 from geodelta.cli._groups import in_panel, items, numbers
 from geodelta.errors import GeodeltaError, InputError
@@ -48,11 +49,12 @@ class Extras:
 
     def _design(self, survey: "gd.Survey", domain: "gd.Domain") -> tuple["pd.DataFrame | None", Finding]:
         """The design-based index, and a note on how it was made. Unless it was asked for, it may be left out."""
-        from geodelta.data.design import usual_strata
+        from geodelta.data.design import ground_in_no_stratum, unsampled_ground, usual_strata
 
         name = self.design_strata or usual_strata(domain) or "none"
         try:
-            design = gd.design_index(survey, domain, strata=None if name == "none" else _strata(name, domain))
+            strata = None if name == "none" else _strata(name, domain)
+            design = gd.design_index(survey, domain, strata=strata)
         except InputError as error:
             if self.design_strata:
                 raise
@@ -60,10 +62,10 @@ class Extras:
         if name == "none":
             cause = "The design-based index has no strata, so it takes the tows for a simple random sample."
             return design, Finding(cause)
-        cause = f"The design-based index is stratified by {name!r}."
-        if short := (design["strata_unsampled"] > 0).sum():
-            cause += f" In {short} of {len(design)} years it leaves out strata that had no tows."
-        return design, Finding(cause)
+        left_out = [*unsampled_ground(survey, domain, strata), *ground_in_no_stratum(domain, strata)]
+        if tows := design["tows_left_out"].sum():
+            left_out.append(Finding(f"It leaves out {counted(tows, 'tow')} outside the strata."))
+        return design, Finding(" ".join([f"The design-based index is stratified by {name!r}.", *left_out]))
 
     def write(self, results: Results, out: Path, seed: int) -> Notes:
         """Add what was asked for to the results and the folder. Returns why any of it could not be done."""

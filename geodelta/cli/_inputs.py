@@ -1,6 +1,5 @@
 """The options that say where the tows and the domain are, and how to read them."""
 
-import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -87,10 +86,15 @@ class Region:
             try:
                 return self._from_table(table, tows)
             except InputError as error:
-                if survey is not None and "crs" in error.fixes:
-                    zone = zone_under(survey, table, self.grid_x or tows.x, self.grid_y or tows.y)
-                    error.suggesting(**{**error.fixes, "crs": zone or error.fixes["crs"]})
-                raise
+                if survey is None or "crs" not in error.fixes:
+                    raise
+                zone = zone_under(survey, table, self.grid_x or tows.x, self.grid_y or tows.y)
+                if zone is None:
+                    raise
+                raise InputError(
+                    f"{path}: the positions have no coordinate reference system. Give it with --grid-crs. "
+                    f"The cells lie under the tows if it is {zone!r}."
+                ).suggesting(crs=zone) from error
 
     def _footprint(self, survey: "Survey", land: "Land") -> "Domain":
         """Land is taken out only on request: a coastline knows nothing of lakes and lagoons."""
@@ -139,7 +143,7 @@ class Region:
         from geodelta.tables.headings import degree_pairs
 
         if self.region:
-            return domain_in(TableFile(table), fewest_cells=math.inf, cell_size=self.cell_size, crs=self.grid_crs)
+            return domain_in(TableFile(table), outline=True, cell_size=self.cell_size, crs=self.grid_crs)
         options: dict[str, Any] = {"x": self.grid_x, "y": self.grid_y, "crs": self.grid_crs}
         if not hasattr(table, "geom_type"):
             named = self.grid_x or self.grid_y
@@ -150,7 +154,7 @@ class Region:
                 if not matching(own, LONGITUDE) and (matching(own, X) or not degree_pairs(own)):
                     options["crs"] = self.grid_crs or tows.crs
         options |= {"area": self.area, "area_unit": self.area_unit, "drop_incomplete": tows.drop_incomplete}
-        return domain_in(TableFile(table), fewest_cells=0, **options)
+        return domain_in(TableFile(table), **options)
 
 
 def _grid_flag(option: str, value: object) -> str:

@@ -1,17 +1,17 @@
-"""The areas of a domain's cells: choosing their column, converting them to km², and checking their sum."""
+"""The areas of a domain's cells: choosing their column, and converting them to km²."""
 
 import numpy as np
 import pandas as pd
 from pyproj import CRS
 
-from geodelta._text import spelled
+from geodelta._text import number, spelled
 from geodelta.data._cell_units import check_spacing, find_area_unit
+from geodelta.errors import InputError
 from geodelta.tables import columns, units
 from geodelta.tables.quantities import read_quantity, retire_unit_column
 from geodelta.tables.table import Table
 
-_FEWEST_PLACES = 10  # the centres of fewer cells do not show how much ground there is
-_OVERFULL = 10  # times the square that holds the cells; an area in ha or m² taken for km² is far beyond it
+_SAME_TOTAL = 0.02  # a GIS that measures areas in a projection is off by less
 
 
 def find_area(table: Table, area: str | float | None, area_unit: str | None, outlines: bool) -> str | float | None:
@@ -53,22 +53,32 @@ def read_area(table: Table, size: str | float, area_unit: str | None, centres: n
 
 def own_area(table: Table, polygons: np.ndarray | None, crs: CRS) -> np.ndarray:
     if polygons is None:
-        cure = f"Name it with {spelled('area')}, or give one number there if all cells have the same area."
-        raise table.not_found("cell area column", "'area_km2'", cure, "area")
+        raise no_area(table, None)
     from geodelta.data.geometry.shapes import true_areas
 
     table.notes.add("Cell area is that of each polygon.")
     return true_areas(polygons, crs)
 
 
-def check_cover(table: Table, points: np.ndarray, areas: np.ndarray, years: np.ndarray | int) -> None:
-    """Refuse cells that add up to more ground than they stand on, which would multiply the biomass."""
-    places = len(np.unique(points @ [1, 1j]))
-    span = np.ptp(points, axis=0).max()
-    if places >= _FEWEST_PLACES and np.median(areas) * places > _OVERFULL * span**2:
-        raise table.error(
-            f"the cells add up to {areas.sum():,.0f} km², but all lie within {span:,.3g} km. Are metres mixed with km? "
-            f"Give the areas' unit (km2, ha, m2 or nmi2) with {spelled('area_unit')}, or check the CRS."
-        )
-    if twice := pd.DataFrame(points).assign(when=years).duplicated().sum():
-        table.notes.add(f"{twice:,} cells are at the same place as another. The areas of all count.")
+def no_area(table: Table, points: np.ndarray | None) -> InputError:
+    """The error for cells with no areas. It offers the one that their centres' spacing gives, if that is even."""
+    from geodelta.data.geometry.room import even_area
+
+    cure = f"Name it with {spelled('area')}, or give one number there if all cells have the same area."
+    area = None if points is None else even_area(np.unique(points, axis=0))
+    if area is None:
+        return table.not_found("cell area column", "'area_km2'", cure, "area")
+    cure += f" The spacing of the centres gives each {area:.4g} km²."
+    return table.not_found("cell area column", "'area_km2'", cure).suggesting(area=f"{area:.4g}")
+
+
+def note_stated_total(table: Table, total: float) -> None:
+    """Say so if the polygons that are being cut into cells have a column of areas with another sum."""
+    for name in columns.matching(table.frame, columns.AREA, any_unit=True):
+        scale = units.km2_in(units.split_unit(name)[1].effort)
+        stated = pd.to_numeric(table.frame[name], errors="coerce").sum() * (scale or 0)
+        if stated and abs(stated / total - 1) > _SAME_TOTAL:
+            cause = (
+                f"The polygons cover {number(total)} km², which is used, but {name!r} adds up to {number(stated)} km²."
+            )
+            table.notes.add(cause)

@@ -6,15 +6,16 @@ import numpy as np
 import pandas as pd
 
 from geodelta._checks import expect
-from geodelta._text import listed
+from geodelta._text import counted, listed, number
 from geodelta.data.domain import Domain
 from geodelta.data.survey import Survey
 from geodelta.errors import InputError, warn
-from geodelta.findings import DOUBTFUL, joined, warnings_in
+from geodelta.findings import DOUBTFUL, Finding, joined, warnings_in
 from geodelta.stats import Z95
 from geodelta.tables import columns
 from geodelta.tables.time import TIME
 
+_NOTICEABLE = 0.05  # of the area: with more left out, the index is not that of the domain
 _REACH = 3  # cell widths: a tow that is farther than this from every cell is outside the domain
 
 
@@ -28,7 +29,7 @@ def design_index(survey: Survey, domain: Domain, *, strata: Any = None) -> pd.Da
     In a year when a stratum has no tows it adds nothing, so `area_sampled` shrinks. One with a single tow adds to
     the biomass but not to its variance. `strata_unsampled` and `strata_one_tow` count these.
     The 95% interval is lognormal. A warning among the notes of the survey or the domain raises a `DoubtWarning`, and
-    adds a column `flag`.
+    adds a column `flag`. So does a column of strata that is empty over more than 5% of the area.
 
     >>> place = {"lon": [3.0, 3.01, 3.02], "lat": 56.0}
     >>> survey = Survey(pd.DataFrame({"year": 2020, **place, "cpue_kg_km2": [0, 10, 20]}))
@@ -39,7 +40,8 @@ def design_index(survey: Survey, domain: Domain, *, strata: Any = None) -> pd.Da
     expect(survey, Survey)
     expect(domain, Domain)
     index = _design_index(survey, domain, strata)
-    if doubts := warnings_in([*survey.notes, *domain.notes]):
+    unlabelled = ground_in_no_stratum(domain, strata) if isinstance(strata, str) else []
+    if doubts := warnings_in([*survey.notes, *domain.notes, *unlabelled]):
         warn(joined(doubts).after("The result may be wrong."))
         index["flag"] = DOUBTFUL
     return index
@@ -66,6 +68,44 @@ def _design_index(survey: Survey, domain: Domain, strata: Any) -> pd.DataFrame:
     density = (survey.frame["catch"] / survey.frame["effort"]).to_numpy()
     years = survey.frame.groupby(TIME).indices.items()
     return pd.DataFrame([{TIME: year, **stratified(density[tows], stratum[tows], areas)} for year, tows in years])
+
+
+def ground_in_no_stratum(domain: Domain, strata: Any) -> list[Finding]:
+    """What to say of the cells that are in no stratum, if there are any. It is a warning if they are many."""
+    outside = domain.strata(strata).codes < 0
+    areas = domain.frame["area"].to_numpy()
+    share = areas[outside].sum() / areas.sum()
+    if not share:
+        return []
+    years = 1 if domain.years is None else len(domain.years)
+    cause = (
+        f"The design-based index leaves out {counted(round(outside.sum() / years), 'cell')} with no stratum: "
+        f"{number(areas[outside].sum() / years)} km², or {number(100 * share, 2)}% of {domain.source}."
+    )
+    advice = "Give those cells a stratum, or take them out of the domain."
+    return [Finding(cause, advice, "warning" if share > _NOTICEABLE else "note")]
+
+
+def unsampled_ground(survey: Survey, domain: Domain, strata: Any) -> list[Finding]:
+    """What to say of the strata that have no tows in some years, if there are any."""
+    cells = domain.strata(strata)
+    codes = tow_strata(survey, domain, strata, cells, tow_cells(survey, domain))
+    areas = domain.frame["area"].to_numpy()
+    years = survey.years if domain.years is None else np.intersect1d(domain.years, survey.years)
+    short = []
+    for year in years:
+        own = np.ones(len(domain), bool) if domain.years is None else (domain.frame[TIME] == year).to_numpy()
+        empty = own & (cells.codes >= 0) & ~np.isin(cells.codes, codes[survey.frame[TIME] == year])
+        if empty.any():
+            short.append((areas[empty].sum() / areas[own].sum(), year, cells.categories[np.unique(cells.codes[empty])]))
+    if not short:
+        return []
+    share, year, names = max(short, key=lambda each: each[0])
+    cause = (
+        f"In {len(short)} of {len(years)} years it leaves out strata that had no tows: at most "
+        f"{number(100 * share, 2)}% of the area, in {year} ({listed(names, 5)})."
+    )
+    return [Finding(cause)]
 
 
 def usual_strata(domain: Domain) -> str | None:

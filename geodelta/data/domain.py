@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property, partial
 from typing import Any
 
@@ -11,17 +11,18 @@ import pandas as pd
 from pyproj import CRS
 
 from geodelta._checks import check_positive, expect
-from geodelta._text import listed, number, spelled
-from geodelta.data._areas import check_cover, find_area, own_area, read_area
+from geodelta._text import listed, number
+from geodelta.data._areas import find_area, no_area, note_stated_total, own_area, read_area
 from geodelta.data.geometry import projection
 from geodelta.data.geometry.grid import choose_cell_size
 from geodelta.data.located import Located, labelled
-from geodelta.data.positions import find_place, read_positions
+from geodelta.data.positions import Place, find_place, read_positions
 from geodelta.data.survey import Survey
 from geodelta.errors import InputError
 from geodelta.findings import Notes
 from geodelta.tables import columns
-from geodelta.tables.gaps import find_all
+from geodelta.tables.gaps import attempt, find_all
+from geodelta.tables.headings import everyday
 from geodelta.tables.table import Table, has_polygons
 from geodelta.tables.time import TIME, TimeAxis, read_years
 
@@ -37,6 +38,9 @@ class Domain(Located):
     its columns; those left out are found among the usual names. `area` may be one number for all cells. It has no
     default, except that polygons supply their own. `crs` is the CRS that x and y are written in, and is needed unless
     they are longitude and latitude.
+
+    Ground is counted once: exact repeats and overlaps are left out, and areas are checked against the polygons or the
+    spacing of the centres.
 
     `.frame` has `x` and `y` (km in `.crs`), `area` (km²), and then the table's own columns. Covariates that change over
     time need the grid repeated for each year, with a year column: `.years` then lists those years.
@@ -61,6 +65,8 @@ class Domain(Located):
         source: str | None = None,
         notes: Iterable[str] = (),
     ) -> None:
+        from geodelta.data._cover import Patches, counted_once
+
         table = Table(frame, str(source or "domain"), notes)
         outlines = x is None and y is None and has_polygons(table.frame)
         if area is None and outlines and is_outline(table.frame):
@@ -68,23 +74,22 @@ class Domain(Located):
                 "one polygon is an outline, not a grid of cells. "
                 "Cut it into cells with gd.Domain.from_polygon(frame), or give it to the command as --region."
             )
-        place, size = find_all(
-            table.source,
-            partial(find_place, table, x=x, y=y, crs=crs),
-            partial(find_area, table, area=area, area_unit=area_unit, outlines=outlines),
-        )
+        placing = partial(find_place, table, x=x, y=y, crs=crs)
+        sizing = partial(_find_size, table, placing, area=area, area_unit=area_unit, outlines=outlines)
+        place, size = find_all(table.source, placing, sizing)
         table.require([*place.names, size if isinstance(size, str) else None], drop=drop_incomplete)
-        points, self.crs, self._polygons = read_positions(table, place)
+        points, self.crs, polygons = read_positions(table, place)
         centres = None if place.outlines else points
-        areas = (
-            own_area(table, self._polygons, self.crs) if size is None else read_area(table, size, area_unit, centres)
-        )
+        areas = own_area(table, polygons, self.crs) if size is None else read_area(table, size, area_unit, centres)
         if place.outlines and len(points) < FEW_POLYGONS:
-            advice = f"If they are regions, cut them up with {spelled('cell_size')}."
+            advice = "If they are regions, cut them up with gd.Domain.from_polygon, or --region."
             table.notes.add("Each polygon is one cell.", advice)
-        dated = _years_of_cells(table, points)
-        check_cover(table, points, areas, dated.get(TIME, 0))
-        self.frame = table.with_columns({"x": points[:, 0], "y": points[:, 1], "area": areas, **dated})
+        years = _years_of_cells(table, points)
+        cells = Patches(points, areas, np.zeros(len(areas), int) if years is None else years, polygons)
+        cells = counted_once(table, cells, self.crs, size, named=area is not None)
+        standard = {"x": cells.points[:, 0], "y": cells.points[:, 1], "area": cells.areas}
+        self.frame = table.with_columns(standard if years is None else standard | {TIME: cells.years})
+        self._polygons = cells.polygons
         self.source = table.source
         self.notes = tuple(table.notes)
         self._labels_read = table.frame.index
@@ -129,10 +134,12 @@ class Domain(Located):
             table.notes.add(f"The polygons overlap by {twice:,.4g} km², which is counted once, in the earlier one.")
         size = choose_cell_size(cell_size, total)
         pieces, owner = _shapes.cut_into_cells(shapes, size)
+        areas = _shapes.true_areas(pieces, km)
+        note_stated_total(table, areas.sum())
         table.notes.add(f"Cells are {size:g} km wide, and clipped to the polygon.")
         table.frame = table.frame.iloc[owner]
         x, y = shapely.get_coordinates(shapely.centroid(pieces)).T
-        frame = table.with_columns({"x": x, "y": y, "area": _shapes.true_areas(pieces, km)})
+        frame = table.with_columns({"x": x, "y": y, "area": areas})
         return cls._laid_out(frame, km, source, table.notes, place.crs, pieces)
 
     @classmethod
@@ -301,10 +308,19 @@ def _repeats(points: np.ndarray, years: pd.Series) -> bool:
     return len(np.unique(points @ [1, 1j])) <= _REPEATED * len(dated)
 
 
-def _years_of_cells(table: Table, points: np.ndarray) -> dict[str, np.ndarray]:
-    name = next(iter(columns.matching(table.frame, columns.YEAR)), None)
+def _years_of_cells(table: Table, points: np.ndarray) -> np.ndarray | None:
+    name = next(iter(columns.matching(table.frame, columns.YEAR) or everyday(table.frame.columns, "time")), None)
     if name is None or not _repeats(points, table.frame[name]):
-        return {}
+        return None
     table.require([name], drop=False)
     table.notes.add(f"The cells are repeated for each {name!r}, so each year has its own cells and covariates.")
-    return {TIME: read_years(table, name)}
+    return read_years(table, name)
+
+
+def _find_size(table: Table, placing: Callable[..., Place], **options: Any) -> str | float | None:
+    """As `find_area`, for cells that must have areas. `placing` finds their positions, if they can be found."""
+    size = find_area(table, **options)
+    if size is not None or options["outlines"]:
+        return size
+    positions = attempt(lambda **fixes: read_positions(table, placing(**fixes))).result
+    raise no_area(table, None if positions is None else positions.points)

@@ -81,6 +81,12 @@ class Mesh:
                 weights = areas[areas > 0]
         centres = kmeans_knots(points, weights, knots, seed=seed, what="tows" if on == "tows" else "domain's cells")
         vertices, triangles = triangulate(centres, covered)
+        if not np.isfinite(projection.to_lonlat(vertices, survey.crs)).all():
+            raise InputError(
+                f"The region of {survey.source} is too large for one flat mesh: it is "
+                f"{np.ptp(covered, axis=0).max():,.0f} km across, and the margin around it would run off the map. "
+                "Split it into smaller regions, and fit each on its own."
+            )
         return cls(vertices, triangles, knots=vertices[:knots], crs=survey.crs)
 
     def record(self) -> dict[str, Any]:

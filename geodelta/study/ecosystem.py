@@ -9,7 +9,6 @@ import pandas as pd
 
 from geodelta._text import options_spelled
 from geodelta.data import Domain, Survey
-from geodelta.data.domain import FEW_POLYGONS
 from geodelta.data.geometry import projection
 from geodelta.data.located import labelled
 from geodelta.errors import InputError
@@ -23,14 +22,13 @@ from geodelta.model.diagnostics.refinement import first_knots
 from geodelta.model.effects.covariates import require
 from geodelta.model.fitting.layout import Layout
 from geodelta.study.footprint import coverage
-from geodelta.study.settings import EcosystemSettings, as_key, check_keys
+from geodelta.study.settings import DOMAIN_OPTIONS, EcosystemSettings, as_key, check_keys
 from geodelta.study.stock import Stock, stock_name
 from geodelta.study.surveys import choose, read_surveys, taken
 from geodelta.study.taxa import read_groups
 from geodelta.tables.names import spelling
 from geodelta.tables.time import TIME
 
-_DOMAIN_OPTIONS = ("area", "x", "y", "crs", "area_unit", "drop_incomplete")
 _DECIMALS = 7  # of a degree, about a centimetre: one tow is in one place, whichever species' projection it came from
 
 
@@ -116,14 +114,14 @@ def _all_tows(surveys: list[Survey], name: str) -> Survey:
 
 def _domain(settings: EcosystemSettings, tows: Survey) -> Domain:
     options = dict(settings.domain_options)
-    check_keys(options, (*_DOMAIN_OPTIONS, "where", *FILE_OPTIONS), "domain_options")
+    check_keys(options, DOMAIN_OPTIONS, "domain_options")
     if settings.domain is None or isinstance(settings.domain, Domain):
         if options:
             raise InputError("domain_options says how to read a domain's file, but domain names none.")
         return settings.domain or Domain.from_survey(tows, cell_size=settings.cell_size)
     with options_spelled(partial(as_key, "domain_options")):
         file = TableFile(settings.domain, Options(**taken(options, FILE_OPTIONS)), "the domain")
-        return domain_in(file, fewest_cells=FEW_POLYGONS, cell_size=settings.cell_size, **options)
+        return domain_in(file, cell_size=settings.cell_size, **options)
 
 
 def _mesh(settings: EcosystemSettings, tows: Survey, domain: Domain) -> Mesh:

@@ -17,15 +17,24 @@ from geodelta._text import did_you_mean
 from geodelta.data import Domain
 from geodelta.errors import InputError
 from geodelta.io.agencies import AGENCIES
+from geodelta.io.files.options import FILE_OPTIONS
+from geodelta.io.request import HAUL_OPTIONS, SURVEY_OPTIONS
 from geodelta.mesh import Mesh
 from geodelta.mesh.mesh import AUTO
 from geodelta.model import Model
+from geodelta.tables.frames import as_pandas
 
 _MAX_BYTES = 2**20  # a larger file is data that was named by mistake
 # With this link a year's effect scales density everywhere alike. With a logit it also changes the area occupied.
 DEFAULT_MODEL = Model(family="poisson_link_gamma")
 _OWN_KEYS = {"catch_table": "catch", **{name: name for name in ("species", "cell_size", "knots", "trim")}}
 _FILES = ("hauls", "catch", "domain", "mesh", "taxa")
+DOMAIN_OPTIONS = ("area", "x", "y", "crs", "area_unit", "drop_incomplete", "where", *FILE_OPTIONS)
+_TABLES = {
+    "model": [setting.name for setting in fields(Model)],
+    "survey_options": [*SURVEY_OPTIONS, *HAUL_OPTIONS, *FILE_OPTIONS],
+    "domain_options": DOMAIN_OPTIONS,
+}
 
 Rule = tuple[str, Callable[[Any], bool]]  # what a key's value must be, and the test of that
 
@@ -112,7 +121,7 @@ def _rules(keys: type) -> dict[str, Rule]:
 def read_settings(study: PathLike | Mapping[str, Any]) -> Settings:
     """Check a study. The files that it names are found from the study file's folder."""
     if isinstance(study, Mapping):
-        return _settings(study, "the study", Path())
+        return _settings(_with_pandas(study), "the study", Path())
     return _settings(_read_toml(Path(study)), str(study), Path(study).parent)
 
 
@@ -133,11 +142,26 @@ def _settings(given: Mapping[str, Any], source: str, folder: Path) -> Settings:
 
 
 def check_keys(given: Mapping[str, Any], known: Collection[str], where: str) -> None:
-    """Refuse a key that would otherwise be ignored."""
-    for key in given:
-        if key not in known:
-            hint = did_you_mean(key, known)
-            raise InputError(f"{where}: there is no key {key!r} here.{hint} The keys are {', '.join(known)}.")
+    """Refuse the keys that would otherwise be ignored, and say where each belongs if it does elsewhere."""
+    unknown = [key for key in given if key not in known]
+    if unknown:
+        causes = [f"there is no key {key!r} here.{_home(key) or did_you_mean(key, known)}" for key in unknown]
+        raise InputError(f"{where}: {' Also, '.join(causes)} The keys are {', '.join(known)}.")
+
+
+def _home(key: str) -> str:
+    """Where a key belongs, with a space before it. In TOML, a line is part of the last [heading] above it."""
+    top = "at the top of the file, above the first [heading]"
+    if key in _rules(Settings):
+        return f" It is for the whole study, and belongs {top}."
+    if key in _rules(_SharedKeys):
+        return f" It belongs {top}, or directly under an ecosystem's heading."
+    if key in _rules(EcosystemSettings):
+        return " It belongs directly under an ecosystem's heading, such as [ecosystems.north_sea]."
+    if key == "catch_table":
+        return " A table of catches is named by catch, directly under an ecosystem's heading."
+    tables = [f"{table}.{key} = …" for table, keys in _TABLES.items() if key in keys]
+    return f" Write it as {' or '.join(tables)}, directly under an ecosystem's heading." if tables else ""
 
 
 def as_key(table: str, option: str, value: object) -> str:
@@ -181,7 +205,13 @@ def _check(given: Any, rules: Mapping[str, Rule], where: str) -> None:
             raise InputError(f"{where}: {key} is {value!r:.60}, but must be {wanted}.")
 
 
+def _with_pandas(given: Any) -> Any:
+    """The keys, with any polars or Arrow table among their values as a DataFrame."""
+    return {key: as_pandas(value) for key, value in given.items()} if isinstance(given, Mapping) else given
+
+
 def _ecosystem(name: str, shared: dict[str, Any], own: Any, folder: Path, where: str) -> EcosystemSettings:
+    own = _with_pandas(own)
     _check(own, _rules(EcosystemSettings), where)
     choice = {"species", "most_frequent"}
     overruled = choice if choice & set(own) else set()
@@ -209,7 +239,7 @@ def _model(layers: list[Any], where: str) -> Model:
             changes.clear()
         else:
             changes.update(layer)
-    check_keys(changes, [setting.name for setting in fields(Model)], f"{where}, model")
+    check_keys(changes, _TABLES["model"], f"{where}, model")
     try:
         return replace(model, **changes)
     except InputError as error:

@@ -6,13 +6,14 @@ import pandas as pd
 from geodelta.data import design_index
 from geodelta.data.design import usual_strata
 from geodelta.data.ground import nearest_within, usual_reach
-from geodelta.errors import InputError
+from geodelta.errors import InputError, gathered_doubts
 from geodelta.model.diagnostics.agreement import FAR, OFF_SCALE
 from geodelta.model.diagnostics.index_checks import MUCH
 from geodelta.study.stock import Outcome, Stock
 from geodelta.tables.time import TIME
 
 
+@gathered_doubts()  # the stock's own notes say them
 def plausible(stock: Stock, outcome: Outcome) -> bool:
     """Whether the domain was surveyed, and the index is near the design-based one, by the limits of the checks."""
     survey = stock.survey

@@ -8,7 +8,6 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from geodelta.tables.names import normalise, words
-from geodelta.tables.rows import missing
 from geodelta.tables.table import Table
 
 _NUMBER = r"\d+(?:[.,]\d+)?"
@@ -19,9 +18,11 @@ _ANGLE = re.compile(
     r"""[\s°º˚'′’´"″”]*(?P<after>[NSEW]|NORTH|SOUTH|EAST|WEST)?"""
 )
 _DEGREE_WORD = re.compile("(degrees?|degs?|d)$")
-_MINUTES = ("min", "mins", "minute", "minutes", "decmin", "m", "mm")
+_MINUTES = ("min", "mins", "minute", "minutes", "decmin")
 _SECONDS = ("sec", "secs", "second", "seconds", "s", "ss")
 _HEMISPHERE = ("hem", "hemi", "hemisphere", "dir", "direction", "h", "ns", "ew")
+_NEAR_ITS_BOUND = 1  # degrees: a lat_min that is always so near to lat is a minimum
+_NEAR_THE_LINE = 5  # degrees: a survey in two hemispheres comes so near to the line between them
 _FEWEST_PACKED = 10  # positions: fewer could all end in under 60 by chance
 _FULL_MINUTES = 50  # minutes that reach so far and stop short of 60 are not hundredths of a degree
 
@@ -54,7 +55,7 @@ def read_degrees(table: Table, names: tuple[str, ...]) -> np.ndarray:
     for column, (name, axis) in enumerate(zip(names, _AXES, strict=True)):
         values = points[:, column]
         if values.min() >= 0 and values.max() <= axis.largest:
-            values[_on_negative_side(table, name, names[1 - column], axis) & (values <= 180)] *= -1
+            values[_on_negative_side(table, name, names[1 - column], axis, values) & (values <= 180)] *= -1
     return points
 
 
@@ -107,8 +108,10 @@ def _beside(frame: pd.DataFrame, name: str, endings: tuple[str, ...]) -> str | N
 
 def _with_minutes(table: Table, name: str, degrees: np.ndarray) -> np.ndarray:
     """Whole degrees with the minutes and seconds of other columns. Beside a lat_max, a lat_min holds no minutes."""
-    minutes = _beside(table.frame, name, _MINUTES)
+    minutes = _beside(table.frame, name, (*_MINUTES, "m") if _DEGREE_WORD.search(normalise(name)) else _MINUTES)
     if minutes is None or (degrees % 1).any() or _beside(table.frame, name, ("max",)):
+        return degrees
+    if np.abs(table.numbers(minutes) - degrees).max() <= _NEAR_ITS_BOUND and len(np.unique(degrees)) > 1:
         return degrees
     names = [each for each in (minutes, _beside(table.frame, name, _SECONDS)) if each is not None]
     size = np.abs(degrees)
@@ -147,18 +150,23 @@ def _unpacked(table: Table, names: tuple[str, ...], points: np.ndarray) -> np.nd
     return degrees
 
 
-def _on_negative_side(table: Table, name: str, partner: str, axis: _Axis) -> np.ndarray:
-    """The rows that a column of hemispheres, or the heading, puts west or south."""
+def _on_negative_side(table: Table, name: str, partner: str, axis: _Axis, values: np.ndarray) -> np.ndarray:
+    """The rows that a column of hemispheres, or the heading, puts west or south.
+
+    Far from the line between the hemispheres, a column with both letters names two stocks or areas.
+    """
     frame = table.frame
     first = axis.positive[0]
     second = axis.negative[0]
-    bare = (first + second, f"{first}or{second}", axis.positive + axis.negative, "hemisphere")
+    bare = (first + second, f"{first}or{second}", "hemisphere")
     candidates = [_beside(frame, name, _HEMISPHERE), *(other for other in frame.columns if normalise(other) in bare)]
     for other in filter(None, candidates):
         sides = frame[other].astype(str).str.strip().str.lower()
         negative = sides.isin([second, axis.negative]).to_numpy()
-        if negative.any():
-            unknown = missing(frame[other]) | ~(negative | sides.isin([first, axis.positive]).to_numpy())
+        positive = sides.isin([first, axis.positive]).to_numpy()
+        near = np.minimum(values, np.abs(180 - values)).min() < _NEAR_THE_LINE
+        if negative.any() and (near or not positive.any()):
+            unknown = ~(negative | positive)
             table.refuse(unknown, f"{other!r} is not {first.upper()} or {second.upper()}", "Correct it.", frame[other])
             table.notes.add(f"{name!r} is {axis.negative} where {other!r} says so.")
             return negative

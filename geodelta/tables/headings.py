@@ -5,8 +5,8 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from geodelta.tables.names import normalise, words
-from geodelta.tables.units import COUNT, KM2_IN, split_unit
+from geodelta.tables.names import words
+from geodelta.tables.units import COUNT, km2_in, split_unit
 
 
 def _set(text: str) -> frozenset[str]:
@@ -31,6 +31,8 @@ _NO_CATCH = _set(
 )
 _MOST_SUGGESTED = 4
 _SURVEYED_YEARS = (1850, 2100)
+_IN_TEXT = r"(?<![\d.])(?:19|20)\d\d(?!\d)"  # a year, as in "Cycle 2009" or a date
+_PEEK = 100  # rows, which show what a column of text holds
 
 _LONGITUDE = re.compile("longitude|longitud|long|lon|lng")
 _LATITUDE = re.compile("latitude|latitud|lat")
@@ -77,7 +79,7 @@ def _is_catch(name: str) -> bool:
 
 def _is_cell_area(name: str) -> bool:
     stem, unit = split_unit(name)
-    if unit.amount or unit.effort not in KM2_IN or _parts(name) & _OF_A_REGION:
+    if unit.amount or not km2_in(unit.effort) or _parts(name) & _OF_A_REGION:
         return False
     return stem in ("", "cell") or bool(_parts(stem) & _AREA)
 
@@ -88,7 +90,8 @@ def likely(frame: pd.DataFrame, option: str) -> list[str]:
     plain = [name for name in filled if filled[name].min() >= 0 and not _parts(name) & _DERIVED]
     if option == "time":
         years = [name for name in plain if filled[name].dropna().isin(range(*_SURVEYED_YEARS)).all()]
-        found = years + list(frame.select_dtypes(["datetime", "datetimetz"]))
+        texts = frame.drop(columns=frame.select_dtypes("number").columns).dropna(axis=1, how="all")
+        found = years + [name for name in texts if texts[name].head(_PEEK).astype(str).str.contains(_IN_TEXT).all()]
     elif option == "catch":
         unknown = [name for name in plain if not _parts(name) & (_NO_CATCH | _SWEPT | _EFFORT)]
         skewed = [name for name in unknown if filled[name].nunique() > 2 and filled[name].min() == 0]
@@ -118,18 +121,15 @@ def degree_pairs(names: Iterable[str]) -> list[Pair]:
     names = list(names)
     latitudes = [(name, shape) for name in names if (shape := _template(name, _LATITUDE))]
     longitudes = [(name, shape) for name in names if (shape := _template(name, _LONGITUDE))]
-    pairs = [(x, y) for x, shape in longitudes for y, other in latitudes if shape == other and x != y]
-    return [(x, y) for x, y in pairs if (words(x)[-2:], words(y)[-2:]) not in (("_s", "_e"), ("_e", "_s"))] or pairs
+    return [(x, y) for x, shape in longitudes for y, other in latitudes if shape == other and x != y]
 
 
 def best_degree_pairs(names: Iterable[str]) -> list[Pair]:
     """The middle of a tow if it is there, or else its start, or else all the pairs."""
-    pairs = [
-        pair
-        for pair in degree_pairs(names)
-        if not _PART_OF_A_DEGREE.search(normalise(pair[0])) and not _parts(pair[0]) & _DERIVED
-    ]
-    at_moments = ([pair for pair in pairs if at.search(_template(pair[0], _LONGITUDE) or "")] for at in _MOMENTS)
+    templates = {pair: _template(pair[0], _LONGITUDE) or "" for pair in degree_pairs(names)}
+    pairs = [pair for pair, text in templates.items() if not _PART_OF_A_DEGREE.search(text)]
+    pairs = [pair for pair in pairs if not _parts(pair[0]) & _DERIVED]
+    at_moments = ([pair for pair in pairs if moment.search(templates[pair])] for moment in _MOMENTS)
     return next(filter(None, at_moments), pairs)
 
 

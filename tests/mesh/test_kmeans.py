@@ -137,3 +137,10 @@ def test_the_cod_index_on_our_own_mesh_is_within_a_standard_error_of_sdmtmbs(ref
     index = Model().fit(survey, Mesh.from_kmeans(survey, 100, domain=domain)).index(domain)
     assert index["year"].tolist() == expected["year"].tolist()
     assert (np.abs(np.log(index["biomass"]) - expected["log_biomass"]) < expected["log_biomass_se"]).all()
+
+
+def test_a_region_that_is_too_large_is_called_that():
+    lon, lat = np.meshgrid(np.arange(120, 291, 10), np.arange(-55, 56, 10))
+    survey = Survey({"year": 2020, "lon": lon.ravel(), "lat": lat.ravel(), "cpue_kg_km2": 1.0})
+    with pytest.raises(InputError, match="too large for one flat mesh"):
+        Mesh.from_kmeans(survey, 40)

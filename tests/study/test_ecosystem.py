@@ -119,10 +119,10 @@ def test_advice_spells_options_as_a_study_file_does(prepared, sea):
         gd.Survey(sea.hauls.drop(columns="year"))
 
 
-def test_a_few_polygons_are_an_outline_to_a_study_and_cells_to_read_domain(prepared, tmp_path):
+def test_a_few_polygons_are_an_outline_to_a_study_and_to_read_domain(prepared, tmp_path):
     halves = [shapely.box(-30, 44.1, -29, 45.9), shapely.box(-29, 44.1, -27.45, 45.9)]
     geopandas.GeoDataFrame(geometry=halves, crs="EPSG:4326").to_file(tmp_path / "halves.gpkg")
-    assert len(gd.read_domain(tmp_path / "halves.gpkg")) == 2
+    assert len(gd.read_domain(tmp_path / "halves.gpkg")) > 5000
     assert len(prepared(species=["cod"], domain=tmp_path / "halves.gpkg").stocks[0].domain) > 5000
 
 
