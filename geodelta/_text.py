@@ -7,6 +7,8 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+RELATIVE_UNITS = "relative units"  # of an index whose effort is no area
+
 _SPELL: ContextVar[Callable[[str, object], str] | None] = ContextVar("spell", default=None)
 
 
@@ -17,15 +19,6 @@ def number(value: float, digits: int = 3) -> str:
     ['1,234,568', '12.3', '0.00123', '0', '3e-09']
     """
     return f"{value:,.0f}" if 10**digits - 0.5 <= abs(value) < 1e13 else f"{value:.{digits}g}"
-
-
-def density_unit(unit: str | None) -> str:
-    """The unit of density, from that of the catch or as it was given.
-
-    >>> density_unit("kg"), density_unit("fish/hook"), density_unit(None)
-    ('kg/km²', 'fish/hook', 'catch/km²')
-    """
-    return unit if unit and "/" in unit else f"{unit or 'catch'}/km²"
 
 
 def counted(count: float, noun: str) -> str:

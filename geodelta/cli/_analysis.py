@@ -72,7 +72,8 @@ def say_verdict(results: Results) -> None:
 
 def _index_text(results: Results) -> str:
     index = results.index
-    names = {"biomass": f"biomass ({results.unit})" if results.unit else "biomass", "biomass_low": "95% low"}
+    total = f"biomass ({results.unit})" if results.unit else "biomass"
+    names = {"biomass": "relative index" if results.relative else total, "biomass_low": "95% low"}
     names |= {"biomass_high": "95% high", "effective_area_corrected": "effective area (km²)"}
     table = index[[TIME, *names]].rename(columns=names)
     if results.truth is not None:

@@ -9,8 +9,10 @@ import shapely
 from pyproj import CRS
 
 from geodelta.data.geometry import projection, seams
+from geodelta.data.relative import unit_of_density
 from geodelta.errors import InputError
 from geodelta.findings import DOUBTFUL
+from geodelta.tables import units
 from geodelta.tables.time import TIME, TimeAxis
 
 _NEEDED = (TIME, "cell", "area", "density")
@@ -32,6 +34,15 @@ class Surface:
         row = np.empty(len(self.cells), dtype=int)
         row[self._cell] = np.arange(len(density))
         self.polygons = seams.whole_cells(np.asarray(density.geometry.array[row]), self.crs)
+
+    def unit(self, given: str | None) -> str:
+        """The unit of density, from that of the catch or as it was given."""
+        return unit_of_density(self._table, given)
+
+    def is_relative(self, given: str | None) -> bool:
+        """Whether density is per something other than area."""
+        per = units.rate_in(self.unit(given)).effort
+        return per is not None and not units.km2_in(per)
 
     @property
     def doubtful_years(self) -> list[int]:

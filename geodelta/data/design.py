@@ -8,6 +8,7 @@ import pandas as pd
 from geodelta._checks import expect
 from geodelta._text import counted, listed, number
 from geodelta.data.domain import Domain
+from geodelta.data.relative import marked_index
 from geodelta.data.survey import Survey
 from geodelta.errors import InputError, warn
 from geodelta.findings import DOUBTFUL, Finding, joined, warnings_in
@@ -30,6 +31,7 @@ def design_index(survey: Survey, domain: Domain, *, strata: Any = None) -> pd.Da
     the biomass but not to its variance. `strata_unsampled` and `strata_one_tow` count these.
     The 95% interval is lognormal. A warning among the notes of the survey or the domain raises a `DoubtWarning`, and
     adds a column `flag`. So does a column of strata that is empty over more than 5% of the area.
+    If effort is no area, a column `index_unit` says "relative".
 
     >>> place = {"lon": [3.0, 3.01, 3.02], "lat": 56.0}
     >>> survey = Survey(pd.DataFrame({"year": 2020, **place, "cpue_kg_km2": [0, 10, 20]}))
@@ -39,7 +41,7 @@ def design_index(survey: Survey, domain: Domain, *, strata: Any = None) -> pd.Da
     """
     expect(survey, Survey)
     expect(domain, Domain)
-    index = _design_index(survey, domain, strata)
+    index = marked_index(_design_index(survey, domain, strata), survey)
     unlabelled = ground_in_no_stratum(domain, strata) if isinstance(strata, str) else []
     if doubts := warnings_in([*survey.notes, *domain.notes, *unlabelled]):
         warn(joined(doubts).after("The result may be wrong."))

@@ -5,9 +5,9 @@ import shapely
 from pyproj import CRS
 
 from geodelta import __version__
-from geodelta._text import density_unit
 from geodelta.data.density import Surface
 from geodelta.data.geometry import projection
+from geodelta.data.relative import INDEX_UNIT, RELATIVE
 
 _STAMP = {"source": f"geodelta {__version__}", "geodelta_format": "1"}
 _QUANTITIES = {
@@ -39,7 +39,8 @@ def stamp(surface: Surface) -> dict[str, str]:
 
 def tags(surface: Surface, unit: str | None) -> dict[str, str]:
     """The metadata of a file of density."""
-    return stamp(surface) | {"density_unit": density_unit(unit).replace("²", "2")}
+    plain = surface.unit(unit).replace("²", "2").replace("³", "3")
+    return stamp(surface) | {"density_unit": plain} | ({INDEX_UNIT: RELATIVE} if surface.is_relative(unit) else {})
 
 
 def in_metres(polygons: np.ndarray, crs: CRS) -> tuple[np.ndarray, CRS]:

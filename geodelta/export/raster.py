@@ -15,6 +15,7 @@ from geodelta.data.density import Surface
 from geodelta.data.geometry.pixels import rasterise
 from geodelta.errors import InputError
 from geodelta.export._layers import in_metres, quantities, tags
+from geodelta.export._udunits import udunits
 from geodelta.tables.time import TIME
 
 if TYPE_CHECKING:
@@ -79,8 +80,10 @@ def to_xarray(density: gpd.GeoDataFrame, *, unit: str | None = None, pixel_km: f
     grid = pixels(surface, pixel_km)
     variables: dict = {}
     for name, meaning in quantities(surface).items():
-        units = tags(surface, unit or "1")["density_unit"] if name == "density" else "1"
-        about = {"long_name": meaning, "grid_mapping": "crs", "units": units}
+        about = {"long_name": meaning, "grid_mapping": "crs", "units": "1"}
+        if name == "density":
+            kind = "relative density" if surface.is_relative(unit) else meaning
+            about |= {"long_name": f"{kind} ({surface.unit(unit)})", "units": udunits(surface.unit(unit))}
         variables[name] = ((TIME, "y", "x"), grid.image(surface.values(name)), about)
     rows, columns = grid.cell.shape
     coordinates = {

@@ -12,6 +12,7 @@ from geodelta._checks import expect
 from geodelta._files import PathLike, atomic
 from geodelta._fork import FORKED, jax_is_stranded
 from geodelta.data import Domain, Survey
+from geodelta.data.relative import marked_density, marked_index
 from geodelta.errors import ConvergenceError, GeodeltaError, InputError
 from geodelta.findings import Finding
 from geodelta.model.diagnostics import checks, notes, residuals, summary
@@ -43,8 +44,9 @@ class Fit(Generic[AnyModel]):
     A result that `check` would doubt comes with a `DoubtWarning`, and with "doubtful" in a column `flag`. The index
     always has that column, and other tables gain it only then.
 
-    Biomass is in the catch's unit, areas in km², and positions in km in `mesh.crs`. Wherever `strata` is taken, it is
-    a column of the domain, or polygons: see `Domain.strata`.
+    If effort is no area, the index is relative, and says so in a column `index_unit`.
+    Otherwise biomass is in the catch's unit. Areas are in km², and positions in km in `mesh.crs`.
+    Wherever `strata` is taken, it is a column of the domain, or polygons: see `Domain.strata`.
     """
 
     def __init__(self, solution: Solution, domain: Domain | None = None) -> None:
@@ -94,7 +96,7 @@ class Fit(Generic[AnyModel]):
         with self._converged():
             audit = self._audits.over(self._domain(domain), strata)
         audit.carry(audit.index)
-        return audit.index.copy()
+        return marked_index(audit.index.copy(), self.survey)
 
     def index_covariance(self, domain: Domain | None = None, *, strata: Any = None) -> pd.DataFrame:
         """The covariance of log biomass between years."""
@@ -127,7 +129,7 @@ class Fit(Generic[AnyModel]):
         """
         with self._converged() as solution:
             cells = self._domain(domain)
-            table = density.density(solution, cells, years)
+            table = marked_density(density.density(solution, cells, years), self.survey)
             return self._audits.for_maps(cells, table[TIME].unique()).flagged(table)
 
     def predict(

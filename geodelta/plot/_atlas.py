@@ -12,7 +12,7 @@ from matplotlib.colors import BoundaryNorm, ListedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from geodelta._text import density_unit, number
+from geodelta._text import number
 from geodelta.data.density import Surface, checked_shares
 from geodelta.errors import InputError
 from geodelta.findings import DOUBTFUL
@@ -54,7 +54,9 @@ class Atlas:
             raise InputError(f"The limits of a log scale must be above 0 and rising, not {limits}.")
         steps = style.log_ticks(low, high).tick_values(low, high)
         ticks = {tick: number(tick) for tick in steps if low <= tick <= high}
-        scale = Scale(f"Density ({style.plain(density_unit(unit))})", style.SEQUENTIAL, LogNorm(low, high), ticks)
+        relative = ", relative" if self.surface.is_relative(unit) else ""
+        label = f"Density ({style.plain(self.surface.unit(unit))}){relative}"
+        scale = Scale(label, style.SEQUENTIAL, LogNorm(low, high), ticks)
         return self._draw(np.maximum(values, low * _TINY), titles, scale, ax)
 
     def encounter(self, years: Years, ax: Where = None) -> Figure:

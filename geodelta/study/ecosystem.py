@@ -11,6 +11,7 @@ from geodelta._text import options_spelled
 from geodelta.data import Domain, Survey
 from geodelta.data.geometry import projection
 from geodelta.data.located import labelled
+from geodelta.data.relative import INDEX_UNIT, RELATIVE
 from geodelta.errors import InputError
 from geodelta.findings import Finding, Notes
 from geodelta.io.domain import domain_in
@@ -28,6 +29,7 @@ from geodelta.study.surveys import choose, read_surveys, taken
 from geodelta.study.taxa import read_groups
 from geodelta.tables.names import spelling
 from geodelta.tables.time import TIME
+from geodelta.tables.units import is_relative
 
 _DECIMALS = 7  # of a degree, about a centimetre: one tow is in one place, whichever species' projection it came from
 
@@ -99,6 +101,8 @@ def _table(ecosystem: str, groups: pd.DataFrame, surveys: dict[str, Survey], com
         for survey in surveys.values()
     ]
     table = table.join(pd.DataFrame(facts, list(surveys), ["tows", "encounter_rate", "notes"]))
+    if relative := [name for name, survey in surveys.items() if is_relative(survey.effort_unit)]:
+        table[INDEX_UNIT] = pd.Series(RELATIVE, relative)
     return table.fillna({"tows": 0, "notes": ""}).astype({"tows": int})
 
 

@@ -13,6 +13,7 @@ import geodelta
 from geodelta._fork import check_not_forked
 from geodelta._text import options_spelled
 from geodelta.data import Domain, Survey
+from geodelta.data.relative import INDEX_UNIT
 from geodelta.errors import ConvergenceError, GeodeltaError, gathered_doubts
 from geodelta.findings import DOUBTFUL, Finding, Notes, joined
 from geodelta.mesh import Mesh
@@ -131,7 +132,7 @@ def _attempt(stock: Stock, name: str, model: Model) -> tuple[Outcome, dict[str, 
         fit = Fit(refined(model, stock.survey, stock.domain, seed=stock.refining_seed, threads=1))
     if not fit.converged:
         raise ConvergenceError(fit.message)
-    index = fit.index(stock.domain)
+    index = fit.index(stock.domain).drop(columns=INDEX_UNIT, errors="ignore")  # which the table of stocks has
     broken = (index["flag"] != "no_catch") & ~np.isfinite(index[_NEEDED]).all(axis=1)
     if broken.any():
         raise ConvergenceError(f"The index for {index[TIME][broken].iloc[0]} has no finite standard error.")

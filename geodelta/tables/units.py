@@ -292,8 +292,27 @@ def is_known(unit: Unit) -> bool:
 
 
 def is_relative(effort: str | None) -> bool:
-    """Whether catch over this effort gives only a relative index. None stands for an unstated unit, taken as km²."""
-    return effort is not None and not km2_in(effort)
+    """Whether a survey with this unit of effort gives only a relative index. None is a unit that was taken as km²."""
+    return effort not in (None, KM2)
+
+
+def rate_label(amount: str | None, effort: str | None) -> str:
+    """The unit of density, as figures and files show it.
+
+    >>> rate_label(None, None), rate_label("kg", "hours"), rate_label("fish", "100 hooks")
+    ('catch/km²', 'kg/hour', 'fish/100 hooks')
+    """
+    per = effort or KM2
+    one = per.removesuffix("s") if per in _EFFORTS else per.replace("units of", "unit of")
+    return f"{amount or 'catch'}/{one}"
+
+
+def rate_in(label: str) -> Unit:
+    """The parts of a unit of density, which may be any text that a user chose to show."""
+    try:
+        return catch_unit(label)
+    except InputError:
+        return Unit(catch_unit(label.partition("/")[0].partition("per")[0]).amount)
 
 
 def ratio(unit: str | None, other: str | None) -> float | None:

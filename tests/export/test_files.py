@@ -99,3 +99,25 @@ def test_a_missing_extra_is_named(tmp_path, monkeypatch, name, package):
     monkeypatch.setattr(files, "find_spec", lambda _: None)
     with pytest.raises(gd.InputError, match=f"'raster' extra.*pip install {package}"):
         gd.export.write_density(density_table(), tmp_path / name)
+
+
+@pytest.mark.parametrize(
+    ("unit", "units"),
+    [
+        (None, "1/km2"),
+        ("individuals", "1/km2"),
+        ("tonnes", "t/km2"),
+        ("1000 t", "1000 t/km2"),
+        ("baskets", "1/km2"),
+        ("fish/hook", "1"),
+        ("individuals/1000 hooks", "1/1000"),
+        ("individuals/100 m³", "1/(100 m3)"),
+        ("kg/nmi", "kg/nautical_mile"),
+        ("kg/unit of effort", "kg"),
+        ("kg/yd2", "kg"),
+    ],
+)
+def test_netcdf_units_are_those_of_udunits_and_the_long_name_has_the_words(unit, units):
+    density = gd.export.to_xarray(density_table(), unit=unit)["density"]
+    assert density.units == units
+    assert (unit or "catch") in density.long_name

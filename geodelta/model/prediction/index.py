@@ -11,6 +11,7 @@ import pandas as pd
 
 from geodelta.data import Domain
 from geodelta.data.geometry.projection import to_lonlat
+from geodelta.data.relative import INDEX_UNIT
 from geodelta.findings import DOUBTFUL
 from geodelta.model.fitting.solution import Solution
 from geodelta.model.prediction.surface import Prediction
@@ -47,7 +48,7 @@ def for_assessment(table: pd.DataFrame) -> pd.DataFrame:
     observed = table[(table["flag"] != "unsurveyed") & (table["biomass"] > 0)]
     named = observed.rename(columns={"biomass": "index", "log_biomass_se": "log_se"})
     flag = ["flag"] if (observed["flag"] == DOUBTFUL).any() else []
-    return named.filter(["stratum", TIME, "index", "log_se", *flag]).reset_index(drop=True)
+    return named.filter(["stratum", TIME, "index", "log_se", *flag, INDEX_UNIT]).reset_index(drop=True)
 
 
 def moments(area: np.ndarray, density: np.ndarray, positions: np.ndarray) -> tuple[float, float, np.ndarray]:

@@ -1,12 +1,12 @@
 """The standard pictures of a fit, by the names of their files. Commands read the names without loading matplotlib."""
 
 CAPTIONS = {
-    "index": "Biomass with 95% intervals{design}.{hollow}",
-    "index_by_stratum": "Biomass in {strata}, with 95% intervals.",
+    "index": "{Biomass} with 95% intervals{design}.{hollow}",
+    "index_by_stratum": "{Biomass} in {strata}, with 95% intervals.",
     "effective_area": "Effective area occupied, bias-corrected, with 95% intervals: the area that the stock would fill "
     "at the density that its average member lives in.",
-    "area_against_biomass": "Effective area against biomass. Ellipses are one standard error; their lean can suggest a "
-    "slope that is only sampling error.",
+    "area_against_biomass": "Effective area against {biomass}. Ellipses are one standard error; their lean can "
+    "suggest a slope that is only sampling error.",
     "density": "Density, on one log scale.",
     "change": "The ratio of mean density in the later years to that in the earlier. Blank where both are near zero.",
     "centre": "The centre of gravity from year to year, with one standard error each way. The domain is shaded.",

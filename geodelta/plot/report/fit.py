@@ -90,7 +90,10 @@ def _headline(results: Results) -> str:
         return f"Nothing was caught in {last[TIME]}, the last year."
     size, unit = tonnes(results.index["biomass"], results.unit)
     middle, low, high = (_rounded(last[name] / size) for name in ("biomass", "biomass_low", "biomass_high"))
-    biomass = f"Biomass in {last[TIME]} is {middle} {unit or 'units of catch'} (95% interval {low} to {high})"
+    biomass = f"Biomass in {last[TIME]} is {middle} {unit or 'units of catch'}"
+    if results.relative:
+        biomass = f"The relative index in {last[TIME]} is {middle}"
+    biomass += f" (95% interval {low} to {high})"
     if len(surveyed) > 1:
         biomass += f", {last['biomass'] / surveyed['biomass'].mean():.0%} of the mean of all surveyed years"
     if last["flag"] == DOUBTFUL:
@@ -106,7 +109,8 @@ def _readable(index: pd.DataFrame, results: Results) -> pd.DataFrame:
     """The main columns of an index, under plain headings."""
     size, unit = tonnes(results.index["biomass"], results.unit)
     table = index[[name for name in ("stratum", TIME) if name in index]].rename(columns=str.capitalize)
-    table[f"Biomass ({unit})" if unit else "Biomass"] = index["biomass"] / size
+    heading = f"Biomass ({unit})" if unit else "Biomass"
+    table["Relative index" if results.relative else heading] = index["biomass"] / size
     table["95% low"] = index["biomass_low"] / size
     table["95% high"] = index["biomass_high"] / size
     table["SE of log"] = index["log_biomass_se"]

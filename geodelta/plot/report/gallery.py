@@ -34,7 +34,10 @@ def caption(name: str, results: Results) -> str:
         return CAPTIONS[name]
     unsurveyed = (results.index["flag"] == "unsurveyed").any()
     many = results.by_stratum is not None and results.by_stratum["stratum"].nunique() > _MOST_STRATA
+    biomass = "the relative index" if results.relative else "biomass"
     return CAPTIONS[name].format(
+        biomass=biomass,
+        Biomass=biomass.capitalize(),
         design="" if results.design is None else ", beside the design-based estimate",
         hollow=" Hollow marks are years without a survey." if unsurveyed else "",
         strata=f"the {_MOST_STRATA} richest strata" if many else "each stratum",

@@ -7,8 +7,10 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from geodelta._text import RELATIVE_UNITS
 from geodelta.errors import GeodeltaError
 from geodelta.findings import DOUBTFUL, Finding, Notes
+from geodelta.tables import units
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -87,12 +89,15 @@ class Results:
         return "The index may be wrong in some strata or unsurveyed years."
 
     @property
+    def relative(self) -> bool:
+        """Whether effort is no area, so that the index is no total."""
+        return units.is_relative(self.fit.survey.effort_unit)
+
+    @property
     def unit(self) -> str | None:
-        """The unit of biomass: the catch's, unless effort is not an area, when the index is only relative."""
-        survey = self.fit.survey
-        return survey.catch_unit if survey.effort_unit in ("km²", None) else "relative units"
+        """The unit of biomass: the catch's, unless the index is only relative."""
+        return RELATIVE_UNITS if self.relative else self.fit.survey.catch_unit
 
     @property
     def density_unit(self) -> str:
-        survey = self.fit.survey
-        return f"{survey.catch_unit or 'catch'}/{(survey.effort_unit or 'km²').removesuffix('s')}"
+        return units.rate_label(self.fit.survey.catch_unit, self.fit.survey.effort_unit)
