@@ -4,6 +4,7 @@ import bz2
 import gzip
 import io
 import lzma
+import shutil
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
@@ -108,7 +109,9 @@ def _decompressed(data: bytes, source: str) -> bytes:
         if size == len(first):
             return first
         stream.seek(0)
-        return stream.read()
+        whole = io.BytesIO()
+        shutil.copyfileobj(stream, whole)  # read() would hold the pieces and the whole at once
+        return whole.getvalue()
 
 
 def _from_zip(contents: Contents) -> Contents:

@@ -155,6 +155,14 @@ def test_a_row_of_units_joins_the_names(read):
     assert list(read("catch,area,lat\n(t),ha,deg\n1,2,3\n4,5,6\n")) == ["catch (t)", "area (ha)", "lat"]
 
 
+@pytest.mark.parametrize("rows", [2, 50, 5000])
+def test_a_row_of_units_changes_no_number(read, rows):
+    """Before pyarrow 24, if_else garbled text that had lost its first row (apache/arrow 41479)."""
+    catches = [7, 500] * (rows // 2)
+    table = read("year,catch\n,kg\n" + "".join(f"2001,{catch}\n" for catch in catches))
+    assert table["catch (kg)"].tolist() == catches
+
+
 @pytest.mark.parametrize("header", ["site,2001,2002,2003", "year,21740,10110,471"])
 def test_names_may_be_numbers(read, header):
     assert list(read(f"{header}\n1,5,0,2\n2,3,1,0\n")) == header.split(",")
