@@ -19,7 +19,8 @@ from geodelta.tables.table import Table
 from geodelta.tables.where import select, where_advice
 
 _UNITS = {"wgt": "kg", "num": "individuals", "wgt_cpua": "kg/km2", "num_cpua": "individuals/km2"}
-_COUNT_BESIDE = {"wgt": "num", "wgt_cpua": "num_cpua"}
+_UNITS |= {"wgt_cpue": "kg/hour", "num_cpue": "individuals/hour"}
+_COUNT_BESIDE = {"wgt": "num", "wgt_cpua": "num_cpua", "wgt_cpue": "num_cpue"}
 _ROUNDING = 1e-3  # how far weight over area may be from the stated density, which files round
 
 
@@ -28,8 +29,8 @@ def read_fishglob(
 ) -> SpeciesSurveys:
     """The surveys in a FishGlob file, by accepted scientific name, in kg and km².
 
-    A file of several surveys needs `where={"survey": ...}`. `catch="num"` gives numbers in place of weights.
-    The options are those of `surveys_from_hauls`.
+    A file of several surveys needs `where={"survey": ...}`. `catch="num"` gives numbers in place of weights, and
+    `catch="wgt_cpue"` weights per hour. The options are those of `surveys_from_hauls`.
     """
     return FishGlob().read([TableFile(path)], Request(survey_options, where=where, unweighed=unweighed))
 
@@ -37,13 +38,15 @@ def read_fishglob(
 class FishGlob(LongFormat):
     title = "a FishGlob file"
     columns = ("haul_id", "accepted_name", "wgt_cpua", "year", "longitude", "latitude")
-    optional = ("survey", "wgt", "num", "num_cpua", "area_swept")
+    optional = ("survey", "wgt", "num", "num_cpua", "wgt_cpue", "num_cpue", "area_swept")
 
     def surveys(self, table: Table, request: Request) -> SpeciesSurveys:
         request = _keep_one_survey(table, request)
         catch = find_column(table.frame, request.survey.get("catch") or _weight(table), source=table.source)
         if catch in ("wgt", "num") and request.survey.get("effort") is None:
             request = request.with_defaults(effort="area_swept", effort_unit="km2")
+        elif normalise(request.survey.get("effort")) == "hauldur":
+            request = request.with_defaults(effort_unit="hours")
         request = request.with_defaults(
             haul="haul_id", time="year", x="longitude", y="latitude", catch=catch, catch_unit=_UNITS.get(catch)
         )
@@ -72,7 +75,7 @@ def _weight(table: Table) -> str:
     if density.isna().all():
         raise table.error(
             f"'wgt_cpua' is empty, so this survey has no weights by area. Name another column with {spelled('catch')}, "
-            f"such as 'num_cpua', or 'wgt_cpue' with {spelled('catch_unit', 'kg/hour')}."
+            "such as 'num_cpua', or 'wgt_cpue', which is per hour."
         )
     if any(name not in frame or frame[name].dtype.kind not in "if" for name in ("wgt", "area_swept", "wgt_cpua")):
         return "wgt_cpua"

@@ -48,6 +48,13 @@ def test_fishglob_numbers(tmp_path):
     assert (density(survey), survey.catch_unit) == ([6, 8], "individuals")
 
 
+@pytest.mark.parametrize(("column", "unit"), [("wgt_cpue", "kg"), ("num_cpue", "individuals")])
+def test_fishglob_cpue_is_per_hour(tmp_path, column, unit):
+    FISHGLOB.assign(**{column: [4, 5, 6]}).to_csv(tmp_path / "a.csv")
+    survey = read_survey(tmp_path / "a.csv", species="Gadus morhua", catch=column)
+    assert (density(survey), survey.catch_unit, survey.effort_unit) == ([4, 0], unit, "hours")
+
+
 def test_one_fishglob_survey_gives_no_zeros_to_another(tmp_path):
     FISHGLOB.assign(survey=["A", "A", "B"]).to_csv(tmp_path / "a.csv")
     with pytest.raises(InputError, match=r"holds the surveys 'A', 'B'.*--where"):

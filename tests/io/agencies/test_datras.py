@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 import zipfile
 from collections import Counter, defaultdict
 
@@ -77,6 +78,7 @@ def test_a_missing_raising_factor_comes_from_the_total(read):
     [
         ({"LngtClass": 31}, 0.6, 4),  # the category's weight is repeated on each of its lengths
         ({"Sex": "F"}, 0.6, 4),
+        ({"CatIdentifier": 2}, 1.2, 4),
         ({"Sex": "F", "CatCatchWgt": 500}, 1.1, 4),
         ({"CatIdentifier": 2, "SubFactor": 2, "CatCatchWgt": 1000}, 1.6, 6),
         ({"CatIdentifier": 2, "CatCatchWgt": -9}, 1.2, 4),
@@ -132,11 +134,68 @@ def test_hauls_that_are_not_valid_are_counted(read):
         ({"WingSpread": 200}, 4000 * 20),
         ({"Gear": "BT4A", "WingSpread": -9}, 4000 * 4),
         ({"Gear": "BT12", "GearExp": "DB"}, 4000 * 24),
-        ({"Gear": "ABD", "WingSpread": -9}, np.nan),
     ],
 )
 def test_swept_area_where_measurements_are_missing_or_wrong(read, haul, area):
-    assert read([{}, {}, haul]).hauls["swept_area_km2"][2] == pytest.approx(area / 1e6, nan_ok=True)
+    assert read([{}, {}, haul]).hauls["swept_area_km2"][2] == pytest.approx(area / 1e6)
+
+
+def warnings(surveys):
+    return " ".join(note for note in surveys.notes if note.level == "warning")
+
+
+def test_a_gear_with_no_wing_spread_has_it_from_its_doors(read):
+    small = {"Gear": "TVS", "WingSpread": -9}
+    surveys = read([{"DoorSpread": 80}, small | {"DoorSpread": 60}, small | {"DoorSpread": -9}])
+    assert surveys["cod"].frame["effort"].tolist() == pytest.approx([0.08, 0.06, 0.06])
+    assert not warnings(surveys)
+
+
+def test_a_gear_with_no_spread_at_all_is_kept_with_a_warning_whose_advice_works(read):
+    hauls = [{}, {}, {"Gear": "TVS", "WingSpread": -9}]
+    surveys = read(hauls)
+    assert surveys["cod"].frame["effort"].tolist() == pytest.approx([0.08] * 3)
+    assert re.search("1 of 3 hauls .*'TVS'.*--effort hours.*gear=GOV", warnings(surveys))
+    assert not warnings(read(hauls, effort="hours"))
+    assert not warnings(read(hauls, where={"gear": "GOV"}))
+
+
+def test_a_few_hauls_with_no_spread_are_left_out(read):
+    surveys = read([{}] * 30 + [{"Gear": "ABD", "WingSpread": -9}])
+    assert (len(surveys["cod"]), warnings(surveys)) == (30, "")
+
+
+def test_a_beam_lends_no_width_to_an_otter_trawl(read):
+    surveys = read([{}, {"Gear": "BT4A"}, {"Gear": "BT4A"}, {"Gear": "TVS", "WingSpread": -9}])
+    assert surveys.hauls["swept_area_km2"].tolist() == pytest.approx([0.08, 0.016, 0.016, 0.08])
+
+
+@pytest.mark.parametrize(
+    "station", [{}, {"HaulDur": 0, "Distance": 0}, {"HaulDur": 5}, {"HaulDur": -9, "StdSpecRecCode": 3, "DataType": -9}]
+)
+def test_a_station_with_no_oxygen_is_a_zero_at_the_usual_effort(read, station):
+    token = {"HaulNo": 2, "SpecVal": 0} | dict.fromkeys(["TotalNo", "CatCatchWgt", "LngtClass", "HLNoAtLngt"], -9)
+    survey = read([{}, {"HaulVal": "N", **station}], [{}, token])["cod"]
+    assert survey.frame["catch"].tolist() == [0.6, 0]
+    assert survey.frame["effort"].tolist() == pytest.approx([0.08, 0.08])
+
+
+def test_what_a_station_with_no_oxygen_did_catch_is_kept(read):
+    assert catches(read([{}, {"HaulVal": "N"}], [{}, {"HaulNo": 2}])) == [0.6, 0.6]
+
+
+@pytest.mark.parametrize("part", [{"CatIdentifier": 2}, {"Sex": "F"}])
+@pytest.mark.parametrize(("each", "kg"), [(2, 1.2), (1, 0.6)])
+def test_the_lengths_tell_equal_weights_from_a_repeated_one(read, part, each, kg):
+    fish = {"HLNoAtLngt": each, "TotalNo": each}
+    assert catches(read([{}, {}], [fish, fish | part, {"HaulNo": 2}])) == pytest.approx([kg, 0.6])
+
+
+def test_the_portals_newer_headings(read):
+    survey = {"Survey": "G1", "DATRASSurvey": "BITS"}
+    old = {"HaulNo": 2, "SpecCodeType": "T", "SpecCode": 164712}
+    records = [survey | {"AphiaID": 126436} | record for record in ({}, old)]
+    assert catches(read([survey, survey], records, where={"survey": "BITS"})) == [0.6, 0.6]
 
 
 def test_wing_spread_follows_depth(read):

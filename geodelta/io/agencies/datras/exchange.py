@@ -24,7 +24,8 @@ from geodelta.tables.values import numbers
 HAUL_KEY = ["Survey", "Year", "Quarter", "Country", "Ship", "Gear", "StNo", "HaulNo"]
 
 _NUMBERS = {
-    "HH": "Year Quarter Month HaulDur ShootLat ShootLong HaulLat HaulLong Depth Distance WingSpread GroundSpeed",
+    "HH": "Year Quarter Month HaulDur ShootLat ShootLong HaulLat HaulLong Depth Distance WingSpread DoorSpread "
+    "GroundSpeed",
     "HL": "Year Quarter TotalNo SubFactor CatCatchWgt LngtClass HLNoAtLngt",
 }
 _CODES = {
@@ -33,7 +34,7 @@ _CODES = {
     "CatIdentifier DevStage LngtCode",
 }
 _OPTIONAL = (
-    "Survey Month HaulLat HaulLong Depth Distance WingSpread GroundSpeed GearExp StatRec "
+    "Survey Month HaulLat HaulLong Depth Distance WingSpread DoorSpread GroundSpeed GearExp StatRec "
     "StdSpecRecCode BycSpecRecCode SpecCodeType ValidAphiaID ScientificName DevStage"
 )
 _OTHER_NAMES = {
@@ -73,6 +74,9 @@ _FIELDS = {
     for name in " ".join(["RecordType", *_NUMBERS.values(), *_CODES.values()]).split()
     for spelling in [name, *_OTHER_NAMES.get(name, "").split()]
 }
+_FIELDS |= {"aphiaid": "ValidAphiaID", "aphia": "ValidAphiaID", "datrassurvey": "Survey"}
+# Of two columns for one field, these win. Beside DATRASSurvey, Survey holds a code such as G1022, not a name.
+_PREFERRED = ("datrassurvey", "validaphiaid", "validaphia")
 _HEAD_BYTES = 8000  # enough for a title and the first records, so that no large file is searched to its end
 _HEADER = re.compile(rb'\n[^\n]{0,4}?record[ _]?(?:type|header)[" ]*([,;\t])', re.IGNORECASE)
 _WANTED_RECORD = re.compile(rb'\n(?:"?\d*"?[,;\t])?[" ]*H[HL]\b', re.IGNORECASE)
@@ -108,6 +112,7 @@ def read_records(files: Sequence[TableFile]) -> tuple[Table, Table]:
         for block in _text_blocks(file, notes) if is_exchange_text(file) else [_table_block(file.frame)]:
             spelt = {normalise(name): cells for name, cells in block.columns.items()}
             fields = {_FIELDS[name]: cells for name, cells in spelt.items() if name in _FIELDS}
+            fields |= {_FIELDS[name]: spelt[name] for name in _PREFERRED if name in spelt}
             if "SpecCode" not in fields or "TotalNo" in fields:
                 kind = "HL" if "SpecCode" in fields else "HH"
                 blocks[kind].append(_typed(kind, block._replace(columns=fields), file.source))

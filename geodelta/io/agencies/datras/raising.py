@@ -30,7 +30,7 @@ def raise_records(records: pd.DataFrame, hauls: pd.DataFrame) -> pd.DataFrame:
     factor = records["SubFactor"].where(records["SubFactor"] > 0, implied)
     length = (records["LngtClass"].where(records["LngtClass"] >= 0) * records["LngtCode"].map(_UNIT_CM)).round(1)
     usable = records["SpecVal"].isin(_WITH_TOTALS)
-    return records[["haul", "species", "row"]].assign(
+    return records[["haul", "species", "row", "CatIdentifier"]].assign(
         category=category,
         length_cm=length.where(records["SpecVal"].isin(_WITH_LENGTHS)),
         width_cm=records["LngtCode"].map(_WIDTH_CM),
@@ -44,7 +44,7 @@ def haul_totals(raised: pd.DataFrame) -> pd.DataFrame:
     """One row a haul and species: `kg` and `count`, each NaN unless it is known for every part of the catch."""
     cubes = raised["number"] * (raised["length_cm"] + raised["width_cm"] / 2) ** 3
     parts = raised.assign(cubes=cubes).groupby("category", sort=False)
-    categories = parts[["haul", "species", "row", "grams", "total"]].first()
+    categories = parts[["haul", "species", "row", "CatIdentifier", "grams", "total"]].first()
     sums = _complete_sums(parts, ["number", "cubes"])
     categories = categories.assign(count=sums["number"].fillna(categories["total"]), cubes=sums["cubes"])
     categories = categories[~((categories["count"] == 0) & categories["grams"].isna())]
@@ -58,18 +58,37 @@ def _complete_sums(groups: pd.api.typing.DataFrameGroupBy, names: list[str]) -> 
 
 
 def _weighed_together(categories: pd.DataFrame) -> pd.DataFrame:
-    """Several nations weigh a species once and repeat that weight for each sex, so equal weights count once."""
+    """One row for the categories of a catch that have the same weight, with the weight that they have in all."""
     groups = categories.groupby(["haul", "species", "grams"], sort=False, dropna=False)
-    lots = _complete_sums(groups, ["count", "cubes"]).assign(row=groups["row"].first(), shared=groups.size() > 1)
-    lots = lots.reset_index()
-    return lots.assign(shared=lots["shared"] & lots["grams"].notna())
+    lots = _complete_sums(groups, ["count", "cubes"]).assign(row=groups["row"].first())
+    lots = lots.assign(parts=groups.size(), sizes=groups["CatIdentifier"].nunique()).reset_index()
+    weighings = _weighings(lots)
+    return lots.assign(grams=lots["grams"] * weighings, shared=(weighings < lots["parts"]) & lots["grams"].notna())
+
+
+def _weighings(lots: pd.DataFrame) -> np.ndarray:
+    """How many times a weight counts: once for each size category, once in all, or once for each sex as well.
+
+    Each part should have its own weight, but several nations weigh a species once and repeat that. The lengths tell
+    which it is. Without them, size categories are taken as weighed apart, and sexes as weighed together.
+    """
+    cubes = lots["cubes"].where(lots["cubes"] > 0)
+    typical = _typical((lots["grams"] / cubes).where(lots["parts"] == 1), lots["species"])
+    implied = (typical * cubes / lots["grams"]).fillna(lots["sizes"]).to_numpy()
+    choices = lots.assign(once=1)[["sizes", "once", "parts"]].to_numpy()
+    nearest = np.abs(np.log(choices / implied[:, None])).argmin(axis=1)
+    return choices[np.arange(len(lots)), nearest]
+
+
+def _typical(condition: pd.Series, species: pd.Series) -> pd.Series:
+    return condition.where(condition.between(*_POSSIBLE_CONDITION)).groupby(species).transform("median")
 
 
 def _checked_against_lengths(lots: pd.DataFrame) -> pd.DataFrame:
     """Add `kg`: the weight reported, unless that is missing or at odds with the lengths, as when kg stand for grams."""
     cubes = lots["cubes"].where(lots["cubes"] > 0)
     condition = lots["grams"] / cubes
-    typical = condition.where(condition.between(*_POSSIBLE_CONDITION)).groupby(lots["species"]).transform("median")
+    typical = _typical(condition, lots["species"])
     plausible = (condition / typical).between(1 / _IMPLAUSIBLE_RATIO, _IMPLAUSIBLE_RATIO)
     wrong = condition.notna() & ~plausible & (typical.notna() | (condition < _POSSIBLE_CONDITION[0]))
     grams = lots["grams"].mask(wrong).fillna(typical * cubes)

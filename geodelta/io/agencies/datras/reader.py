@@ -8,21 +8,23 @@ import numpy as np
 import pandas as pd
 
 from geodelta._files import PathLike
-from geodelta._text import counted, listed
-from geodelta.findings import Notes
+from geodelta._text import counted, listed, spelled
+from geodelta.findings import Finding, Notes
 from geodelta.io._records import without_repeats
 from geodelta.io.agencies.base import Agency
 from geodelta.io.agencies.datras.exchange import HAUL_KEY, is_exchange_table, is_exchange_text, read_records
 from geodelta.io.agencies.datras.raising import WEIGHT_FINDINGS, haul_totals, raise_records
-from geodelta.io.agencies.datras.swept_area import swept_area
+from geodelta.io.agencies.datras.swept_area import FEW_HAULS, swept_area
 from geodelta.io.catches import Catches, SpeciesSurveys
 from geodelta.io.files.options import Options
 from geodelta.io.files.table import TableFile
 from geodelta.io.request import Request, Unweighed
 from geodelta.tables.columns import find_column
+from geodelta.tables.names import normalise
 from geodelta.tables.rows import name_rows, sift
 from geodelta.tables.table import Table
 from geodelta.tables.time import TIME
+from geodelta.tables.where import select
 
 # Most exchange files give only codes. These species can be asked for by name too: AphiaID, then the older TSN.
 _NAMED = {
@@ -43,6 +45,8 @@ _NAMED = {
     ("Trisopterus esmarkii", "Norway pout"): ("126444", "164756"),
 }
 _SECOND_COPY = 0.5  # the share of a haul's records that repeat if it is given twice; fewer are equal by chance
+_NO_OXYGEN = "N"  # the HaulVal of a Baltic station where nothing can live on the bottom
+_STANDARD_MINUTES = 30
 _RENAMED = {
     "Survey": "survey",
     "Year": TIME,
@@ -126,8 +130,10 @@ class Datras(Agency):
         if lengthless.any():
             lost = counted(lengthless.sum(), "length record")
             hh.notes.add(f"Left out {lost} for an unusable SpecVal, LngtCode or number.")
-        hauls = _haul_table(valid, hh.notes)
+        area, borrowed = swept_area(valid.reset_index(drop=True), hh.notes)
+        hauls = _haul_table(valid, area)
         request = _with_defaults(request, hauls, hh)
+        _doubt_areas(hauls, borrowed.to_numpy(), request, hh)
         catch = request.survey["catch"]
         totals = haul_totals(raised)
         totals[TIME] = hauls[TIME].to_numpy()[totals["haul"]]
@@ -148,6 +154,28 @@ def _with_defaults(request: Request, hauls: pd.DataFrame, hh: Table) -> Request:
     return request.with_defaults(effort="swept_area_km2" if has_area else "hours", time=TIME, x="lon", y="lat")
 
 
+def _doubt_areas(hauls: pd.DataFrame, borrowed: np.ndarray, request: Request, hh: Table) -> None:
+    """Say which of the chosen hauls have no swept area of their own."""
+    if normalise(request.survey["effort"]) != normalise("swept_area_km2"):
+        return
+    chosen = select(hauls, request.where, hh.source)
+    area = hauls["swept_area_km2"]
+    gears = hauls["gear"][chosen & ~borrowed & area.notna()].mode()
+    advice = f"Use towing time, for a relative index, with {spelled('effort', 'hours')}."
+    if len(gears):
+        advice += f" Or keep a gear that was measured with {spelled('where', {'gear': gears[0]})}."
+    fates = {"they get the other gears' median, and a total is rough": borrowed, "they have no area": area.isna()}
+    for fate, affected in fates.items():
+        lacking = pd.Series(np.asarray(affected)[chosen], hauls[TIME][chosen])
+        if lacking.any():
+            cause = (
+                f"{lacking.sum():,} of {counted(len(lacking), 'haul')} are by a gear whose spread or speed is never "
+                f"given ({listed(hauls['gear'][chosen & affected].unique())}), so {fate}."
+            )
+            many = lacking.groupby(level=0).mean().max() > FEW_HAULS
+            hh.notes.append(Finding(cause, advice, "warning" if many else "note"))
+
+
 def _valid_records(hh: Table, hl: Table) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The valid hauls, and their length records, each with the position of its haul."""
     without_repeats(hh)
@@ -158,17 +186,34 @@ def _valid_records(hh: Table, hl: Table) -> tuple[pd.DataFrame, pd.DataFrame]:
     position = keys.get_indexer(pd.MultiIndex.from_frame(hl.frame[names]))
     unknown = position < 0
     has_records = np.bincount(position[~unknown], minlength=len(keys)) > 0
-    valid = _is_valid(hh, has_records)
-    if (valid & ~has_records).any():  # the records could be theirs, which would leave false zeros
+    caught = (hl.frame[["TotalNo", "CatCatchWgt", "HLNoAtLngt"]] > 0).any(axis=1).to_numpy()
+    has_catch = np.bincount(position[~unknown & caught], minlength=len(keys)) > 0
+    lifeless = (hh.frame["HaulVal"] == _NO_OXYGEN).to_numpy() & ~has_catch
+    hh.frame = _as_standard_tows(hh.frame, lifeless)
+    valid = _is_valid(hh, has_records, lifeless)
+    if (valid & ~has_records & ~lifeless).any():  # the records could be theirs, which would leave false zeros
         hl.refuse(unknown, f"no HH record has the HL record's {listed(names)}", "Write them alike in both.")
     if unknown.any():
         hh.notes.add(f"Left out {counted(unknown.sum(), 'HL record')} with no haul ({hl.name_rows(unknown)}).")
     named = (hl.frame["SpecCode"] != "").to_numpy()
-    kept = ~unknown & named & valid[position]
+    kept = ~unknown & named & (valid & ~lifeless)[position]
     records = hl.frame[kept].rename_axis("row").reset_index().assign(haul=(np.cumsum(valid) - 1)[position[kept]])
-    if empty := valid.sum() - records["haul"].nunique():
+    if stations := (valid & lifeless).sum():
+        hh.notes.add(f"Kept {counted(stations, 'station')} with no oxygen (HaulVal N) as zeros, at the usual effort.")
+    if empty := valid.sum() - stations - records["haul"].nunique():
         hh.notes.add(f"No species is recorded in {counted(empty, 'valid haul')}: they count as zeros.")
     return hh.frame[valid], _without_second_copy(records, hh.notes)
+
+
+def _as_standard_tows(hauls: pd.DataFrame, lifeless: np.ndarray) -> pd.DataFrame:
+    """A station with no oxygen is seldom fished, so its duration is missing or a token. Give it the usual one."""
+    towed = hauls["HaulDur"].where((hauls["HaulVal"] == "V") & (hauls["HaulDur"] > 0))
+    usual = towed.groupby(hauls["Gear"].to_numpy()).transform("median").fillna(_STANDARD_MINUTES)
+    return hauls.assign(
+        HaulDur=np.where(lifeless, usual, hauls["HaulDur"]),
+        Distance=hauls["Distance"].mask(lifeless),
+        GroundSpeed=hauls["GroundSpeed"].mask(lifeless),
+    )
 
 
 def _without_second_copy(records: pd.DataFrame, notes: Notes) -> pd.DataFrame:
@@ -180,14 +225,15 @@ def _without_second_copy(records: pd.DataFrame, notes: Notes) -> pd.DataFrame:
     return records[~repeats].reset_index(drop=True)
 
 
-def _is_valid(hh: Table, has_records: np.ndarray) -> np.ndarray:
+def _is_valid(hh: Table, has_records: np.ndarray, lifeless: np.ndarray) -> np.ndarray:
     hauls = hh.frame
     cruise = [hauls[name].to_numpy() for name in ("Survey", "Year", "Quarter", "Country", "Ship")]
     reported = pd.Series(has_records).groupby(cruise, dropna=False).transform("any").to_numpy()
-    faults = {f"with HaulVal {code or -9}": hauls["HaulVal"] == code for code in sorted(set(hauls["HaulVal"]) - {"V"})}
+    invalid = sorted(set(hauls["HaulVal"]) - {"V", _NO_OXYGEN})
+    faults = {f"with HaulVal {code or -9}": hauls["HaulVal"] == code for code in invalid}
     faults |= {
-        "where not all standard species were recorded": ~hauls["StdSpecRecCode"].isin(["1", ""]),
-        "with no known DataType": ~hauls["DataType"].isin(["C", "R", "S", "P"]),
+        "where not all standard species were recorded": ~hauls["StdSpecRecCode"].isin(["1", ""]) & ~lifeless,
+        "with no known DataType": ~hauls["DataType"].isin(["C", "R", "S", "P"]) & ~lifeless,
         "with no duration": ~(hauls["HaulDur"] > 0),
         "with no position or year": hauls[["ShootLat", "ShootLong", "Year"]].isna().any(axis=1),
     }
@@ -198,11 +244,11 @@ def _is_valid(hh: Table, has_records: np.ndarray) -> np.ndarray:
     leaving = f", leaving out {reasons}" if reasons else ""
     hh.notes.add(f"Kept {len(kept):,} of {counted(len(hauls), 'haul')}{leaving}.")
     valid = np.isin(range(len(hauls)), kept.index)
-    if silent := (valid & ~reported).sum():
+    if silent := (valid & ~lifeless & ~reported).sum():
         hh.notes.add(
             f"Check {counted(silent, 'haul')} of cruises with no HL record at all: were their catches submitted?"
         )
-    if partial := (valid & hauls["BycSpecRecCode"].isin(["0", "3", "4", "5"])).sum():
+    if partial := (valid & ~lifeless & hauls["BycSpecRecCode"].isin(["0", "3", "4", "5"])).sum():
         hh.notes.add(f"In {counted(partial, 'haul')} only some by-catch was recorded, so its zeros may be false.")
     return valid
 
@@ -223,14 +269,12 @@ def _name_species(records: pd.DataFrame, hl: Table) -> dict[str, list[str]]:
     return aliases
 
 
-def _haul_table(valid: pd.DataFrame, notes: Notes) -> pd.DataFrame:
+def _haul_table(valid: pd.DataFrame, area: pd.Series) -> pd.DataFrame:
     keys = valid[HAUL_KEY].astype({"Year": int, "Quarter": "Int64"}).astype(str).fillna("")
     hauls = valid[list(_RENAMED)].rename(columns=_RENAMED).astype({TIME: int})
     hauls.insert(0, "haul", [":".join(key).lstrip(":") for key in keys.to_numpy()])
     hauls["quarter"] = pd.to_numeric(hauls["quarter"], downcast="integer")
-    return hauls.assign(
-        hours=valid["HaulDur"] / 60, swept_area_km2=swept_area(valid.reset_index(drop=True), notes).to_numpy()
-    )
+    return hauls.assign(hours=valid["HaulDur"] / 60, swept_area_km2=area.to_numpy())
 
 
 def _length_table(raised: pd.DataFrame, catches: Catches) -> pd.DataFrame:

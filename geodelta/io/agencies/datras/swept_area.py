@@ -3,28 +3,44 @@
 import numpy as np
 import pandas as pd
 
-from geodelta._text import counted
+from geodelta._text import counted, listed
 from geodelta.findings import Notes
 
 _METRES_A_MINUTE_IN_A_KNOT = 1852 / 60
 _TOWING_KNOTS = (0.5, 10)  # a distance that implies another speed is in the wrong unit
 _PLAUSIBLE = (0.5, 2)  # times the gear's median: anything else is a slip or a sensor's fault
 _FEWEST_TO_FIT = 10  # distinct depths; a line through fewer is mostly noise
+FEW_HAULS = 0.05  # of a year's: so many can go without an area, or have a rough one, and the index hardly moves
 
 
-def swept_area(hauls: pd.DataFrame, notes: Notes) -> pd.Series:
-    """Distance times wing spread, in km². NaN for a gear whose spread was never measured."""
+def swept_area(hauls: pd.DataFrame, notes: Notes) -> tuple[pd.Series, pd.Series]:
+    """Distance times wing spread, in km², and whether it had to be borrowed from other gears.
+
+    A gear with no measurements has NaN if its hauls are few. Otherwise, leaving them out would leave ground unsampled.
+    """
     distance, measured_distance = _distance(hauls)
     width, measured_width = _width(hauls)
+    from_doors = _from_doors(hauls, width).where(width.isna())
+    width = width.fillna(from_doors)
     area = distance * width / 1e6
     if area.notna().any():
         distances = (area.notna() & ~measured_distance).sum()
-        widths = (area.notna() & ~measured_width).sum()
+        widths = (area.notna() & ~measured_width & from_doors.isna()).sum()
         notes.add(
             "Swept area is distance times wing spread. Where missing or implausible, distance comes from speed and "
             f"duration ({counted(distances, 'haul')}), and wing spread from depth ({counted(widths, 'haul')})."
         )
-    return area
+    if from_doors.notna().any():
+        notes.add(
+            f"No wing spread is given for {listed(hauls['Gear'][from_doors.notna()].unique())} "
+            f"({counted(from_doors.count(), 'haul')}), so it is door spread times the other gears' ratio of the two."
+        )
+    lacking = area.isna()
+    if not lacking.all() and lacking.groupby(hauls["Year"]).mean().max() > FEW_HAULS:
+        distance = distance.fillna((distance / hauls["HaulDur"]).median() * hauls["HaulDur"])
+        others = width[_beam(hauls).isna()].dropna()
+        area = distance * width.fillna(others.median()) / 1e6
+    return area, lacking & area.notna()
 
 
 def _plausible(values: pd.Series, gear: pd.Series) -> pd.Series:
@@ -44,13 +60,26 @@ def _distance(hauls: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
     return hauls["Distance"].where(measured.notna(), speed * hauls["HaulDur"]), measured.notna()
 
 
-def _width(hauls: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
+def _beam(hauls: pd.DataFrame) -> pd.Series:
     beams = np.where(hauls["GearExp"] == "DB", 2, 1)
-    beam = hauls["Gear"].str.extract(r"^BT(\d+)", expand=False).astype(float) * beams
-    measured = beam.fillna(_plausible(hauls["WingSpread"], hauls["Gear"]))
+    return hauls["Gear"].str.extract(r"^BT(\d+)", expand=False).astype(float) * beams
+
+
+def _width(hauls: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
+    measured = _beam(hauls).fillna(_plausible(hauls["WingSpread"], hauls["Gear"]))
+    return _filled(measured, hauls), measured.notna()
+
+
+def _from_doors(hauls: pd.DataFrame, width: pd.Series) -> pd.Series:
+    """Door spread, times the ratio of wing spread to it in the gears that have both."""
+    doors = _filled(_plausible(hauls["DoorSpread"], hauls["Gear"]), hauls).where(_beam(hauls).isna())
+    return doors * (width / doors).dropna().median()
+
+
+def _filled(spread: pd.Series, hauls: pd.DataFrame) -> pd.Series:
     log_depth = np.log(hauls["Depth"].where(hauls["Depth"] > 0))
-    expected = [_from_depth(widths, log_depth[widths.index]) for _, widths in measured.groupby(hauls["Gear"])]
-    return measured.fillna(pd.concat(expected)), measured.notna()
+    expected = [_from_depth(widths, log_depth[widths.index]) for _, widths in spread.groupby(hauls["Gear"])]
+    return spread.fillna(pd.concat(expected))
 
 
 def _from_depth(width: pd.Series, log_depth: pd.Series) -> pd.Series:
