@@ -24,7 +24,7 @@ _domain = in_panel("Domain (the survey's own footprint if there is no grid or re
 
 @dataclass
 class Tows:
-    tows: Annotated[Path, typer.Argument(help="The tows: CSV, Excel, R, Parquet, GIS, DATRAS, FishGlob or RACE.")]
+    tows: Annotated[Path, typer.Argument(help="The tows: CSV, Excel, R, Parquet, GIS or an agency's format.")]
     catch: Annotated[str | None, _column("The catch or CPUE.", metavar="COLUMN")] = None
     effort: Annotated[str | None, _column("Area swept or other effort, or a number for all.", metavar="COLUMN")] = None
     time: Annotated[str | None, _column("The year or date.", metavar="COLUMN")] = None

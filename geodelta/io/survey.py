@@ -70,7 +70,7 @@ def read_survey(
     """Read one species' survey from any file that `read_table` reads.
 
     The file may have a row for each tow, or a row for each species in each tow, or be a table of hauls that goes with
-    a `catch_table`. DATRAS, FishGlob and RACE files are recognised by what they hold. Where there are several species,
+    a `catch_table`. The formats of several agencies are recognised by their content. Where there are several species,
     `species` chooses one, and a haul with no record of it is a zero. A list of names joins them as one species.
 
     `catch` to `drop_incomplete` are as in `Survey`, `haul` to `unweighed` as in `surveys_from_hauls`, and the rest as
@@ -91,7 +91,7 @@ def read_survey(
     files = [TableFile(path, options)]
     if catch_table is not None:
         files.append(_catch_file(path, catch_table, options))
-    agency = recognise(files)
+    agency = recognise(files, catch, species, x)
     if agency is None and catch_table is None:
         table = files[0].table()
         names = species_columns(table.frame, species_column, table.source)

@@ -20,6 +20,10 @@ class Agency(ABC):
     def recognises(self, file: TableFile) -> bool:
         """Whether a file is in this format, judged by what it holds."""
 
+    def claims(self, files: Sequence[TableFile], named: Sequence[str]) -> bool:
+        """Whether to read these files when no format was asked for. `named` may be columns that the user chose."""
+        return (self.several_files or len(files) == 1) and self.recognises(files[0])
+
     @abstractmethod
     def read(self, files: Sequence[TableFile], request: Request) -> SpeciesSurveys:
         """Every species in the files. Files of another format are refused."""
