@@ -12,7 +12,7 @@ from geodelta.tables import columns
 from geodelta.tables.columns import matching
 from geodelta.tables.names import as_text, normalise, spelling
 from geodelta.tables.species import specimen_species
-from geodelta.tables.time import TIME
+from geodelta.tables.time import MONTHS, TIME
 from geodelta.tables.where import where_advice
 
 
@@ -99,7 +99,8 @@ def _pooled_months(hauls: pd.DataFrame, years: np.ndarray, in_file: bool) -> Fin
     named = matching(hauls, ["month"])
     dated = matching(hauls, columns.DATE)
     if named:
-        months = pd.to_numeric(hauls[named[0]].astype(object), errors="coerce")
+        written = as_text(hauls[named[0]])
+        months = written.map({text: _month(text) for text in written.dropna().unique()}).astype(float)
     elif dated:
         months = pd.to_numeric(hauls[dated[0]].astype(str).str.extract(r"^\d{4}-(\d\d)-\d\d")[0])
     else:
@@ -116,8 +117,17 @@ def _pooled_months(hauls: pd.DataFrame, years: np.ndarray, in_file: bool) -> Fin
     cause = f"The hauls pool more than one season: {(named or dated)[0]!r} has the months {shown}."
     if not in_file:
         return Finding(cause, "Keep one with survey.subset.")
-    advice = spelled("where", {named[0]: runs[0].tolist()} if named else {dated[0]: [f"*-{m:02}-*" for m in runs[0]]})
-    return Finding(cause, f"Keep one with {advice}.")
+    if named:
+        where = {named[0]: written[months.isin(runs[0]).to_numpy()].unique().tolist()}
+    else:
+        where = {dated[0]: [f"*-{month:02}-*" for month in runs[0]]}
+    return Finding(cause, f"Keep one with {spelled('where', where)}.")
+
+
+def _month(text: str) -> int:
+    """A month's number, from that or from its English name, or else 0."""
+    start = text[:3].casefold()
+    return int(text) if text.isdecimal() else MONTHS.index(start) + 1 if start in MONTHS else 0
 
 
 def stacked_rows(tows: pd.DataFrame, *, in_file: bool) -> list[Finding]:

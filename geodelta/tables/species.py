@@ -17,7 +17,7 @@ _LOOKALIKE = 0.92  # about one letter in a scientific name; any lower, and speci
 _ABOUT_A_SPECIES = {"confidence", "certainty", "rank", "level", "quality", "flag", "status", "comment", "comments"}
 _ABOUT_A_SPECIES |= {"note", "notes", "remarks", "author", "authority"}
 _OF_MANY_SPECIES = {"group", "category", "type", "class", "guild", "target", "dominant"}
-_GENUS = ("genus", "genus_name", "genus_code", "género", "genero", "genre", "genere", "gattung")
+_GENUS = ("genus", "genus_name", "genus_code")
 _EPITHET = ("specific_epithet", "species_epithet", "epithet")
 
 Wanted = str | int | Iterable[str | int]
@@ -105,8 +105,12 @@ def _with_genus(labels: pd.Series, frame: pd.DataFrame) -> list[pd.Series]:
     pairs = pd.DataFrame({"label": labels, "genus": genus})[labels.isin(short).to_numpy()].dropna().drop_duplicates()
     genera = pairs["genus"].map(spelling).groupby(pairs["label"].map(spelling).to_numpy()).nunique()
     shared = labels.isin([label for label in short if genera.get(spelling(label), 0) > 1])
-    whole = whole.where(labels.isin(short))
-    return [whole.where(shared, labels), whole, whole.str.replace(" ", ""), labels]
+    whole = whole.where(labels.isin(short) & (labels != genus))
+    return [whole.where(shared & whole.notna(), labels), whole, whole.str.replace(" ", ""), labels]
+
+
+def _adds_or_drops_genus(name: str, alias: str) -> bool:
+    return name.endswith(f" {alias}") or alias.replace(" ", "").endswith(name.replace(" ", ""))
 
 
 def namesakes(frame: pd.DataFrame, names: Sequence[str], labels: pd.Series) -> dict[str, tuple[str, list[str]]]:
@@ -180,7 +184,7 @@ class Names:
     def titled(self, name: str) -> str:
         """A species with the first of its other names, if it has one."""
         others = [alias for alias in self._aliases.get(name, ()) if not alias.isdigit()]
-        others = [alias for alias in others if alias not in (name.split()[-1], name.replace(" ", ""))]
+        others = [alias for alias in others if not _adds_or_drops_genus(name, alias)]
         return f"{name!r} ({others[0]})" if others else repr(name)
 
     def _described(self, name: str) -> str:

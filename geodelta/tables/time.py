@@ -26,7 +26,8 @@ _CLOCK = re.compile(r"[T ]\d{1,2}:\d\d.*")
 CALENDAR = (1800, 2200)  # outside these, a number among years is a slip; if all are below, they are steps 1, 2, 3
 _LONGEST_PAUSE = 40  # a longer one between two-digit years is the turn of a century
 _FULL_YEAR = re.compile(r"(?<!\d)(?:18|19|20)\d\d(?!\d)")
-_MONTH = re.compile(r"(?i)(?<![a-z])(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)")
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH = re.compile(rf"(?i)(?<![a-z])(?:{'|'.join(MONTHS)})")
 _PART_OF_YEAR = re.compile(r"(?i)(?<![a-z])(?:[qhs](?![a-z])|quart|qtr|half|sem|trim|season|leg|pass|wave|week|round)")
 _LABELS_OFFERED = 60  # in advice that has to name one for each year
 

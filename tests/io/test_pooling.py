@@ -61,6 +61,7 @@ def advised(text, option):
         {"survey_name": ["A", "B"]},
         {"GEAR_TYPE": ["GOV", "ABD"]},
         {"month": [4, 10]},
+        {"MONTH": ["April", "Oct"]},
         {"date": ["2001-01-05", "2001-08-05"]},
     ],
     ids=str,
