@@ -14,7 +14,7 @@ _NEARBY = 3  # years on each side of an absence, which show how often the specie
 _EXPECTED = 15  # hauls that should have caught it: none at all is beyond chance, even for a patchy species
 _EXPECTED_IF_COMMON = 5  # the same for a species that is in most hauls
 _COMMON = 0.5
-_ALIKE = 3.0  # the factor within which a species is about as frequent under its other name
+_ALIKE = 2.0  # the factor within which a species is about as frequent under its other name
 _OFFERED = 3  # names
 
 
@@ -70,7 +70,10 @@ def _stand_ins(
     fits = (seen.mean(axis=1) >= _COMMON) & (overlap <= min(1, present.sum() - 1))
     shares = counts[fits][:, absent].sum(axis=1) / (seen[fits] @ hauls.to_numpy()[absent])
     distance = pd.Series(np.abs(np.log(shares / share)), others.index[fits]).sort_values(kind="stable")
-    alike = distance.index[distance <= np.log(_ALIKE)]
+    # Among hundreds of species some fit by chance, unless this one is common or the change lasts.
+    telling = share >= _COMMON or min(absent.sum(), present.sum()) > 1
+    throughout = others.index[seen.all(axis=1)] if telling else []
+    alike = distance.index[(distance <= np.log(_ALIKE)) & distance.index.isin(throughout)]
     related = [other for other in distance.index if _stems(other) & _stems(name)]
     return list(related or alike)[:_OFFERED]
 

@@ -29,6 +29,8 @@ _FULL_YEAR = re.compile(r"(?<!\d)(?:18|19|20)\d\d(?!\d)")
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH = re.compile(rf"(?i)(?<![a-z])(?:{'|'.join(MONTHS)})")
 _PART_OF_YEAR = re.compile(r"(?i)(?<![a-z])(?:[qhs](?![a-z])|quart|qtr|half|sem|trim|season|leg|pass|wave|week|round)")
+_SEASON = re.compile(r"(?i)spr|sum|aut|fall|win|wet|dry")
+_DAY = re.compile(r"(?<!\d)(?:\d\d?([./-])\d\d?\1\d{4}|\d{4}([./-])\d\d?\2\d\d?)(?!\d)")
 _LABELS_OFFERED = 60  # in advice that has to name one for each year
 
 
@@ -105,12 +107,13 @@ def read_years(table: Table, name: str) -> np.ndarray:
 
 def _is_date(text: str, heading: str) -> bool:
     """Whether a text that holds a year names a day. Under a heading that says date, a month will do."""
-    if _COMPACT_DATE.fullmatch(text):
+    if _DAY.search(text) or _COMPACT_DATE.fullmatch(text):
         return True
     rest = _FULL_YEAR.sub(" ", _CLOCK.sub("", text))
     numbers = len(re.findall(r"\d+", rest))
-    if _PART_OF_YEAR.search(rest):
+    if _PART_OF_YEAR.search(rest) or _SEASON.search(rest):
         return False
+    # A month may be in any language if it follows the day.
     named_month = bool(_MONTH.search(rest) or re.match(r"\d+\W*[^\W\d]{3}", text.replace(str(_year(text)), " ")))
     timed = bool(_CLOCK.search(text))
     return timed or numbers + named_month >= (1 if "date" in words(heading).split("_") else 2)

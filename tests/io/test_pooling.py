@@ -98,7 +98,7 @@ def test_a_frame_of_parts_of_tows_is_doubtful(column):
 
 
 @pytest.mark.parametrize(
-    "labels", [("{}_spring", "{}_autumn"), ("{}Q1", "{}Q3"), ("{}-03", "{}-09"), ("S1 {}", "S2 {}")]
+    "labels", [("{}_spring", "{}_autumn"), ("{}Q1", "{}Q3"), ("{}-03", "{}-09"), ("1_wet_{}", "2_dry_{}")]
 )
 def test_time_labels_are_never_merged(any_way, labels):
     tows = TOWS.assign(step=[labels[row % 2].format(year) for row, year in enumerate(TOWS["year"])])

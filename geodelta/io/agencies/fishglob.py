@@ -16,7 +16,7 @@ from geodelta.tables.columns import find_column
 from geodelta.tables.names import normalise
 from geodelta.tables.species import species_columns
 from geodelta.tables.table import Table
-from geodelta.tables.where import select, where_advice
+from geodelta.tables.where import read_conditions, select, where_advice
 
 _UNITS = {"wgt": "kg", "num": "individuals", "wgt_cpua": "kg/km2", "num_cpua": "individuals/km2"}
 _UNITS |= {"wgt_cpue": "kg/hour", "num_cpue": "individuals/hour"}
@@ -64,7 +64,7 @@ def _keep_one_survey(table: Table, request: Request) -> Request:
     surveys = table.frame["survey"].dropna().unique()
     if len(surveys) > 1 and not survey:
         raise table.error(f"it holds the surveys {listed(surveys)}. {where_advice('survey', surveys[0])}")
-    table.notes += Notes(f"Kept the hauls with {name!r} of {value!r}." for name, value in survey.items())
+    table.notes += Notes(f"Kept the hauls with {condition}." for condition in read_conditions(survey))
     return replace(request, where=where)
 
 

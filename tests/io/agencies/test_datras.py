@@ -69,6 +69,14 @@ def test_length_codes(read, code, written, expected):
     assert lengths[["length_cm", "width_cm"]].iloc[0].tolist() == expected
 
 
+def test_where_takes_fields_of_hh_and_passes_over_faults_in_other_hauls(read):
+    hauls = [{}, {"HaulDur": 10}, {"Quarter": 3, "HaulNo": 9}, {"Quarter": 3, "HaulNo": 9, "Depth": 70}]
+    with pytest.raises(InputError, match="different hauls share"):
+        read(hauls)
+    assert catches(read(hauls, where={"quarter <": 3})) == [0.6, 0]
+    assert catches(read(hauls, where={"quarter": 1, "HaulDur >=": 15})) == [0.6]
+
+
 def test_a_missing_raising_factor_comes_from_the_total(read):
     assert read(records=[{"SubFactor": -9, "TotalNo": 8}]).lengths["number"].item() == 8
 

@@ -9,11 +9,13 @@ import pandas as pd
 
 from geodelta._files import PathLike
 from geodelta._text import counted, listed, spelled
+from geodelta.errors import InputError
 from geodelta.findings import Finding, Notes
 from geodelta.io._records import without_repeats
 from geodelta.io.agencies.base import Agency
 from geodelta.io.agencies.datras.exchange import HAUL_KEY, is_exchange_table, is_exchange_text, read_records
 from geodelta.io.agencies.datras.raising import WEIGHT_FINDINGS, haul_totals, raise_records
+from geodelta.io.agencies.datras.selection import keep_by_fields, keep_by_headings
 from geodelta.io.agencies.datras.swept_area import FEW_HAULS, swept_area
 from geodelta.io.catches import Catches, SpeciesSurveys
 from geodelta.io.files.options import Options
@@ -123,6 +125,15 @@ class Datras(Agency):
     def read(self, files: Sequence[TableFile], request: Request) -> DatrasSurveys:
         hh, hl = read_records(files)
         hh.notes.add(f"{hh.source} holds ICES DATRAS exchange data.")
+        request = keep_by_fields(hh, hl, request, _RENAMED.values())
+        try:  # gaps are best filled from all of the file's hauls
+            return self._surveys(Table(hh.frame, hh.source, hh.notes), Table(hl.frame, hl.source), request)
+        except InputError:  # but a fault in those that are not wanted must not stand in the way
+            if not keep_by_headings(hh, hl, request, _RENAMED):
+                raise
+        return self._surveys(hh, hl, request)
+
+    def _surveys(self, hh: Table, hl: Table, request: Request) -> DatrasSurveys:
         valid, records = _valid_records(hh, hl)
         aliases = _name_species(records, hl)
         raised = raise_records(records, valid)
