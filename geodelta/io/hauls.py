@@ -13,7 +13,7 @@ from geodelta.io.catches import Catches
 from geodelta.io.request import Request
 from geodelta.tables import columns
 from geodelta.tables.columns import find_columns, matching
-from geodelta.tables.pooling import part_columns
+from geodelta.tables.pooling import POOLED, part_columns, pooled_hauls
 from geodelta.tables.species import genus_columns, namesakes
 from geodelta.tables.table import Table, geometry_name
 from geodelta.tables.where import read_conditions
@@ -25,11 +25,27 @@ def join_tables(hauls: Table, catch: Table, names: Sequence[str], request: Reque
     """Apply `where`, and match each record of a catch table to its haul. `names` are the columns of species."""
     amount, count = find_amounts(catch, hauls, request)
     position = match_records(hauls, catch, _contents(names, amount, count), request)
-    records, aliases = catch_records(catch, position, haul_years(hauls, request), names, amount, count)
+    return _catches(hauls, catch, position, names, amount, count, request)
+
+
+def _catches(
+    hauls: Table,
+    catch: Table,
+    position: np.ndarray,
+    names: Sequence[str],
+    amount: str,
+    count: str | None,
+    request: Request,
+) -> Catches:
+    """With notes on the seasons, surveys and gears that only the records name."""
+    years = haul_years(hauls, request)
+    records, aliases = catch_records(catch, position, years, names, amount, count)
     shared = namesakes(catch.frame.iloc[records.index], names, records["species"])
-    return Catches(
-        hauls.frame, records, amount, aliases, hauls.source, hauls.notes + catch.notes, shared, selected=True
-    )
+    notes = hauls.notes + catch.notes
+    if own := [name for name in matching(catch.frame, POOLED) if not matching(hauls.frame, [name])]:
+        first = ~catch.frame[own].assign(**{_HAUL: position}).duplicated().to_numpy()
+        notes += pooled_hauls(catch.frame[own][first], years[position[first]], in_file=True)
+    return Catches(hauls.frame, records, amount, aliases, hauls.source, notes, shared, selected=True)
 
 
 def _contents(names: Sequence[str], amount: str, count: str | None) -> list[str]:
@@ -92,9 +108,7 @@ def split_long(table: Table, names: Sequence[str], request: Request, count: str 
         table.refuse(odd, f"{name!r} differs within a haul", cure, table.frame[name])
     of_records = {*varying, *names, amount, count} & set(table.frame.columns)
     hauls = Table(table.frame.iloc[first].drop(columns=list(of_records)), table.source)
-    records, aliases = catch_records(table, position, haul_years(hauls, request), names, amount, count)
-    shared = namesakes(table.frame.iloc[records.index], names, records["species"])
-    return Catches(hauls.frame, records, amount, aliases, table.source, table.notes, shared, selected=True)
+    return _catches(hauls, table, position, names, amount, count, request)
 
 
 def _named(table: Table, request: Request, *options: str) -> list[str]:

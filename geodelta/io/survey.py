@@ -232,9 +232,15 @@ def _settle_weights(table: Table, request: Request) -> None:
         return
     amount, count = find_amounts(table, None, request)
     frame = table.frame
-    if count is None or any(frame[name].dtype.kind not in "if" for name in (amount, count)) or frame[count].min() != 0:
+    if count is None:
         return
-    records = pd.DataFrame({"amount": frame[amount], "count": frame[count], "row": frame.index})
+    try:  # a column is text if a row that was left out held a word
+        records = pd.DataFrame({"amount": pd.to_numeric(frame[amount]), "count": pd.to_numeric(frame[count])})
+    except (TypeError, ValueError):
+        return
+    if any(kind.kind not in "if" for kind in records.dtypes) or records["count"].min() != 0:
+        return
+    records["row"] = frame.index
     records[TIME] = haul_years(table, request)
     weights = settled_weights(records, smallest_weights(records), request.unweighed, table.notes)
     table.frame = frame.assign(**{amount: weights})

@@ -79,6 +79,14 @@ def test_each_kind_is_named_and_so_is_a_year_that_lacks_a_season(any_way):
     assert "more than one 'gear'" in notes
 
 
+def test_a_gear_that_only_the_records_name(read):
+    long = pd.concat([TOWS.assign(gear_type="A"), TOWS.assign(gear_type="B", catch_kg=0.5)]).assign(species="cod")
+    catch = long[["haul", "species", "gear_type", "catch_kg"]]
+    for survey in read(long), surveys_from_hauls(HAULS, catch)["cod"]:
+        assert "more than one 'gear_type': A (40 hauls), B (40 hauls)" in said(survey)
+    assert catches(surveys_from_hauls(HAULS, catch, where={"gear_type": "A"})["cod"]) == KG
+
+
 def test_what_is_no_pooling_draws_no_note(any_way):
     tows = TOWS.assign(survey=TOWS["year"] + 5000, season=["Winter", "winter"] * 20, month=[12, 1, 2, 11] * 10)
     assert "pool" not in said(any_way(tows))

@@ -123,6 +123,12 @@ def test_zero_weight_with_a_count_follows_the_rule_in_a_plain_table_too(file):
     assert catches(path) == [1, 0, 0.5]
 
 
+def test_that_rule_holds_when_where_leaves_out_a_row_of_words(file):
+    rows = ["year,lon,lat,catch_kg,count,area_km2", "2001,3,56,1,2,1", "2001,4,56,0,0,1", "2001,5,56,0,3,1"]
+    path = file("\n".join([*rows, "2001,6,56,torn,torn,1"]))
+    assert catches(path, where={"count !=": "torn"}) == [1, 0, 0.5]
+
+
 def test_hauls_and_catches_in_two_files_or_two_sheets(file, tmp_path):
     table = pd.read_csv(file(LONG))
     hauls, catch = table.iloc[:, :5].drop_duplicates(), table.iloc[:4, [0, 1, 5, 7]]
