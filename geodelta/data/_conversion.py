@@ -8,6 +8,7 @@ from geodelta.data._width import check_length, read_width
 from geodelta.data.measure import Measure
 from geodelta.tables import units
 from geodelta.tables.quantities import Measured, read_quantity, retire_unit_column
+from geodelta.tables.rows import table_error
 from geodelta.tables.table import Table
 from geodelta.tables.units import KM2, UNKNOWN_EFFORT, Unit
 
@@ -49,8 +50,10 @@ def _read_rate(table: Table, measure: Measure, rate: np.ndarray) -> tuple[np.nda
 def _read_effort(table: Table, measure: Measure, effort: Measured, catch: np.ndarray) -> tuple[np.ndarray, str | None]:
     values = read_quantity(table, effort)
     cure = "Effort must be above zero: correct those tows, or remove them."
-    if (values >= 0).all() and values.any():
+    if values.min() == 0 and values.any():
+        cause = f"effort {effort} is zero or negative in {table.name_rows(values == 0, values)}."
         cure = f"Correct those tows, or leave out the tows with no effort with {spelled('drop_incomplete', True)}."
+        raise table_error(table.frame, cause, cure, table.source).suggesting(drop_incomplete=True)
     table.refuse(values <= 0, f"effort {effort} is zero or negative", cure, values)
     what = str(effort) if isinstance(effort.name, str) else f"{effort} for every tow"
     per = effort.unit.effort

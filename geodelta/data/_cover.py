@@ -190,8 +190,8 @@ def _stated_areas(
     over = stated > SAME_AREA * ground
     cause = f"The cells add up to {cells.total()} by {size!r}, but their polygons cover {cells.total(ground)}"
     cause += f" and {overlap}." if overlap else "."
-    shared_out = bool(overlap) and stated.sum() <= (1 + NOTICEABLE) * ground.sum()
-    if (stated - ground)[over].sum() <= NOTICEABLE * stated.sum() or shared_out or _are_symbols(cells, ground):
+    excess = min(stated.sum() - ground.sum(), (stated - ground)[over].sum())  # rough outlines err both ways
+    if excess <= NOTICEABLE * stated.sum() or _are_symbols(cells, ground):
         if stated.sum() < _MOSTLY_LAND * ground.sum() and not named:
             advice = f"Check its unit. If it is the part of each cell that counts, say so with {spelled('area', size)}."
             table.notes.warn(cause, advice)

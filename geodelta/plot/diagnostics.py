@@ -12,6 +12,7 @@ from scipy.special import betaincinv, ndtri
 
 from geodelta.errors import InputError
 from geodelta.plot import style
+from geodelta.tables.frames import as_pandas
 from geodelta.tables.time import TIME
 
 if TYPE_CHECKING:
@@ -22,6 +23,7 @@ SIZE = (4.6, 3.8)  # inches
 
 def residual_quantiles(residuals: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     """Sorted ``fit.residuals()`` against normal quantiles, over the band that holds each with 95% probability."""
+    residuals = as_pandas(residuals)
     style.require(residuals, "fit.residuals()", "residual")
     ax = style.axes(ax, size=SIZE)
     observed = np.sort(residuals["residual"].dropna())
@@ -39,6 +41,7 @@ def residual_quantiles(residuals: pd.DataFrame, *, ax: Axes | None = None) -> Ax
 
 def residuals_by_year(residuals: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     """The median, middle half and middle 95% of each year's ``fit.residuals()``, against a standard normal's."""
+    residuals = as_pandas(residuals)
     style.require(residuals, "fit.residuals()", TIME, "residual")
     ax = _spread(ax, residuals["residual"], residuals[TIME].to_numpy())
     style.time_axis(ax)
@@ -47,6 +50,7 @@ def residuals_by_year(residuals: pd.DataFrame, *, ax: Axes | None = None) -> Axe
 
 def residuals_by_fitted(residuals: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     """The same summary as ``residuals_by_year``, for twenty equal groups of tows in order of fitted catch."""
+    residuals = as_pandas(residuals)
     style.require(residuals, "fit.residuals()", "fitted", "residual")
     group = np.floor(20 * (residuals["fitted"].rank(method="first") - 0.5) / len(residuals))
     ax = _spread(ax, residuals["residual"], 5 * group.to_numpy() + 2.5)
@@ -71,6 +75,7 @@ def _spread(ax: Axes | None, residual: pd.Series, position: np.ndarray) -> Axes:
 
 def calibration(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     """From ``fit.calibration()``: the share of tows with a catch against the probability that the model gave them."""
+    table = as_pandas(table)
     style.require(table, "fit.calibration()", "predicted", "observed", "low", "high")
     ax = style.axes(ax, size=SIZE)
     ax.axline((0, 0), slope=1, color=style.INK, linewidth=0.7)

@@ -14,6 +14,7 @@ from geodelta.data.relative import INDEX_UNIT
 from geodelta.findings import DOUBTFUL
 from geodelta.plot import style
 from geodelta.stats import Z95
+from geodelta.tables.frames import as_pandas
 from geodelta.tables.time import TIME
 
 _MARKERS = "osD^v"
@@ -29,6 +30,8 @@ def biomass(
     Unsurveyed years are hollow, and doubtful ones are crossed.
     ``design`` is the result of ``design_index``, to draw beside it. ``unit`` is the catch's unit.
     """
+    index = as_pandas(index)
+    design = as_pandas(design)
     style.require(index, "fit.index(domain)", TIME, *_BIOMASS)
     series = _by_stratum(index)
     if design is not None:
@@ -43,6 +46,7 @@ def effective_area(index: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
 
     It draws ``effective_area_corrected``. For the plug-in ``effective_area``, drop that column first.
     """
+    index = as_pandas(index)
     style.require(index, "fit.index(domain)", TIME, "effective_area", "log_effective_area_se")
 
     def limits(table: pd.DataFrame) -> np.ndarray:
@@ -58,6 +62,7 @@ def area_against_biomass(index: pd.DataFrame, *, unit: str | None = None, ax: Ax
 
     The ellipses lean because both numbers come from the same tows, and that alone can suggest a slope.
     """
+    index = as_pandas(index)
     errors = ["log_biomass_se", "log_effective_area_se", "log_covariance"]
     style.require(index, "fit.index(domain)", TIME, "biomass", "effective_area", *errors)
     ax = style.axes(ax)

@@ -19,7 +19,8 @@ _OTHER_TIME = _set("class birth born cohort first last of day doy scaled modifie
 _CATCH = _set("catch cpue cpua biomass weight wt wgt captura peso poids fangst biomasa biomasse")
 _COUNTED = _set("n no num number numbers count")
 _SWEPT = _set("swept sweptarea areaswept")
-_EFFORT = _set("effort duration dur distance dist towlength dtow hooks hook traps soak volume esfuerzo")
+_DISTANCE = _set("distance dist towlength dtow")
+_EFFORT = _set("effort duration dur hooks hook traps soak volume esfuerzo")
 _AREA = _set("area size surface superficie")
 # Words that make a heading a statistic of a quantity, a label for it, or that of one animal or one sample.
 _DERIVED = _set("log ln sqrt scaled se sd cv var min max prop percent pct unit units id code flag type class method")
@@ -93,12 +94,12 @@ def likely(frame: pd.DataFrame, option: str) -> list[str]:
         texts = frame.drop(columns=frame.select_dtypes("number").columns).dropna(axis=1, how="all")
         found = years + [name for name in texts if texts[name].head(_PEEK).astype(str).str.contains(_IN_TEXT).all()]
     elif option == "catch":
-        unknown = [name for name in plain if not _parts(name) & (_NO_CATCH | _SWEPT | _EFFORT)]
+        unknown = [name for name in plain if not _parts(name) & (_NO_CATCH | _SWEPT | _DISTANCE | _EFFORT)]
         skewed = [name for name in unknown if filled[name].nunique() > 2 and filled[name].min() == 0]
         found = _with(unknown, _CATCH) + sorted(skewed, key=lambda name: -filled[name].skew())
     elif option == "effort":
         lengths = [name for name in _with(plain, _set("tow haul trawl")) if "length" in _parts(name)]
-        found = _with(plain, _SWEPT) + _with(plain, _EFFORT) + lengths
+        found = _with(plain, _SWEPT) + lengths + _with(plain, _DISTANCE) + _with(plain, _EFFORT)
     elif option == "area":
         found = [name for name in _with(plain, _AREA) if not _parts(name) & _OF_A_REGION]
     else:

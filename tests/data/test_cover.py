@@ -59,6 +59,7 @@ def test_stale_areas_give_way_to_the_polygons_unless_they_were_named():
 
 def test_areas_may_be_of_the_sea_alone_or_of_cells_that_polygons_only_mark():
     assert read(squares(area_km2=[3.0] * 400)) == (1200, "")
+    assert read(squares(area_km2=[3.0, 5.0] * 200)) == (1600, "")
     assert read(squares(0.2, area_km2=[4.0] * 400)) == (1600, "")
     assert read(pd.concat([squares(area_km2=[part] * 400) for part in (1.0, 3.0)])) == (1600, "")
     assert "Check its unit" in read(squares(area_km2=[0.04] * 400))[1]

@@ -46,3 +46,9 @@ def test_decimals_are_numbers_and_the_users_table_is_unchanged():
     assert frame["year"].tolist() == TOWS["year"].tolist()
     assert frame["key"][0] == 10**20 + 1
     assert isinstance(tows["depth"][0], Decimal)
+
+
+def test_figures_take_them_too(foreign):
+    index = gd.design_index(gd.Survey(TOWS), gd.Domain(TOWS[:20]))
+    drawn = [gd.plot.biomass(each, design=each).dataLim.bounds for each in (foreign(index), index)]
+    assert drawn[0] == drawn[1]

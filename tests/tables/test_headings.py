@@ -50,6 +50,13 @@ def test_one_error_names_all_that_is_missing_and_its_choices_work():
     assert Survey(tows, **error.value.fixes).frame["catch"].tolist() == [0, 2.5, 40]
 
 
+def test_tows_with_no_effort_get_a_cure_that_works():
+    tows = TOWS.assign(area_km2=[0, 0.05, 0.05])
+    with pytest.raises(InputError, match="row 0") as error:
+        Survey(tows)
+    assert len(Survey(tows, **error.value.fixes)) == 2
+
+
 def test_gaps_in_several_columns_are_named_together():
     with pytest.raises(InputError, match="'lat' is missing in row 0; 'catch_kg' is missing in row 2"):
         Survey(TOWS.assign(lat=[None, 56, 56], catch_kg=[1, 2, None]))

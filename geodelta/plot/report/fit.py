@@ -25,6 +25,7 @@ from geodelta.plot.report.gallery import Gallery, caption, pictures
 from geodelta.plot.report.html import write_page
 from geodelta.plot.report.results import MapChoices, Results
 from geodelta.plot.series import tonnes
+from geodelta.tables.frames import as_pandas
 from geodelta.tables.time import TIME
 
 if TYPE_CHECKING:
@@ -51,7 +52,7 @@ def write_report(
     """
     if Path(path).suffix.lower() not in (".html", ".htm"):
         raise InputError(f"A report is a web page, so its name must end in .html, unlike {Path(path).name}.")
-    results = Results(fit, domain, strata, design=design)
+    results = Results(fit, domain, strata, design=as_pandas(design))
     render(results, pictures(results, MapChoices(land)), path, title=title)
 
 
