@@ -33,6 +33,11 @@ def zipped(path, members):
     return path
 
 
+def zipped_shapefile(path):
+    POINTS.to_file(path.with_suffix(""))
+    zipped(path, {part.name: part.read_bytes() for part in path.parent.iterdir()})
+
+
 WRITERS = {
     "csv.gz": lambda path: path.write_bytes(gzip.compress(CSV)),
     "csv.bz2": lambda path: path.write_bytes(bz2.compress(CSV)),
@@ -43,7 +48,8 @@ WRITERS = {
     "rds": lambda path: rdata.write_rds(path, TABLE.astype({"port": object, "year": "int32"})),
     "rda": lambda path: rdata.write_rda(path, {"tows": TABLE.astype({"port": object, "year": "int32"})}),
     "geoparquet": POINTS.to_parquet,
-    **dict.fromkeys(["gpkg", "geojson", "shp", "shp.zip"], POINTS.to_file),
+    **dict.fromkeys(["gpkg", "geojson", "shp"], POINTS.to_file),
+    "shp.zip": zipped_shapefile,
 }
 
 
