@@ -26,7 +26,8 @@ def find_area(table: Table, area: str | float | None, area_unit: str | None, out
         return "area"  # another domain's frame
     found = columns.matching(table.frame, columns.AREA, any_unit=True)
     with_unit = [name for name in found if units.km2_in(units.split_unit(name)[1].effort)]
-    name = table.find(None, with_unit, [] if needs_unit else found, option="area")
+    usual = [name for name in with_unit if units.is_usual(units.split_unit(name)[1].effort)]
+    name = table.find(None, usual, with_unit, [] if needs_unit else found, option="area")
     if name is not None or outlines:
         return name
     return columns.everyday_column(table.frame, "area", table.source)

@@ -10,7 +10,7 @@ from geodelta.tables import columns, units
 from geodelta.tables.names import words
 from geodelta.tables.quantities import CATCH_ROLE, EFFORT_ROLE, Measured, find_quantity
 from geodelta.tables.table import Table
-from geodelta.tables.units import KM2_IN, Unit, split_unit
+from geodelta.tables.units import KM2_IN, TOWS, Unit, split_unit
 
 
 class Measure(NamedTuple):
@@ -51,7 +51,8 @@ def find_measure(
     stated_effort = units.effort_unit(effort_unit) if effort_unit else None
     name = _find_catch(table, catch, effort)
     caught = find_catch_unit(table, name, stated)
-    if stated.effort or ((_is_rate(name) or caught.unit.effort) and not (stated.amount and effort is not None)):
+    is_rate = _is_rate(name) or caught.unit.effort not in (None, TOWS)  # any catch is per tow
+    if stated.effort or (is_rate and not (stated.amount and effort is not None)):
         if effort is not None:
             raise table.error(
                 f"{name!r} is already a catch per unit of effort, so it cannot be divided by {effort!r} again. "
@@ -61,7 +62,7 @@ def find_measure(
             caught = find_catch_unit(table, name, Unit(stated.amount, stated_effort))
         return Measure(caught, None, None if net_width is None else _width_for(table, caught, net_width))
     given = None if effort is None else str(effort)
-    found = table.constant(effort, "effort") or table.find(given, _effort_columns(table), option="effort")
+    found = table.constant(effort, "effort") or table.find(given, _plainest(_effort_columns(table)), option="effort")
     found = found or columns.everyday_column(table.frame, "effort", table.source)
     found = found or table.find(None, _other_efforts(table, net_width), option="effort")
     if found is None:
@@ -110,7 +111,7 @@ def _find_catch(table: Table, catch: str | None, effort: str | float | None) -> 
     known += [name for name in table.frame.columns if not split_unit(name)[0] and all(split_unit(name)[1])]
     has_effort = effort is not None or bool(_effort_columns(table))
     for counted, rate in product((False, True), (not has_effort, has_effort)):
-        found = [name for name in known if _is_count(name) == counted and _is_rate(name) == rate]
+        found = _plainest([name for name in known if _is_count(name) == counted and _is_rate(name) == rate])
         if len(found) > 1:
             raise columns.ambiguous(table.frame, found, "catch", table.source)
         if found:
@@ -128,9 +129,15 @@ def _effort_columns(table: Table) -> list[str]:
     return efforts + areas + columns.matching(table.frame, columns.HOOKS)
 
 
+def _plainest(names: list[str]) -> list[str]:
+    """Of several columns, those in rarer units give way to the rest: kg per km to kg per km², say."""
+    return [name for name in names if units.is_usual(split_unit(name)[1].effort)] or names
+
+
 def _other_efforts(table: Table, net_width: str | float | None) -> list[str]:
     """Failing the usual columns, an effort in a rarer unit, or else a length if there is a width to go with it."""
     found = [name for name in table.frame.columns if units.split_effort(name)[0] in columns.EFFORT]
+    found = found or columns.matching(table.frame, ["skates", "n_skates", "skates_hauled"])
     lengths = lengths_with_unit(table)
     return found or (lengths if lengths and find_width(table, net_width) else [])
 

@@ -43,7 +43,7 @@ def in_one_unit(
     converted.loc[caught, "amount"] = read_quantity(table, quantity)
     notes += table.notes
     weight, per = quantity.unit
-    text = f"{weight or ''}/{per}" if per else weight
+    text = f"{weight or ''}/{per}" if per not in (None, units.TOWS) else weight
     return converted, text if quantity.obeyed else given
 
 

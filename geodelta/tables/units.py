@@ -10,6 +10,7 @@ from geodelta.tables.names import words
 
 KM2 = "km²"
 COUNT = "individuals"
+TOWS = "tows"
 UNKNOWN_EFFORT = "units of effort"  # of an effort that is no area, as far as anything shows
 KM2_IN = {KM2: 1.0, "ha": 0.01, "m²": 1e-6, "nmi²": 1.852**2}
 KM_IN = {"km": 1.0, "m": 1e-3, "nmi": 1.852, "ft": 0.3048e-3, "dm": 1e-4, "cm": 1e-5}
@@ -57,7 +58,7 @@ _USUAL = {
     "traps": "traps?|pots?",
     "hours": "h|hrs?|hours?",
     "minutes": "mins?|minutes?",
-    "tows": "tows?|hauls?|sets?",
+    TOWS: "tows?|hauls?|sets?",
 }
 # The rest end the headings of much else, such as depth_m. They count only in a rate, or in a column of effort.
 _EFFORTS = _USUAL | {
@@ -90,7 +91,7 @@ _ROUND = rf"(?<!age_)(?:1(?:0|_000)+|0_\d+|[1-9]\d*(?=[a-z])|{_NAMED_NUMBER})"
 _TIMES_ROUND = rf"(?:x?(?P<times>{_ROUND})(?:_of)?_?)?"
 _TIMES_ANY = rf"(?:(?P<times>{_NUMBER})_?)?"
 # Not rates, though they look it: nm2 (square nautical miles), and n_hooks or num_tows (how many there were).
-_COUNTABLE = "|".join(_EFFORTS[unit] for unit in ("hooks", "traps", "hours", "minutes", "tows", "days", "skates"))
+_COUNTABLE = "|".join(_EFFORTS[unit] for unit in ("hooks", "traps", "hours", "minutes", TOWS, "days", "skates"))
 _NO_RATE = f"(?:{_EFFORTS['nmi²']}|{_NMI}|(?:{_AMOUNTS[COUNT]})_?(?:{_COUNTABLE}))$"
 _RATE = f"(?:^|_)(?!{_NO_RATE})(?P<amount>{_AMOUNT})"
 _RATE_ENDINGS = (
@@ -257,7 +258,7 @@ def area_unit(text: str) -> str:
 
 def split_multiple(unit: str) -> tuple[float, str]:
     """The number and the plain unit in one such as '100 m²'."""
-    found = re.fullmatch(r"(\d+(?:\.\d+)?) (.+)", unit)
+    found = re.fullmatch(r"(?!0+ )(\d+(?:\.\d+)?) (.+)", unit)
     return (float(found[1]), found[2]) if found else (1.0, unit)
 
 
@@ -284,6 +285,10 @@ def grams_in(unit: str | None) -> float | None:
 def _is_extent(unit: str | None) -> bool:
     """Whether a unit is an area or a volume."""
     return bool(_size(unit, _AREAS | _VOLUMES))
+
+
+def is_usual(effort: str | None) -> bool:
+    return effort is None or effort in _USUAL
 
 
 def is_known(unit: Unit) -> bool:
