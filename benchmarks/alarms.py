@@ -61,9 +61,9 @@ def judged(stock: Stock, folder: Path) -> dict:
     doubts = fit.check().table.query("status == 'warning'")["check"]
     row |= {"converged": True, "alarm": len(doubts) > 0, "checks": "; ".join(doubts)}
     row |= {"years": len(index), "flagged": (index["flag"] == "doubtful").sum()}
+    unlabelled = stock.survey.subset(np.ones(len(stock.survey), bool))
+    unlabelled.frame = unlabelled.frame.drop(columns="stratum", errors="ignore")  # some are not the grid's
     for name, strata in (("stratified", usual_strata(stock.domain)), ("plain", None)):
-        unlabelled = stock.survey.subset(np.ones(len(stock.survey), bool))
-        unlabelled.frame = unlabelled.frame.drop(columns="stratum", errors="ignore")  # some are not the grid's
         design = gd.design_index(unlabelled, stock.domain, strata=strata).set_index("year")["biomass"]
         row[name] = np.exp(np.log(index["biomass"] / design[design > 0]).abs().max())
     return row
@@ -71,8 +71,7 @@ def judged(stock: Stock, folder: Path) -> dict:
 
 def cured(stock: Stock, folder: Path) -> str:
     """The alarms that are left after following the advice on each in turn."""
-    knots = len(stock.mesh.knots)
-    changes, label = {}, str(knots)
+    changes, label = {}, str(len(stock.mesh.knots))
     doubts = kept(stock, folder).check().doubts
     if "range against mesh" in doubts:
         doubts = kept(stock, folder, "auto").check().doubts
@@ -96,6 +95,11 @@ def rates(table: pd.DataFrame) -> pd.Series:
     return pd.Series(counts)
 
 
+def report(table: pd.DataFrame, folder: Path) -> None:
+    table.to_csv(folder / "alarms.csv", index=False)
+    print(table.groupby(["family", "knots"]).apply(rates, include_groups=False).to_string(), flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("out", type=Path)
@@ -108,11 +112,11 @@ def main() -> None:
     every = list(stocks(Path(os.environ["GEODELTA_REFERENCE_DATA"]), options.families, options.knots))
     with ProcessPoolExecutor(options.workers, get_context("spawn")) as pool:
         table = pd.DataFrame(pool.map(judged, every, repeat(options.out)))
+        report(table, options.out)
         if options.cures:
             alarmed = np.flatnonzero(table["alarm"] & table["converged"])
             table.loc[alarmed, "left"] = list(pool.map(cured, [every[row] for row in alarmed], repeat(options.out)))
-    table.to_csv(options.out / "alarms.csv", index=False)
-    print(table.groupby(["family", "knots"]).apply(rates, include_groups=False).to_string())
+            report(table, options.out)
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ models = {"years only": plain, "with depth": replace(plain, formula="0 + C(year)
 fits = {name: model.fit(survey, mesh) for name, model in models.items()}
 ranking = gd.compare(fits)
 fit = fits[ranking["model"][0]]
-print(ranking, fit, fit.check(), sep="\n\n")
+print(ranking, fit, fit.check(domain), sep="\n\n")
 
 side_by_side = fit.index(domain)[["year", "biomass", "biomass_low", "biomass_high"]].assign(
     design_based=gd.design_index(survey, domain, strata="stratum")["biomass"], truth=truth["biomass"]

@@ -51,9 +51,11 @@ def with_fewer_knots(mesh):
     return gd.Mesh(**mesh.record() | {"knots": mesh.knots[:-1]})
 
 
-def test_version_2_resumes_with_no_fit(resume):
-    study, asked = resume(2)
+@pytest.mark.parametrize("version", [2, 3])
+def test_later_versions_resume_with_no_fit(resume, version):
+    study, asked = resume(version)
     assert asked == []
+    assert study.stocks["notes"].str.contains("checked only").tolist() == [version == 2] * 4
     assert study.indices.groupby("ecosystem").size().to_dict() == dict.fromkeys(ECOSYSTEMS, 3)
 
 

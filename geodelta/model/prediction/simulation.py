@@ -1,6 +1,6 @@
 """New surveys, from a fit or from chosen parameters."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple, TypeAlias
 
@@ -59,7 +59,7 @@ def simulate(
     values = _working_values(layout, parameters)
     doubts = missed_spreads(layout, values)
     state = _with_new_effects(State(layout, offsets, values, {}), rng)
-    cells = [] if domain is None else list(over_domain(layout, domain))  # a bad domain is no fault of the fields
+    cells = () if domain is None else over_domain(layout, domain)
     try:
         with np.errstate(all="ignore"):
             truth = None if domain is None else _truth(state, domain, cells)
@@ -94,7 +94,7 @@ def _with_new_effects(state: State, rng: np.random.Generator) -> State:
     return replace(state, effects={term: prior.sample(rng) for term, prior in pairs})
 
 
-def _truth(state: State, domain: Domain, cells: list[Places]) -> pd.DataFrame:
+def _truth(state: State, domain: Domain, cells: Iterable[Places]) -> pd.DataFrame:
     rows = []
     for places in cells:
         area = domain.frame["area"].to_numpy(float)[places.points.rows]
