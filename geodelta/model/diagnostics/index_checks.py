@@ -146,8 +146,12 @@ def precision(evidence: Evidence) -> Judgement:
 
 
 def _matters(rows: pd.DataFrame) -> pd.Series:
-    """The rows that hold more than a negligible part of their year's biomass."""
-    return share_of_year(rows, rows["biomass"]) > NEGLIGIBLE
+    """The rows that hold more than a negligible part of their year's biomass, by the model or by the tows.
+
+    The tows' total keeps one stratum that has run away from making all others seem negligible.
+    """
+    totals = rows.filter(["biomass", "whole_stratified"]).groupby(rows[TIME]).transform("sum")
+    return rows["biomass"] > NEGLIGIBLE * totals.where(totals > 0).min(axis=1)
 
 
 def _shares(area: pd.Series, biomass: pd.Series) -> str:

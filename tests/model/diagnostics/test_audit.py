@@ -111,6 +111,12 @@ def test_cells_beyond_the_towed_depths_are_doubted_until_they_are_clamped():
     assert by_depth().check(domain(depth=CELLS["depth"].mask(CELLS.index < 8, 2.1))).ok
 
 
+@doubted
+def test_a_stratum_that_runs_away_does_not_hide_another():
+    cells = domain(depth=CELLS["depth"].mask(CELLS.index == 0, 60).mask(CELLS.index == 19, 5.5))
+    assert set(by_depth().index(cells, strata="side")["flag"]) == {"doubtful"}
+
+
 def test_the_size_of_a_catch_is_held_within_the_depths_that_had_one():
     tows = empty_tows(tows=300).frame
     rng = np.random.default_rng(0)
