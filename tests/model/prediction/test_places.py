@@ -81,6 +81,7 @@ def test_a_gap_in_a_supplied_yearly_covariate_matters_only_in_a_year_that_is_pre
         fit.index(gd.Domain(cells, crs=CRS))
 
 
+@doubted
 def test_places_that_supply_a_yearly_covariate_may_ask_for_an_unsurveyed_year():
     fit = gd.Model("poisson", "warmth", spatial=False, spatiotemporal="rw").fit(survey(), MESH)
     assert tuple(fit.index(domain(warmth=0.0))["year"]) == YEARS
