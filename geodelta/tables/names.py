@@ -50,7 +50,7 @@ def normalise(name: object) -> str:
 def as_text(values: pd.Series) -> pd.Series:
     """Names and codes as text, so that 12, 12.0 and "012" agree. Missing values stay missing."""
     codes, distinct = pd.factorize(values)
-    texts = [re.sub(r"^0*(\d+)(\.0)?$", r"\1", str(value).strip()) or None for value in distinct]
+    texts = [re.sub(r"^(-?)0*(\d+)(\.0)?$", r"\1\2", str(value).strip()) or None for value in distinct]
     return pd.Series(np.array([*texts, None], object)[codes], values.index, object)
 
 

@@ -23,6 +23,7 @@ from geodelta.tables.table import geometry_name
 from geodelta.tables.where import meeting, read_conditions
 
 _WHOLE_CATCH = 10  # species; a table with fewer was cut down to some, and so to the hauls that caught those
+_FEW_GAPS = 0.1  # of the hauls: real files lack a position or an effort for fewer, and more is a fault of the file
 
 
 class PairedFormat(Agency):
@@ -76,7 +77,7 @@ class PairedFormat(Agency):
         keys = self.keys(hauls, catch)
         self._keep_valid(hauls, catch, keys)
         self.prepare(hauls, catch, request)
-        request = self._with_defaults(request, hauls, catch, keys)
+        request = _dropping_few(self._with_defaults(request, hauls, catch, keys), hauls)
         names = species_columns(catch.table.frame, request.species_column, catch.table.source)
         if request.species_column is None:
             names = self.species(catch, names)
@@ -144,7 +145,6 @@ class PairedFormat(Agency):
 
     def _with_defaults(self, request: Request, hauls: Fields, catch: Fields, keys: list[str]) -> Request:
         """A unit goes with its column, whoever chose that. Positions that the user has added are left to be found."""
-        request = replace(request, survey={**request.survey, "drop_incomplete": True})
         request = request.with_defaults(haul=hauls.named(keys) or None, time=hauls.headings.get("year"))
         if request.survey.get("x") is None and not has_position(hauls):
             request = request.with_defaults(x=hauls.headings["x"], y=hauls.headings["y"], crs="EPSG:4326")
@@ -189,6 +189,16 @@ def chosen(hauls: Fields, request: Request) -> np.ndarray:
     frame = hauls.table.frame
     conditions = [each for each in read_conditions(request.where, frame) if each.is_about(frame)]
     return meeting(frame, conditions, hauls.table.source)
+
+
+def _dropping_few(request: Request, hauls: Fields) -> Request:
+    """Agencies publish a few hauls with no position or effort, and those are left out unasked."""
+    named = [request.survey.get(option) for option in ("time", "x", "y", "effort")]
+    needed = matching(hauls.table.frame, [name for name in named if isinstance(name, str)])
+    gaps = hauls.table.frame[needed + hauls.named(["effort"])].isna().any(axis=1)
+    if gaps.any() and gaps[chosen(hauls, request)].mean() > _FEW_GAPS:
+        return request
+    return replace(request, survey={**request.survey, "drop_incomplete": True})
 
 
 def _is_rate(request: Request) -> bool:

@@ -161,6 +161,19 @@ def test_hauls_to_which_the_user_has_added_a_catch_are_a_plain_table(read):
     assert density(read(FOSS_HAUL.assign(cod=[5, 0, 1]), species="cod")) == [100, 0, 20]
 
 
+def test_a_few_hauls_with_no_effort_are_left_out_but_many_are_refused(read):
+    hauls = EVENTS.iloc[[0] * 20].assign(event_id=range(1, 21))
+    assert len(read(hauls.assign(effort=[5] * 19 + [None]), ITIS, species=1)) == 19
+    gappy = hauls.assign(effort=[5] * 15 + [None] * 5)
+    with pytest.raises(gd.InputError, match=r"'effort' is missing.*--drop-incomplete"):
+        read(gappy, ITIS, species=1)
+    assert len(read(gappy, ITIS, species=1, drop_incomplete=True)) == 15
+
+
+def test_negative_haul_numbers_match_with_or_without_a_point(read):
+    assert density(read(FOSS_HAUL.astype({"hauljoin": float}), FOSS_CATCH, species=11)) == [100, 0]
+
+
 def test_a_format_names_what_another_file_lacks(write):
     keys = {"hauls": write(NWFSC)[0], "format": "survdat"}
     with pytest.raises(gd.InputError, match="does not hold NEFSC survdat data, as it lacks 'CRUISE6'"):
