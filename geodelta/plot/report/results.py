@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 from geodelta._text import RELATIVE_UNITS
 from geodelta.errors import GeodeltaError
 from geodelta.findings import DOUBTFUL, Finding, Notes
-from geodelta.tables import units
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -91,7 +90,9 @@ class Results:
     @property
     def relative(self) -> bool:
         """Whether effort is no area, so that the index is no total."""
-        return units.is_relative(self.fit.survey.effort_unit)
+        from geodelta.tables.units import is_relative
+
+        return is_relative(self.fit.survey.effort_unit)
 
     @property
     def unit(self) -> str | None:
@@ -100,4 +101,6 @@ class Results:
 
     @property
     def density_unit(self) -> str:
-        return units.rate_label(self.fit.survey.catch_unit, self.fit.survey.effort_unit)
+        from geodelta.tables.units import rate_label
+
+        return rate_label(self.fit.survey.catch_unit, self.fit.survey.effort_unit)
