@@ -1,15 +1,12 @@
-"""Counting a domain's ground once: repeated cells, overlapping polygons, and areas that the cells have no room for."""
+"""Counting a domain's ground once: repeated cells, and areas that the cells have no room for."""
 
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-import shapely
-from pyproj import CRS
 
 from geodelta._text import counted, listed, number, spelled
-from geodelta.data.geometry.room import hull_area, lattice, overlapping_share
-from geodelta.data.geometry.shapes import true_areas, without_overlaps
+from geodelta.data.geometry.room import hull_area, lattice
 from geodelta.tables.table import Table, geometry_name
 
 NOTICEABLE = 0.01  # of the area: less moves no index to speak of
@@ -20,8 +17,6 @@ _CROWDED = 1.5  # times the room between the centres: projection and uneven edge
 _CROWDED_HULL = 3  # the same for uneven centres, as those of large or long cells lie well inside their ground
 _FILLS = 0.75  # of a lattice's cell: a smaller area may be one of several pieces that share its centre
 _FILLS_HULL = 0.2  # the same for uneven centres, whose hull also spans bays and land
-_MOSTLY_LAND = 0.5  # of the polygons' area: less is more likely in another unit than the part that is sea
-_SLIVER = 1e-6  # of a polygon: what is left of it after its overlaps is rounding
 
 
 class Patches(NamedTuple):
@@ -37,26 +32,24 @@ class Patches(NamedTuple):
         return f"{number((self.areas if areas is None else areas).sum() / len(np.unique(self.years)))} km²"
 
 
-def counted_once(table: Table, cells: Patches, crs: CRS, size: str | float | None, *, named: bool) -> Patches:
+def centres_counted_once(table: Table, cells: Patches, size: str | float | None) -> Patches:
     """The cells with no ground counted twice, or else with a warning. Rows that go are taken out of `table` too.
 
-    `size` is where the areas came from, as `find_area` gives it. If the user `named` it, they are never replaced.
+    `size` is where the areas came from, as `find_area` gives it.
     """
-    cells = _without_copies(table, cells)
-    if cells.polygons is not None:
-        return _within_polygons(table, cells, crs, size, named)
+    cells = without_copies(table, cells)
     _check_room(table, cells, size)
     _check_repeats(table, cells)
     return cells
 
 
-def _keeping(table: Table, cells: Patches, keep: np.ndarray) -> Patches:
+def keeping(table: Table, cells: Patches, keep: np.ndarray) -> Patches:
     table.frame = table.frame[keep]
     polygons = None if cells.polygons is None else cells.polygons[keep]
     return Patches(cells.points[keep], cells.areas[keep], cells.years[keep], polygons)
 
 
-def _firsts(cells: Patches) -> np.ndarray:
+def first_rows(cells: Patches) -> np.ndarray:
     """One row for each place."""
     return np.flatnonzero(~pd.Index(cells.points @ [1, 1j]).duplicated())
 
@@ -68,13 +61,13 @@ def _places(cells: Patches) -> np.ndarray:
 
 def _each_fills_its_place(cells: Patches) -> bool:
     """If not, rows at one place may be different ground: pieces of a cell, or cells whose positions were rounded."""
-    firsts = _firsts(cells)
+    firsts = first_rows(cells)
     if even := lattice(cells.points[firsts]):
         return bool(np.median(cells.areas[firsts][even.rows]) >= _FILLS * even.area)
     return bool(cells.areas[firsts].sum() >= _FILLS_HULL * (hull_area(cells.points[firsts]) or 0))
 
 
-def _without_copies(table: Table, cells: Patches) -> Patches:
+def without_copies(table: Table, cells: Patches) -> Patches:
     places = _places(cells)
     if places.max() + 1 == len(places) or not _each_fills_its_place(cells):
         return cells
@@ -83,7 +76,7 @@ def _without_copies(table: Table, cells: Patches) -> Patches:
         return cells
     rows = table.name_rows(copies)
     table.notes.add(f"Left out {counted(copies.sum(), 'exact repeat')} of an earlier cell, to count it once ({rows}).")
-    return _keeping(table, cells, ~copies)
+    return keeping(table, cells, ~copies)
 
 
 def _as_labels(table: Table) -> pd.DataFrame:
@@ -116,7 +109,7 @@ def _check_repeats(table: Table, cells: Patches) -> None:
 
 def _check_room(table: Table, cells: Patches, size: str | float | None) -> None:
     """Refuse or doubt cells that add up to more ground than they stand on, which would multiply the biomass."""
-    firsts = _firsts(cells)
+    firsts = first_rows(cells)
     points = cells.points[firsts]
     areas = cells.areas[firsts]
     if len(points) < _FEWEST_PLACES:
@@ -155,64 +148,3 @@ def _repeated_for(table: Table, cells: Patches, size: str | float | None, room: 
         if (areas.nunique() == 1).all() and _FILLS_HULL * room < areas.first().sum() < _CROWDED * room:
             return repr(name)
     return "region" if _FILLS_HULL * room < np.unique(cells.areas).sum() < _CROWDED * room else None
-
-
-def _within_polygons(table: Table, cells: Patches, crs: CRS, size: str | float | None, named: bool) -> Patches:
-    """Areas held against the polygons, each less its overlap with earlier ones."""
-    assert cells.polygons is not None
-    whole = cells.areas if size is None else true_areas(cells.polygons, crs)
-    trimmed = cells.polygons.copy()
-    years = [cells.years == year for year in np.unique(cells.years)]
-    if overlapping_share(trimmed[max(years, key=np.count_nonzero)]) > NOTICEABLE / 2:
-        for rows in years:
-            trimmed[rows] = without_overlaps(trimmed[rows])
-    left = shapely.area(trimmed) / shapely.area(cells.polygons)
-    ground = np.where(left < 1 - _SLIVER, whole * left, whole)
-    overlap = f"overlap by {cells.total(whole - ground)}" if (left < 1 - _SLIVER).any() else ""
-    if size is None:
-        if not overlap:
-            return cells
-        table.notes.add(f"The polygons {overlap}, which is counted once, in the earlier one.")
-        areas = ground
-    else:
-        areas = _stated_areas(table, cells, ground, overlap, size, named)
-        if areas is cells.areas:
-            return cells
-    cells = _keeping(table, cells._replace(areas=areas, polygons=trimmed), left > _SLIVER)
-    return cells._replace(points=shapely.get_coordinates(shapely.centroid(cells.polygons)))
-
-
-def _stated_areas(
-    table: Table, cells: Patches, ground: np.ndarray, overlap: str, size: str | float, named: bool
-) -> np.ndarray:
-    """The table's own areas, which may be of the sea alone, but cut down where they exceed the polygons' `ground`."""
-    stated = cells.areas
-    over = stated > SAME_AREA * ground
-    cause = f"The cells add up to {cells.total()} by {size!r}, but their polygons cover {cells.total(ground)}"
-    cause += f" and {overlap}." if overlap else "."
-    excess = min(stated.sum() - ground.sum(), (stated - ground)[over].sum())  # rough outlines err both ways
-    if excess <= NOTICEABLE * stated.sum() or _are_symbols(cells, ground):
-        if stated.sum() < _MOSTLY_LAND * ground.sum() and not named:
-            advice = f"Check its unit. If it is the part of each cell that counts, say so with {spelled('area', size)}."
-            table.notes.warn(cause, advice)
-        elif not 1 / SAME_AREA < stated.sum() / ground.sum() < SAME_AREA:
-            table.notes.add(cause)
-        return stated
-    if named:
-        table.notes.warn(cause, f"Leave out {spelled('area')}, so that no cell counts for more than its polygon.")
-        return stated
-    table.notes.add(
-        f"{cause} It is too large in {counted(over.sum(), 'cell')}, as after an overlay or where it is a whole "
-        "stratum's, so those have the area of their polygons."
-    )
-    return np.where(over, ground, stated)
-
-
-def _are_symbols(cells: Patches, ground: np.ndarray) -> bool:
-    """Whether the polygons only mark the cells, whose spacing bears out their stated areas."""
-    firsts = _firsts(cells)
-    even = lattice(cells.points[firsts])
-    if even is None or len(firsts) * len(np.unique(cells.years)) < len(ground):
-        return False
-    rows = firsts[even.rows]
-    return bool(SAME_AREA * np.median(ground[rows]) < np.median(cells.areas[rows]) <= SAME_AREA * even.area)

@@ -13,6 +13,7 @@ from pyproj import CRS
 from geodelta._checks import check_positive, expect
 from geodelta._text import listed, number
 from geodelta.data._areas import find_area, no_area, note_stated_total, own_area, read_area
+from geodelta.data._cover import Patches, centres_counted_once
 from geodelta.data.geometry import projection
 from geodelta.data.geometry.grid import choose_cell_size
 from geodelta.data.located import Located, labelled
@@ -65,8 +66,6 @@ class Domain(Located):
         source: str | None = None,
         notes: Iterable[str] = (),
     ) -> None:
-        from geodelta.data._cover import Patches, counted_once
-
         table = Table(frame, str(source or "domain"), notes)
         outlines = x is None and y is None and has_polygons(table.frame)
         if area is None and outlines and is_outline(table.frame):
@@ -86,7 +85,12 @@ class Domain(Located):
             table.notes.add("Each polygon is one cell.", advice)
         years = _years_of_cells(table, points)
         cells = Patches(points, areas, np.zeros(len(areas), int) if years is None else years, polygons)
-        cells = counted_once(table, cells, self.crs, size, named=area is not None)
+        if polygons is None:
+            cells = centres_counted_once(table, cells, size)
+        else:
+            from geodelta.data._polygon_cover import polygons_counted_once
+
+            cells = polygons_counted_once(table, cells, self.crs, size, named=area is not None)
         standard = {"x": cells.points[:, 0], "y": cells.points[:, 1], "area": cells.areas}
         self.frame = table.with_columns(standard if years is None else standard | {TIME: cells.years})
         self._polygons = cells.polygons

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-import shapely
 
 _FEWEST_PLACES = 10  # the centres of fewer cells do not show how much ground there is
 _PATCH = 400  # neighbouring centres, which show the spacing however large the grid is
@@ -22,6 +21,8 @@ def lattice(places: np.ndarray) -> Lattice | None:
     """Of distinct centres in km, if they are evenly spaced. Each triangle between them is then half a cell."""
     if len(places) < _FEWEST_PLACES:
         return None
+    import shapely
+
     middle = places[np.hypot(*(places - np.median(places, axis=0)).T).argmin()]
     rows = np.argpartition(np.hypot(*(places - middle).T), min(_PATCH, len(places)) - 1)[:_PATCH]
     triangles = shapely.area(shapely.get_parts(shapely.delaunay_triangles(shapely.multipoints(places[rows] - middle))))
@@ -45,6 +46,8 @@ def hull_area(places: np.ndarray) -> float | None:
     """The area around distinct centres, with a rim of half their spacing. None if they are few, or on a line."""
     if len(places) < _FEWEST_PLACES:
         return None
+    import shapely
+
     hull = shapely.linestrings(places).convex_hull
     spacing = np.sqrt(hull.area / len(places))
     return hull.buffer(spacing / 2).area if spacing > hull.length / len(places) / 2 else None
@@ -52,6 +55,8 @@ def hull_area(places: np.ndarray) -> float | None:
 
 def overlapping_share(polygons: np.ndarray) -> float:
     """Roughly what share of the polygons' ground another of them covers too."""
+    import shapely
+
     sample = np.unique(np.random.default_rng(0).permutation(len(polygons))[:_SAMPLE])
     first, second = shapely.STRtree(polygons).query(polygons[sample])
     first = sample[first]
