@@ -20,11 +20,12 @@ from geodelta.data.positions import find_place, read_positions
 from geodelta.errors import InputError
 from geodelta.tables import columns
 from geodelta.tables.gaps import find_all
-from geodelta.tables.rows import refuse
+from geodelta.tables.rows import missing, refuse
 from geodelta.tables.table import Table
 from geodelta.tables.time import TIME, TimeAxis, read_years
 
 _STANDARD = (TIME, "catch", "effort", "x", "y")
+_BLANKS_FOR_ZEROS = 5  # so many empty catches, in a column with no zero, may be how zeros were written
 
 
 class Survey(Located):
@@ -80,8 +81,7 @@ class Survey(Located):
             partial(find_place, table, x=x, y=y, crs=crs),
             partial(find_measure, table, catch=catch, effort=effort, **units),
         )
-        advice = {measure.catch: "Write 0 only where none was caught: a catch that was not weighed is not a zero. "}
-        table.require([when, *place.names, *measure.names], drop=drop_incomplete, advice=advice)
+        _require_values(table, [when, *place.names, *measure.names], measure.catch, drop=drop_incomplete)
         if drop_incomplete:
             drop_tows_without_effort(table, measure)
         years = read_years(table, when)
@@ -140,3 +140,17 @@ def _find_time(table: Table, time: str | None) -> str:
     if when is None:
         raise table.not_found("year column", "'year' or 'date'", f"Name it with {spelled('time')}.", "time")
     return when
+
+
+def _require_values(table: Table, names: list[str | None], catch: str, *, drop: bool) -> None:
+    """Refuse or drop incomplete rows. If no catch is 0, the empty ones may be the zeros, which must not be dropped."""
+    blanks = missing(table.frame[catch]).sum()
+    advice = "Write 0 only where none was caught: a catch that was not weighed is not a zero."
+    if blanks >= _BLANKS_FOR_ZEROS and pd.to_numeric(table.frame[catch], errors="coerce").min() > 0:
+        cause = (
+            f"{catch!r} is never 0, so its {blanks:,} empty cells may be tows that caught none. "
+            f"If so, leaving them out makes the index too high, by {blanks / (len(table.frame) - blanks):.1%} overall."
+        )
+        table.notes.warn(cause, advice)
+        advice = f"{cause} {advice}"
+    table.require(names, drop=drop, advice={catch: f"{advice} "})

@@ -23,6 +23,7 @@ from geodelta.io.files.table import TableFile
 from geodelta.io.hauls import has_catches_in_parts, has_hauls_in_parts, join_tables, split_long
 from geodelta.io.request import Request, Unweighed
 from geodelta.tables.columns import COUNT_BESIDE_WEIGHT, matching
+from geodelta.tables.headings import likely
 from geodelta.tables.pooling import part_columns
 from geodelta.tables.species import (
     Names,
@@ -143,7 +144,8 @@ def surveys_in(files: Sequence[TableFile], request: Request, agency: Agency | No
     table = files[-1].table()
     names = species_columns(table.frame, request.species_column, table.source)
     if not names:
-        raise table.not_found("species column", "'species'", f"Name it with {spelled('species_column')}.")
+        cure = f"Name it with {spelled('species_column')}."
+        raise table.not_found("species column", "'species'", cure, "species_column")
     if len(files) == 1:
         return SpeciesSurveys(split_long(table, names, request), request)
     return SpeciesSurveys(join_tables(files[0].table(), table, names, request), request)
@@ -222,6 +224,7 @@ def _column_of(table: Table, species: str, request: Request) -> str:
             "'species'",
             f"Name it with {spelled('species_column')}, give a table of catches with {spelled('catch_table')}, "
             "or leave species out if the file is of one species.",
+            "species_column" if likely(table.frame, "species_column") else "",
         )
     return found[0]
 

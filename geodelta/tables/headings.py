@@ -18,17 +18,20 @@ _DATE = _set("date datetime fecha datum dato")
 _OTHER_TIME = _set("class birth born cohort first last of day doy scaled modified updated created entry entered")
 _CATCH = _set("catch cpue cpua biomass weight wt wgt captura peso poids fangst biomasa biomasse")
 _COUNTED = _set("n no num number numbers count")
+_AMOUNT = _set("count counts abundance dens density")
+_TOTAL = re.compile("^tot|tot(al)?$")  # as in ptot, which comes before the catch of one sex
+_SPECIES = _set("sp spp spec sci taxa latin")
 _SWEPT = _set("swept sweptarea areaswept")
 _DISTANCE = _set("distance dist towlength dtow")
-_EFFORT = _set("effort duration dur hooks hook traps soak volume esfuerzo")
+_EFFORT = _set("effort duration dur hooks hook skates skate traps soak volume esfuerzo")
 _AREA = _set("area size surface superficie")
 # Words that make a heading a statistic of a quantity, a label for it, or that of one animal or one sample.
 _DERIVED = _set("log ln sqrt scaled se sd cv var min max prop percent pct unit units id code flag type class method")
 _OF_A_PART = _set("individual ind indiv mean avg average sub subsample sample sampled gonad liver stomach bait door")
 _OF_A_REGION = _set("stratum strata strat total zone region swept")
 _NO_CATCH = _set(
-    "year yr month day time depth temp temperature salinity lat latitude lon long longitude x y station haul tow set "
-    "vessel pass stratum strata age length performance area"
+    "year yr month day hour time depth temp temperature salinity lat latitude lon long longitude x y station haul "
+    "tow set vessel pass stratum strata age length performance area"
 )
 _MOST_SUGGESTED = 4
 _SURVEYED_YEARS = (1850, 2100)
@@ -96,12 +99,17 @@ def likely(frame: pd.DataFrame, option: str) -> list[str]:
     elif option == "catch":
         unknown = [name for name in plain if not _parts(name) & (_NO_CATCH | _SWEPT | _DISTANCE | _EFFORT)]
         skewed = [name for name in unknown if filled[name].nunique() > 2 and filled[name].min() == 0]
-        found = _with(unknown, _CATCH) + sorted(skewed, key=lambda name: -filled[name].skew())
+        totals = [name for name in skewed if any(map(_TOTAL.search, _parts(name)))]
+        found = _with(unknown, _CATCH) + _with(unknown, _AMOUNT) + totals
+        found += sorted(skewed, key=lambda name: -filled[name].skew())
     elif option == "effort":
         lengths = [name for name in _with(plain, _set("tow haul trawl")) if "length" in _parts(name)]
         found = _with(plain, _SWEPT) + lengths + _with(plain, _DISTANCE) + _with(plain, _EFFORT)
     elif option == "area":
         found = [name for name in _with(plain, _AREA) if not _parts(name) & _OF_A_REGION]
+    elif option == "species_column":
+        named = _with(frame.columns, _SPECIES)
+        found = [name for name in named if name not in filled] + _with(named, _set("code id"))
     else:
         found = []
     return list(dict.fromkeys(found))[:_MOST_SUGGESTED]

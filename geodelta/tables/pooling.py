@@ -10,6 +10,7 @@ from geodelta._text import counted, listed, spelled
 from geodelta.findings import Finding
 from geodelta.tables import columns
 from geodelta.tables.columns import matching
+from geodelta.tables.headings import likely
 from geodelta.tables.names import as_text, normalise, spelling
 from geodelta.tables.species import specimen_species
 from geodelta.tables.time import MONTHS, TIME
@@ -140,7 +141,8 @@ def stacked_rows(tows: pd.DataFrame, *, in_file: bool) -> list[Finding]:
     again = tows.duplicated(visit)
     species = specimen_species(tows, None)
     adding = f"name the columns that identify a haul with {spelled('haul')}" if in_file else "add them up first"
-    for name in [*species, *part_columns(tows)]:
+    unsure = likely(tows, "species_column")
+    for name in [*species, *unsure, *part_columns(tows)]:
         parts = again & ~tows.duplicated([*visit, name])
         if parts.mean() >= _IN_PARTS:
             cause = (
@@ -149,6 +151,8 @@ def stacked_rows(tows: pd.DataFrame, *, in_file: bool) -> list[Finding]:
             )
             choosing = "Choose one species with gd.read_survey or gd.io.surveys_from_hauls, which fill in its zeros."
             advice = choosing if name in species else f"If they are parts of one tow's catch, {adding}."
+            if name in unsure and name not in species:
+                advice = f"If they are species, read the file with {spelled('species_column', name)} and choose one."
             return [Finding(cause, advice, "warning")]
     if repeats < _STACKED:
         return []
