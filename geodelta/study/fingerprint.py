@@ -54,10 +54,23 @@ def version_1_fingerprint(stock: Stock) -> str:
     settings += [note.cause for note in warnings_in([*stock.survey.notes, *stock.domain.notes])]  # they flag the index
     digest = hashlib.sha256(json.dumps(settings, default=str).encode())
     for table in _tables(stock):
-        digest.update(pd.util.hash_pandas_object(table, index=False).to_numpy().tobytes())
+        digest.update(_hashed(table))
     digest.update(stock.mesh.vertices.round(_MESH_DECIMALS).tobytes() + stock.mesh.triangles.astype("<i8").tobytes())
     digest.update(_corrections(stock))
     return digest.hexdigest()
+
+
+def _hashed(table: pd.DataFrame | pd.Series) -> bytes:
+    """The same with any pandas. Older ones tell -0.0 from 0.0, and one NaN from another."""
+    if isinstance(table, pd.Series):
+        plain = _plain(table)
+    else:
+        plain = pd.DataFrame({name: _plain(table[name]) for name in table})
+    return pd.util.hash_pandas_object(plain, index=False).to_numpy().tobytes()
+
+
+def _plain(values: pd.Series) -> pd.Series:
+    return values.mask(values.isna()) + 0.0 if values.dtype == float else values
 
 
 def _corrections(stock: Stock) -> bytes:
@@ -73,7 +86,7 @@ def _corrections(stock: Stock) -> bytes:
     except InputError:  # which the fit will report
         return b"refused"
     held = [part.name for part in layout.parts if part.catchability and not part.catchability.zero]
-    digests = [pd.util.hash_pandas_object(supplied[name], index=False).to_numpy().tobytes() for name in supplied]
+    digests = [_hashed(supplied[name]) for name in supplied]
     return b"".join([*digests, *map(str.encode, held)])
 
 
