@@ -253,5 +253,6 @@ def test_a_check_is_one_class(fit, monkeypatch):
             return [str(year) for year in self.solution.layout.time.labels[self.solution.known.flags == "unsurveyed"]]
 
     monkeypatch.setattr(checks, "CHECKS", [Gaps])
+    fit = gd.Fit(fit._solution)  # which has not been judged yet
     assert fit.check().table.iloc[0].tolist() == ["gaps", "warning", "There was no survey in 2003.", "Go to sea."]
     assert not fit.check().ok

@@ -1,6 +1,7 @@
 """The same answers as sdmTMB and SpatialDeltaGLMM on the same meshes. benchmarks/speed.py runs the largest cases."""
 
 import json
+from contextlib import nullcontext
 
 import numpy as np
 import pandas as pd
@@ -59,4 +60,6 @@ def test_the_simulated_gamma_case_agrees_in_its_parameters_too():
 
 @pytest.mark.parametrize("name", REAL)
 def test_real_cases_agree(reference_data, name):
-    assert_agrees(reference_data / "reference" / name)
+    patchy = name == "uswc_canary_vessel"  # in some years, both programs give a tenth of the design-based index
+    with pytest.warns(gd.DoubtWarning, match="design-based") if patchy else nullcontext():
+        assert_agrees(reference_data / "reference" / name)

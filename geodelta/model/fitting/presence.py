@@ -25,7 +25,8 @@ def sameness(layout: Layout) -> str | None:
 def presence_notes(layout: Layout) -> list[Finding]:
     """A warning if the catches are too many to be the same by chance, as the single fish of a rare species may be."""
     same = sameness(layout)
-    if not same or not layout.family.support.zeros:
+    support = layout.family.support
+    if not same or not support.zeros or not support.holds(np.array([2.0])).all():  # the last is a family for presence
         return []
     caught = np.count_nonzero(layout.catch)
     share = caught / (len(layout.catch) + 1)

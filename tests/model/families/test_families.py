@@ -125,7 +125,8 @@ def test_a_refit_recovers_what_was_simulated(name):
 def test_index_prediction_and_cross_validation_treat_effort_alike(name):
     """Calling every tow four times as large makes every density a quarter, and leaves the catches as likely."""
     fit, domain = fitted(name), square_domain()
-    larger = gd.Model(name).fit(as_survey(fit.survey.frame.eval("effort = 4 * effort")), fit.mesh)
+    tows = gd.Survey(fit.survey.frame.eval("effort = 4 * effort"), effort_unit="km2", crs=fit.survey.crs)
+    larger = gd.Model(name).fit(tows, fit.mesh)
     assert larger.nll == pytest.approx(fit.nll, abs=1e-4)
     np.testing.assert_allclose(4 * larger.index(domain)["biomass"], fit.index(domain)["biomass"], rtol=1e-3)
 
