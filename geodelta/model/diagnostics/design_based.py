@@ -29,7 +29,7 @@ class DesignBased:
         self._cells = cells
         self._size = len(domain)
         catchability = _catchability(solution, constants)
-        self._density = solution.layout.catch / solution.layout.effort / catchability
+        self._density = solution.layout.catch / _exposure(solution) / catchability
         self._fishing = catchability > _BLIND
         labels = pd.Categorical(np.zeros(len(domain)) if self.strata is None else domain.frame[self.strata])
         self._cell_strata = labels.codes
@@ -81,6 +81,14 @@ class DesignBased:
             "top_tow": tows[used][parts.argmax()],
             "top_tow_share": parts.max() / parts.sum(),
         }
+
+
+def _exposure(solution: Solution) -> np.ndarray:
+    """Each tow's expected catch at a density of 1. That is its effort, if the family takes any."""
+    layout = solution.layout
+    eta = np.ones((len(layout.survey), len(layout.parts)))
+    expected = layout.family.expect(solution.mode.dispersion, eta, layout.data[:, 1])
+    return expected.mean / expected.density
 
 
 def _catchability(solution: Solution, constants: dict[str, Any]) -> np.ndarray:
