@@ -8,6 +8,8 @@ import pandas as pd
 import pytest
 from cases import REFERENCE, reference_case
 
+import geodelta as gd
+
 REAL = [
     "bc_yelloweye_nb2",
     "ebs_arrowtooth_knots",
