@@ -15,6 +15,10 @@ from geodelta.tables.columns import YEAR, matching
 from geodelta.tables.table import geometry_name, has_polygons
 from geodelta.tables.where import select
 
+_EQUAL_AREA = "EPSG:6933"
+_LARGEST_CELL = 100  # km²: density hardly varies within less, so cutting it up gains nothing
+_ONE_SIZE = 1.01  # the ratio by which projection makes equal cells differ
+
 
 def read_domain(
     path: PathLike,
@@ -34,7 +38,7 @@ def read_domain(
     """Read a grid, one row a cell, from any file that `read_table` reads. The options are those of it and `Domain`.
 
     A file of under 20 polygons holds regions, which are cut into cells as by `Domain.from_polygon`, unless `area`,
-    `area_unit`, `x` or `y` is given. With `cell_size`, in km, any number are cut.
+    `area_unit`, `x` or `y` is given, or they are small and all of one size. With `cell_size`, in km, any number are cut.
     """
     file = TableFile(path, Options(encoding, delimiter, decimal, sheet))
     options = {"area": area, "x": x, "y": y, "crs": crs, "area_unit": area_unit, "drop_incomplete": drop_incomplete}
@@ -71,6 +75,14 @@ def _names_cells(options: Mapping[str, Any]) -> bool:
 
 def _are_regions(polygons: pd.DataFrame, options: Mapping[str, Any]) -> bool:
     """Polygons that come again for each year are cells, as cutting them up would keep only the first year's."""
-    if len(polygons) >= FEW_POLYGONS or _names_cells(options):
+    if len(polygons) >= FEW_POLYGONS or _names_cells(options) or _are_like_cells(polygons):
         return False
     return not (matching(polygons, YEAR) and polygons.geometry.to_wkb().duplicated().any())
+
+
+def _are_like_cells(polygons: Any) -> bool:
+    """Whether a GeoDataFrame holds several small polygons of one size."""
+    if len(polygons) < 2 or polygons.crs is None or not polygons.is_valid.all():
+        return False
+    km2 = polygons.to_crs(_EQUAL_AREA).area / 1e6
+    return bool(km2.max() <= min(_LARGEST_CELL, _ONE_SIZE * km2.min()))
