@@ -38,7 +38,8 @@ def read_domain(
     """Read a grid, one row a cell, from any file that `read_table` reads. The options are those of it and `Domain`.
 
     A file of under 20 polygons holds regions, which are cut into cells as by `Domain.from_polygon`, unless `area`,
-    `area_unit`, `x` or `y` is given, or they are small and all of one size. With `cell_size`, in km, any number are cut.
+    `area_unit`, `x` or `y` is given, or they are small and all of one size.
+    With `cell_size`, in km, any number are cut.
     """
     file = TableFile(path, Options(encoding, delimiter, decimal, sheet))
     options = {"area": area, "x": x, "y": y, "crs": crs, "area_unit": area_unit, "drop_incomplete": drop_incomplete}
