@@ -8,7 +8,7 @@ from contextvars import ContextVar
 from types import MappingProxyType
 from typing import Self
 
-from geodelta.findings import Finding, Notes
+from geodelta.findings import Finding, Notes, joined
 
 _DOUBTS: ContextVar[Notes | None] = ContextVar("doubts", default=None)
 
@@ -54,6 +54,12 @@ def warn(finding: Finding) -> None:
         level += 1
         frame = frame.f_back
     warnings.warn(DoubtWarning(finding), stacklevel=level)
+
+
+def say_doubts(findings: list[Finding]) -> None:
+    """One warning for all of them, if there are any."""
+    if findings:
+        warn(joined(findings).after("The result may be wrong."))
 
 
 @contextmanager

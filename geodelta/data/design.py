@@ -10,8 +10,8 @@ from geodelta._text import counted, listed, number
 from geodelta.data.domain import Domain
 from geodelta.data.relative import marked_index
 from geodelta.data.survey import Survey
-from geodelta.errors import InputError, warn
-from geodelta.findings import DOUBTFUL, Finding, joined, warnings_in
+from geodelta.errors import InputError, say_doubts
+from geodelta.findings import DOUBTFUL, Finding, warnings_in
 from geodelta.stats import Z95
 from geodelta.tables import columns
 from geodelta.tables.time import TIME
@@ -44,7 +44,7 @@ def design_index(survey: Survey, domain: Domain, *, strata: Any = None) -> pd.Da
     index = marked_index(_design_index(survey, domain, strata), survey)
     unlabelled = ground_in_no_stratum(domain, strata) if isinstance(strata, str) else []
     if doubts := warnings_in([*survey.notes, *domain.notes, *unlabelled]):
-        warn(joined(doubts).after("The result may be wrong."))
+        say_doubts(doubts)
         index["flag"] = DOUBTFUL
     return index
 

@@ -83,8 +83,8 @@ class Outcome:
         for name, failure in self.failures.items():
             named.setdefault(failure.cause, []).append(name)
         causes = [f"[{'; '.join(names)}] {cause}" for cause, names in named.items()]
-        advice = dict.fromkeys(failure.advice for failure in self.failures.values() if failure.advice)
-        return Finding(" ".join(causes), " ".join(advice), "warning" if self.status == DOUBTFUL else "failed")
+        advice = joined(self.failures.values()).advice
+        return Finding(" ".join(causes), advice, "warning" if self.status == DOUBTFUL else "failed")
 
 
 def lost(cause: str, advice: str = "") -> Outcome:

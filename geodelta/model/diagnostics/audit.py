@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 from geodelta.data import Domain
 from geodelta.data.ground import usual_reach
-from geodelta.errors import InputError
+from geodelta.errors import InputError, say_doubts
 from geodelta.findings import DOUBTFUL, Finding, joined, warnings_in
 from geodelta.mesh.locate import locate
 from geodelta.model.diagnostics import checks
@@ -18,7 +18,7 @@ from geodelta.model.diagnostics.cures import auto_knots
 from geodelta.model.diagnostics.evidence import Evidence
 from geodelta.model.diagnostics.index_checks import OF_THE_DOMAIN, OF_THE_ESTIMATE, Judgement
 from geodelta.model.fitting.solution import Solution
-from geodelta.model.prediction.flags import say_doubts, with_flags
+from geodelta.model.prediction.flags import with_flags
 from geodelta.tables.time import TIME, Years
 
 DESIGN = "design-based index"

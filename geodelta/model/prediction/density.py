@@ -11,12 +11,12 @@ from geodelta.data import Domain, Survey
 from geodelta.data.geometry import projection
 from geodelta.data.located import labelled
 from geodelta.data.positions import find_place, read_positions
-from geodelta.errors import InputError
+from geodelta.errors import InputError, say_doubts
 from geodelta.findings import Finding
 from geodelta.model.fitting import limits
 from geodelta.model.fitting.layout import Layout
 from geodelta.model.fitting.solution import Solution
-from geodelta.model.prediction.flags import clamp_advice, say_doubts, with_flags
+from geodelta.model.prediction.flags import clamp_advice, with_flags
 from geodelta.model.prediction.places import Places, over_domain, over_rows, reported, served, supplied_covariates
 from geodelta.model.prediction.surface import Prediction, expected_at
 from geodelta.tables import columns

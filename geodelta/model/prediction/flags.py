@@ -1,17 +1,10 @@
-"""How a doubt reaches the user with a table: as a warning, and as a flag in its rows."""
+"""The flags of a table that may be wrong, and the advice for covariates beyond the tows'."""
 
 import numpy as np
 import pandas as pd
 
 from geodelta._text import spelled
-from geodelta.errors import warn
-from geodelta.findings import DOUBTFUL, Finding, joined
-
-
-def say_doubts(findings: list[Finding]) -> None:
-    """One warning for all of them, if there are any."""
-    if findings:
-        warn(joined(findings).after("The result may be wrong."))
+from geodelta.findings import DOUBTFUL
 
 
 def with_flags(table: pd.DataFrame, doubtful: np.ndarray) -> pd.DataFrame:
