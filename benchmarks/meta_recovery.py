@@ -1,51 +1,80 @@
 """Does the meta-analysis recover a known mean slope, and how often does its 95% interval cover it?
 
-python benchmarks/meta_recovery.py indices    # maximum likelihood against plain regression
-python benchmarks/meta_recovery.py bayesian   # NumPyro against maximum likelihood
+python benchmarks/meta_recovery.py indices    # bias and coverage, beside plain regression
+python benchmarks/meta_recovery.py bayesian   # NumPyro against the restricted likelihood
 python benchmarks/meta_recovery.py surveys    # the whole way, from simulated tows
 """
 
 import argparse
 import tempfile
 import time
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 import geodelta as gd
-from geodelta.meta.simulate import simulate_indices
+from geodelta.errors import gathered_doubts
+from geodelta.meta.simulate import Kind, simulate_indices
 from geodelta.study.simulate import simulate_sea
 
 MEAN, SIGMA = 0.06, 0.1
 
 
+class Case(NamedTuple):
+    """What is simulated. With several groups, their means are 0.1 apart, and their coefficients are judged."""
+
+    kind: Kind
+    stocks: int
+    years: int
+    mean: float = MEAN
+    sigma: float = SIGMA
+    correlation: float = -0.5
+    groups: int = 1
+
+
+CASES = [
+    *(Case("even", stocks, years) for stocks in (120, 30, 10) for years in (20, 10)),
+    *(Case("even", stocks, 20, sigma=sigma, correlation=0.5) for stocks in (30, 10) for sigma in (0, 0.3)),
+    *(Case("even", stocks, 20) for stocks in (5, 3)),
+    Case("even", 15, 20, groups=3),
+    *(Case("uneven", stocks, 20) for stocks in (120, 30, 10, 4)),
+    Case("uneven", 30, 20, groups=3),
+    Case("noisy", 120, 12, mean=0.6),
+    Case("noisy", 30, 12, mean=0.6, correlation=0.5),
+    Case("noisy", 30, 40, mean=0.3, sigma=0.3),
+    Case("noisy", 10, 12, mean=0),
+]
+
+
 def from_indices(repeats: int = 200) -> pd.DataFrame:
     rows = []
-    for stocks, years, correlation in [
-        (120, 20, -0.5),
-        (120, 20, 0.5),
-        (120, 10, -0.5),
-        (30, 20, -0.5),
-        (10, 20, -0.5),
-    ]:
-        trials = pd.DataFrame([_trial(stocks, years, correlation, seed) for seed in range(repeats)])
-        rows.append({"stocks": stocks, "years": years, "correlation": correlation, **trials.mean()})
+    for number, case in enumerate(CASES, 1):
+        trials = pd.DataFrame([trial(case, 100_000 * number + repeat) for repeat in range(repeats)])
+        rows.append({**case._asdict(), **trials.mean(), "bias_se": trials["bias"].sem()})
     return pd.DataFrame(rows)
 
 
-def _trial(stocks: int, years: int, correlation: float, seed: int) -> dict:
-    indices = simulate_indices(stocks, years, mean=MEAN, sigma=SIGMA, correlation=correlation, seed=seed)
-    result = gd.meta_analysis(indices)
-    slopes, truth = result.slopes, indices["true_slope"].to_numpy()[::years]
-    plain = slopes["plain_slope"]
+def trial(case: Case, seed: int) -> dict:
+    means = case.mean + 0.1 * np.arange(case.groups)
+    group = np.arange(case.stocks) % case.groups
+    settings = {"sigma": case.sigma, "correlation": case.correlation, "kind": case.kind}
+    indices = simulate_indices(case.stocks, case.years, mean=means[group], seed=seed, **settings)
+    with gathered_doubts() as doubts:
+        result = gd.meta_analysis(indices.assign(group=np.repeat(group, case.years)), by="group")
+    slopes = result.slopes
     return {
-        "bias": result.mean.estimate - MEAN,
-        "coverage": result.mean.low < MEAN < result.mean.high,
-        "sigma": result.sigma,
-        "stock_coverage": ((slopes["low"] < truth) & (truth < slopes["high"])).mean(),
-        "plain_bias": plain.mean() - MEAN,
-        "plain_coverage": abs(plain.mean() - MEAN) < 1.96 * plain.sem(),
+        "bias": (result.coefficients["estimate"] - means).mean(),
+        "coverage": _covered(result.coefficients, means),
+        "fitted_sigma": result.sigma,
+        "stock_coverage": _covered(slopes, indices["true_slope"].to_numpy()[:: case.years]),
+        "plain_bias": (slopes["plain_slope"] - means[group]).mean(),
+        "alarms": bool(doubts),
     }
+
+
+def _covered(table: pd.DataFrame, truth: np.ndarray) -> float:
+    return ((table["low"] < truth) & (truth < table["high"])).mean()
 
 
 def bayesian(repeats: int = 2) -> pd.DataFrame:

@@ -8,6 +8,7 @@ import typer
 from geodelta._files import check_folder
 from geodelta.cli._groups import grouped
 from geodelta.cli._laws import FileOptions, about
+from geodelta.errors import gathered_doubts
 
 _USUAL_GROUPS = ("taxon", "ecosystem")
 
@@ -44,7 +45,7 @@ def command(
         if name not in named and len(found) == 1:
             table = table.rename(columns={found[0]: name})
     groups = as_list(by, table.columns) or [name for name in _USUAL_GROUPS if name in table]
-    with about(indices, table):
+    with about(indices, table), gathered_doubts() as doubts:
         groups = find_columns(table, [name for name in groups if name != "none" or name in table])
         result = meta_analysis(table, stock=find_columns(table, stock) or "stock", by=groups, min_years=min_years)
     if out:
@@ -59,3 +60,5 @@ def command(
         output.write_meta_tables(out, result, posterior)
         write_meta_report(result, out / output.REPORT, title=f"Area and abundance: {indices.name}", bayesian=posterior)
         print(f"\nThe tables and report are in {out}")
+    if doubts and (posterior or out):  # the summary ended with them, and is no longer last
+        print(f"\nWarning: {doubts[0]}")

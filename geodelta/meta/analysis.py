@@ -8,10 +8,11 @@ import pandas as pd
 
 from geodelta._checks import check_whole
 from geodelta._text import listed
-from geodelta.errors import ConvergenceError, InputError
+from geodelta.errors import ConvergenceError, InputError, say_doubts
 from geodelta.findings import Finding, Notes
 from geodelta.meta.design import build_design
 from geodelta.meta.estimate import DesignFit, fit_design
+from geodelta.meta.lattice import StockLattice, tabulated
 from geodelta.meta.likelihood import Years, padded
 from geodelta.meta.result import MetaAnalysis
 from geodelta.meta.series import NAMES_SHOWN, Series, read_series
@@ -20,8 +21,6 @@ from geodelta.tables.frames import as_pandas
 from geodelta.tables.names import as_list
 
 _MAX_GROUPINGS = 4  # each one more doubles the number of designs to fit
-_FEW_STOCKS = 20  # with fewer, intervals by maximum likelihood are clearly too narrow
-_FEW_YEARS = 12  # and so they are with shorter series
 _RESERVED = {"stock", "years", "encounter_rate", "slope", "expected_slope", "plain_slope", *WaldEstimate._fields[1:]}
 
 
@@ -38,7 +37,7 @@ def meta_analysis(
     ``stock`` names the column or columns that identify a stock. ``by`` names the groupings on which the mean slope
     depends: the first gets a mean for each level, and the others get offsets that sum to zero. The result is for that
     design; every simpler one is fitted too, and ranked in ``.designs``. A stock with fewer than ``min_years`` usable
-    years is left out, with a note.
+    years is left out, with a note. Values or errors that seem to be on the wrong scale raise a ``DoubtWarning``.
 
     >>> from geodelta.meta.simulate import simulate_indices
     >>> result = meta_analysis(simulate_indices(stocks=40, mean=0.2))
@@ -50,14 +49,16 @@ def meta_analysis(
     by = as_list(by)
     _check_arguments(indices, stock, by, min_years)
     series = read_series(indices, stock, by, min_years)
+    say_doubts(list(series.doubts))
     years = padded(series)
     varying = tuple(name for name in by if series.groups[name].nunique() > 1)
-    fits = _fit_designs(series, years, varying)
+    lattice = tabulated(years)
+    fits = _fit_designs(series, years, lattice, varying)
     notes = Notes(series.notes)
     notes += [Finding(f"All stocks have the same {name}, so it is in no design.") for name in by if name not in varying]
     notes += [fit.design.confounding() for fit in fits.values() if not fit.design.estimable.all()]
-    encounter = _encounter_fit(series, years, fits[varying], notes)
-    _note_thin_data(series, varying, notes)
+    encounter = _encounter_fit(series, years, lattice, fits[varying], notes)
+    _note_lone_stocks(series, varying, notes)
     return MetaAnalysis(varying, replace(series, notes=tuple(notes)), fits, encounter)
 
 
@@ -76,18 +77,22 @@ def _check_arguments(indices: object, stock: Sequence[str], by: Sequence[str], m
     check_whole("min_years", min_years, 3)
 
 
-def _fit_designs(series: Series, years: Years, by: tuple[str, ...]) -> dict[tuple[str, ...], DesignFit]:
+def _fit_designs(
+    series: Series, years: Years, lattice: StockLattice, by: tuple[str, ...]
+) -> dict[tuple[str, ...], DesignFit]:
     """Each design starts from the best one nested in it."""
     fits: dict[tuple[str, ...], DesignFit] = {}
     for size in range(len(by) + 1):
         for factors in combinations(by, size):
             nested = [fit for inner, fit in fits.items() if set(inner) < set(factors)]
             start = min(nested, key=lambda fit: fit.nll, default=None)
-            fits[factors] = fit_design(build_design(series.groups, factors), years, start)
+            fits[factors] = fit_design(build_design(series.groups, factors), years, lattice, start)
     return fits
 
 
-def _encounter_fit(series: Series, years: Years, fit: DesignFit, notes: Notes) -> DesignFit | None:
+def _encounter_fit(
+    series: Series, years: Years, lattice: StockLattice, fit: DesignFit, notes: Notes
+) -> DesignFit | None:
     """The design with encounter rate added. Regressing the predicted slopes on it would mistake shrinkage for proof."""
     if "encounter_rate" not in series.stocks:
         return None
@@ -101,21 +106,14 @@ def _encounter_fit(series: Series, years: Years, fit: DesignFit, notes: Notes) -
         notes.add(f"{skipped}, which does not vary within the groups.")
         return None
     try:
-        return fit_design(design, years, fit)
+        return fit_design(design, years, lattice, fit)
     except ConvergenceError:
         notes.add(f"{skipped}, because that fit did not converge.")
         return None
 
 
-def _note_thin_data(series: Series, by: Sequence[str], notes: Notes) -> None:
+def _note_lone_stocks(series: Series, by: Sequence[str], notes: Notes) -> None:
     for name in by:
         sizes = series.groups[name].value_counts()
         if (sizes == 1).any():
             notes.add(f"These levels of {name} rest on one stock each: {listed(sizes.index[sizes == 1], NAMES_SHOWN)}.")
-    years = series.stocks["years"]
-    if len(years) < _FEW_STOCKS or years.median() < _FEW_YEARS:
-        notes.warn(
-            f"With {len(years)} stocks of typically {years.median():.0f} years, maximum likelihood tends to put sigma "
-            "too low and make intervals too narrow.",
-            "Check them against the Bayesian fit.",
-        )

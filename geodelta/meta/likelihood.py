@@ -1,29 +1,25 @@
-"""The likelihood of one stock's series.
+"""The likelihood of one stock's series, given its slope and its two SDs.
 
 True log biomass is x ~ N(μ, s²) and true log area is y = α + δ(x − μ) + N(0, τ²). Both are seen with errors of known
-covariance. Given the slope δ all is Gaussian, so x, y, μ and α integrate out in closed form, the last two under flat
-priors. The slope, δ = m + σz with z standard normal, is integrated by adaptive Gauss–Hermite quadrature.
-
-A stock's parameters are (m, σ, s, τ). The likelihood is even in the last three, so an SD of zero is an ordinary point.
+covariance. Given δ, s and τ all is Gaussian, so x, y, μ and α integrate out in closed form, the last two under flat
+priors.
 """
 
 from collections.abc import Callable
 from math import ceil
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.scipy.special import logsumexp
 
 from geodelta._jax import compiled
 from geodelta.meta.series import Series
 
-_NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(15)
-_LOG_WEIGHTS = np.log(_WEIGHTS / _WEIGHTS.sum()) + _NODES**2 / 2
 _JITTER = 1e-10  # added to each error variance, so that exact data keep a finite likelihood
-_BATCH = 16  # stocks a call, and the multiple to which years are padded: few shapes to compile
-_MOST_NARROWING = 3  # of the nodes in one round: a peak between two nodes would otherwise collapse them
+_BATCH = 8  # stocks a call, and the multiple to which years are padded: few shapes to compile
+_CONSTANT = 1e-20  # a smaller sum of squares is rounding in a biomass that never changes
 
 
 class Years(NamedTuple):
@@ -35,17 +31,6 @@ class Years(NamedTuple):
     y_variance: Any
     covariance: Any
     seen: Any
-
-
-class StockTerms(NamedTuple):
-    """A stock's negative log likelihood and predicted slope, with derivatives in (m, σ, s, τ)."""
-
-    nll: Any
-    gradient: Any
-    hessian: Any
-    slope: Any
-    slope_variance: Any
-    slope_gradient: Any
 
 
 def padded(series: Series) -> Years:
@@ -93,62 +78,27 @@ def _determinant(slope: Any, s: Any, tau: Any, years: Years) -> Any:
     return s**2 * scatter + tau**2 * x_variance + (x_variance * y_variance - covariance**2)
 
 
-def _rough_posterior(parameters: jax.Array, years: Years) -> tuple[jax.Array, jax.Array]:
-    """Mean and SD of z, by reweighted regression of area on the expected true biomass."""
-    mean, sigma, s, tau = parameters
-    xx = s**2 + years.x_variance
-    x = years.x * s**2 / xx
-    y = years.y - years.x * years.covariance / xx
-
-    def reweight(_: int, state: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
-        weight = years.seen * xx / _determinant(mean + sigma * state[0], s, tau, years)
-        centred = x - (weight * x).sum() / weight.sum()
-        precision = 1 + sigma**2 * (weight * centred**2).sum()
-        return sigma * (weight * centred * (y - mean * x)).sum() / precision, precision**-0.5
-
-    return jax.lax.fori_loop(0, 4, reweight, (jnp.zeros(()), jnp.ones(())))
+def slope_information(slopes: np.ndarray, spreads: np.ndarray, years: Years) -> np.ndarray:
+    """The precision that each stock's own series gives its slope: that of a regression on the expected true biomass."""
+    s, tau = spreads.T[:, :, None]
+    determinant = _determinant(slopes[:, None], s, tau, years)
+    return (years.seen * s**4 * years.x**2 / ((s**2 + years.x_variance) * determinant)).sum(axis=1)
 
 
-def _integral(parameters: jax.Array, centre: Any, scale: Any, years: Years) -> tuple[Any, Any, Any]:
-    """The log marginal likelihood and the posterior mean and variance of z, from nodes at a given place."""
-    mean, sigma, s, tau = parameters
-    z = centre + scale * _NODES
-    logs = jax.vmap(lambda slope: log_likelihood(slope, s, tau, years))(mean + sigma * z) - z**2 / 2 + _LOG_WEIGHTS
-    total = logsumexp(logs)
-    weights = jnp.exp(logs - total)
-    expected = weights @ z
-    return total + jnp.log(scale), expected, weights @ (z - expected) ** 2
+def plain_slopes(years: Years) -> np.ndarray:
+    """Each stock's least-squares slope, which ignores the errors. NaN where biomass never changes."""
+    squares = (years.x**2).sum(axis=1)
+    return (years.x * years.y).sum(axis=1) / np.where(squares > _CONSTANT, squares, np.nan)
 
 
-def _nodes(parameters: jax.Array, years: Years) -> tuple[jax.Array, jax.Array]:
-    def adapt(_: int, place: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
-        _, centre, variance = _integral(parameters, *place, years)
-        return centre, jnp.maximum(jnp.sqrt(variance), place[1] / _MOST_NARROWING)
+def stockwise(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile a function of one stock to run over all. They go in batches of one size, so it is compiled once."""
+    batched = compiled(jax.vmap(function))
 
-    return jax.lax.fori_loop(0, 3, adapt, _rough_posterior(parameters, years))
+    def call(*arguments: Any) -> Any:
+        count = len(jax.tree.leaves(arguments)[0])
+        batches = np.resize(np.arange(count), (ceil(count / _BATCH), _BATCH))
+        parts = [batched(*jax.tree.map(itemgetter(rows), arguments)) for rows in batches]
+        return jax.tree.map(lambda *arrays: np.concatenate(arrays)[:count], *parts)
 
-
-def _terms(parameters: jax.Array, years: Years) -> StockTerms:
-    place = _nodes(parameters, years)
-
-    def value(at: jax.Array) -> tuple[Any, Any]:
-        total, z, variance = _integral(at, *place, years)
-        return -total, (at[0] + at[1] * z, at[1] ** 2 * variance)
-
-    def first_order(at: jax.Array) -> tuple[Any, Any]:
-        (nll, (slope, variance)), gradient = jax.value_and_grad(value, has_aux=True)(at)
-        return (gradient, slope), (nll, gradient, slope, variance)
-
-    (hessian, slope_gradient), (nll, gradient, slope, variance) = jax.jacfwd(first_order, has_aux=True)(parameters)
-    return StockTerms(nll, gradient, hessian, slope, variance, slope_gradient)
-
-
-_batch_terms: Callable[[np.ndarray, Years], StockTerms] = compiled(jax.vmap(_terms))
-
-
-def stock_terms(parameters: np.ndarray, years: Years) -> StockTerms:
-    """The terms of every stock, from parameters of shape (stocks, 4)."""
-    count = len(parameters)
-    batches = np.resize(np.arange(count), (ceil(count / _BATCH), _BATCH))
-    parts = [_batch_terms(parameters[rows], Years(*(array[rows] for array in years))) for rows in batches]
-    return StockTerms(*(np.concatenate(arrays)[:count] for arrays in zip(*parts, strict=True)))
+    return call

@@ -13,10 +13,10 @@ from geodelta._text import Readable, listed
 from geodelta.errors import InputError
 from geodelta.findings import Finding
 from geodelta.meta.bayesian import BayesianMetaAnalysis, fit_bayesian
-from geodelta.meta.estimate import DesignFit, plain_slopes
-from geodelta.meta.likelihood import padded
+from geodelta.meta.estimate import DesignFit
+from geodelta.meta.likelihood import padded, plain_slopes
 from geodelta.meta.series import Series
-from geodelta.meta.verdict import WaldEstimate, predictive_shares, supported, to_text, verdict, wald
+from geodelta.meta.verdict import WaldEstimate, detectable_slope, predictive_shares, supported, to_text, verdict, wald
 from geodelta.stats.ranking import ranked_by_aic
 from geodelta.tables.names import as_list
 
@@ -28,7 +28,8 @@ class MetaAnalysis(Readable):
     """What ``meta_analysis`` returns.
 
     ``coefficients``, ``sigma``, ``aic``, ``slopes`` and ``variance_explained`` belong to the design in ``by``.
-    ``mean``, ``shares``, ``supports`` and ``verdict`` speak of all stocks, so they come from the constant design.
+    ``mean``, ``shares``, ``supports``, ``detectable_slope`` and ``verdict`` speak of all stocks, so they come from the
+    constant design.
     """
 
     by: tuple[str, ...]
@@ -52,7 +53,7 @@ class MetaAnalysis(Readable):
 
     @property
     def aic(self) -> float:
-        """The AIC of this design. ``designs`` has them all."""
+        """The AIC of this design, from the unrestricted likelihood. ``designs`` has them all."""
         return self._fit.aic
 
     @property
@@ -63,7 +64,7 @@ class MetaAnalysis(Readable):
 
     @property
     def slopes(self) -> pd.DataFrame:
-        """A row for each stock, with its predicted ``slope`` and ``se``, which allows for uncertain parameters.
+        """A row for each stock, with its predicted ``slope`` and ``se``, which allow for uncertain parameters.
 
         ``expected_slope`` is the design's mean for the stock's groups, towards which the slope is shrunk.
         ``plain_slope`` is the least-squares slope of its series, which ignores the errors.
@@ -107,6 +108,11 @@ class MetaAnalysis(Readable):
         return supported(self.mean)
 
     @property
+    def detectable_slope(self) -> float:
+        """The smallest mean slope that data as precise as these would tell from 0 four times in five."""
+        return detectable_slope(self.mean)
+
+    @property
     def verdict(self) -> str:
         """The finding in plain words."""
         return verdict(self.mean, self._fits[()].sigma)
@@ -123,8 +129,8 @@ class MetaAnalysis(Readable):
 
     @property
     def notes(self) -> tuple[Finding, ...]:
-        """What was left out, confounded or thinly supported."""
-        return self._series.notes
+        """What was left out, confounded or thinly supported, and last any signs that the table is wrong."""
+        return self._series.notes + self._series.doubts
 
     def bayesian(
         self, *, chains: int = 4, warmup: int = 500, draws: int = 500, seed: int = 0, target_accept: float = 0.9
@@ -150,7 +156,8 @@ class MetaAnalysis(Readable):
 def _coefficients(fit: DesignFit) -> pd.DataFrame:
     contrasts = np.where(fit.design.estimable[:, None], fit.design.contrasts, np.nan)
     se = np.sqrt(((contrasts @ fit.covariance) * contrasts).sum(axis=1))
-    return pd.concat([fit.design.terms, wald(contrasts @ fit.free, se)], axis=1)
+    tests = wald(contrasts @ fit.free, se, fit.weights.freedom(contrasts), fit.dispersion)
+    return pd.concat([fit.design.terms, tests], axis=1)
 
 
 def _last(fit: DesignFit) -> WaldEstimate:

@@ -1,24 +1,27 @@
 """A table of indices, checked and turned into one series of logs a stock."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from geodelta._text import listed
 from geodelta.errors import InputError
 from geodelta.findings import DOUBTFUL, Finding, Notes
+from geodelta.meta.scale import scale_warnings, stocks_with_huge_errors
 from geodelta.tables.columns import require_columns
 from geodelta.tables.rows import refuse, refuse_missing, sort_out
 from geodelta.tables.time import TIME
 from geodelta.tables.values import amounts, numbers
 
 _MIN_STOCKS = 3  # fewer cannot give both a mean slope and its spread
-_MAX_STOCKS = 2_000  # the Hessian is dense, with two rows for each stock
+_MAX_STOCKS = 2_000  # each stock's lattice takes memory, and a design may have a column for each
 _MAX_YEARS = 1_000  # a longer series means that the wrong column names the stocks
 _ROUNDING = 0.01  # how far past ±1 a correlation may stray through rounding in a file
 _ZERO = 1e-12  # a covariance this small is none, and suits standard errors of 0
+_USELESS_SE = 10  # of a log: such a year tells nothing
 _ERRORS = ["log_biomass_se", "log_effective_area_se", "log_covariance"]
 NAMES_SHOWN = 8  # in a note, which could otherwise list hundreds
 COLUMNS = (TIME, "biomass_plugin", "biomass", "effective_area", *_ERRORS, "flag", "encounter_rate")
@@ -30,12 +33,14 @@ class Series:
 
     ``points`` has a row for each stock and year. ``stocks`` is indexed by stock, in order of first appearance, with
     ``years`` and, if known, ``encounter_rate``. ``groups`` has the same index and a column for each grouping.
+    ``doubts`` are the warnings that the table may be wrong, and are not among the ``notes``.
     """
 
     points: pd.DataFrame
     stocks: pd.DataFrame
     groups: pd.DataFrame
     notes: tuple[Finding, ...]
+    doubts: tuple[Finding, ...]
 
     def table(self) -> pd.DataFrame:
         """A row for each stock: its name, groups, years and encounter rate."""
@@ -55,17 +60,22 @@ def read_series(indices: pd.DataFrame, stock: Sequence[str], by: Sequence[str], 
     groups = _groups(indices, points["stock"], by)
     doubtful = _doubtful_stocks(points, indices.get("flag"), notes)
     points = _without_empty_years(points, indices.get("flag"), notes)
+    points = points[~points["stock"].isin(doubtful)]
+    doubts = Notes()
+    doubtful += stocks_with_huge_errors(points, doubts)
+    points = _without_useless_years(points[~points["stock"].isin(doubtful)], notes)
     years = points.groupby("stock").size().reindex(groups.index.drop(doubtful), fill_value=0)
     if short := ", ".join(f"{name} ({count})" for name, count in years[years < min_years].items()):
         notes.add(f"Stocks left out, with fewer than {min_years} usable years: {short}.")
     stocks = years[years >= min_years].to_frame("years")
-    _check_size(stocks["years"], notes)
+    _check_size(stocks["years"], [*notes, *doubts])
     points = points[points["stock"].isin(stocks.index)].reset_index(drop=True)
+    doubts += scale_warnings(points)
     if "encounter_rate" in points:
         stocks["encounter_rate"] = points.groupby("stock")["encounter_rate"].mean()
     points = points.assign(log_biomass=np.log(points["biomass"]), log_effective_area=np.log(points["effective_area"]))
     logs = points[["stock", TIME, "log_biomass", "log_effective_area", *_ERRORS]]
-    return Series(logs, stocks, groups.loc[stocks.index], tuple(notes))
+    return Series(logs, stocks, groups.loc[stocks.index], tuple(notes), tuple(doubts))
 
 
 def _require(table: pd.DataFrame, stock: Sequence[str], by: Sequence[str], biomass: str) -> None:
@@ -94,7 +104,8 @@ def _points(table: pd.DataFrame, stock: Sequence[str], biomass: str) -> pd.DataF
     covariance = numbers(table["log_covariance"], keep="infinite")
     bound = points["log_biomass_se"] * points["log_effective_area_se"]
     beyond = covariance.abs() > bound * (1 + _ROUNDING) + _ZERO
-    refuse(covariance, beyond, "exceeds the product of the standard errors", "Check that it is not a correlation.")
+    cure = "Check that it is not a correlation, that it is of the logs, and that the standard errors are not variances."
+    refuse(covariance, beyond, "exceeds the product of the standard errors", cure)
     points["log_covariance"] = covariance.clip(-bound, bound)
     repeated = points.duplicated(["stock", TIME]) & points[TIME].notna()
     refuse(table[stock[-1]], repeated, "repeats a stock and year", _several_columns("ecosystem"))
@@ -133,6 +144,15 @@ def _without_empty_years(points: pd.DataFrame, flag: pd.Series | None, notes: No
         "no catch": (points["biomass"] == 0) | (points["effective_area"] == 0),
         "an estimate or its error missing": ~np.isfinite(points[["biomass", "effective_area", *_ERRORS]]).all(axis=1),
     }
+    return _without(points, reasons, notes)
+
+
+def _without_useless_years(points: pd.DataFrame, notes: Notes) -> pd.DataFrame:
+    useless = (points[_ERRORS[:2]] > _USELESS_SE).any(axis=1)
+    return _without(points, {f"a standard error above {_USELESS_SE}": useless}, notes)
+
+
+def _without(points: pd.DataFrame, reasons: Mapping[str, ArrayLike], notes: Notes) -> pd.DataFrame:
     kept, lost = sort_out(points, reasons)
     for reason, rows in lost.items():
         names = [stock if pd.isna(year) else f"{stock} {year}" for stock, year in rows[["stock", TIME]].to_numpy()]
@@ -140,7 +160,7 @@ def _without_empty_years(points: pd.DataFrame, flag: pd.Series | None, notes: No
     return kept
 
 
-def _check_size(years: pd.Series, notes: Notes) -> None:
+def _check_size(years: pd.Series, notes: Sequence[Finding]) -> None:
     if len(years) < _MIN_STOCKS:
         found = f"A meta-analysis needs at least {_MIN_STOCKS} stocks, and there are {len(years)}."
         cure = "Add stocks, or lower min_years (--min-years) if short series were left out."

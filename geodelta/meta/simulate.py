@@ -1,10 +1,22 @@
 """Indices drawn from the meta-analytic model, for checking it."""
 
+from typing import Literal
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy.signal import lfilter
 
 from geodelta.tables.time import TIME
+
+Kind = Literal["even", "noisy", "uneven"]
+
+# The ranges of s, τ, and the standard errors of log biomass and log area
+_RANGES = {
+    "even": [(0.3, 0.7), (0.05, 0.15), (0.1, 0.3), (0.1, 0.25)],
+    "noisy": [(0.2, 0.7), (0.02, 0.2), (0.1, 0.4), (0.15, 0.5)],
+}
+_MEMORY = 0.6  # the autocorrelation of log biomass in uneven stocks
 
 
 def simulate_indices(
@@ -14,20 +26,19 @@ def simulate_indices(
     mean: ArrayLike = 0.06,
     sigma: float = 0.1,
     correlation: float = -0.5,
+    kind: Kind = "even",
     seed: int = 0,
 ) -> pd.DataFrame:
     """A table for ``meta_analysis``, with each stock's ``true_slope``. ``mean`` is one value, or one a stock.
 
-    True log biomass has an SD of 0.3 to 0.7, and area scatters about its line by 0.05 to 0.15. The standard errors
-    are 0.1 to 0.3 for log biomass and 0.1 to 0.25 for log area.
+    ``even`` stocks are much alike in their SDs and errors. ``noisy`` ones have errors that often exceed the signal.
+    ``uneven`` ones differ as real stocks do: by several times, and more where their errors are large.
     """
     rng = np.random.default_rng(seed)
     shape = (stocks, years)
     slopes = (np.asarray(mean) + sigma * rng.standard_normal(stocks))[:, None]
-    x = rng.uniform(0.3, 0.7, (stocks, 1)) * rng.standard_normal(shape)
-    y = slopes * x + rng.uniform(0.05, 0.15, (stocks, 1)) * rng.standard_normal(shape)
-    x_se = rng.uniform(0.1, 0.3, shape)
-    y_se = rng.uniform(0.1, 0.25, shape)
+    x, scatter, x_se, y_se = _uneven(rng, shape) if kind == "uneven" else _within(rng, shape, _RANGES[kind])
+    y = slopes * x + scatter
     shared, own = rng.standard_normal((2, *shape))
     x_error = x_se * shared
     y_error = y_se * (correlation * shared + np.sqrt(1 - correlation**2) * own)
@@ -42,3 +53,24 @@ def simulate_indices(
         "true_slope": slopes,
     }
     return pd.DataFrame({name: np.broadcast_to(values, shape).ravel() for name, values in columns.items()})
+
+
+def _within(rng: np.random.Generator, shape: tuple[int, int], ranges: list[tuple[float, float]]) -> list[np.ndarray]:
+    """Log biomass, the scatter of log area, and the standard errors of both."""
+    truths = [rng.uniform(*ends, (shape[0], 1)) * rng.standard_normal(shape) for ends in ranges[:2]]
+    return truths + [rng.uniform(*ends, shape) for ends in ranges[2:]]
+
+
+def _uneven(rng: np.random.Generator, shape: tuple[int, int]) -> list[np.ndarray]:
+    """The same, with lognormal SDs and errors that share a part, and biomass that changes slowly."""
+    shared = rng.standard_normal((shape[0], 1))
+
+    def lognormal(median: float, together: float, alone: float) -> np.ndarray:
+        return median * np.exp(together * shared + alone * rng.standard_normal(shared.shape))
+
+    shocks = rng.standard_normal(shape)
+    shocks[:, 1:] *= np.sqrt(1 - _MEMORY**2)
+    x = lognormal(0.4, 0.25, 0.4) * lfilter([1], [1, -_MEMORY], shocks)
+    scatter = lognormal(0.08, 0.4, 0.8) * rng.standard_normal(shape)
+    errors = [lognormal(0.14, 0.4, 0.2), lognormal(0.18, 0.55, 0.25)]
+    return [x, scatter, *(each * rng.lognormal(0, 0.25, shape) for each in errors)]

@@ -1,15 +1,18 @@
-"""What the mean slope says of the basin and proportional-density models, in plain words."""
+"""What a slope and its interval say of the basin and proportional-density models, in plain words."""
 
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
+from geodelta._text import number
 from geodelta.stats import Z95
 
 STRONG = 0.1  # the paper's line between a weak and a strong slope: 1% more area for 10% more biomass
+_POWER = 0.8  # the chance of detecting a slope at which the data are said to be able to see it
+_MANY = 0.1  # a share of stocks with a strong slope that a mean near 0 must not hide
 
 _FINDINGS = {
     "basin": "The basin model is supported: on average, stocks spread out as their biomass grows.",
@@ -30,16 +33,21 @@ class WaldEstimate(NamedTuple):
     p_value: float
 
 
-def wald(estimate: ArrayLike, se: ArrayLike) -> pd.DataFrame:
-    """The fields of ``WaldEstimate`` for each estimate.
+def wald(estimate: ArrayLike, se: ArrayLike, freedom: ArrayLike = np.inf, dispersion: float = 1.0) -> pd.DataFrame:
+    """The fields of ``WaldEstimate`` for each estimate, from Student's t with these degrees of freedom.
+
+    ``dispersion`` multiplies the variance (Hartung and Knapp), but no interval is narrower than the normal one.
 
     >>> wald([0.196], [0.1]).round(2).to_dict("records")
     [{'estimate': 0.2, 'se': 0.1, 'low': 0.0, 'high': 0.39, 'p_value': 0.05}]
     """
     table = pd.DataFrame({"estimate": estimate, "se": se}, dtype=float)
-    table["low"] = table["estimate"] - Z95 * table["se"]
-    table["high"] = table["estimate"] + Z95 * table["se"]
-    return table.assign(p_value=2 * ndtr(-(table["estimate"] / table["se"]).abs()))
+    scale = np.sqrt(dispersion)
+    reach = table["se"] * np.maximum(scale * stdtrit(freedom, ndtr(Z95)), Z95)
+    table["low"] = table["estimate"] - reach
+    table["high"] = table["estimate"] + reach
+    distance = (table["estimate"] / table["se"]).abs()
+    return table.assign(p_value=2 * np.maximum(stdtr(freedom, -distance / scale), ndtr(-distance)))
 
 
 def to_text(table: pd.DataFrame) -> str:
@@ -58,25 +66,56 @@ def predictive_shares(mean: ArrayLike, sigma: ArrayLike) -> dict[str, float]:
     return {"negative": negative, "weak": below - negative, "strong": 1 - below}
 
 
-def supported(mean: WaldEstimate) -> str:
-    """Which model the interval supports. Failing to reject zero is not enough: a strong slope must be ruled out."""
-    if mean.low > 0:
+def detectable_slope(slope: WaldEstimate) -> float:
+    """The smallest true slope that an interval of this width would tell from 0 with 80% power.
+
+    >>> round(detectable_slope(WaldEstimate(0.0, 0.1, -0.196, 0.196, 1.0)), 2)
+    0.28
+    """
+    return float((slope.high - slope.low) / 2 * (1 + ndtri(_POWER) / Z95))
+
+
+def supported(slope: WaldEstimate) -> str:
+    """Which model the interval supports.
+
+    Failing to reject zero is not enough for proportional density. The interval must rule out a strong slope of either
+    sign, and be narrow enough that a strong slope would have been seen.
+    """
+    if slope.low > 0:
         return "basin"
-    if mean.high < 0:
+    if slope.high < 0:
         return "neither"
-    return "proportional_density" if mean.low > -STRONG and mean.high < STRONG else "undecided"
+    ruled_out = slope.low > -STRONG and slope.high < STRONG
+    return "proportional_density" if ruled_out and detectable_slope(slope) <= STRONG else "undecided"
+
+
+def sensitivity(slope: WaldEstimate, noun: str = "slope") -> str:
+    """A sentence on the slope that the data could have seen.
+
+    >>> sensitivity(WaldEstimate(0.0, 0.1, -0.196, 0.196, 1.0))
+    'These data could have detected a slope of 0.28 or more (with 80% power), and could miss a weaker basin.'
+    """
+    seen = f"These data could have detected a {noun} of {number(detectable_slope(slope), 2)} or more"
+    missed = "" if slope.low > 0 or slope.high < 0 else ", and could miss a weaker basin"
+    return f"{seen} (with {_POWER:.0%} power){missed}."
 
 
 def verdict(mean: WaldEstimate, sigma: float) -> str:
-    """The finding, its size, and how far it holds from stock to stock."""
+    """The finding, its size, what could have been seen, and how far it holds from stock to stock."""
     change = 1.1**mean.estimate - 1
+    size = (
+        f"The mean slope is {mean.estimate:.3f} (95% interval {mean.low:.3f} to {mean.high:.3f}), so 10% more biomass "
+        f"goes with {abs(change):.1%} {'less' if change < 0 else 'more'} area."
+    )
+    return " ".join([_FINDINGS[supported(mean)], size, sensitivity(mean, "mean slope"), _spread(mean, sigma)])
+
+
+def _spread(mean: WaldEstimate, sigma: float) -> str:
+    if not sigma:
+        return "No difference between the stocks' slopes can be detected."
     shares = predictive_shares(mean.estimate, sigma)
-    spread = (
+    unlike = supported(mean) == "proportional_density" and shares["strong"] > _MANY
+    return ("That holds for the mean only, and not for each stock. " if unlike else "") + (
         f"Of stocks like these, {shares['negative']:.0%} are predicted to have a slope below 0, {shares['weak']:.0%} "
         f"from 0 to {STRONG}, and {shares['strong']:.0%} above {STRONG}."
-    )
-    return (
-        f"{_FINDINGS[supported(mean)]} The mean slope is {mean.estimate:.3f} (95% interval {mean.low:.3f} to "
-        f"{mean.high:.3f}), so 10% more biomass goes with {abs(change):.1%} {'less' if change < 0 else 'more'} area. "
-        + (spread if sigma else "No difference between the stocks' slopes can be detected.")
     )

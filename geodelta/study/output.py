@@ -44,4 +44,4 @@ def _summary(result: MetaAnalysis) -> pd.DataFrame:
     row = {"stocks": len(result.slopes), **result.mean._asdict(), "sigma": result.design().sigma, **shares}
     if result.encounter:
         row |= {f"encounter_{name}": getattr(result.encounter, name) for name in ("estimate", "se", "p_value")}
-    return pd.DataFrame([{**row, "supports": result.supports}])
+    return pd.DataFrame([{**row, "supports": result.supports, "detectable_slope": result.detectable_slope}])

@@ -1,7 +1,9 @@
+import pandas as pd
 import pytest
 
 import geodelta as gd
 from geodelta.meta.simulate import simulate_indices
+from geodelta.plot.report import html
 
 
 @pytest.fixture(scope="module")
@@ -32,3 +34,17 @@ def test_a_missing_column_is_named_with_its_file(run, indices, tmp_path):
 def test_a_bad_value_is_named_by_its_row_in_the_file(run, indices, tmp_path):
     indices.assign(effective_area=indices["effective_area"].mask(indices.index == 3, -1)).to_csv(tmp_path / "a.csv")
     assert "a.csv: 'effective_area' is negative in row 5 (-1)" in run("meta", tmp_path / "a.csv")[1]
+
+
+def test_a_doubt_ends_the_output_and_heads_the_report(run, indices, tmp_path, monkeypatch):
+    monkeypatch.setattr(html, "_picture", lambda drawing, caption: "")
+    percent = indices["log_biomass_se"].mask(indices["stock"] == "stock 2", lambda errors: 100 * errors)
+    indices.assign(log_biomass_se=percent).to_csv(tmp_path / "a.csv")
+    code, printed = run("meta", tmp_path / "a.csv", "--by", "none", "--out", tmp_path / "out")
+    assert code == 0
+    assert "CV in percent" in printed.partition("The tables and report are in")[2]
+    page = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
+    assert page.index("CV in percent") < page.index("The mean slope is")
+    summary = pd.read_csv(tmp_path / "out" / "summary.csv").iloc[0]
+    assert summary["stocks"] == 11
+    assert f"a mean slope of {summary['detectable_slope']:.2g} or more" in page

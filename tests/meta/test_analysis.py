@@ -1,13 +1,16 @@
+import jax
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import integrate, optimize, stats
+from scipy import stats
 
 import geodelta as gd
-from geodelta.meta.likelihood import padded, stock_terms
+from geodelta._jax import compiled
+from geodelta.meta.lattice import tabulated
+from geodelta.meta.likelihood import Years, log_likelihood, padded
+from geodelta.meta.marginal import stock_terms
 from geodelta.meta.series import read_series
 from geodelta.meta.simulate import simulate_indices
-from geodelta.meta.verdict import WaldEstimate, supported
 
 TAXA, SEAS = {"cods": 0.0, "skates": 0.15, "soles": 0.3}, {"east": -0.1, "north": 0.0, "west": 0.1}
 
@@ -44,36 +47,77 @@ def dense_log_likelihood(points, slope, s, tau):
     return -0.5 * (squares + np.linalg.slogdet(2 * np.pi * covariance)[1]) + np.log(2 * np.pi * wide)
 
 
-@pytest.mark.parametrize("at", [(0.05, 0.1, 0.5, 0.1), (0.3, 0.3, 0.8, 0.0), (-0.2, 0.01, 0.1, 0.3)])
-def test_likelihood_and_slope_match_brute_force(at):
+@pytest.mark.parametrize("at", [(0.05, 0.5, 0.1), (0.6, 0.8, 0.0), (-0.2, 0.1, 0.3)])
+def test_likelihood_matches_one_dense_normal(at):
     series = read_series(simulate_indices(3, 17), ["stock"], [], 5)
-    terms = stock_terms(np.tile(at, (3, 1)), padded(series))
-    points, slopes = series.points.query("stock == 'stock 2'"), at[0] + at[1] * np.linspace(-8, 8, 401)
-    density = np.exp([dense_log_likelihood(points, slope, *at[2:]) for slope in slopes]) * stats.norm.pdf(
-        slopes, *at[:2]
-    )
-    assert terms.nll[1] == pytest.approx(-np.log(integrate.trapezoid(density, slopes)), abs=1e-5)
-    assert terms.slope[1] == pytest.approx(np.average(slopes, weights=density), abs=1e-6)
-    assert terms.slope_variance[1] == pytest.approx(np.cov(slopes, aweights=density, ddof=0), rel=1e-4)
+    found = compiled(log_likelihood)(*at, Years(*(array[1] for array in padded(series))))
+    assert found == pytest.approx(dense_log_likelihood(series.points.query("stock == 'stock 2'"), *at), abs=1e-5)
 
 
-def test_without_errors_it_is_a_mixed_model_fitted_by_other_means():
-    indices = simulate_indices(6, 20, seed=3).assign(log_biomass_se=0.0, log_effective_area_se=0.0, log_covariance=0.0)
-    logs = np.log(indices[["biomass_plugin", "effective_area"]].to_numpy()).reshape(6, 20, 2)
-    x, y = (logs - logs.mean(axis=1, keepdims=True)).transpose(2, 0, 1)
-    squares = (x**2).sum(axis=1)
-    slopes = (x * y).sum(axis=1) / squares
-    scatter = ((y - slopes[:, None] * x) ** 2).sum(axis=1)
+@pytest.mark.parametrize(("kind", "mean", "sigma"), [("even", 0.05, 0.1), ("noisy", 0.6, 0.3), ("uneven", -0.2, 0.01)])
+def test_integrals_match_brute_force(kind, mean, sigma):
+    years = padded(read_series(simulate_indices(3, 17, mean=mean, kind=kind), ["stock"], [], 5))
+    terms = stock_terms(np.tile([mean, sigma, *np.log([0.4, 0.1, 0.2, 0.4])], (3, 1)), tabulated(years))
+    z, logistic = np.linspace(-6, 6, 61), np.linspace(-9, 9, 61)
+    slopes = mean + sigma * z
+    stock = Years(*(array[1] for array in years))
+    grid = np.meshgrid(slopes, 0.4 * np.exp(0.2 * logistic), 0.1 * np.exp(0.4 * logistic), indexing="ij")
+    logs = compiled(jax.vmap(log_likelihood, (0, 0, 0, None)))(*map(np.ravel, grid), stock).reshape(grid[0].shape)
+    masses = 0.3 * stats.logistic.pdf(logistic)
+    density = np.exp(logs) @ masses @ masses * 0.2 * stats.norm.pdf(z)
+    variance = np.cov(slopes, aweights=density, ddof=0)
+    assert terms.nll[1] == pytest.approx(-np.log(density.sum()), abs=0.03)
+    assert terms.slope[1] == pytest.approx(np.average(slopes, weights=density), abs=0.02 * variance**0.5)
+    assert terms.slope_variance[1] == pytest.approx(variance, rel=0.03)
 
-    def nll(point):
-        tau = np.exp(point[2:])
-        between = stats.norm.logpdf(slopes, point[0], np.sqrt(point[1] ** 2 + tau**2 / squares))
-        return (18 * np.log(tau) + scatter / (2 * tau**2) - between).sum()
 
-    best = optimize.minimize(nll, [0, 0.1, *[-2] * 6], tol=1e-9).x
-    result = gd.meta_analysis(indices)
-    assert [result.mean.estimate, result.sigma] == pytest.approx([best[0], abs(best[1])], abs=1e-5)
+def exact(slopes, scatter):
+    """Stocks without errors, whose least-squares slopes are these, and which are otherwise the same."""
+    x = np.linspace(-1, 1, 20)
+    residuals = scatter * np.tile([1, -1, -1, 1], 5)
+    stocks = [
+        pd.DataFrame({"stock": number, "biomass_plugin": np.exp(x), "effective_area": np.exp(slope * x + residuals)})
+        for number, slope in enumerate(slopes)
+    ]
+    table = pd.concat(stocks, ignore_index=True).assign(log_biomass_se=0, log_effective_area_se=0, log_covariance=0)
+    return table.assign(half=table["stock"] % 2)
+
+
+def test_for_equal_stocks_the_tests_are_students():
+    slopes = np.array([0.3, -0.1, 0.5, 0.05, 0.2, 0.1])
+    with pytest.warns(gd.DoubtWarning, match="is 0"):
+        result = gd.meta_analysis(exact(slopes, 0.02), by="half")
+    test = stats.ttest_1samp(slopes, 0)
+    assert result.mean[2:] == pytest.approx([*test.confidence_interval(), test.pvalue], abs=1e-4)
+    halves = slopes.reshape(3, 2)
+    reach = stats.t.ppf(0.975, 4) * np.sqrt(halves.var(axis=0, ddof=1).mean() / 3)
+    assert result.coefficients["high"].to_numpy() == pytest.approx(halves.mean(axis=0) + reach, abs=1e-4)
     assert result.slopes["plain_slope"].to_numpy() == pytest.approx(slopes)
+    gain = 6 * np.log(slopes.var() / halves.var(axis=0).mean())  # of least squares: a restricted one would differ
+    assert result.design().aic - result.aic == pytest.approx(gain - 2, abs=1e-2)
+
+
+def test_stocks_that_agree_by_chance_give_no_narrower_interval_than_their_errors_allow():
+    with pytest.warns(gd.DoubtWarning, match="is 0"):
+        result = gd.meta_analysis(exact([0.1, 0.101, 0.099, 0.1], 0.2))
+    own = 0.2 * np.sqrt(20 / 19 / (np.linspace(-1, 1, 20) ** 2).sum())
+    assert result.sigma == 0
+    assert result.mean.high - 0.1 == pytest.approx(1.96 * own / 2, rel=0.05)
+    assert (result.slopes["se"] > 1.2 * result.mean.se).all()  # sigma may well be above 0
+
+
+def test_a_steep_slope_is_recovered_from_short_noisy_series():
+    result = gd.meta_analysis(simulate_indices(200, 12, mean=0.6, kind="noisy"))
+    assert result.mean.low < 0.6 < result.mean.high < result.mean.low + 0.15
+    assert result.slopes["plain_slope"].mean() < 0.3
+
+
+def test_a_group_for_each_stock_gives_each_its_own_slope():
+    indices = simulate_indices(4, sigma=0.3)
+    result = gd.meta_analysis(indices.assign(name=indices["stock"]), by="name")
+    assert result.sigma == 0
+    for column in ("low", "high"):
+        assert result.slopes[column].to_numpy() == pytest.approx(result.coefficients[column], abs=0.01)
 
 
 def test_mean_slope_is_recovered_where_plain_regression_is_biased():
@@ -84,7 +128,7 @@ def test_mean_slope_is_recovered_where_plain_regression_is_biased():
     assert result.supports == "basin"
     assert 0.07 < result.sigma < 0.12
     truth, slopes = indices.groupby("stock", sort=False)["true_slope"].first().to_numpy(), result.slopes
-    assert ((slopes["low"] < truth) & (truth < slopes["high"])).mean() > 0.88
+    assert ((slopes["low"] < truth) & (truth < slopes["high"])).mean() > 0.92
 
 
 def test_correlated_errors_alone_make_no_basin():
@@ -98,7 +142,7 @@ def test_coefficients_are_those_of_the_design_asked_for(result):
     assert table.index.tolist() == [*TAXA, *SEAS]
     assert (abs(table["estimate"] - pd.Series(TAXA | SEAS)) < 2.5 * table["se"]).all()
     assert table.loc[[*SEAS], "estimate"].sum() == pytest.approx(0, abs=1e-12)
-    assert table["p_value"].to_numpy() == pytest.approx(2 * stats.norm.sf(abs(table["estimate"] / table["se"])))
+    assert ((table["p_value"] < 0.05) == (table["low"] * table["high"] > 0)).all()
 
 
 def test_designs_are_ranked_and_match_separate_fits(result, indices):
@@ -162,12 +206,14 @@ def test_confounded_groups_are_named_and_get_no_number(indices):
     assert "All stocks have the same sea" in " ".join(result.notes)
 
 
-def test_a_stock_whose_biomass_never_changes_takes_the_mean_slope():
+def test_a_stock_whose_biomass_never_changes_may_have_any_of_the_others_slopes():
     indices = simulate_indices(30, sigma=0.2)
-    indices.loc[:19, "biomass_plugin"] = 5.0
-    result = gd.meta_analysis(indices)
-    assert result.slopes["slope"][0] == pytest.approx(result.mean.estimate, abs=1e-4)
-    assert result.slopes["se"][0] == pytest.approx(np.hypot(result.sigma, result.mean.se), rel=1e-3)
+    indices.loc[:19, "biomass_plugin"] = 500.0
+    with pytest.warns(gd.DoubtWarning, match="'stock 1' varies far less"):
+        result = gd.meta_analysis(indices)
+    assert result.slopes["low"][0] < result.mean.estimate - 1.5 * result.sigma
+    assert result.slopes["high"][0] > result.mean.estimate + 1.5 * result.sigma
+    assert np.isnan(result.slopes["plain_slope"][0])
 
 
 def test_stocks_may_be_identified_by_several_columns(indices, result):
@@ -208,17 +254,9 @@ def test_unusable_tables_are_refused(indices):
 
 
 def test_errors_that_swamp_the_signal_give_no_verdict():
-    indices = simulate_indices(10).assign(log_biomass_se=5.0, log_covariance=0.0)
-    with pytest.raises(gd.ConvergenceError, match="varies less between years"):
-        gd.meta_analysis(indices)
-
-
-@pytest.mark.parametrize(
-    ("low", "high", "model"),
-    [(0.01, 0.2, "basin"), (-0.03, 0.04, "proportional_density"), (-0.05, 0.3, "undecided"), (-0.2, -0.1, "neither")],
-)
-def test_verdict_needs_more_than_a_large_p_value(low, high, model):
-    assert supported(WaldEstimate((low + high) / 2, np.nan, low, high, np.nan)) == model
+    indices = simulate_indices(10).assign(log_biomass_se=2.5, log_covariance=0.0)
+    with pytest.warns(gd.DoubtWarning, match="varies far less between years"):
+        assert gd.meta_analysis(indices).supports == "undecided"
 
 
 def test_bayesian_fit_agrees():
