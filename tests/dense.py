@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from geodelta._jax import float64
+from geodelta.model.diagnostics.evidence import Evidence
 
 
 def matern(mesh, reach, h0=0.0, h1=0.0):
@@ -100,13 +101,14 @@ class Oracle:
             joint = np.asarray(by_u @ np.linalg.solve(hessian, by_u.T) + total @ self.estimate.covariance @ total.T)
 
         index = self.fit.index(self.domain)
+        patches = Evidence(self.fit._solution, self.domain, None, None).rows["patches"]  # which no mesh holds
         errors = index[["log_biomass_se", "log_effective_area_se", "centre_x_se"]].to_numpy().T.ravel()
         of_cells = self.fit.density(self.domain)["log_density_se"]
         assert self.fit.nll == pytest.approx(value, abs=1e-7)
         np.testing.assert_allclose(self.estimate.gradient, gradient, atol=1e-5)
         np.testing.assert_allclose([*index["biomass_plugin"], *np.log(index["effective_area"])], plugin, rtol=1e-7)
         np.testing.assert_allclose(index["biomass"], corrected[:years], rtol=1e-6)
-        np.testing.assert_allclose(np.log(index["effective_area_corrected"]), corrected[years:], rtol=1e-6)
+        np.testing.assert_allclose(np.log(index["effective_area_corrected"] / patches), corrected[years:], rtol=1e-6)
         np.testing.assert_allclose([*errors, *of_cells], np.sqrt(np.diag(joint)), rtol=1e-5)
         np.testing.assert_allclose(index["log_covariance"], np.diag(joint, years)[:years], rtol=1e-4)
         np.testing.assert_allclose(self.fit.index_covariance(self.domain), joint[:years, :years], rtol=1e-4)

@@ -75,13 +75,14 @@ def _index_text(results: Results) -> str:
     total = f"biomass ({results.unit})" if results.unit else "biomass"
     names = {"biomass": "relative index" if results.relative else total, "biomass_low": "95% low"}
     names |= {"biomass_high": "95% high", "effective_area_corrected": "effective area (km²)"}
+    names |= {"effective_area_low": "area low", "effective_area_high": "area high"}
     table = index[[TIME, *names]].rename(columns=names)
     if results.truth is not None:
         table.insert(1, "true biomass", results.truth["biomass"])
         table.insert(5, "true area", results.truth["effective_area"])
     if (index["flag"] != "ok").any():
         table["flag"] = index["flag"].replace("ok", "")
-    return table.to_string(index=False, float_format=number, na_rep="–", col_space=dict.fromkeys(table.columns[1:], 13))
+    return table.to_string(index=False, float_format=number, na_rep="–", col_space=dict.fromkeys(table.columns[1:], 11))
 
 
 def write_report(

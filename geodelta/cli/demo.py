@@ -41,7 +41,7 @@ def command(
     results = Results(fit, domain, truth=shelf.truth, **Extras().prepare(survey, domain))
     write_tables(results, out)
     write_csv(shelf.truth, out / File.TRUTH)
-    against_truth = _against_truth(results.index, shelf.truth)
+    against_truth = _against_truth(results.index, shelf.truth, fit.check(domain).findings["patches"].cause)
     say("Against the truth:", against_truth)
     say(*results.notes)
     say_verdict(results)
@@ -51,13 +51,15 @@ def command(
     say(f"\nOpen {out / File.REPORT} in a browser. To fit the same tows yourself:\n  {again}")
 
 
-def _against_truth(index: "pd.DataFrame", truth: "pd.DataFrame") -> Notes:
+def _against_truth(index: "pd.DataFrame", truth: "pd.DataFrame", patches: str) -> Notes:
     covered = truth["biomass"].between(index["biomass_low"], index["biomass_high"]).sum()
+    held = truth["effective_area"].between(index["effective_area_low"], index["effective_area_high"]).sum()
     corrected = (index["effective_area_corrected"] / truth["effective_area"]).mean() - 1
     plugin = (index["effective_area"] / truth["effective_area"]).mean() - 1
-    biomass = f"The 95% interval holds the true biomass in {covered} of {len(truth)} years."
+    limits = f"The 95% interval holds the true biomass in {covered} of {len(truth)} years, and the true area in {held}."
     area = f"Effective area is on average {corrected:+.0%} from the truth ({plugin:+.0%} before bias correction)."
-    return Notes([biomass, f"{area} A fitted surface is smoother than the stock, which makes its area larger."])
+    rest = "What is left is much the same in all years, as they share one fitted pattern."
+    return Notes([limits, f"{area} {patches} {rest}"])
 
 
 def _example(table: "pd.DataFrame", path: Path) -> "pd.DataFrame":

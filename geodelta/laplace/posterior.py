@@ -55,12 +55,16 @@ class Posterior:
     @cached_property
     def root(self) -> np.ndarray:
         """A matrix that, times its transpose, is the covariance of the parameters."""
+        return self._root_and_axes[0]
+
+    @cached_property
+    def _root_and_axes(self) -> tuple[np.ndarray, np.ndarray]:
         scale = np.ones(len(self.place))
         for problem in self._problems:  # coefficients in units of the predictor
             if problem.fixed.nnz:
                 scale[self._coefficients(problem)] = 1 / abs(problem.fixed).max(axis=0).toarray()
         sizes, axes = np.linalg.eigh(self.estimate.covariance / np.outer(scale, scale))
-        return scale[:, None] * axes * np.sqrt(sizes.clip(0))
+        return scale[:, None] * axes * np.sqrt(sizes.clip(0)), axes
 
     @cached_property
     def _bounded(self) -> np.ndarray:
@@ -129,6 +133,30 @@ class Posterior:
                 noise -= each.factor.solve(each.cross @ errors[self._places(each)])
             unknowns.append((each.mode.unknowns - each.skew)[:, None] + noise)
         return self.estimate.theta[:, None] + errors, self._by_term(unknowns)
+
+    def mirrored_draws(self, rng: np.random.Generator, pairs: int) -> tuple[np.ndarray, dict[Term, np.ndarray]]:
+        """As ``draw``, for quantities that depend on how far the terms spread. Each noise n is used twice, as ±n.
+
+        The parameters also change that spread: if they change the prior's precision by δQ, then n − ½H⁻¹δQn has the
+        covariance (H + δQ)⁻¹, to first order.
+        """
+        by_name = [self.place[each] for each in sorted(self.place, key=lambda each: (each.owner, each.name))]
+        axes = self._root_and_axes[1][by_name]  # so that neither the parameters' order nor the axes' signs matter
+        normals = self._bounded[:, None] * (axes.T @ rng.standard_normal((len(axes), pairs)))
+        errors = self.root @ normals
+        effects = {}
+        for each in self.expansions:
+            problem = each.problem
+            noise = each.factor.sample(rng.standard_normal((problem.size, pairs)))
+            change = np.empty_like(noise)
+            for term, prior in zip(problem.terms, each.joint.priors, strict=True):
+                moves = errors[[self.place[parameter] for parameter in term.parameters]]
+                change[problem.index[term]] = prior.changes_times(moves, noise[problem.index[term]])
+            noise -= each.factor.solve(change) / 2
+            for term, index in problem.index.items():
+                mean = (each.mode.unknowns - each.skew)[index, None] + self.responses[term] @ normals
+                effects[term] = np.concatenate([mean + noise[index], mean - noise[index]], axis=-1)
+        return self.estimate.theta[:, None] + np.tile(errors, 2), effects
 
     def _coefficients(self, problem: Problem) -> list[int]:
         return [self.place[parameter] for parameter in problem.coefficients]

@@ -129,6 +129,20 @@ class Prior:
         pairs += [(self.across.matrix, self.within.basis.matrix(slope)) for slope in self.within.slopes]
         return np.array([_sandwich(across, unknowns, within) for across, within in pairs])
 
+    def changes_times(self, moves: np.ndarray, unknowns: np.ndarray) -> np.ndarray:
+        """Σ δθ (∂Q/∂θ) u, for moves δθ of the term's parameters and unknowns u that pair up along their last axes."""
+        count = len(self.across.slopes)
+
+        def changed(own: Precision, shifts: np.ndarray, columns: np.ndarray) -> np.ndarray:
+            total = np.zeros(columns.shape)
+            for slope, shift in zip(own.slopes, shifts, strict=True):
+                total += _along_first(own.basis.matrix(slope), columns) * shift
+            return total
+
+        turned = np.ascontiguousarray(unknowns.swapaxes(0, 1))
+        by_across = changed(self.across, moves[:count], _along_first(self.within.matrix, turned).swapaxes(0, 1))
+        return by_across + _along_first(self.across.matrix, changed(self.within, moves[count:], turned).swapaxes(0, 1))
+
     def trace_gradient(self, covariance: np.ndarray) -> np.ndarray:
         """½ tr[(Z − Q⁻¹) ∂Q/∂θ] for each parameter, given Z at each pair of an entry across and an entry within."""
         by_across = covariance @ self.within.entries - self.within.basis.size * self.across.inverse_entries
@@ -138,6 +152,10 @@ class Prior:
 
 def _sandwich(across: sparse.csr_array, unknowns: np.ndarray, within: sparse.csr_array) -> np.ndarray:
     return across @ (within @ unknowns.T).T
+
+
+def _along_first(matrix: sparse.csr_array, array: np.ndarray) -> np.ndarray:
+    return (matrix @ array.reshape(len(array), -1)).reshape(array.shape)
 
 
 def priors(terms: Sequence[Term], values: Values) -> list[Prior]:

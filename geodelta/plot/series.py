@@ -19,6 +19,7 @@ from geodelta.tables.time import TIME
 
 _MARKERS = "osD^v"
 _BIOMASS = ["biomass", "biomass_low", "biomass_high"]
+_AREA = ["effective_area_corrected", "effective_area_low", "effective_area_high"]
 _MOST_KG = 1e4  # more reads better in tonnes
 
 
@@ -44,12 +45,15 @@ def biomass(
 def effective_area(index: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     """Effective area occupied by year with 95% intervals, for each stratum if there are strata.
 
-    It draws ``effective_area_corrected``. For the plug-in ``effective_area``, drop that column first.
+    It draws ``effective_area_corrected`` and its limits. For the plug-in ``effective_area``, drop that column first.
+    That, and a table without the limits, gets its interval from ``log_effective_area_se``.
     """
     index = as_pandas(index)
     style.require(index, "fit.index(domain)", TIME, "effective_area", "log_effective_area_se")
 
     def limits(table: pd.DataFrame) -> np.ndarray:
+        if set(_AREA) <= set(table):
+            return table[_AREA].to_numpy().T
         area = table[_area_column(index)]
         factor = np.exp(Z95 * table["log_effective_area_se"])
         return np.array([area, area / factor, area * factor])

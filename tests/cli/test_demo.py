@@ -18,6 +18,10 @@ def test_the_demo_finds_the_truth_and_its_files_refit(run, tmp_path, monkeypatch
         index[name] / truth["effective_area"] - 1 for name in ("effective_area_corrected", "effective_area")
     )
     assert f"{corrected.mean():+.0%} from the truth ({plugin.mean():+.0%} before" in " ".join(printed.split())
+    held = truth["effective_area"].between(index["effective_area_low"], index["effective_area_high"]).sum()
+    assert f"the true area in {held}." in " ".join(printed.split())
+    for text in (printed, (out / "report.html").read_text(encoding="utf-8")):
+        assert f"{index['effective_area_low'][0]:,.0f}" in text
     assert (out / "figures/density.png").stat().st_size > 50_000
     assert "holds the true biomass" in (out / "report.html").read_text(encoding="utf-8")
 

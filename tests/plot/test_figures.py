@@ -64,6 +64,13 @@ def test_the_corrected_area_is_drawn_where_there_is_one():
     assert gd.plot.area_against_biomass(index).collections[0].get_offsets()[:, 1].tolist() == [80, 170]
 
 
+def test_the_corrected_area_has_its_own_limits_and_the_plugin_does_not_borrow_them():
+    index = INDEX.assign(effective_area_corrected=80, effective_area_low=50, effective_area_high=90)
+    assert gd.plot.effective_area(index).collections[0].get_segments()[0][:, 1].tolist() == [50, 90]
+    plugin = gd.plot.effective_area(index.drop(columns="effective_area_corrected"))
+    assert plugin.collections[0].get_segments()[0][:, 1] == pytest.approx(stats.lognorm(0.1, scale=100).interval(0.95))
+
+
 def test_an_ellipse_is_one_standard_error_of_biomass_and_area():
     ax = gd.plot.area_against_biomass(INDEX)
     assert (len(ax.patches), ax.get_xscale(), ax.get_yscale()) == (2, "log", "log")

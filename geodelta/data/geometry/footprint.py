@@ -62,6 +62,19 @@ def yearly_sides(points: np.ndarray, years: np.ndarray) -> np.ndarray:
     return np.concatenate([[], *sides])
 
 
+def ground_around(points: np.ndarray, longest: float) -> np.ndarray:
+    """The area that each of some distinct points stands for: a third of its triangles that have no longer side.
+
+    >>> ground_around(np.array([[0.0, 0], [3, 0], [0, 2], [50, 50]]), 10).tolist()
+    [1.0, 1.0, 1.0, 0.0]
+    """
+    delaunay = _delaunay(points)
+    if delaunay is None:
+        return np.zeros(len(points))
+    kept = delaunay.simplices[side_lengths(points[delaunay.simplices]).max(axis=1) <= longest]
+    return np.bincount(kept.ravel(), np.abs(signed_areas(points[kept])).repeat(3) / 3, len(points))
+
+
 def _usual_gap(spacing: float, gaps: np.ndarray, areas: np.ndarray) -> float:
     """Wide enough to span a year's spacing, and the gaps that chance leaves among the tows of all years."""
     ordinary = gaps <= max(_WIDEST_ORDINARY * spacing, gaps.min())

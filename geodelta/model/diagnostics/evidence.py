@@ -28,7 +28,8 @@ class Evidence:
     | ``cells``, ``few``, ``in_few`` | The number of cells, how many are a few, and the richest few's share |
     | ``correction`` | What the closed-form bias correction multiplies biomass by |
 
-    `DesignBased.measure` and `Coverage.measure` describe the rest. ``stocked`` marks the rows that are not exactly 0.
+    `DesignBased.measure`, `Coverage.measure` and `AreaDraws.table` describe the rest. ``stocked`` marks the rows that
+    are not exactly 0.
     """
 
     def __init__(self, solution: Solution, domain: Domain, strata: Any, years: Years) -> None:

@@ -23,6 +23,7 @@ _MOVED = 1.1  # the ratio by which covariates beyond the tows' values may move t
 _FEWEST_CELLS = 50  # among fewer, any cell is a large part of the ground
 _MOST_CORRECTION = 2.0  # beyond this, most of the total is the correction, and its second-order terms are as large
 _VAGUE = 2.0  # a standard error of log biomass: limits 50 times either way
+_PATCHY = 0.95  # patches that surely leave less than this share of the effective area are worth a note
 
 
 class Judgement(NamedTuple):
@@ -145,6 +146,24 @@ def precision(evidence: Evidence) -> Judgement:
     return doubted(bad, cause, steadier(evidence.solution.layout))
 
 
+def patches(evidence: Evidence) -> Judgement | None:
+    """Never a doubt: biomass does not depend on them, and the area's limits allow for them."""
+    rows = evidence.rows
+    factors = rows.loc[_matters(rows), ["patches", "patches_low", "patches_high"]].dropna()
+    if factors.empty:
+        return None
+    middle, low, high = factors.median()
+    share = f"{1 - middle:.0%} ({1 - high:.0%} to {1 - low:.0%})"
+    cause = f"The allowance for patches finer than the mesh takes {share} off the effective area."
+    if high > _PATCHY:
+        return passed(cause)
+    advice = (
+        "effective_area_corrected and its limits have that allowance, but effective_area and the maps do not. "
+        "More knots would resolve some of them. Biomass needs none."
+    )
+    return Judgement(Finding(cause, advice))
+
+
 def _matters(rows: pd.DataFrame) -> pd.Series:
     """The rows that hold more than a negligible part of their year's biomass, by the model or by the tows.
 
@@ -175,4 +194,5 @@ OF_THE_ESTIMATE: dict[str, Callable[[Evidence], Judgement | None]] = {
     "few cells": few_cells,
     "bias correction": bias_correction,
     "precision": precision,
+    "patches": patches,
 }

@@ -27,6 +27,17 @@ class Points:
         return (self._own_products if plain_fields else _products(one, other)) @ block.ravel()
 
     @cached_property
+    def vertices(self) -> np.ndarray:
+        """The vertex that has the most weight at each point."""
+        columns, weights = padded(self.interpolation)
+        return columns[np.arange(len(columns)), weights.argmax(axis=1)]
+
+    @cached_property
+    def along_mesh(self) -> np.ndarray:
+        """An order of the points that keeps those of a vertex together, whatever their order in the table."""
+        return np.lexsort((*self.positions.T, self.vertices))
+
+    @cached_property
     def _own_products(self) -> sparse.csr_array:
         return _products(self.interpolation, self.interpolation)
 

@@ -15,6 +15,8 @@ from geodelta._jax import rowwise
 from geodelta.laplace.likelihood import LogDensity
 from geodelta.laplace.parameters import Parameter
 
+_BLOCK = 10  # densities to a row of a compiled call: each is so cheap that the calls would cost more
+
 
 class PartLink(NamedTuple):
     """How one part's predictor becomes its factor of the density."""
@@ -143,6 +145,16 @@ class Family(ABC):
             return Expectation(self.density(eta), *derivatives, self.mean(eta, log_effort), encounter)
 
         return rowwise(row)
+
+    def densities(self, eta: np.ndarray) -> np.ndarray:
+        """``density``, for an array of any shape whose last axis is the parts."""
+        rows = eta.reshape(-1, len(self.parts))
+        blocks = np.pad(rows, ((0, -len(rows) % _BLOCK), (0, 0))).reshape(-1, _BLOCK, len(self.parts))
+        return self._of_blocks(None, blocks).ravel()[: len(rows)].reshape(eta.shape[:-1])
+
+    @cached_property
+    def _of_blocks(self) -> Callable[[None, np.ndarray], np.ndarray]:
+        return rowwise(lambda _, block: jax.vmap(self.density)(block))
 
     @cached_property
     def score(self) -> Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]:

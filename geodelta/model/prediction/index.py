@@ -14,6 +14,7 @@ from geodelta.data.geometry.projection import to_lonlat
 from geodelta.data.relative import INDEX_UNIT
 from geodelta.findings import DOUBTFUL
 from geodelta.model.fitting.solution import Solution
+from geodelta.model.prediction.area import AreaDraws
 from geodelta.model.prediction.surface import Prediction
 from geodelta.model.prediction.totals import Totals, stacked, summarise, within_steps
 from geodelta.stats import Z95
@@ -25,15 +26,18 @@ LEAST_CORRECTION = 0.5  # of biomass: the correction is a first-order term, and 
 def index(
     solution: Solution, domain: Domain, strata: Any, years: Years, measure: Callable[[Prediction, np.ndarray], dict]
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The index, and what ``measure`` finds in each row's cells and their areas on the way."""
+    """The index, and what ``measure`` finds in each row's cells and their areas on the way, with `AreaDraws.table`."""
+    draws = AreaDraws(solution)
 
     def summary(prediction: Prediction, area: np.ndarray) -> tuple[Any, np.ndarray]:
         result, gradients = _summary(prediction, area)
-        return (result, measure(prediction, area)), gradients
+        return (result, measure(prediction, area), draws.sample(prediction, area)), gradients
 
     found = summarise(solution, domain, strata, summary, years)
-    measured = pd.DataFrame([measures for totals in found for _, measures in totals.results])
-    return stacked(found, lambda totals: _table(solution, totals)), measured
+    _, measured, samples = zip(*(row for totals in found for row in totals.results), strict=True)
+    drawn = draws.table(samples)
+    table = stacked(found, lambda totals: _table(solution, totals))
+    return _with_area_limits(table, drawn), pd.DataFrame(measured).join(drawn)
 
 
 def log_biomass_covariance(solution: Solution, domain: Domain, strata: Any) -> pd.DataFrame:
@@ -71,7 +75,7 @@ def _summary(prediction: Prediction, area: np.ndarray) -> tuple[list[float], np.
 
 
 def _table(solution: Solution, totals: Totals) -> pd.DataFrame:
-    plugin, mean_density, x, y, of_biomass, of_squares, ground = np.array([result for result, _ in totals.results]).T
+    plugin, mean_density, x, y, of_biomass, of_squares, ground = np.array([row[0] for row in totals.results]).T
     corrected = 1 + of_biomass >= LEAST_CORRECTION
     biomass = np.where(corrected, plugin * (1 + of_biomass), plugin)
     area = plugin / mean_density
@@ -102,6 +106,16 @@ def _table(solution: Solution, totals: Totals) -> pd.DataFrame:
             "effective_area_corrected": np.minimum(area * np.exp(of_area), ground),
             "flag": solution.known.flags[solution.layout.time.steps(totals.labels)],
         }
+    )
+
+
+def _with_area_limits(table: pd.DataFrame, drawn: pd.DataFrame) -> pd.DataFrame:
+    """The limits hold for every amount of patches that the tows allow. They come last, so no older column moves."""
+    corrected = table["effective_area_corrected"] * drawn["patches"]
+    return table.assign(
+        effective_area_corrected=corrected,
+        effective_area_low=np.minimum(drawn["on_mesh_low"] * drawn["patches_low"], corrected),
+        effective_area_high=np.maximum(drawn["on_mesh_high"] * drawn["patches_high"], corrected),
     )
 
 

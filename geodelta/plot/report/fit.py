@@ -99,7 +99,8 @@ def _headline(results: Results) -> str:
         biomass += f", {last['biomass'] / surveyed['biomass'].mean():.0%} of the mean of all surveyed years"
     if last["flag"] == DOUBTFUL:
         return f"{biomass}, but that figure is in doubt."
-    return f"{biomass}. The effective area occupied is {_rounded(last['effective_area_corrected'])} km²."
+    middle, low, high = (_rounded(last[f"effective_area_{name}"]) for name in ("corrected", "low", "high"))
+    return f"{biomass}. The effective area occupied is {middle} km² ({low} to {high})."
 
 
 def _rounded(value: float) -> str:
@@ -119,6 +120,8 @@ def _readable(index: pd.DataFrame, results: Results) -> pd.DataFrame:
         if other is not None and "stratum" not in index:
             table[name] = index[TIME].map(other.set_index(TIME)["biomass"]) / size
     table["Effective area (km²)"] = index["effective_area_corrected"]
+    table["Area low"] = index["effective_area_low"]
+    table["Area high"] = index["effective_area_high"]
     table["Centre"] = list(map(_place, index["centre_lon"], index["centre_lat"]))
     if (index["flag"] != "ok").any():
         table["Note"] = index["flag"].replace("ok", "").str.replace("_", "\N{NO-BREAK SPACE}")

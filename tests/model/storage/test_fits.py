@@ -13,6 +13,7 @@ from formulaic.transforms import TRANSFORMS, stateful_transform
 
 import geodelta as gd
 from geodelta.findings import Finding
+from geodelta.model.diagnostics.evidence import Evidence
 from geodelta.model.effects import columns
 from geodelta.model.fitting.layout import Layout
 from geodelta.model.storage import archive
@@ -156,7 +157,11 @@ def test_a_failed_fit_stays_failed(tmp_path):
 @pytest.mark.parametrize("sample", sorted(SAMPLES.glob("*.fit")), ids=lambda path: path.stem)
 def test_files_of_every_format_version_open_whole(sample):
     fit = gd.load(sample)
-    pd.testing.assert_frame_equal(fit.index(), pd.read_csv(sample.with_suffix(".csv")), rtol=1e-5)
+    index = fit.index()
+    stored = pd.read_csv(sample.with_suffix(".csv"))
+    patches = Evidence(fit._solution, fit.domain, None, None).rows["patches"]  # which the stored areas lack
+    stored["effective_area_corrected"] *= patches
+    pd.testing.assert_frame_equal(index[stored.columns], stored, rtol=1e-5)
     assert len(fit.density()) == len(fit.domain) * len(fit.years)
     assert len(fit.simulate()[0]) == len(fit.survey)
 
