@@ -63,7 +63,6 @@ CASES = {
     "off_patchy": Case("off", parameters=PATCHY),
     "off_strata": Case("off", strata="stratum"),
     "demo": Case("demo", knots=100),
-    "demo_250": Case("demo", knots=250),
 }
 
 
@@ -75,7 +74,7 @@ def surveys(case: Case) -> Iterator[tuple[gd.Survey, gd.Mesh, gd.Domain, pd.Data
         if case.truth == "on":
             survey, truth = gd.simulate(gd.Model(case.family), design, mesh, case.parameters, domain=domain, seed=seed)
         elif case.truth == "off":
-            survey, truth = on_cells(case, design, domain, np.random.default_rng(seed))
+            survey, truth = on_cells(case, design, domain, mesh, np.random.default_rng(seed))
         else:
             survey, domain, truth = gd.datasets.simulated_shelf(seed=FIRST_DEMO_SEED + seed)
             mesh = gd.Mesh.from_kmeans(survey, case.knots, domain=domain)
@@ -83,9 +82,12 @@ def surveys(case: Case) -> Iterator[tuple[gd.Survey, gd.Mesh, gd.Domain, pd.Data
 
 
 def on_cells(
-    case: Case, design: gd.Survey, domain: gd.Domain, rng: np.random.Generator
+    case: Case, design: gd.Survey, domain: gd.Domain, mesh: gd.Mesh, rng: np.random.Generator
 ) -> tuple[gd.Survey, pd.DataFrame]:
-    """A delta-gamma stock whose Matérn fields have a value in each cell. It shares no code with the model."""
+    """A delta-gamma stock whose Matérn fields have a value in each cell. It shares no code with the model.
+
+    Its truth also has ``projected_area``, that of the fields' least-squares projection on the mesh.
+    """
     centres = domain.coordinates(design.crs)
     eta = []
     for part in case.parameters.values():
@@ -103,9 +105,12 @@ def on_cells(
 
     strata = domain.strata(case.strata).codes if case.strata else np.zeros(len(centres))
     areas = (np.unique(strata)[:, None] == strata) * domain.frame["area"].to_numpy()
-    biomass = (areas @ (chance * size).T).ravel()
-    squares = (areas @ (chance * size).T ** 2).ravel()
-    return survey, pd.DataFrame({"biomass": biomass, "effective_area": biomass**2 / squares})
+    basis = mesh.interpolation(centres).toarray()
+    projected = np.array(eta) @ basis @ np.linalg.pinv(basis)
+    truth = {"biomass": (areas @ (chance * size).T).ravel()}
+    for name, density in (("effective", chance * size), ("projected", expit(projected[0]) * np.exp(projected[1]))):
+        truth[f"{name}_area"] = ((areas @ density.T) ** 2 / (areas @ density.T**2)).ravel()
+    return survey, pd.DataFrame(truth)
 
 
 def scores(index: pd.DataFrame, truth: pd.DataFrame) -> dict[tuple[str, str], float]:
@@ -119,6 +124,8 @@ def scores(index: pd.DataFrame, truth: pd.DataFrame) -> dict[tuple[str, str], fl
             covered = truth[quantity].between(index["effective_area_low"], index["effective_area_high"])
         found[name, "bias"] = (ratio - 1).mean()
         found[name, "coverage"] = covered.mean()
+    if "projected_area" in truth:
+        found["the mesh alone", "bias"] = (truth["projected_area"] / truth["effective_area"] - 1).mean()
     return found
 
 

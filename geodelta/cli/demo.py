@@ -58,7 +58,7 @@ def _against_truth(index: "pd.DataFrame", truth: "pd.DataFrame", patches: str) -
     plugin = (index["effective_area"] / truth["effective_area"]).mean() - 1
     limits = f"The 95% interval holds the true biomass in {covered} of {len(truth)} years, and the true area in {held}."
     area = f"Effective area is on average {corrected:+.0%} from the truth ({plugin:+.0%} before bias correction)."
-    rest = "What is left is much the same in all years, as they share one fitted pattern."
+    rest = "All years share one fitted pattern, so their errors tend to lie on one side."
     return Notes([limits, f"{area} {patches} {rest}"])
 
 

@@ -110,7 +110,7 @@ def _table(solution: Solution, totals: Totals) -> pd.DataFrame:
 
 
 def _with_area_limits(table: pd.DataFrame, drawn: pd.DataFrame) -> pd.DataFrame:
-    """The limits hold for every amount of patches that the tows allow. They come last, so no older column moves."""
+    """The limits hold for every amount of patches that the tows allow."""
     corrected = table["effective_area_corrected"] * drawn["patches"]
     return table.assign(
         effective_area_corrected=corrected,
