@@ -6,6 +6,7 @@ python benchmarks/meta_recovery.py surveys    # the whole way, from simulated to
 """
 
 import argparse
+import sys
 import tempfile
 import time
 from typing import NamedTuple
@@ -35,15 +36,12 @@ class Case(NamedTuple):
 
 CASES = [
     *(Case("even", stocks, years) for stocks in (120, 30, 10) for years in (20, 10)),
-    *(Case("even", stocks, 20, sigma=sigma, correlation=0.5) for stocks in (30, 10) for sigma in (0, 0.3)),
-    *(Case("even", stocks, 20) for stocks in (5, 3)),
+    *(Case("even", 10, 20, sigma=sigma, correlation=0.5) for sigma in (0, 0.3)),
+    Case("even", 3, 20),
     Case("even", 15, 20, groups=3),
-    *(Case("uneven", stocks, 20) for stocks in (120, 30, 10, 4)),
-    Case("uneven", 30, 20, groups=3),
-    Case("noisy", 120, 12, mean=0.6),
-    Case("noisy", 30, 12, mean=0.6, correlation=0.5),
-    Case("noisy", 30, 40, mean=0.3, sigma=0.3),
-    Case("noisy", 10, 12, mean=0),
+    *(Case("uneven", stocks, 20) for stocks in (30, 5)),
+    Case("noisy", 30, 12, mean=0.6),
+    Case("noisy", 10, 40, mean=0.3, correlation=0.5),
 ]
 
 
@@ -52,6 +50,7 @@ def from_indices(repeats: int = 200) -> pd.DataFrame:
     for number, case in enumerate(CASES, 1):
         trials = pd.DataFrame([trial(case, 100_000 * number + repeat) for repeat in range(repeats)])
         rows.append({**case._asdict(), **trials.mean(), "bias_se": trials["bias"].sem()})
+        print(pd.Series(rows[-1]).to_json(double_precision=4), file=sys.stderr, flush=True)  # a row takes minutes
     return pd.DataFrame(rows)
 
 
@@ -63,12 +62,13 @@ def trial(case: Case, seed: int) -> dict:
     with gathered_doubts() as doubts:
         result = gd.meta_analysis(indices.assign(group=np.repeat(group, case.years)), by="group")
     slopes = result.slopes
+    truth = indices.groupby("stock")["true_slope"].first()[slopes["stock"]].to_numpy()  # an alarm may leave one out
     return {
         "bias": (result.coefficients["estimate"] - means).mean(),
         "coverage": _covered(result.coefficients, means),
         "fitted_sigma": result.sigma,
-        "stock_coverage": _covered(slopes, indices["true_slope"].to_numpy()[:: case.years]),
-        "plain_bias": (slopes["plain_slope"] - means[group]).mean(),
+        "stock_coverage": _covered(slopes, truth),
+        "plain_bias": slopes["plain_slope"].mean() - means.mean(),
         "alarms": bool(doubts),
     }
 

@@ -1,4 +1,4 @@
-"""The same model by Hamiltonian Monte Carlo, with the stocks' two SDs pooled."""
+"""The same model by Hamiltonian Monte Carlo, with the stocks' two SDs lognormal."""
 
 from dataclasses import dataclass
 from typing import Any
