@@ -26,6 +26,10 @@ def command(
         typer.Option(help="A grouping column, or none; may be repeated.", show_default="taxon and ecosystem, if there"),
     ] = None,
     min_years: Annotated[int, typer.Option(help="Leave out stocks with fewer usable years.")] = 5,
+    method: Annotated[
+        str | None,
+        typer.Option(help="unshrunk, or paper.", show_default="unshrunk, if the table has its columns"),
+    ] = None,
     bayesian: Annotated[
         bool, typer.Option("--bayesian", help="Add a NumPyro fit, which takes about a minute.")
     ] = False,
@@ -47,7 +51,8 @@ def command(
     groups = as_list(by, table.columns) or [name for name in _USUAL_GROUPS if name in table]
     with about(indices, table), gathered_doubts() as doubts:
         groups = find_columns(table, [name for name in groups if name != "none" or name in table])
-        result = meta_analysis(table, stock=find_columns(table, stock) or "stock", by=groups, min_years=min_years)
+        names = find_columns(table, stock) or ["stock"]
+        result = meta_analysis(table, stock=names, by=groups, min_years=min_years, method=method)
     if out:
         check_folder(out, output.META_TABLES, [indices])
     print(result, flush=True)

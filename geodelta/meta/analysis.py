@@ -8,12 +8,13 @@ import pandas as pd
 
 from geodelta._checks import check_whole
 from geodelta._text import listed
-from geodelta.errors import ConvergenceError, InputError, say_doubts
+from geodelta.errors import ConvergenceError, GeodeltaError, InputError, say_doubts
 from geodelta.findings import Finding, Notes
 from geodelta.meta.design import build_design
 from geodelta.meta.estimate import DesignFit, fit_design
 from geodelta.meta.lattice import StockLattice, tabulated
 from geodelta.meta.likelihood import Years, padded
+from geodelta.meta.methods import PAPER, check_method, methods_in, shrinkage_doubt
 from geodelta.meta.result import MetaAnalysis
 from geodelta.meta.series import NAMES_SHOWN, Series, read_series
 from geodelta.meta.verdict import WaldEstimate
@@ -30,6 +31,7 @@ def meta_analysis(
     stock: str | Sequence[str] = "stock",
     by: str | Sequence[str] | None = None,
     min_years: int = 5,
+    method: str | None = None,
 ) -> MetaAnalysis:
     """Estimate how log effective area rises with log biomass across stocks, allowing for the errors in both.
 
@@ -38,6 +40,10 @@ def meta_analysis(
     depends: the first gets a mean for each level, and the others get offsets that sum to zero. The result is for that
     design; every simpler one is fitted too, and ranked in ``.designs``. A stock with fewer than ``min_years`` usable
     years is left out, with a note. Values or errors that seem to be on the wrong scale raise a ``DoubtWarning``.
+
+    ``method`` is "unshrunk", which takes the further columns of a study's indices or of ``fit.area_slope().index``,
+    or "paper", which takes the fitted surfaces' own values and understates slopes. By default it is the first if the
+    table has those columns.
 
     >>> from geodelta.meta.simulate import simulate_indices
     >>> result = meta_analysis(simulate_indices(stocks=40, mean=0.2))
@@ -48,8 +54,28 @@ def meta_analysis(
     stock = as_list(stock)
     by = as_list(by)
     _check_arguments(indices, stock, by, min_years)
-    series = read_series(indices, stock, by, min_years)
-    say_doubts(list(series.doubts))
+    available = methods_in(indices)
+    chosen = [*available, PAPER][0] if method is None else method
+    check_method(chosen)
+    series = read_series(indices, stock, by, min_years, chosen)
+    doubts = list(series.doubts)
+    if method is None and (doubt := shrinkage_doubt(indices)):
+        doubts.append(doubt)
+    notes = Notes(series.notes)
+    others = []
+    for name in [each for each in available if each != chosen]:
+        try:
+            other = read_series(indices.drop(columns="encounter_rate", errors="ignore"), stock, [], min_years, name)
+            others.append(_analysed(other, [], name))
+            doubts += [doubt for doubt in other.doubts if doubt not in doubts]
+        except GeodeltaError as error:
+            notes.append(error.finding.after(f"The {name} method gives nothing to compare.", "note"))
+    say_doubts(doubts)
+    result = _analysed(replace(series, notes=tuple(notes), doubts=tuple(doubts)), by, chosen)
+    return replace(result, _others=tuple(others))
+
+
+def _analysed(series: Series, by: Sequence[str], method: str) -> MetaAnalysis:
     years = padded(series)
     varying = tuple(name for name in by if series.groups[name].nunique() > 1)
     lattice = tabulated(years)
@@ -59,7 +85,7 @@ def meta_analysis(
     notes += [fit.design.confounding() for fit in fits.values() if not fit.design.estimable.all()]
     encounter = _encounter_fit(series, years, lattice, fits[varying], notes)
     _note_lone_stocks(series, varying, notes)
-    return MetaAnalysis(varying, replace(series, notes=tuple(notes)), fits, encounter)
+    return MetaAnalysis(varying, replace(series, notes=tuple(notes)), fits, encounter, method)
 
 
 def _check_arguments(indices: object, stock: Sequence[str], by: Sequence[str], min_years: int) -> None:

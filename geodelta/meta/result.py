@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -15,12 +14,20 @@ from geodelta.findings import Finding
 from geodelta.meta.bayesian import BayesianMetaAnalysis, fit_bayesian
 from geodelta.meta.estimate import DesignFit
 from geodelta.meta.likelihood import padded, plain_slopes
+from geodelta.meta.methods import WHY_THEY_DIFFER
 from geodelta.meta.series import Series
-from geodelta.meta.verdict import WaldEstimate, detectable_slope, predictive_shares, supported, to_text, verdict, wald
+from geodelta.meta.verdict import (
+    WaldEstimate,
+    detectable_slope,
+    paragraphs,
+    predictive_shares,
+    supported,
+    to_text,
+    verdict,
+    wald,
+)
 from geodelta.stats.ranking import ranked_by_aic
 from geodelta.tables.names import as_list
-
-_WIDTH = 110  # characters in a line of the summary
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,13 +36,15 @@ class MetaAnalysis(Readable):
 
     ``coefficients``, ``sigma``, ``aic``, ``slopes`` and ``variance_explained`` belong to the design in ``by``.
     ``mean``, ``shares``, ``supports``, ``detectable_slope`` and ``verdict`` speak of all stocks, so they come from the
-    constant design.
+    constant design. All are by ``method``, and ``methods`` has the other beside it.
     """
 
     by: tuple[str, ...]
     _series: Series
     _fits: Mapping[tuple[str, ...], DesignFit]
     _encounter: DesignFit | None
+    method: str
+    _others: tuple[MetaAnalysis, ...] = ()
 
     @property
     def _fit(self) -> DesignFit:
@@ -118,6 +127,15 @@ class MetaAnalysis(Readable):
         return verdict(self.mean, self._fits[()].sigma)
 
     @property
+    def methods(self) -> pd.DataFrame:
+        """The mean slope and σ of the constant design by each method that the table allows, this one first."""
+        rows = [
+            (each.method, len(each._series.stocks), *each.mean, each.design().sigma, each.supports)
+            for each in (self, *self._others)
+        ]
+        return pd.DataFrame(rows, columns=["method", "stocks", *WaldEstimate._fields, "sigma", "supports"])
+
+    @property
     def encounter(self) -> WaldEstimate | None:
         """The change in slope from an encounter rate of 0 to 1, in the full design. None if it was not checked."""
         return None if self._encounter is None else _last(self._encounter)
@@ -142,14 +160,18 @@ class MetaAnalysis(Readable):
     def __str__(self) -> str:
         blocks = [
             f"Meta-analysis of {len(self._series.stocks)} stocks and {len(self._series.points):,} stock-years",
-            textwrap.fill(self.verdict, _WIDTH),
+            paragraphs(self.verdict),
             f"Design {self._fit.design.name}: sigma {self.sigma:.3f}\n{to_text(self.coefficients)}",
         ]
         if len(self._fits) > 1:
             blocks.append(to_text(self.designs.drop(columns="nll")))
         if check := self.encounter:
             blocks.append(f"Slope on encounter rate: {check.estimate:.3f} (SE {check.se:.3f}, p = {check.p_value:.2g})")
-        blocks += [textwrap.fill(f"{note.level.capitalize()}: {note}", _WIDTH) for note in self.notes]
+        if self._others:
+            why = paragraphs(f"All of the above is by the {self.method} method. {WHY_THEY_DIFFER}")
+            blocks.append(f"{why}\n{to_text(self.methods)}")
+        if self.notes:
+            blocks.append(paragraphs(notes=self.notes))
         return "\n\n".join(blocks)
 
 

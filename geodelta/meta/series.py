@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from geodelta._text import listed
 from geodelta.errors import InputError
 from geodelta.findings import DOUBTFUL, Finding, Notes
+from geodelta.meta.methods import METHODS, PAPER, UNSHRUNK, SeriesColumns
 from geodelta.meta.scale import scale_warnings, stocks_with_huge_errors
 from geodelta.tables.columns import require_columns
 from geodelta.tables.rows import refuse, refuse_missing, sort_out
@@ -24,7 +25,7 @@ _ZERO = 1e-12  # a covariance this small is none, and suits standard errors of 0
 _USELESS_SE = 10  # of a log: such a year tells nothing
 _ERRORS = ["log_biomass_se", "log_effective_area_se", "log_covariance"]
 NAMES_SHOWN = 8  # in a note, which could otherwise list hundreds
-COLUMNS = (TIME, "biomass_plugin", "biomass", "effective_area", *_ERRORS, "flag", "encounter_rate")
+COLUMNS = (TIME, "biomass", *METHODS[PAPER], *METHODS[UNSHRUNK], "flag", "encounter_rate")
 
 
 @dataclass(frozen=True)
@@ -47,24 +48,25 @@ class Series:
         return self.groups.join(self.stocks).reset_index()
 
 
-def read_series(indices: pd.DataFrame, stock: Sequence[str], by: Sequence[str], min_years: int) -> Series:
+def read_series(indices: pd.DataFrame, stock: Sequence[str], by: Sequence[str], min_years: int, method: str) -> Series:
     """Check the table, and leave out empty years, doubtful stocks and short series with a note on each."""
     indices = indices.set_axis(indices.index.to_flat_index().rename(None))  # "stock" may name the index too
     notes = Notes()
-    biomass = "biomass_plugin"
-    if biomass not in indices and "biomass" in indices:
-        biomass = "biomass"
+    columns = METHODS[method]
+    if method == PAPER and columns.biomass not in indices and "biomass" in indices:
+        columns = columns._replace(biomass="biomass")
         notes.add("There is no column biomass_plugin, so biomass was used.")
-    _require(indices, stock, by, biomass)
-    points = _points(indices, stock, biomass)
+    _require(indices, stock, by, columns)
+    points = _points(indices, stock, columns)
     groups = _groups(indices, points["stock"], by)
-    doubtful = _doubtful_stocks(points, indices.get("flag"), notes)
-    points = _without_empty_years(points, indices.get("flag"), notes)
-    points = points[~points["stock"].isin(doubtful)]
+    left_out = _doubtful_stocks(points, indices.get("flag"), notes)
+    if method == UNSHRUNK:
+        left_out += _stocks_without_series(points[~points["stock"].isin(left_out)], notes)
+    points = _without_empty_years(points, indices.get("flag"), left_out, notes)
     doubts = Notes()
-    doubtful += stocks_with_huge_errors(points, doubts)
-    points = _without_useless_years(points[~points["stock"].isin(doubtful)], notes)
-    years = points.groupby("stock").size().reindex(groups.index.drop(doubtful), fill_value=0)
+    left_out += stocks_with_huge_errors(points, doubts)
+    points = _without_useless_years(points[~points["stock"].isin(left_out)], notes)
+    years = points.groupby("stock").size().reindex(groups.index.drop(left_out), fill_value=0)
     if short := ", ".join(f"{name} ({count})" for name, count in years[years < min_years].items()):
         notes.add(f"Stocks left out, with fewer than {min_years} usable years: {short}.")
     stocks = years[years >= min_years].to_frame("years")
@@ -78,14 +80,18 @@ def read_series(indices: pd.DataFrame, stock: Sequence[str], by: Sequence[str], 
     return Series(logs, stocks, groups.loc[stocks.index], tuple(notes), tuple(doubts))
 
 
-def _require(table: pd.DataFrame, stock: Sequence[str], by: Sequence[str], biomass: str) -> None:
+def _require(table: pd.DataFrame, stock: Sequence[str], by: Sequence[str], columns: SeriesColumns) -> None:
+    source = "a study or fit.area_slope().index" if columns == METHODS[UNSHRUNK] else "fit.index()"
     advice = {
         **dict.fromkeys(stock, "Name the column that identifies each stock with stock= (or --stock)."),
         **dict.fromkeys(by, "Each name in by= (or --by) must be a column."),
-        **dict.fromkeys([biomass, "effective_area", *_ERRORS], "Use the columns that fit.index() gives."),
-        "log_covariance": "It is the covariance of the errors in log biomass and log area, as fit.index() gives it. "
-        "If your errors are independent, add it as a column of zeros.",
+        **dict.fromkeys(columns, f"Use the columns that {source} gives."),
     }
+    if "log_covariance" in columns:
+        advice["log_covariance"] = (
+            "It is the covariance of the errors in log biomass and log area, as fit.index() gives it. "
+            "If your errors are independent, add it as a column of zeros."
+        )
     require_columns(table, advice, advice)
 
 
@@ -94,14 +100,14 @@ def _labels(column: pd.Series) -> pd.Series:
     return column.astype(str).str.strip()
 
 
-def _points(table: pd.DataFrame, stock: Sequence[str], biomass: str) -> pd.DataFrame:
+def _points(table: pd.DataFrame, stock: Sequence[str], columns: SeriesColumns) -> pd.DataFrame:
     names = _labels(table[stock[0]])
     for name in stock[1:]:
         names = names + ": " + _labels(table[name])
     points = pd.DataFrame({"stock": names, TIME: table.get(TIME, np.nan)})
-    for name in [biomass, "effective_area", "log_biomass_se", "log_effective_area_se"]:
-        points[name] = amounts(table[name], keep="infinite")
-    covariance = numbers(table["log_covariance"], keep="infinite")
+    for name in ["biomass", "effective_area", "log_biomass_se", "log_effective_area_se"]:
+        points[name] = amounts(table[getattr(columns, name)], keep="infinite")
+    covariance = numbers(table[columns.log_covariance], keep="infinite")
     bound = points["log_biomass_se"] * points["log_effective_area_se"]
     beyond = covariance.abs() > bound * (1 + _ROUNDING) + _ZERO
     cure = "Check that it is not a correlation, that it is of the logs, and that the standard errors are not variances."
@@ -113,7 +119,7 @@ def _points(table: pd.DataFrame, stock: Sequence[str], biomass: str) -> pd.DataF
         rates = numbers(table["encounter_rate"])
         refuse(rates, (rates < 0) | (rates > 1), "is not from 0 to 1", "Give the share of tows with a catch.")
         points["encounter_rate"] = rates
-    return points.rename(columns={biomass: "biomass"})
+    return points
 
 
 def _groups(table: pd.DataFrame, stocks: pd.Series, by: Sequence[str]) -> pd.DataFrame:
@@ -138,10 +144,27 @@ def _doubtful_stocks(points: pd.DataFrame, flag: pd.Series | None, notes: Notes)
     return names
 
 
-def _without_empty_years(points: pd.DataFrame, flag: pd.Series | None, notes: Notes) -> pd.DataFrame:
+def _stocks_without_series(points: pd.DataFrame, notes: Notes) -> list[str]:
+    counts = points.groupby("stock", sort=False)["effective_area"].count()
+    names = counts.index[counts == 0].tolist()
+    if names:
+        notes.warn(
+            f"Stocks left out, with no unshrunk series ({len(names)}): {listed(names, NAMES_SHOWN)}.",
+            "They were caught too rarely, or their rows are from fit.index(). The paper's method can use them.",
+        )
+    return names
+
+
+def _without_empty_years(
+    points: pd.DataFrame, flag: pd.Series | None, left_out: list[str], notes: Notes
+) -> pd.DataFrame:
+    """The stocks that are ``left_out`` have a note already, so their years get none."""
+    kept = ~points["stock"].isin(left_out).to_numpy()
+    points = points[kept]
+    flags = pd.Series("", points.index) if flag is None else flag[kept]
     reasons = {
-        "no survey": False if flag is None else flag.isin(["unsurveyed"]),
-        "no catch": (points["biomass"] == 0) | (points["effective_area"] == 0),
+        "no survey": flags.isin(["unsurveyed"]),
+        "no catch": flags.isin(["no_catch"]) | (points["biomass"] == 0) | (points["effective_area"] == 0),
         "an estimate or its error missing": ~np.isfinite(points[["biomass", "effective_area", *_ERRORS]]).all(axis=1),
     }
     return _without(points, reasons, notes)

@@ -1,5 +1,7 @@
 """What a slope and its interval say of the basin and proportional-density models, in plain words."""
 
+import textwrap
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,17 +10,19 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
 from geodelta._text import number
+from geodelta.findings import Finding
 from geodelta.stats import Z95
 
 STRONG = 0.1  # the paper's line between a weak and a strong slope: 1% more area for 10% more biomass
 _POWER = 0.8  # the chance of detecting a slope at which the data are said to be able to see it
 _MANY = 0.1  # a share of stocks with a strong slope that a mean near 0 must not hide
+_WIDTH = 110  # characters in a line of a summary
 
 _FINDINGS = {
-    "basin": "The basin model is supported: on average, stocks spread out as their biomass grows.",
-    "proportional_density": "The proportional-density model is supported: on average, area changes little or not at "
-    "all with biomass.",
-    "neither": "Neither model is supported: on average, stocks concentrate as their biomass grows.",
+    "basin": "The basin model is supported: {}area grows with biomass.",
+    "proportional_density": "The proportional-density model is supported: {}area changes little or not at all with "
+    "biomass.",
+    "neither": "Neither model is supported: {}area shrinks as biomass grows.",
     "undecided": "The data cannot decide between the basin and proportional-density models.",
 }
 
@@ -53,6 +57,12 @@ def wald(estimate: ArrayLike, se: ArrayLike, freedom: ArrayLike = np.inf, disper
 def to_text(table: pd.DataFrame) -> str:
     """A table of estimates as the summaries print it."""
     return str(table.to_string(index=False, float_format="{:.3f}".format, na_rep="-"))
+
+
+def paragraphs(*texts: str, notes: Iterable[Finding] = ()) -> str:
+    """Texts and then notes, as the summaries print them."""
+    labelled = [f"{note.level.capitalize()}: {note}" for note in notes]
+    return "\n\n".join(textwrap.fill(text, _WIDTH) for text in [*texts, *labelled])
 
 
 def predictive_shares(mean: ArrayLike, sigma: ArrayLike) -> dict[str, float]:
@@ -102,12 +112,24 @@ def sensitivity(slope: WaldEstimate, noun: str = "slope") -> str:
 
 def verdict(mean: WaldEstimate, sigma: float) -> str:
     """The finding, its size, what could have been seen, and how far it holds from stock to stock."""
-    change = 1.1**mean.estimate - 1
-    size = (
-        f"The mean slope is {mean.estimate:.3f} (95% interval {mean.low:.3f} to {mean.high:.3f}), so 10% more biomass "
+    finding = _FINDINGS[supported(mean)].format("on average, ")
+    return " ".join([finding, _size(mean, "mean slope"), sensitivity(mean, "mean slope"), _spread(mean, sigma)])
+
+
+def stock_verdict(slope: WaldEstimate) -> str:
+    """The same for one stock."""
+    finding = _FINDINGS[supported(slope)].format("")
+    if np.isnan(slope.estimate):
+        return f"{finding} They could not have detected a slope of any size."
+    return " ".join([finding, _size(slope, "slope"), sensitivity(slope)])
+
+
+def _size(slope: WaldEstimate, noun: str) -> str:
+    change = 1.1**slope.estimate - 1
+    return (
+        f"The {noun} is {slope.estimate:.3f} (95% interval {slope.low:.3f} to {slope.high:.3f}), so 10% more biomass "
         f"goes with {abs(change):.1%} {'less' if change < 0 else 'more'} area."
     )
-    return " ".join([_FINDINGS[supported(mean)], size, sensitivity(mean, "mean slope"), _spread(mean, sigma)])
 
 
 def _spread(mean: WaldEstimate, sigma: float) -> str:

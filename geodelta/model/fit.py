@@ -21,6 +21,7 @@ from geodelta.model.diagnostics.parameters import parameter_table
 from geodelta.model.effects.space import anisotropy
 from geodelta.model.fitting.solution import Solution, one_blas_thread
 from geodelta.model.prediction import density, edges, index, simulation
+from geodelta.model.prediction.unshrunk import unshrunk_series
 from geodelta.model.spec import Spec
 from geodelta.model.storage import fits
 from geodelta.tables.time import TIME, Years
@@ -28,6 +29,8 @@ from geodelta.tables.time import TIME, Years
 if TYPE_CHECKING:
     import geopandas
     import xarray
+
+    from geodelta.meta.single import AreaSlope
 
 AnyModel = TypeVar("AnyModel", bound=Spec)  # Model imports Fit, so Fit cannot name it
 _NO_DOMAIN = Finding("No domain was given, so its ground and covariates were not judged.", "Use fit.check(domain).")
@@ -107,6 +110,18 @@ class Fit(Generic[AnyModel]):
     def assessment_table(self, domain: Domain | None = None, *, strata: Any = None) -> pd.DataFrame:
         """`year`, `index` and `log_se` for a stock assessment. Unsurveyed years and empty ones are left out."""
         return index.for_assessment(self.index(domain, strata=strata))
+
+    def area_slope(self, domain: Domain | None = None) -> "AreaSlope":
+        """The slope of log effective area on log biomass across years, free of the fitted surfaces' shrinkage.
+
+        Print it for a verdict. It is 0 if density rises in proportion everywhere, and above 0 if the stock spreads.
+        """
+        from geodelta.meta.single import area_slope
+
+        table = self.index(domain)
+        with self._converged() as solution:
+            series = unshrunk_series(solution, self._domain(domain))
+        return area_slope(table.join(series, on=TIME), self.check(self._domain(domain)).doubts.values())
 
     def range_edges(
         self,

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -41,7 +42,12 @@ def write_study(study: Study, title: str, notes: Mapping[str, Sequence[str]]) ->
 
 def _summary(result: MetaAnalysis) -> pd.DataFrame:
     shares = {f"share_{name}": share for name, share in result.shares.items()}
-    row = {"stocks": len(result.slopes), **result.mean._asdict(), "sigma": result.design().sigma, **shares}
+    row: dict[str, Any] = {"stocks": len(result.slopes), **result.mean._asdict()}
+    row |= {"sigma": result.design().sigma, **shares}
     if result.encounter:
         row |= {f"encounter_{name}": getattr(result.encounter, name) for name in ("estimate", "se", "p_value")}
-    return pd.DataFrame([{**row, "supports": result.supports, "detectable_slope": result.detectable_slope}])
+    row |= {"supports": result.supports, "detectable_slope": result.detectable_slope, "method": result.method}
+    for other in result.methods[1:].to_dict("records"):
+        method = other.pop("method")
+        row |= {f"{method}_{name}": value for name, value in other.items()}
+    return pd.DataFrame([row])

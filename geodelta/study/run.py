@@ -2,8 +2,7 @@
 
 import os
 import sys
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,19 +13,20 @@ from geodelta._text import listed
 from geodelta.errors import GeodeltaError, InputError, warn
 from geodelta.findings import DOUBTFUL, Finding, Notes
 from geodelta.meta import MetaAnalysis, meta_analysis
+from geodelta.meta.methods import METHODS
 from geodelta.meta.series import NAMES_SHOWN
+from geodelta.meta.single import own_slope
+from geodelta.meta.verdict import detectable_slope, supported
 from geodelta.model.families import FAMILIES
 from geodelta.study import output, store
 from geodelta.study.ecosystem import Ecosystem, prepare
-from geodelta.study.fingerprint import fingerprint, version_1_fingerprint
+from geodelta.study.fingerprint import fingerprint
 from geodelta.study.footprint import footprint_warnings
 from geodelta.study.result import Study
+from geodelta.study.reuse import Say, reusable
 from geodelta.study.settings import DEFAULT_MODEL, EcosystemSettings, Settings, read_settings
 from geodelta.study.stock import Outcome, Stock, fit_stock
-from geodelta.study.unchecked import plausible
 from geodelta.tables.names import spelling
-
-Say = Callable[[str], None]
 
 
 def run_study(
@@ -96,36 +96,6 @@ def _prepared(settings: EcosystemSettings, by: Sequence[str], say: Say) -> Ecosy
     return ecosystem
 
 
-def _stored(stock: Stock, folder: Path, given_mesh: bool, say: Say) -> Outcome | None:
-    """The stock's outcome in the folder, if that is up to date.
-
-    A version 1 file says nothing of the knots, which only nearest-knot interpolation uses. Those that the study makes
-    are the first vertices, so the file vouches for them. A mesh that was given may have had any.
-    """
-    if outcome := store.load(folder, stock.name, fingerprint(stock)):
-        return outcome
-    outcome = store.load(folder, stock.name, version_1_fingerprint(stock))
-    if outcome is None or stock.model.interpolation != "nearest":
-        return outcome
-    cause = "The stored fit does not record its knots"
-    if given_mesh:
-        say(f"{stock.name}: {cause}, and those of a given mesh may have changed, so it is fitted again.")
-        return None
-    note = Finding(f"{cause}, which are taken to be the study's own.", "If its run had a mesh key, delete its file.")
-    return replace(outcome, notes=[*outcome.notes, note])
-
-
-def _vouched_for(stock: Stock, outcome: Outcome | None, say: Say) -> Outcome | None:
-    """A stored outcome, unless its index was never checked and looks wrong."""
-    if outcome is None or outcome.checked or not outcome.index:
-        return outcome
-    if not plausible(stock, outcome):
-        say(f"{stock.name}: The stored index was never checked, and may be wrong, so it is fitted again.")
-        return None
-    cause = "The stored index was checked only against the design-based one and the surveyed ground."
-    return replace(outcome, notes=[*outcome.notes, Finding(cause, "For every check, delete its file.")])
-
-
 def _outcomes(
     settings: Settings, stocks: list[Stock], folder: Path, workers: int | None, scheduler: str | None, say: Say
 ) -> dict[str, Outcome]:
@@ -133,8 +103,7 @@ def _outcomes(
     given_meshes = {each.name for each in settings.ecosystems if each.mesh is not None}
     outcomes = {}
     for stock in stocks:
-        stored = _stored(stock, folder, stock.ecosystem in given_meshes, say)
-        if outcome := _vouched_for(stock, stored, say):
+        if outcome := reusable(stock, folder, settings.method, given_mesh=stock.ecosystem in given_meshes, say=say):
             outcomes[stock.name] = outcome
     waiting = [stock for stock in stocks if stock.name not in outcomes]
     say(f"Stocks to fit: {len(waiting)}. Already in {folder}: {len(outcomes)}.")
@@ -160,7 +129,8 @@ def _outcomes(
 def _analysed(
     settings: Settings, by: list[str], ecosystems: list[Ecosystem], outcomes: dict[str, Outcome], folder: Path
 ) -> Study:
-    stocks, indices = _tables(pd.concat([each.table for each in ecosystems], ignore_index=True), outcomes)
+    chosen = pd.concat([each.table for each in ecosystems], ignore_index=True)
+    stocks, indices = _tables(chosen, outcomes, settings.method)
     footprint = pd.concat({each.name: each.footprint for each in ecosystems}, names=["ecosystem"]).reset_index(level=0)
     warnings = Notes()
     meta = _meta(indices, by, settings, warnings)
@@ -172,14 +142,25 @@ def _analysed(
     return Study(stocks, indices, footprint.reset_index(drop=True), meta, bayesian, tuple(warnings), folder)
 
 
-def _tables(chosen: pd.DataFrame, outcomes: dict[str, Outcome]) -> tuple[pd.DataFrame, pd.DataFrame]:
+def _tables(chosen: pd.DataFrame, outcomes: dict[str, Outcome], method: str) -> tuple[pd.DataFrame, pd.DataFrame]:
     ordered = [outcomes[name] for name in chosen["stock"]]
     fits = {key: [getattr(each, key) for each in ordered] for key in ("status", "model", "cpu_seconds")}
     notes = [" ".join([read, *each.notes]).strip() for read, each in zip(chosen["notes"], ordered, strict=True)]
     stocks = chosen.drop(columns="notes").assign(**fits, message=[str(each.message) for each in ordered], notes=notes)
+    stocks = stocks.join(pd.DataFrame([_own_slopes(each, method) for each in ordered]))
     fitted = [pd.DataFrame(outcomes[name].index).assign(stock=name) for name in chosen["stock"] if outcomes[name].index]
     years = pd.concat(fitted) if fitted else chosen[["stock"]][:0]
     return stocks, chosen.drop(columns=["tows", "notes"]).merge(years.infer_objects(), on="stock")
+
+
+def _own_slopes(outcome: Outcome, method: str) -> dict[str, Any]:
+    """A stock's slope from its own series alone, by both methods. One that failed or is in doubt has none."""
+    index = pd.DataFrame(outcome.index if outcome.index and outcome.status != DOUBTFUL else {"flag": []})
+    slopes = {name: own_slope(index, name) for name in METHODS}
+    row: dict[str, Any] = {}
+    for name, slope in slopes.items():
+        row |= {f"{name}_slope": slope.estimate, f"{name}_slope_se": slope.se}
+    return row | {"supports": supported(slopes[method]), "detectable_slope": detectable_slope(slopes[method])}
 
 
 def _meta(indices: pd.DataFrame, by: list[str], settings: Settings, warnings: Notes) -> MetaAnalysis | None:
@@ -190,7 +171,7 @@ def _meta(indices: pd.DataFrame, by: list[str], settings: Settings, warnings: No
     if settings.by is None:
         by = [name for name in by if indices[name].nunique() > 1]
     try:
-        meta = meta_analysis(indices, by=by, min_years=settings.min_years)
+        meta = meta_analysis(indices, by=by, min_years=settings.min_years, method=settings.method)
     except GeodeltaError as error:
         warnings.append(error.finding.after("There is no meta-analysis."))
         return None

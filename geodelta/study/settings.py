@@ -21,6 +21,7 @@ from geodelta.io.files.options import FILE_OPTIONS
 from geodelta.io.request import HAUL_OPTIONS, SURVEY_OPTIONS
 from geodelta.mesh import Mesh
 from geodelta.mesh.mesh import AUTO
+from geodelta.meta.methods import METHODS, UNSHRUNK
 from geodelta.model import Model
 from geodelta.tables.frames import as_pandas
 
@@ -65,6 +66,7 @@ _SPAN: Rule = "the first and last year, such as [1991, 2017]", lambda v: _is_lis
 _WIDTH: Rule = "a width in km, above 0", lambda value: _is_list([value], Real) and value > 0
 _BY: Rule = 'a list of up to 4 groupings, such as ["taxon", "ecosystem"]', lambda v: _is_list(v, str) and len(v) <= 4
 _KNOTS: Rule = f'{_whole(3)[0]}, or "{AUTO}"', lambda v: _whole(3)[1](v) or (isinstance(v, str) and v == AUTO)
+_METHOD: Rule = " or ".join(f'"{name}"' for name in METHODS), lambda value: value in list(METHODS)
 _SWITCH = _kind("true or false", bool)
 _ECOSYSTEMS = _kind("a table for each ecosystem, headed like [ecosystems.north_sea]", Mapping)
 
@@ -110,6 +112,7 @@ class Settings:
     title: Annotated[str, _kind("text", str)] = "Area and abundance"
     by: Annotated[Sequence[str] | None, _BY] = None
     min_years: Annotated[int, _whole(3)] = 5
+    method: Annotated[str, _METHOD] = UNSHRUNK
     bayesian: Annotated[bool, _SWITCH] = False
 
 

@@ -17,6 +17,7 @@ from geodelta.data.relative import INDEX_UNIT
 from geodelta.errors import ConvergenceError, GeodeltaError, gathered_doubts
 from geodelta.findings import DOUBTFUL, Finding, Notes, joined
 from geodelta.mesh import Mesh
+from geodelta.meta.methods import METHODS, PAPER
 from geodelta.model import Fit, Model
 from geodelta.model.diagnostics.audit import OF_THE_INPUT
 from geodelta.model.diagnostics.index_checks import OF_THE_DOMAIN
@@ -24,8 +25,6 @@ from geodelta.model.diagnostics.refinement import refined
 from geodelta.study.ladder import AS_ASKED, ladder
 from geodelta.study.settings import as_key
 from geodelta.tables.time import TIME
-
-_NEEDED = ["biomass_plugin", "effective_area", "log_biomass_se", "log_effective_area_se", "log_covariance"]
 
 
 def stock_name(ecosystem: str, species: str) -> str:
@@ -132,10 +131,11 @@ def _attempt(stock: Stock, name: str, model: Model) -> tuple[Outcome, dict[str, 
         fit = Fit(refined(model, stock.survey, stock.domain, seed=stock.refining_seed, threads=1))
     if not fit.converged:
         raise ConvergenceError(fit.message)
-    index = fit.index(stock.domain).drop(columns=INDEX_UNIT, errors="ignore")  # which the table of stocks has
-    broken = (index["flag"] != "no_catch") & ~np.isfinite(index[_NEEDED]).all(axis=1)
+    index = fit.index(stock.domain)
+    broken = (index["flag"] != "no_catch") & ~np.isfinite(index[list(METHODS[PAPER])]).all(axis=1)
     if broken.any():
         raise ConvergenceError(f"The index for {index[TIME][broken].iloc[0]} has no finite standard error.")
+    index = fit.area_slope(stock.domain).index.drop(columns=INDEX_UNIT, errors="ignore")  # the table of stocks has it
     return Outcome(name, _columns(index), notes=Notes(fit.notes)), fit.check(stock.domain).doubts
 
 

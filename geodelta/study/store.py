@@ -12,7 +12,7 @@ from geodelta.findings import Finding, Notes
 from geodelta.study.stock import Outcome
 
 _FORMAT = "geodelta-study-stock"
-_VERSION = 3
+_VERSION = 4
 _CHECKED_SINCE = 3  # the version from which a doubtful index has its flags
 
 

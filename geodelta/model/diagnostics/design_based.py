@@ -7,20 +7,16 @@ import pandas as pd
 
 from geodelta.data import Domain
 from geodelta.data.design import stratified, tow_strata, usual_strata
-from geodelta.data.located import labelled
 from geodelta.errors import InputError
 from geodelta.model.fitting.solution import Solution
-from geodelta.model.prediction.places import over_rows
-from geodelta.model.prediction.surface import Prediction, expected_at
-
-_BLIND = 0.01  # of the index's catchability: the empty tows of gear that catches less say nothing of density
+from geodelta.model.prediction.exposure import Exposure
+from geodelta.model.prediction.surface import Prediction
 
 
 class DesignBased:
     """Estimates for one step at a time. ``strata`` is the domain's column of them, if any.
 
-    ``cells`` is from `tow_cells`. Catches are first put on the index's level of catchability, and of any
-    ``constants``: a domain that gives all its cells one gear or one date uses those for catchability too.
+    ``cells`` is from `tow_cells`. Catches are first put on the index's scale, with ``constants`` as in `Exposure`.
     """
 
     def __init__(self, solution: Solution, domain: Domain, cells: np.ndarray, constants: dict[str, Any]) -> None:
@@ -28,9 +24,9 @@ class DesignBased:
         self.strata = usual_strata(domain)
         self._cells = cells
         self._size = len(domain)
-        catchability = _catchability(solution, constants)
-        self._density = solution.layout.catch / _exposure(solution) / catchability
-        self._fishing = catchability > _BLIND
+        exposure = Exposure(solution, constants)
+        self._density = solution.layout.catch / exposure.catch_per_density
+        self._fishing = exposure.fishing
         labels = pd.Categorical(np.zeros(len(domain)) if self.strata is None else domain.frame[self.strata])
         self._cell_strata = labels.codes
         self._count = len(labels.categories)
@@ -81,31 +77,3 @@ class DesignBased:
             "top_tow": tows[used][parts.argmax()],
             "top_tow_share": parts.max() / parts.sum(),
         }
-
-
-def _exposure(solution: Solution) -> np.ndarray:
-    """Each tow's expected catch at a density of 1. That is its effort, if the family takes any."""
-    layout = solution.layout
-    eta = np.ones((len(layout.survey), len(layout.parts)))
-    expected = layout.family.expect(solution.mode.dispersion, eta, layout.data[:, 1])
-    return expected.mean / expected.density
-
-
-def _catchability(solution: Solution, constants: dict[str, Any]) -> np.ndarray:
-    """How many times more each tow is expected to catch than one at the index's level of catchability."""
-    layout = solution.layout
-    ratios = np.ones(len(layout.survey))
-    if not constants and not any(part.catchability for part in layout.parts):
-        return ratios
-    state = solution.mode
-    without_groups = [
-        part.predictor(layout.tows, of_density=True)._replace(fixed=at_tows.fixed)
-        for part, at_tows in zip(layout.parts, layout.at_tows, strict=True)
-    ]
-    actual = layout.family.expect(state.dispersion, state.eta(without_groups), layout.data[:, 1]).density
-    tows = labelled(layout.survey).assign(**constants)
-    years = layout.survey.years
-    for places in over_rows(layout, tows, layout.tows.points.positions, years, layout.survey.source, "tows"):
-        rows = places.points.rows
-        ratios[rows] = actual[rows] / expected_at(state, places).density
-    return np.where(np.isfinite(ratios), ratios.clip(_BLIND), 1)

@@ -81,7 +81,10 @@ class Solution:
 
     def draws(self, rng: np.random.Generator, count: int, *, parameters: bool) -> list[State]:
         """Joint draws of the random effects, and of the parameters too unless they are held fixed."""
-        theta, effects = self.posterior.draw(rng, count, parameters=parameters)
+        return self.states(*self.posterior.draw(rng, count, parameters=parameters))
+
+    def states(self, theta: np.ndarray, effects: Mapping[Term, np.ndarray]) -> list[State]:
+        """One for each of the posterior's draws, which run along the last axis."""
         return [
             State(
                 self.layout,
@@ -89,7 +92,7 @@ class Solution:
                 dict(zip(self.values, theta[:, draw], strict=True)),
                 {term: values[..., draw] for term, values in effects.items()},
             )
-            for draw in range(count)
+            for draw in range(theta.shape[1])
         ]
 
 

@@ -1,7 +1,7 @@
 """The limits of effective area, from joint draws of the parameters and the fields, and the patches below the mesh.
 
 A new peak anywhere shrinks the area, and nothing enlarges it as much. So its errors are skewed, which limits from a
-standard error would miss. On a fine grid a sample of the cells stands for all, so the draws' cost does not grow.
+standard error would miss.
 """
 
 from collections.abc import Sequence
@@ -10,26 +10,21 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from geodelta.laplace.terms import Term
-from geodelta.model.fitting.part import Predictor
 from geodelta.model.fitting.solution import Solution
 from geodelta.model.prediction.patches import FinePatches
+from geodelta.model.prediction.sampling import CellSample, DrawnSurfaces, effective_area, sample_cells
 from geodelta.model.prediction.surface import Prediction
 
 _PAIRS = 100  # of draws: a limit then has a Monte Carlo error of about a twentieth of the interval's width
 _AT_ONCE = 25  # pairs, which keeps their memory below that of the fit
-_CELLS_A_VERTEX = 4  # in a sample: a draw is linear between vertices, so more would add little
-_FEWEST_CELLS = 400  # in a sample, so that covariates are followed on a coarse mesh too
 _TAILS = (0.025, 0.975)
 _COLUMNS = ["on_mesh_low", "on_mesh_high", "patches_low", "patches_high", "patches"]
 
 
-class CellSample(NamedTuple):
-    """Some of a stratum's cells in a step. Each stands for the area in ``weights``."""
+class AreaSample(NamedTuple):
+    """What the draws need of a stratum in a step."""
 
-    step: int
-    predictors: list[Predictor]
-    weights: np.ndarray
+    cells: CellSample
     scale: float  # the effective area over all the cells, divided by that over these, at the mode
     ground: float  # the area of all the cells
     implied: np.ndarray  # the variance of lasting and of yearly patches, where the biomass is
@@ -42,29 +37,23 @@ class AreaDraws:
         self._solution = solution
         self._patches = FinePatches(solution)
 
-    def sample(self, prediction: Prediction, area: np.ndarray) -> CellSample | None:
+    def sample(self, prediction: Prediction, area: np.ndarray) -> AreaSample | None:
         """None if there is no biomass."""
         places = prediction.places
         density = prediction.expected.density
         if not area @ density**2 > 0:
             return None
-        chances = _chances(area, density, places.points.vertices)
-        order = places.points.along_mesh
-        cells = order[np.diff(np.floor(chances[order].cumsum() + 0.5), prepend=0) > 0]  # a systematic sample
-        weights = area[cells] / chances[cells]
-        predictors = [
-            Predictor(fixed[cells], {term: design[cells] for term, design in designs.items()}, steps[cells])
-            for fixed, designs, steps in places.predictors
-        ]
-        effective = float(_effective(area, density))
+        sample = sample_cells(places, area, density)
+        cells = sample.cells
+        effective = float(effective_area(area, density))
         interpolation = places.points.interpolation[cells]
         slopes = prediction.expected.log_gradient[cells]
-        implied = self._patches.implied(predictors, interpolation, slopes, area[cells], effective)
-        scale = effective / float(_effective(weights, density[cells]))
-        mean = np.average(implied, axis=0, weights=weights * density[cells] ** 2)
-        return CellSample(places.step, predictors, weights, scale, area.sum(), mean)
+        implied = self._patches.implied(sample.predictors, interpolation, slopes, area[cells], effective)
+        scale = effective / float(effective_area(sample.weights, density[cells]))
+        mean = np.average(implied, axis=0, weights=sample.weights * density[cells] ** 2)
+        return AreaSample(sample, scale, area.sum(), mean)
 
-    def table(self, samples: Sequence[CellSample | None]) -> pd.DataFrame:
+    def table(self, samples: Sequence[AreaSample | None]) -> pd.DataFrame:
         """A row for each sample, which is NaN if there is none.
 
         | ``on_mesh_low``, ``on_mesh_high`` | The 95% limits of the area, if the mesh holds the whole stock |
@@ -86,38 +75,10 @@ class AreaDraws:
         )
         return table
 
-    def _batch(self, samples: list[CellSample], rng: np.random.Generator) -> list[np.ndarray]:
-        posterior = self._solution.posterior
-        theta, effects = posterior.mirrored_draws(rng, _AT_ONCE)
-        coefficients = [np.zeros((len(part.coefficients), theta.shape[1])) for part in self._solution.layout.parts]
-        for part, drawn in zip(self._solution.layout.parts, coefficients, strict=True):
-            for row, each in enumerate(part.coefficients):
-                if each in posterior.place:
-                    drawn[row] = theta[posterior.place[each]]
-        return [self._areas(sample, coefficients, effects) for sample in samples]
-
-    def _areas(self, sample: CellSample, coefficients: list[np.ndarray], effects: dict[Term, np.ndarray]) -> np.ndarray:
-        eta = []
-        offsets = self._solution.known.offsets[sample.step]
-        for offset, predictor, drawn in zip(offsets, sample.predictors, coefficients, strict=True):
-            total = offset + predictor.fixed @ drawn
-            for term, design in predictor.designs.items():
-                if term in effects:
-                    total += design @ term.in_period(effects[term], sample.step)
-            eta.append(total)
-        density = self._solution.layout.family.densities(np.stack(eta, axis=-1))
-        with np.errstate(all="ignore"):  # a draw that overflows has no area
-            return np.minimum(sample.scale * _effective(sample.weights, density), sample.ground)
-
-
-def _chances(area: np.ndarray, density: np.ndarray, vertices: np.ndarray) -> np.ndarray:
-    """Each cell's chance of being sampled: 1 if they are few, and else in step with its shares of ΣA, ΣAd and ΣAd²."""
-    count = max(_FEWEST_CELLS, _CELLS_A_VERTEX * int(np.count_nonzero(np.bincount(vertices, area))))
-    if np.count_nonzero(area) <= count:
-        return (area > 0).astype(float)
-    shares = area * (1 / area.sum() + density / (area @ density) + density**2 / (area @ density**2))
-    return np.minimum(count * shares / shares.sum(), 1)
-
-
-def _effective(area: np.ndarray, density: np.ndarray) -> np.ndarray:
-    return (area @ density) ** 2 / (area @ density**2)
+    def _batch(self, samples: list[AreaSample], rng: np.random.Generator) -> list[np.ndarray]:
+        surfaces = DrawnSurfaces(self._solution, *self._solution.posterior.mirrored_draws(rng, _AT_ONCE))
+        areas = []
+        for cells, scale, ground, _ in samples:
+            with np.errstate(all="ignore"):  # a draw that overflows has no area
+                areas.append(np.minimum(scale * effective_area(cells.weights, surfaces.density(cells)), ground))
+        return areas

@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from geodelta._files import PathLike
 from geodelta.meta import BayesianMetaAnalysis, MetaAnalysis
+from geodelta.meta.methods import WHY_THEY_DIFFER
 from geodelta.plot import meta, style
 from geodelta.plot.report.html import write_page
 from geodelta.tables.time import TIME
@@ -23,14 +24,18 @@ def write_meta_report(
     result: MetaAnalysis, path: PathLike, *, title: str, bayesian: BayesianMetaAnalysis | None = None
 ) -> None:
     """Write the report of a meta-analysis."""
-    write_page("meta.html", path, title=title, meta=result, bayesian=bayesian, figures=_figures(result))
+    _write("meta.html", path, title=title, meta=result, bayesian=bayesian, figures=_figures(result))
 
 
 def write_study_report(study: Any, path: PathLike, *, title: str, notes: Mapping[str, Sequence[str]]) -> None:
     """Write the report of what ``run_study`` returns. ``notes`` says how each ecosystem's files were read."""
     figures = _figures(study.meta) if study.meta else {}
     figures["footprint"] = _footprint(study.footprint)
-    write_page("study.html", path, title=title, notes=notes, figures=figures, **vars(study))
+    _write("study.html", path, title=title, notes=notes, figures=figures, **vars(study))
+
+
+def _write(template: str, path: PathLike, **values: Any) -> None:
+    write_page(template, path, why_they_differ=WHY_THEY_DIFFER, **values)
 
 
 def _figures(result: MetaAnalysis) -> dict[str, Axes | Figure]:

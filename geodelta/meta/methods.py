@@ -1,0 +1,56 @@
+"""The two yearly series that a slope can be measured on, and their columns in a table of indices."""
+
+from typing import NamedTuple
+
+import pandas as pd
+
+from geodelta._text import did_you_mean, spelled
+from geodelta.errors import InputError
+from geodelta.findings import Finding
+
+UNSHRUNK = "unshrunk"
+PAPER = "paper"
+WHY_THEY_DIFFER = (
+    "The paper's method draws each year's surface towards the usual pattern, so it finds only part of a slope, and "
+    "less of it with fewer tows. The unshrunk method corrects each year by its own tows, at the price of wider errors."
+)
+
+
+class SeriesColumns(NamedTuple):
+    """The names of a series' columns. The fields are their names once the table has been read."""
+
+    biomass: str
+    effective_area: str
+    log_biomass_se: str
+    log_effective_area_se: str
+    log_covariance: str
+
+
+METHODS = {
+    UNSHRUNK: SeriesColumns(*(f"{UNSHRUNK}_{name}" for name in SeriesColumns._fields)),
+    PAPER: SeriesColumns("biomass_plugin", *SeriesColumns._fields[1:]),
+}
+
+
+def check_method(method: object) -> None:
+    if not isinstance(method, str) or method not in METHODS:
+        hint = did_you_mean(method, METHODS)
+        raise InputError(f"There is no method {method!r}.{hint} Choose {' or '.join(map(repr, METHODS))}.")
+
+
+def methods_in(indices: pd.DataFrame) -> list[str]:
+    """Those whose area the table has, the better first."""
+    return [name for name, columns in METHODS.items() if columns.effective_area in indices]
+
+
+def shrinkage_doubt(indices: pd.DataFrame) -> Finding | None:
+    """A warning for a table that came from fits, and has only the paper's series."""
+    if "mean_density" not in indices or UNSHRUNK in methods_in(indices):
+        return None
+    return Finding(
+        "These indices are of fitted surfaces, which are drawn towards the usual pattern, so the slopes are likely to "
+        "be too near 0.",
+        "Use the indices of a study, or fit.area_slope(domain).index in place of fit.index(domain). To accept the "
+        f"paper's method, give {spelled('method', PAPER)}.",
+        "warning",
+    )
