@@ -1,14 +1,14 @@
 """Does the meta-analysis recover a known mean slope, and how often does its 95% interval cover it?
 
 python benchmarks/meta_recovery.py indices    # bias and coverage, beside plain regression
+python benchmarks/meta_recovery.py unshrunk   # the same for a study's series, whose means allow for precision
 python benchmarks/meta_recovery.py bayesian   # NumPyro against the restricted likelihood
-python benchmarks/meta_recovery.py surveys    # the whole way, from simulated tows
 """
 
 import argparse
 import sys
-import tempfile
 import time
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +16,8 @@ import pandas as pd
 
 import geodelta as gd
 from geodelta.errors import gathered_doubts
+from geodelta.meta.methods import METHODS, PAPER, UNSHRUNK
 from geodelta.meta.simulate import Kind, simulate_indices
-from geodelta.study.simulate import simulate_sea
 
 MEAN, SIGMA = 0.06, 0.1
 
@@ -32,6 +32,7 @@ class Case(NamedTuple):
     sigma: float = SIGMA
     correlation: float = -0.5
     groups: int = 1
+    method: str = PAPER
 
 
 CASES = [
@@ -42,12 +43,15 @@ CASES = [
     *(Case("uneven", stocks, 20) for stocks in (30, 5)),
     Case("noisy", 30, 12, mean=0.6),
     Case("noisy", 10, 40, mean=0.3, correlation=0.5),
+    *(Case("noisy", stocks, 15, mean=0.3, method=UNSHRUNK) for stocks in (30, 120)),
 ]
 
 
-def from_indices(repeats: int = 200) -> pd.DataFrame:
+def from_indices(repeats: int = 200, method: str = PAPER) -> pd.DataFrame:
     rows = []
     for number, case in enumerate(CASES, 1):
+        if case.method != method:
+            continue
         trials = pd.DataFrame([trial(case, 100_000 * number + repeat) for repeat in range(repeats)])
         rows.append({**case._asdict(), **trials.mean(), "bias_se": trials["bias"].sem()})
         print(pd.Series(rows[-1]).to_json(double_precision=4), file=sys.stderr, flush=True)  # a row takes minutes
@@ -59,6 +63,7 @@ def trial(case: Case, seed: int) -> dict:
     group = np.arange(case.stocks) % case.groups
     settings = {"sigma": case.sigma, "correlation": case.correlation, "kind": case.kind}
     indices = simulate_indices(case.stocks, case.years, mean=means[group], seed=seed, **settings)
+    indices = indices.rename(columns=dict(zip(METHODS[PAPER], METHODS[case.method], strict=True)))
     with gathered_doubts() as doubts:
         result = gd.meta_analysis(indices.assign(group=np.repeat(group, case.years)), by="group")
     slopes = result.slopes
@@ -91,25 +96,8 @@ def bayesian(repeats: int = 2) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def from_surveys(repeats: int = 20) -> pd.DataFrame:
-    """``repeats`` species a study. The realised slope is that of the true log areas on the true log biomasses."""
-    rows = []
-    for tows, slope in [(100, 0.0), (100, 0.3), (400, 0.0), (400, 0.3)]:
-        sea = simulate_sea({f"species {number}": slope for number in range(repeats)}, tows=tows)
-        logs = np.log(sea.truth.set_index("species")[["biomass", "effective_area"]])
-        realised = np.mean([np.polyfit(*years.to_numpy().T, 1)[0] for _, years in logs.groupby("species")])
-        for family in ("poisson_link_gamma", "delta_gamma"):
-            tables = {"hauls": sea.hauls, "catch": sea.catch, "domain": sea.domain}
-            study = {"knots": 50, "most_frequent": repeats, "model": {"family": family}, "ecosystems": {"sea": tables}}
-            with tempfile.TemporaryDirectory() as folder:
-                meta = gd.run_study(study, out=folder, workers=0, progress=False).meta
-            found = {"estimate": meta.mean.estimate, "se": meta.mean.se, "supports": meta.supports}
-            rows.append({"tows": tows, "slope": slope, "realised": realised, "family": family, **found})
-    return pd.DataFrame(rows)
-
-
 def main() -> None:
-    parts = {"indices": from_indices, "bayesian": bayesian, "surveys": from_surveys}
+    parts = {"indices": from_indices, "unshrunk": partial(from_indices, method=UNSHRUNK), "bayesian": bayesian}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts)
     parser.add_argument("--repeats", type=int)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import combinations
 
+import numpy as np
 import pandas as pd
 
 from geodelta._checks import check_whole
@@ -14,7 +15,7 @@ from geodelta.meta.design import build_design
 from geodelta.meta.estimate import DesignFit, fit_design
 from geodelta.meta.lattice import StockLattice, tabulated
 from geodelta.meta.likelihood import Years, padded
-from geodelta.meta.methods import PAPER, check_method, methods_in, shrinkage_doubt
+from geodelta.meta.methods import PAPER, UNSHRUNK, check_method, methods_in, shrinkage_doubt
 from geodelta.meta.result import MetaAnalysis
 from geodelta.meta.series import NAMES_SHOWN, Series, read_series
 from geodelta.meta.verdict import WaldEstimate
@@ -22,6 +23,7 @@ from geodelta.tables.frames import as_pandas
 from geodelta.tables.names import as_list
 
 _MAX_GROUPINGS = 4  # each one more doubles the number of designs to fit
+_SPARE_STOCKS = 14  # beyond one for each coefficient: with fewer, allowing for precision costs more than it mends
 _RESERVED = {"stock", "years", "encounter_rate", "slope", "expected_slope", "plain_slope", *WaldEstimate._fields[1:]}
 
 
@@ -59,8 +61,8 @@ def meta_analysis(
     check_method(chosen)
     series = read_series(indices, stock, by, min_years, chosen)
     doubts = list(series.doubts)
-    if method is None and (doubt := shrinkage_doubt(indices)):
-        doubts.append(doubt)
+    if method is None and series.shrunk:
+        doubts.append(shrinkage_doubt())
     notes = Notes(series.notes)
     others = []
     for name in [each for each in available if each != chosen]:
@@ -79,11 +81,12 @@ def _analysed(series: Series, by: Sequence[str], method: str) -> MetaAnalysis:
     years = padded(series)
     varying = tuple(name for name in by if series.groups[name].nunique() > 1)
     lattice = tabulated(years)
-    fits = _fit_designs(series, years, lattice, varying)
+    precision = _precision_ranks(series, years, lattice, varying) if method == UNSHRUNK else np.zeros(len(years.x))
+    fits = _fit_designs(series, years, lattice, varying, precision)
     notes = Notes(series.notes)
     notes += [Finding(f"All stocks have the same {name}, so it is in no design.") for name in by if name not in varying]
     notes += [fit.design.confounding() for fit in fits.values() if not fit.design.estimable.all()]
-    encounter = _encounter_fit(series, years, lattice, fits[varying], notes)
+    encounter = _encounter_fit(series, years, lattice, fits[varying], precision, notes)
     _note_lone_stocks(series, varying, notes)
     return MetaAnalysis(varying, replace(series, notes=tuple(notes)), fits, encounter, method)
 
@@ -103,8 +106,20 @@ def _check_arguments(indices: object, stock: Sequence[str], by: Sequence[str], m
     check_whole("min_years", min_years, 3)
 
 
+def _precision_ranks(series: Series, years: Years, lattice: StockLattice, by: tuple[str, ...]) -> np.ndarray:
+    """How well each stock's series fixes its slope, as a rank up to 1. All 0 if there are too few to allow for it.
+
+    Stocks that gather in a small core tend to have both steep and uncertain slopes. Weights alone would play them down.
+    """
+    count = len(series.stocks)
+    if count - build_design(series.groups, by).size < _SPARE_STOCKS:
+        return np.zeros(count)
+    information = fit_design(build_design(series.groups, ()), years, lattice).weights.information
+    return pd.Series(information).rank(pct=True).to_numpy()
+
+
 def _fit_designs(
-    series: Series, years: Years, lattice: StockLattice, by: tuple[str, ...]
+    series: Series, years: Years, lattice: StockLattice, by: tuple[str, ...], precision: np.ndarray
 ) -> dict[tuple[str, ...], DesignFit]:
     """Each design starts from the best one nested in it."""
     fits: dict[tuple[str, ...], DesignFit] = {}
@@ -112,12 +127,13 @@ def _fit_designs(
         for factors in combinations(by, size):
             nested = [fit for inner, fit in fits.items() if set(inner) < set(factors)]
             start = min(nested, key=lambda fit: fit.nll, default=None)
-            fits[factors] = fit_design(build_design(series.groups, factors), years, lattice, start)
+            design = build_design(series.groups, factors).allowing_for(precision)
+            fits[factors] = fit_design(design, years, lattice, start)
     return fits
 
 
 def _encounter_fit(
-    series: Series, years: Years, lattice: StockLattice, fit: DesignFit, notes: Notes
+    series: Series, years: Years, lattice: StockLattice, fit: DesignFit, precision: np.ndarray, notes: Notes
 ) -> DesignFit | None:
     """The design with encounter rate added. Regressing the predicted slopes on it would mistake shrinkage for proof."""
     if "encounter_rate" not in series.stocks:
@@ -132,7 +148,7 @@ def _encounter_fit(
         notes.add(f"{skipped}, which does not vary within the groups.")
         return None
     try:
-        return fit_design(design, years, lattice, fit)
+        return fit_design(design.allowing_for(precision), years, lattice, fit)
     except ConvergenceError:
         notes.add(f"{skipped}, because that fit did not converge.")
         return None

@@ -38,11 +38,11 @@ def fit_bayesian(series: Series, fit: DesignFit, **settings: Any) -> BayesianMet
 
     design = fit.design
     years = Years(*(array[:, : series.stocks["years"].max()] for array in padded(series)))
-    arguments = (design.matrix, design.contrasts, years, _centring(fit, years))
+    arguments = (design.matrix, design.contrasts, design.adjustment, years, _centring(fit, years))
     posterior = sample(_model, *arguments, init_strategy=init_to_median(num_samples=15), **settings)
     coefficients = _summary(posterior, "coefficient")
     coefficients[~design.estimable] = np.nan
-    sigma = posterior.summary("sigma").iloc[0]
+    sigma = posterior.summary("whole_sigma").iloc[0]
     return BayesianMetaAnalysis(
         **vars(posterior),
         coefficients=pd.concat([design.terms, coefficients], axis=1),
@@ -68,7 +68,9 @@ def _centring(fit: DesignFit, years: Years) -> np.ndarray:
     return own * pooled / (1 + own * pooled)
 
 
-def _model(matrix: np.ndarray, contrasts: np.ndarray, years: Years, centring: np.ndarray) -> None:
+def _model(
+    matrix: np.ndarray, contrasts: np.ndarray, adjustment: np.ndarray, years: Years, centring: np.ndarray
+) -> None:
     import numpyro
     from numpyro.distributions import HalfNormal, Normal
 
@@ -84,6 +86,7 @@ def _model(matrix: np.ndarray, contrasts: np.ndarray, years: Years, centring: np
     free = numpyro.sample("free", Normal(np.zeros(matrix.shape[1]), 1.0))
     numpyro.deterministic("coefficient", contrasts @ free)
     sigma = numpyro.sample("sigma", HalfNormal(0.5))
+    numpyro.deterministic("whole_sigma", jnp.hypot(sigma, adjustment @ free))
     slope = numpyro.deterministic("slope", varying("slope", matrix @ free, sigma, centring[0]))
     s = pooled("s", 0.5, centring[1])
     tau = pooled("tau", 0.1, centring[2])

@@ -1,7 +1,7 @@
 """Design matrices for the mean slope, and what each can and cannot tell apart."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,7 @@ class Design:
     """Mean slopes ``matrix @ free``, with the reported coefficients ``contrasts @ free``.
 
     ``matrix`` has full rank. ``terms`` names each coefficient, and ``estimable`` is False where groups are confounded.
+    If ``adjusted``, its last column is no coefficient's: see `allowing_for`.
     """
 
     by: tuple[str, ...]
@@ -27,6 +28,25 @@ class Design:
     contrasts: np.ndarray
     terms: pd.DataFrame
     estimable: np.ndarray
+    adjusted: bool = False
+
+    @property
+    def size(self) -> int:
+        """The number of columns that make the groups' means."""
+        return self.matrix.shape[1] - self.adjusted
+
+    @property
+    def adjustment(self) -> np.ndarray:
+        """What takes ``free`` to the SD of the slopes that the last column explains. All zeros unless ``adjusted``."""
+        return np.where(np.arange(self.matrix.shape[1]) < self.size, 0, self.matrix.std(axis=0))
+
+    def allowing_for(self, values: np.ndarray) -> "Design":
+        """The design in which slopes also follow these values, centred so that each mean stays that of its stocks."""
+        centred = values - self.matrix @ linalg.lstsq(self.matrix, values)[0]
+        if np.abs(centred).max() < _ROUNDING:
+            return self
+        contrasts = np.pad(self.contrasts, ((0, 0), (0, 1)))
+        return replace(self, matrix=np.column_stack([self.matrix, centred]), contrasts=contrasts, adjusted=True)
 
     @property
     def name(self) -> str:

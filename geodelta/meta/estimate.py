@@ -34,6 +34,13 @@ class DesignFit:
     slope_se: np.ndarray
 
     @property
+    def whole_sigma(self) -> float:
+        """The SD of slopes about their groups' means: ``sigma``, with what the design's adjustment explains."""
+        adjustment = self.design.adjustment
+        explained = (adjustment @ self.free) ** 2 - adjustment @ self.covariance @ adjustment
+        return float(np.sqrt(self.sigma**2 + max(explained, 0)))
+
+    @property
     def aic(self) -> float:
         return 2 * (self.nll + len(self.free) + 1 + len(self.pooling))
 

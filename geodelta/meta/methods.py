@@ -10,6 +10,7 @@ from geodelta.findings import Finding
 
 UNSHRUNK = "unshrunk"
 PAPER = "paper"
+FROM_A_FIT = "mean_density"  # a column by which the index of a fit is told from other estimates
 WHY_THEY_DIFFER = (
     "The paper's method draws each year's surface towards the usual pattern, so it finds only part of a slope, and "
     "less of it with fewer tows. The unshrunk method corrects each year by its own tows, at the price of wider errors."
@@ -43,10 +44,8 @@ def methods_in(indices: pd.DataFrame) -> list[str]:
     return [name for name, columns in METHODS.items() if columns.effective_area in indices]
 
 
-def shrinkage_doubt(indices: pd.DataFrame) -> Finding | None:
-    """A warning for a table that came from fits, and has only the paper's series."""
-    if "mean_density" not in indices or UNSHRUNK in methods_in(indices):
-        return None
+def shrinkage_doubt() -> Finding:
+    """The warning for indices that came from fits, and have only the paper's series."""
     return Finding(
         "These indices are of fitted surfaces, which are drawn towards the usual pattern, so the slopes are likely to "
         "be too near 0.",

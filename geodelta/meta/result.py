@@ -58,7 +58,7 @@ class MetaAnalysis(Readable):
     @property
     def sigma(self) -> float:
         """The SD of stocks' slopes about the design's means."""
-        return self._fit.sigma
+        return self._fit.whole_sigma
 
     @property
     def aic(self) -> float:
@@ -68,7 +68,7 @@ class MetaAnalysis(Readable):
     @property
     def variance_explained(self) -> float:
         """The share of the constant design's σ² that this design removes. NaN if that σ is 0."""
-        constant = self._fits[()].sigma
+        constant = self._fits[()].whole_sigma
         return max(0.0, 1 - (self.sigma / constant) ** 2) if constant else np.nan
 
     @property
@@ -80,14 +80,15 @@ class MetaAnalysis(Readable):
         """
         fit = self._fit
         tests = wald(fit.slopes, fit.slope_se).rename(columns={"estimate": "slope"})
-        others = {"expected_slope": fit.design.matrix @ fit.free, "plain_slope": plain_slopes(padded(self._series))}
+        expected = fit.design.matrix[:, : fit.design.size] @ fit.free[: fit.design.size]
+        others = {"expected_slope": expected, "plain_slope": plain_slopes(padded(self._series))}
         return pd.concat([self._series.table(), tests], axis=1).assign(**others)
 
     @property
     def designs(self) -> pd.DataFrame:
         """Every design from the constant to the full one, the lowest AIC first."""
         rows = [
-            (fit.design.name, len(fit.free), fit.sigma, self.design(by).variance_explained, fit.nll, fit.aic)
+            (fit.design.name, fit.design.size, fit.whole_sigma, self.design(by).variance_explained, fit.nll, fit.aic)
             for by, fit in self._fits.items()
         ]
         columns = ["design", "coefficients", "sigma", "variance_explained", "nll", "aic"]
@@ -109,12 +110,12 @@ class MetaAnalysis(Readable):
     @property
     def shares(self) -> dict[str, float]:
         """The predicted shares of stocks with a ``negative`` slope, a ``weak`` one (0 to 0.1) and a ``strong`` one."""
-        return predictive_shares(self.mean.estimate, self._fits[()].sigma)
+        return predictive_shares(self.mean.estimate, self._fits[()].whole_sigma)
 
     @property
     def supports(self) -> str:
         """One of basin, proportional_density, neither (the slope is negative) and undecided."""
-        return supported(self.mean)
+        return supported(self.mean, shrunk=self._series.shrunk)
 
     @property
     def detectable_slope(self) -> float:
@@ -124,7 +125,7 @@ class MetaAnalysis(Readable):
     @property
     def verdict(self) -> str:
         """The finding in plain words."""
-        return verdict(self.mean, self._fits[()].sigma)
+        return verdict(self.mean, self._fits[()].whole_sigma, shrunk=self._series.shrunk)
 
     @property
     def methods(self) -> pd.DataFrame:

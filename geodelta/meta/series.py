@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from geodelta._text import listed
 from geodelta.errors import InputError
 from geodelta.findings import DOUBTFUL, Finding, Notes
-from geodelta.meta.methods import METHODS, PAPER, UNSHRUNK, SeriesColumns
+from geodelta.meta.methods import FROM_A_FIT, METHODS, PAPER, UNSHRUNK, SeriesColumns
 from geodelta.meta.scale import scale_warnings, stocks_with_huge_errors
 from geodelta.tables.columns import require_columns
 from geodelta.tables.rows import refuse, refuse_missing, sort_out
@@ -35,6 +35,7 @@ class Series:
     ``points`` has a row for each stock and year. ``stocks`` is indexed by stock, in order of first appearance, with
     ``years`` and, if known, ``encounter_rate``. ``groups`` has the same index and a column for each grouping.
     ``doubts`` are the warnings that the table may be wrong, and are not among the ``notes``.
+    ``shrunk`` says that the values are those of fitted surfaces.
     """
 
     points: pd.DataFrame
@@ -42,6 +43,7 @@ class Series:
     groups: pd.DataFrame
     notes: tuple[Finding, ...]
     doubts: tuple[Finding, ...]
+    shrunk: bool
 
     def table(self) -> pd.DataFrame:
         """A row for each stock: its name, groups, years and encounter rate."""
@@ -72,12 +74,14 @@ def read_series(indices: pd.DataFrame, stock: Sequence[str], by: Sequence[str], 
     stocks = years[years >= min_years].to_frame("years")
     _check_size(stocks["years"], [*notes, *doubts])
     points = points[points["stock"].isin(stocks.index)].reset_index(drop=True)
-    doubts += scale_warnings(points)
+    if method == PAPER:  # the other series is only ever computed here, and its outliers would pass for changes of unit
+        doubts += scale_warnings(points)
     if "encounter_rate" in points:
         stocks["encounter_rate"] = points.groupby("stock")["encounter_rate"].mean()
     points = points.assign(log_biomass=np.log(points["biomass"]), log_effective_area=np.log(points["effective_area"]))
     logs = points[["stock", TIME, "log_biomass", "log_effective_area", *_ERRORS]]
-    return Series(logs, stocks, groups.loc[stocks.index], tuple(notes), tuple(doubts))
+    shrunk = method == PAPER and FROM_A_FIT in indices
+    return Series(logs, stocks, groups.loc[stocks.index], tuple(notes), tuple(doubts), shrunk)
 
 
 def _require(table: pd.DataFrame, stock: Sequence[str], by: Sequence[str], columns: SeriesColumns) -> None:

@@ -85,17 +85,17 @@ def detectable_slope(slope: WaldEstimate) -> float:
     return float((slope.high - slope.low) / 2 * (1 + ndtri(_POWER) / Z95))
 
 
-def supported(slope: WaldEstimate) -> str:
+def supported(slope: WaldEstimate, *, shrunk: bool = False) -> str:
     """Which model the interval supports.
 
     Failing to reject zero is not enough for proportional density. The interval must rule out a strong slope of either
-    sign, and be narrow enough that a strong slope would have been seen.
+    sign, and be narrow enough that a strong slope would have been seen. A ``shrunk`` series can hide any slope.
     """
     if slope.low > 0:
         return "basin"
     if slope.high < 0:
         return "neither"
-    ruled_out = slope.low > -STRONG and slope.high < STRONG
+    ruled_out = not shrunk and slope.low > -STRONG and slope.high < STRONG
     return "proportional_density" if ruled_out and detectable_slope(slope) <= STRONG else "undecided"
 
 
@@ -110,10 +110,13 @@ def sensitivity(slope: WaldEstimate, noun: str = "slope") -> str:
     return f"{seen} (with {_POWER:.0%} power){missed}."
 
 
-def verdict(mean: WaldEstimate, sigma: float) -> str:
+def verdict(mean: WaldEstimate, sigma: float, *, shrunk: bool = False) -> str:
     """The finding, its size, what could have been seen, and how far it holds from stock to stock."""
-    finding = _FINDINGS[supported(mean)].format("on average, ")
-    return " ".join([finding, _size(mean, "mean slope"), sensitivity(mean, "mean slope"), _spread(mean, sigma)])
+    finding = supported(mean, shrunk=shrunk)
+    sentences = [_FINDINGS[finding].format("on average, "), _size(mean, "mean slope"), sensitivity(mean, "mean slope")]
+    if shrunk:
+        sentences.append("True slopes may be several times those that the paper's method shows.")
+    return " ".join([*sentences, _spread(mean, sigma, finding)])
 
 
 def stock_verdict(slope: WaldEstimate) -> str:
@@ -132,11 +135,11 @@ def _size(slope: WaldEstimate, noun: str) -> str:
     )
 
 
-def _spread(mean: WaldEstimate, sigma: float) -> str:
+def _spread(mean: WaldEstimate, sigma: float, finding: str) -> str:
     if not sigma:
         return "No difference between the stocks' slopes can be detected."
     shares = predictive_shares(mean.estimate, sigma)
-    unlike = supported(mean) == "proportional_density" and shares["strong"] > _MANY
+    unlike = finding == "proportional_density" and shares["strong"] > _MANY
     return ("That holds for the mean only, and not for each stock. " if unlike else "") + (
         f"Of stocks like these, {shares['negative']:.0%} are predicted to have a slope below 0, {shares['weak']:.0%} "
         f"from 0 to {STRONG}, and {shares['strong']:.0%} above {STRONG}."

@@ -13,7 +13,7 @@ from geodelta._text import listed
 from geodelta.errors import GeodeltaError, InputError, warn
 from geodelta.findings import DOUBTFUL, Finding, Notes
 from geodelta.meta import MetaAnalysis, meta_analysis
-from geodelta.meta.methods import METHODS
+from geodelta.meta.methods import METHODS, PAPER
 from geodelta.meta.series import NAMES_SHOWN
 from geodelta.meta.single import own_slope
 from geodelta.meta.verdict import detectable_slope, supported
@@ -160,7 +160,8 @@ def _own_slopes(outcome: Outcome, method: str) -> dict[str, Any]:
     row: dict[str, Any] = {}
     for name, slope in slopes.items():
         row |= {f"{name}_slope": slope.estimate, f"{name}_slope_se": slope.se}
-    return row | {"supports": supported(slopes[method]), "detectable_slope": detectable_slope(slopes[method])}
+    supports = supported(slopes[method], shrunk=method == PAPER)
+    return row | {"supports": supports, "detectable_slope": detectable_slope(slopes[method])}
 
 
 def _meta(indices: pd.DataFrame, by: list[str], settings: Settings, warnings: Notes) -> MetaAnalysis | None:
