@@ -23,7 +23,7 @@ from geodelta.tables.frames import as_pandas
 from geodelta.tables.names import as_list
 
 _MAX_GROUPINGS = 4  # each one more doubles the number of designs to fit
-_SPARE_STOCKS = 14  # beyond one for each coefficient: with fewer, allowing for precision costs more than it mends
+_SPARE_STOCKS = 20  # beyond one for each coefficient: with fewer, allowing for precision costs more than it mends
 _RESERVED = {"stock", "years", "encounter_rate", "slope", "expected_slope", "plain_slope", *WaldEstimate._fields[1:]}
 
 

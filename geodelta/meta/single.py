@@ -1,6 +1,6 @@
 """One stock's slope of log area on log biomass, from its own series alone.
 
-The errors' covariance is taken off the series' own, which leaves that of the true values (Fuller 1987, section 2.5).
+The errors' covariance is taken off the series' own, which leaves that of the true values, as in Fuller's estimator.
 """
 
 from collections.abc import Iterable
@@ -10,10 +10,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
-from geodelta._text import Readable, listed
+from geodelta._text import Readable
 from geodelta.findings import Finding, Notes
 from geodelta.meta.methods import METHODS, PAPER, UNSHRUNK, WHY_THEY_DIFFER
-from geodelta.meta.series import NAMES_SHOWN
 from geodelta.meta.verdict import WaldEstimate, detectable_slope, paragraphs, stock_verdict, supported, wald
 from geodelta.tables.time import TIME
 
@@ -75,7 +74,7 @@ def area_slope(index: pd.DataFrame, doubts: Iterable[Finding]) -> AreaSlope:
     used = _usable(index, UNSHRUNK)
     left_out = index[TIME][(index["flag"] != "unsurveyed") & ~index.index.isin(used.index)]
     if len(left_out):
-        notes.add(f"Years left out, with too few catches ({len(left_out)}): {listed(left_out, NAMES_SHOWN)}.")
+        notes.add(f"Years left out, with too few catches: {', '.join(map(str, left_out))}.")
     slope = own_slope(index, UNSHRUNK)
     if len(used) < _FEWEST_YEARS:
         notes.add(f"A slope needs {_FEWEST_YEARS} years, and there are {len(used)}.")

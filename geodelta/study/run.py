@@ -13,7 +13,7 @@ from geodelta._text import listed
 from geodelta.errors import GeodeltaError, InputError, warn
 from geodelta.findings import DOUBTFUL, Finding, Notes
 from geodelta.meta import MetaAnalysis, meta_analysis
-from geodelta.meta.methods import METHODS, PAPER
+from geodelta.meta.methods import METHODS, PAPER, UNSHRUNK
 from geodelta.meta.series import NAMES_SHOWN
 from geodelta.meta.single import own_slope
 from geodelta.meta.verdict import detectable_slope, supported
@@ -177,9 +177,9 @@ def _meta(indices: pd.DataFrame, by: list[str], settings: Settings, warnings: No
         warnings.append(error.finding.after("There is no meta-analysis."))
         return None
     logit = any("logit" in FAMILIES[each.model.family].links for each in settings.ecosystems)
-    if logit and meta.supports == "basin":
+    if logit and meta.method == PAPER and meta.supports == "basin":
         cause = "A delta family's logit ties area to abundance, and can give a positive slope where there is none."
-        warnings.warn(cause, f'Check the verdict with family = "{DEFAULT_MODEL.family}".')
+        warnings.warn(cause, f'Check the verdict with method = "{UNSHRUNK}" or family = "{DEFAULT_MODEL.family}".')
     return meta
 
 

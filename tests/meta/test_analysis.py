@@ -49,14 +49,14 @@ def dense_log_likelihood(points, slope, s, tau):
 
 @pytest.mark.parametrize("at", [(0.05, 0.5, 0.1), (0.6, 0.8, 0.0), (-0.2, 0.1, 0.3)])
 def test_likelihood_matches_one_dense_normal(at):
-    series = read_series(simulate_indices(3, 17), ["stock"], [], 5)
+    series = read_series(simulate_indices(3, 17), ["stock"], [], 5, "paper")
     found = compiled(log_likelihood)(*at, Years(*(array[1] for array in padded(series))))
     assert found == pytest.approx(dense_log_likelihood(series.points.query("stock == 'stock 2'"), *at), abs=1e-5)
 
 
 @pytest.mark.parametrize(("kind", "mean", "sigma"), [("even", 0.05, 0.1), ("noisy", 0.6, 0.3), ("uneven", -0.2, 0.01)])
 def test_integrals_match_brute_force(kind, mean, sigma):
-    years = padded(read_series(simulate_indices(3, 17, mean=mean, kind=kind), ["stock"], [], 5))
+    years = padded(read_series(simulate_indices(3, 17, mean=mean, kind=kind), ["stock"], [], 5, "paper"))
     terms = stock_terms(np.tile([mean, sigma, *np.log([0.4, 0.1, 0.2, 0.4])], (3, 1)), tabulated(years))
     z, logistic = np.linspace(-6, 6, 61), np.linspace(-9, 9, 61)
     slopes = mean + sigma * z

@@ -17,7 +17,7 @@ HUGE = [
 
 
 def read(table):
-    return read_series(table, ["stock"], [], 5)
+    return read_series(table, ["stock"], [], 5, "paper")
 
 
 @pytest.mark.parametrize(("column", "values"), HUGE)

@@ -33,12 +33,14 @@ def resume(undisturbed, tmp_path, monkeypatch, no_report):
     return resume
 
 
-@pytest.mark.parametrize(("slope", "verdict"), [(0.4, "basin"), (0.0, "proportional_density")])
+@pytest.mark.parametrize(("slope", "verdict"), [(0.4, "basin"), (0.0, "undecided")])
 def test_surveys_with_a_basin_and_with_none_are_told_apart(slope, verdict, tmp_path, no_report):
     sea = simulate_sea({f"fish {number}": slope for number in range(8)}, years=10, tows=200)
     tables = {"hauls": sea.hauls, "catch": sea.catch, "domain": sea.domain}
     study = gd.run_study({"knots": 25, "ecosystems": {"sea": tables}}, out=tmp_path, workers=0, progress=False)
     assert study.meta.supports == verdict
+    assert study.meta.detectable_slope < 0.2
+    assert study.meta.mean.low < slope < study.meta.mean.high
 
 
 def test_an_index_is_that_of_a_fit_by_hand(undisturbed, sea, tmp_path, no_report):
@@ -46,8 +48,10 @@ def test_an_index_is_that_of_a_fit_by_hand(undisturbed, sea, tmp_path, no_report
     mesh, model = gd.Mesh.from_kmeans(survey, 12, domain=domain), gd.Model("delta_gamma")
     ecosystem = {"surveys": {"cod": survey}, "domain": domain, "mesh": mesh, "model": model}
     study = gd.run_study({"ecosystems": {"bank": ecosystem}}, out=tmp_path, workers=0, progress=False)
-    expected = model.fit(survey, mesh).index(domain)
+    slope = model.fit(survey, mesh).area_slope(domain)
+    expected = slope.index
     pd.testing.assert_frame_equal(study.indices[expected.columns], expected, check_dtype=False, check_exact=True)
+    assert study.stocks[["unshrunk_slope", "paper_slope"]].iloc[0].tolist() == [slope.estimate, slope.paper.estimate]
     assert study.meta is None
     assert "at least 3 stocks" in study.warnings[0]
 
@@ -63,6 +67,18 @@ def test_the_command_writes_tables_that_meta_reads_back(undisturbed, run, write_
     for name in ("coefficients", "summary", "designs"):
         first, second = (pd.read_csv(tmp_path / folder / f"{name}.csv") for folder in ("out", "again"))
         pd.testing.assert_frame_equal(first, second, atol=1e-5)
+
+
+def test_the_papers_method_is_one_key_away_and_both_are_in_the_tables_and_report(undisturbed, write_study, tmp_path):
+    shutil.copytree(undisturbed.folder / "stocks", tmp_path / "study-results" / "stocks")
+    paper = gd.run_study(write_study(tmp_path, 'method = "paper"'), workers=0, progress=False)
+    assert paper.stocks["cpu_seconds"].equals(undisturbed.stocks["cpu_seconds"])
+    summary = pd.read_csv(undisturbed.folder / "summary.csv").iloc[0]
+    assert summary["method"] == "unshrunk"
+    assert [summary["estimate"], summary["paper_estimate"]] == pytest.approx(
+        [undisturbed.meta.mean.estimate, paper.meta.mean.estimate]
+    )
+    assert "By both methods" in (undisturbed.folder / "report.html").read_text(encoding="utf-8")
 
 
 def test_nothing_is_refitted_for_what_a_fit_does_not_use(resume, undisturbed, write_study, sea, tmp_path):
@@ -139,9 +155,15 @@ def test_the_ladder_asks_a_family_for_its_parts_whatever_its_name(monkeypatch):
     assert list(ladder(gd.Model("delta_counts"))) == ["as asked"]
 
 
-@pytest.mark.parametrize(("family", "warned"), [("delta_gamma", True), ("poisson_link_gamma", False)])
-def test_a_basin_found_with_a_logit_draws_a_warning(undisturbed, write_study, tmp_path, monkeypatch, family, warned):
-    monkeypatch.setattr(run, "meta_analysis", lambda *arguments, **options: SimpleNamespace(supports="basin"))
+@pytest.mark.parametrize(
+    ("family", "method", "warned"),
+    [("delta_gamma", "paper", True), ("delta_gamma", "unshrunk", False), ("poisson_link_gamma", "paper", False)],
+)
+def test_a_basin_by_the_papers_method_with_a_logit_draws_a_warning(
+    undisturbed, write_study, tmp_path, monkeypatch, family, method, warned
+):
+    found = SimpleNamespace(supports="basin", method=method)
+    monkeypatch.setattr(run, "meta_analysis", lambda *arguments, **options: found)
     warnings = Notes()
     run._meta(undisturbed.indices, [], read_settings(write_study(tmp_path, f'model.family = "{family}"')), warnings)
     assert [(each.level, "poisson_link_gamma" in each.advice) for each in warnings] == (

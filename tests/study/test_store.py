@@ -32,8 +32,10 @@ def resume(tmp_path, monkeypatch):
     shutil.copytree(HERE / "sample_study", tmp_path, dirs_exist_ok=True)
     monkeypatch.setattr(output, "write_study", lambda *arguments: None)
 
-    def resume(version):
+    def resume(version, method="paper"):
         asked = []
+        text = (HERE / "sample_study" / "study.toml").read_text()
+        (tmp_path / "study.toml").write_text(f'method = "{method}"\n{text}')
         shutil.copytree(HERE / f"sample_v{version}", tmp_path / f"v{version}", dirs_exist_ok=True)
         monkeypatch.setattr(run, "fit_stock", lambda stock: asked.append(stock.ecosystem) or Outcome(final=False))
         return gd.run_study(tmp_path / "study.toml", out=tmp_path / f"v{version}", workers=0), sorted(asked)
@@ -51,12 +53,21 @@ def with_fewer_knots(mesh):
     return gd.Mesh(**mesh.record() | {"knots": mesh.knots[:-1]})
 
 
-@pytest.mark.parametrize("version", [2, 3])
+@pytest.mark.parametrize("version", [2, 3, 4])
 def test_later_versions_resume_with_no_fit(resume, version):
     study, asked = resume(version)
     assert asked == []
     assert study.stocks["notes"].str.contains("checked only").tolist() == [version == 2] * 4
     assert study.indices.groupby("ecosystem").size().to_dict() == dict.fromkeys(ECOSYSTEMS, 3)
+
+
+@pytest.mark.parametrize("version", [1, 3, 4])
+def test_a_stock_that_was_stored_with_no_unshrunk_series_is_fitted_again_for_it(resume, version, capsys):
+    study, asked = resume(version, "unshrunk")
+    assert asked == (ECOSYSTEMS if version < 4 else [])
+    assert ("has no unshrunk series" in capsys.readouterr().err) == (version < 4)
+    if version == 4:
+        assert study.indices["unshrunk_effective_area"].notna().all()
 
 
 def test_version_1_resumes_wherever_it_can_vouch_for_the_knots(resume, capsys):
@@ -154,8 +165,8 @@ def test_a_stored_stock_of_version_1_loads():
 def test_a_later_format_is_refused_not_overwritten(tmp_path):
     shutil.copytree(SAMPLE / "stocks", tmp_path / "stocks")
     path = next((tmp_path / "stocks").glob("bank_cod*"))
-    path.write_text(json.dumps(json.loads(path.read_text()) | {"version": 4}))
-    with pytest.raises(gd.InputError, match="format version 4"):
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"version": 5}))
+    with pytest.raises(gd.InputError, match="format version 5"):
         store.load(tmp_path, "bank: cod", "0123")
 
 

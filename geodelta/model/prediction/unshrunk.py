@@ -14,6 +14,7 @@ from scipy.spatial import KDTree
 
 from geodelta.data import Domain
 from geodelta.data.ground import usual_reach
+from geodelta.model.fitting import limits
 from geodelta.model.fitting.solution import Solution
 from geodelta.model.prediction.catches import ExpectedCatches
 from geodelta.model.prediction.exposure import Exposure
@@ -30,6 +31,9 @@ _NEIGHBOURHOOD = 0.05  # of a year's tows, so that the ground that neighbours sp
 _FEWEST_NEIGHBOURS = 2
 _MOST_NEIGHBOURS = 100  # so that memory does not grow with the square of the tows
 _FEWEST_CATCHES = 5  # in a year: with fewer, hardly any two are neighbours
+# The sums are compared as powers, since a log would not allow 0. The root of biomass damps a huge catch. Concentration
+# is left as it is, so that its mean is the same whether neighbours' catches are often large together or rarely.
+_POWERS = np.array([[0.5], [1.0]])
 _UNLIKE = 4  # times the median variance, above which a year keeps its own errors
 
 
@@ -72,13 +76,13 @@ class TowSums:
         self._sharp = self._pairs.sum(axis=1) * usual
         self._blurred = self._pairs @ usual
 
-    def roots(self, density: np.ndarray) -> np.ndarray:
-        """The square roots of both, for each column of densities at the tows. Unlike logs, they allow a sum of zero."""
+    def of(self, density: np.ndarray) -> np.ndarray:
+        """Both, a row each, for each column of densities at the tows."""
         biomass = self._weights @ density
         products = (density * (self._pairs @ density)).sum(axis=0)
         with np.errstate(invalid="ignore", divide="ignore"):
-            concentration = np.sqrt(products) * (self._sharp @ density) / (self._blurred @ density) / biomass
-        return np.array([np.sqrt(biomass), np.where(products > 0, concentration, 0)])
+            concentration = products * ((self._sharp @ density) / (self._blurred @ density) / biomass) ** 2
+        return np.array([biomass, np.where(products > 0, concentration, 0)])
 
 
 class _Surveys:
@@ -86,6 +90,7 @@ class _Surveys:
 
     def __init__(self, solution: Solution) -> None:
         layout = solution.layout
+        limits.check_result(8 * _SURVEYS * (2 * len(layout.survey) + 4 * solution.size), "Use fewer years or knots.")
         rng = np.random.default_rng(0)
         theta, effects = solution.posterior.draw(rng, _SURVEYS, parameters=False)
         exposure = Exposure(solution, {})
@@ -112,10 +117,12 @@ class _Surveys:
         if np.count_nonzero(self._real[tows]) < _FEWEST_CATCHES:
             return None
         sums = TowSums(every.points.positions[tows], weights[weights > 0], self._usual[tows])
-        simulated = sums.roots(self._simulated[tows])
+        real, simulated, expected = (
+            sums.of(each[tows]) ** _POWERS for each in (self._real[:, None], self._simulated, self._expected)
+        )
         with np.errstate(invalid="ignore", divide="ignore"):
-            shift = _log_ratios(sums.roots(self._real[tows, None]), simulated.mean(axis=1, keepdims=True))
-            covariance = np.cov(_log_ratios(simulated, sums.roots(self._expected[tows])))
+            shift = _log_ratios(real, simulated.mean(axis=1, keepdims=True))
+            covariance = np.cov(_log_ratios(simulated, expected))
             logs = self._fitted_logs(places, area) + shift[:, 0]
         return (logs, covariance) if np.isfinite(logs).all() and np.isfinite(covariance).all() else None
 
@@ -131,9 +138,9 @@ def _logs(area: np.ndarray, density: np.ndarray) -> np.ndarray:
     return np.log([area @ density, effective_area(area, density)])
 
 
-def _log_ratios(roots: np.ndarray, reference: np.ndarray) -> np.ndarray:
-    """Of biomass and of area, to first order in the roots. Area is the inverse of concentration."""
-    return 2 * (roots / reference - 1) * [[1], [-1]]
+def _log_ratios(powers: np.ndarray, reference: np.ndarray) -> np.ndarray:
+    """Of biomass and of area, to first order in the sums' powers. Area is the inverse of concentration."""
+    return (powers / reference - 1) / _POWERS * [[1], [-1]]
 
 
 def _usual_pattern(solution: Solution) -> np.ndarray:
