@@ -69,7 +69,7 @@ def meta_analysis(
         try:
             other = read_series(indices.drop(columns="encounter_rate", errors="ignore"), stock, [], min_years, name)
             others.append(_analysed(other, [], name))
-            doubts += [doubt for doubt in other.doubts if doubt not in doubts]
+            doubts += [doubt.after(f"By the {name} method:") for doubt in other.doubts]
         except GeodeltaError as error:
             notes.append(error.finding.after(f"The {name} method gives nothing to compare.", "note"))
     say_doubts(doubts)

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from geodelta._text import did_you_mean, spelled
@@ -15,6 +16,8 @@ WHY_THEY_DIFFER = (
     "The paper's method draws each year's surface towards the usual pattern, so it finds only part of a slope, and "
     "less of it with fewer tows. The unshrunk method corrects each year by its own tows, at the price of wider errors."
 )
+
+_FAINT = 0.3  # of the variance of log biomass: where errors are more, thinned real surveys gave too high a slope
 
 
 class SeriesColumns(NamedTuple):
@@ -53,3 +56,17 @@ def shrinkage_doubt() -> Finding:
         f"paper's method, give {spelled('method', PAPER)}.",
         "warning",
     )
+
+
+def faint_changes(points: pd.DataFrame) -> list[Finding]:
+    """A warning if biomass changed so little that the unshrunk slopes lean on the model's account of the errors."""
+    stock = points["stock"]
+    errors = (points["log_biomass_se"] ** 2).groupby(stock).median()
+    share = (errors / np.log(points["biomass"]).groupby(stock).var()).median()
+    if not share > _FAINT:
+        return []
+    cause = (
+        f"In a typical stock, errors are {min(share, 1):.0%} of the variance of log biomass between years. The slopes "
+        "then depend on how well the model describes those errors, and may be too high."
+    )
+    return [Finding(cause, "Use more years or more tows.", "warning")]

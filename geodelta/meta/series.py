@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from geodelta._text import listed
 from geodelta.errors import InputError
 from geodelta.findings import DOUBTFUL, Finding, Notes
-from geodelta.meta.methods import FROM_A_FIT, METHODS, PAPER, UNSHRUNK, SeriesColumns
+from geodelta.meta.methods import FROM_A_FIT, METHODS, PAPER, UNSHRUNK, SeriesColumns, faint_changes
 from geodelta.meta.scale import scale_warnings, stocks_with_huge_errors
 from geodelta.tables.columns import require_columns
 from geodelta.tables.rows import refuse, refuse_missing, sort_out
@@ -74,8 +74,8 @@ def read_series(indices: pd.DataFrame, stock: Sequence[str], by: Sequence[str], 
     stocks = years[years >= min_years].to_frame("years")
     _check_size(stocks["years"], [*notes, *doubts])
     points = points[points["stock"].isin(stocks.index)].reset_index(drop=True)
-    if method == PAPER:  # the other series is only ever computed here, and its outliers would pass for changes of unit
-        doubts += scale_warnings(points)
+    # The unshrunk series is only ever computed by geodelta, and its outliers would pass for changes of unit
+    doubts += faint_changes(points) if method == UNSHRUNK else scale_warnings(points)
     if "encounter_rate" in points:
         stocks["encounter_rate"] = points.groupby("stock")["encounter_rate"].mean()
     points = points.assign(log_biomass=np.log(points["biomass"]), log_effective_area=np.log(points["effective_area"]))

@@ -48,6 +48,11 @@ def test_a_stock_with_no_unshrunk_series_is_left_out_aloud():
     assert [(note.level, "'stock 2'" in note) for note in result.notes] == [("warning", True)]
 
 
+def test_errors_that_rival_the_changes_in_biomass_draw_a_warning():
+    with pytest.warns(gd.DoubtWarning, match="of the variance of log biomass"):
+        gd.meta_analysis(both().assign(unshrunk_log_biomass_se=0.35))
+
+
 def test_a_method_that_is_unknown_or_lacks_its_columns_is_refused():
     with pytest.raises(gd.InputError, match="Did you mean 'unshrunk'"):
         gd.meta_analysis(both(), method="unshrunken")
