@@ -45,8 +45,8 @@ def study(ecosystem: dict[str, Any], workers: int, **settings: Any) -> Any:
         return gd.run_study({**settings, "ecosystems": {"sea": ecosystem}}, out=folder, workers=workers, progress=False)
 
 
-def means(result: Any) -> dict[str, Any]:
-    methods = result.meta.methods.set_index("method")
+def means(meta: gd.meta.MetaAnalysis) -> dict[str, Any]:
+    methods = meta.methods.set_index("method")
     unshrunk = methods.loc["unshrunk", ["stocks", "estimate", "se"]].to_dict()
     return {**unshrunk, "paper": methods.loc["paper", "estimate"]}
 
@@ -61,7 +61,7 @@ def recovery(options: argparse.Namespace) -> pd.DataFrame:
         own = result.stocks.set_index("species").dropna(subset="unshrunk_slope")
         misses = (own["unshrunk_slope"] - slopes[own.index]).abs() / own["unshrunk_slope_se"]
         covered = (misses < stdtrit(CASES[name].years - 2, 0.975)).mean()
-        rows.append({"case": name, "true": slopes[own.index].mean(), **means(result), "covered": covered})
+        rows.append({"case": name, "true": slopes[own.index].mean(), **means(result.meta), "covered": covered})
         print(rows[-1], flush=True)
     return pd.DataFrame(rows)
 
@@ -76,10 +76,13 @@ def false_basins(options: argparse.Namespace) -> pd.DataFrame:
 
 
 def thinning(options: argparse.Namespace) -> pd.DataFrame:
-    """The demersal stocks since 2000. The tows are dealt at random into four quarters, twice."""
+    """The demersal stocks. The tows are dealt at random into four quarters, twice, and each is a study.
+
+    Each study's indices since 2000 are analysed by themselves too, as biomass has varied less since then.
+    """
     data = Path(os.environ["GEODELTA_REFERENCE_DATA"])
     folder = data / "ecosystems" / "eastern_bering_sea"
-    hauls = pd.read_csv(folder / "hauls.csv").query("year >= 2000")
+    hauls = pd.read_csv(folder / "hauls.csv")
     catch = pd.read_csv(folder / "catch.csv.gz")
     species = pd.read_csv(folder.parent / "species.csv").query("ecosystem == 'eastern_bering_sea' and not pelagic")
     rng = np.random.default_rng(options.seed)
@@ -88,9 +91,14 @@ def thinning(options: argparse.Namespace) -> pd.DataFrame:
     for tows in [hauls, *(hauls[deal == quarter] for deal in deals for quarter in range(4))]:
         tables = {"hauls": tows, "catch": catch[catch["haul_id"].isin(tows["haul_id"])]}
         ecosystem = {**tables, "domain": data / "grids" / "ebs.csv", "species": species["species"].tolist()}
-        rows.append({"tows": "all" if tows is hauls else "a quarter", **means(study(ecosystem, options.workers))})
-        print(rows[-1], flush=True)
-    return pd.DataFrame(rows).groupby("tows", sort=False).mean().reset_index()
+        result = study(ecosystem, options.workers)
+        for years, meta in {
+            "all": result.meta,
+            "since 2000": gd.meta_analysis(result.indices.query("year >= 2000")),
+        }.items():
+            rows.append({"years": years, "tows": "all" if tows is hauls else "a quarter", **means(meta)})
+            print(rows[-1], flush=True)
+    return pd.DataFrame(rows).groupby(["years", "tows"]).mean().reset_index()
 
 
 def main() -> None:

@@ -55,6 +55,7 @@ def main() -> None:
     wall, cpu = time.perf_counter() - start, sum(os.times()[:4])  # Windows leaves the workers out of this
     print(result, result.stocks.groupby("ecosystem")["cpu_seconds"].agg(["count", "median", "max", "sum"]), sep="\n\n")
     print(f"\nWall {wall:.0f} s; CPU {cpu:.0f} s, of which fits {result.stocks['cpu_seconds'].sum():.0f} s")
+    print(gd.meta_analysis(result.indices, by=result.meta.by, method="paper"))
     print(f"Mean slope by plain regression: {result.meta.slopes['plain_slope'].mean():.3f}")
     if options.bayesian:
         print(result.meta.design().bayesian(), result.meta.bayesian(), sep="\n\n")

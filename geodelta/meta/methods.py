@@ -13,10 +13,10 @@ UNSHRUNK = "unshrunk"
 PAPER = "paper"
 FROM_A_FIT = "mean_density"  # a column by which the index of a fit is told from other estimates
 WHY_THEY_DIFFER = (
-    "The paper's method draws each year's surface towards the usual pattern, so it finds only part of a slope, and "
-    "less of it with fewer tows. The unshrunk method corrects each year by its own tows, at the price of wider errors."
+    "The paper's method draws each year's surface towards the usual pattern, so it finds only part of a slope of "
+    "either sign, and less with fewer tows. The unshrunk method corrects each year by its own tows, at the price of "
+    "wider errors."
 )
-
 _FAINT = 0.3  # of the variance of log biomass: where errors are more, thinned real surveys gave too high a slope
 
 
