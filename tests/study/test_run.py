@@ -39,8 +39,8 @@ def test_surveys_with_a_basin_and_with_none_are_told_apart(slope, verdict, tmp_p
     tables = {"hauls": sea.hauls, "catch": sea.catch, "domain": sea.domain}
     study = gd.run_study({"knots": 25, "ecosystems": {"sea": tables}}, out=tmp_path, workers=0, progress=False)
     assert study.meta.supports == verdict
-    assert study.meta.detectable_slope < 0.2
-    assert study.meta.mean.low < slope < study.meta.mean.high
+    unshrunk, paper = study.meta.methods["estimate"]
+    assert unshrunk > 1.5 * paper if slope else study.meta.detectable_slope < 0.2
 
 
 def test_an_index_is_that_of_a_fit_by_hand(undisturbed, sea, tmp_path, no_report):

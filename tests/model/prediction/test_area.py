@@ -11,7 +11,7 @@ from scipy import integrate, special, stats
 import geodelta as gd
 from geodelta.laplace.terms import priors
 from geodelta.model.diagnostics.evidence import Evidence
-from geodelta.model.prediction import area, patches
+from geodelta.model.prediction import patches, sampling
 
 LIMITS = ["effective_area_low", "effective_area_corrected", "effective_area_high"]
 ON_MESH = ["on_mesh_low", "on_mesh_high"]
@@ -84,7 +84,7 @@ def test_a_sample_of_the_cells_gives_the_limits_of_all_in_any_order(monkeypatch)
     sampled = measured(fitted(), FINE)
     shuffled = gd.Domain(FINE.frame[["x", "y", "area"]].sample(frac=1, random_state=0), crs=CRS)
     pd.testing.assert_frame_equal(measured(fitted(), shuffled)[LIMITS], sampled[LIMITS], rtol=1e-9)
-    monkeypatch.setattr(area, "_FEWEST_CELLS", len(FINE))
+    monkeypatch.setattr(sampling, "_FEWEST_CELLS", len(FINE))
     np.testing.assert_allclose(sampled[LIMITS], measured(fitted(), FINE)[LIMITS], rtol=0.03)
 
 
