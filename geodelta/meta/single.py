@@ -100,8 +100,10 @@ def own_slope(index: pd.DataFrame, method: str) -> WaldEstimate:
 
 
 def _usable(index: pd.DataFrame, method: str) -> pd.DataFrame:
-    series = index[index["flag"] != "unsurveyed"].reindex(columns=list(METHODS[method])).astype(float)
-    return series[np.isfinite(series).all(axis=1) & (series.iloc[:, :2] > 0).all(axis=1)]
+    columns = METHODS[method]
+    series = index[index["flag"] != "unsurveyed"].reindex(columns=list(columns)).astype(float)
+    positive = (series[columns.biomass] > 0) & (series[columns.effective_area] > 0)
+    return series[np.isfinite(series).all(axis=1) & positive]
 
 
 def _varies(values: np.ndarray, variances: np.ndarray) -> bool:

@@ -112,16 +112,17 @@ class Fit(Generic[AnyModel]):
         return index.for_assessment(self.index(domain, strata=strata))
 
     def area_slope(self, domain: Domain | None = None) -> "AreaSlope":
-        """The slope of log effective area on log biomass across years, free of the fitted surfaces' shrinkage.
+        """The slope of log effective area on log biomass across years, with most of the surfaces' shrinkage undone.
 
         Print it for a verdict. It is 0 if density rises in proportion everywhere, and above 0 if the stock spreads.
         """
         from geodelta.meta.single import area_slope
 
         table = self.index(domain)
+        cells = self._domain(domain)
         with self._converged() as solution:
-            series = unshrunk_series(solution, self._domain(domain))
-        return area_slope(table.join(series, on=TIME), self.check(self._domain(domain)).doubts.values())
+            series = unshrunk_series(solution, cells)
+        return area_slope(table.join(series, on=TIME), self.check(cells).doubts.values())
 
     def range_edges(
         self,

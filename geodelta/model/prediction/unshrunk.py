@@ -6,6 +6,7 @@ the fit, whose truth is known, and the fit's own values are moved by as much as 
 """
 
 from dataclasses import replace
+from math import ceil
 
 import numpy as np
 import pandas as pd
@@ -156,7 +157,7 @@ def _shares(places: Places, area: np.ndarray, tows: np.ndarray, reach: float) ->
     """The area that each tow stands for, if each cell within reach is shared among its nearest tows."""
     if not len(tows):
         return np.zeros(0)
-    stride = -(-len(area) // _MOST_CELLS)
+    stride = ceil(len(area) / _MOST_CELLS)
     cells = places.points.along_mesh[::stride]
     count = min(_SHARERS, len(tows))
     distance, nearest = KDTree(tows).query(places.points.positions[cells], range(1, count + 1))
