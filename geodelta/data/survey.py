@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from geodelta._text import spelled
 from geodelta.data._conversion import read_measure
+from geodelta.data._weighting import WEIGHT, find_weight, read_weights
 from geodelta.data.located import Located, labelled
 from geodelta.data.measure import drop_tows_without_effort, find_measure
 from geodelta.data.pooled import pooling_notes, without_frame_notes
@@ -36,6 +37,7 @@ class Survey(Located):
     may be one number for all tows. `time` holds years or dates. `crs` is the CRS that x and y are written in, and
     is needed unless they are longitude and latitude. Units are read from the columns' names, or from columns of units,
     unless given. `net_width`, a column or a number of metres, makes an area of an effort that is a length.
+    `weight` names a column that multiplies each tow's log likelihood, and is kept as `likelihood_weight`.
     A row with a missing value or an effort of 0 is an error, unless `drop_incomplete` is true.
 
     `.frame` has `year`, `catch`, `effort` (km² if an area, 1 for a CPUE), `x` and `y` (km in `.crs`), and then the
@@ -66,6 +68,7 @@ class Survey(Located):
         catch_unit: str | None = None,
         effort_unit: str | None = None,
         net_width: str | float | None = None,
+        weight: str | None = None,
         drop_incomplete: bool = False,
         source: str | None = None,
         notes: Iterable[str] = (),
@@ -75,20 +78,24 @@ class Survey(Located):
             catch = "catch"  # another survey's frame, which also has the columns that these two came from
             effort = "effort"
         units: dict[str, Any] = {"catch_unit": catch_unit, "effort_unit": effort_unit, "net_width": net_width}
-        when, place, measure = find_all(
+        when, place, measure, weight = find_all(
             table.source,
             partial(_find_time, table, time=time),
             partial(find_place, table, x=x, y=y, crs=crs),
             partial(find_measure, table, catch=catch, effort=effort, **units),
+            partial(find_weight, table, weight=weight),
         )
-        _require_values(table, [when, *place.names, *measure.names], measure.catch, drop=drop_incomplete)
+        _require_values(table, [when, *place.names, *measure.names, weight], measure.catch, drop=drop_incomplete)
         if drop_incomplete:
             drop_tows_without_effort(table, measure)
         years = read_years(table, when)
         catches, efforts, unit = read_measure(table, measure)
         self.catch_unit, self.effort_unit = unit
         points, self.crs, _ = read_positions(table, place)
-        self.frame = table.with_columns(dict(zip(_STANDARD, (years, catches, efforts, *points.T), strict=True)))
+        standard = dict(zip(_STANDARD, (years, catches, efforts, *points.T), strict=True))
+        if weight is not None:
+            standard[WEIGHT] = read_weights(table, weight, measure.catch)
+        self.frame = table.with_columns(standard)
         self.source = table.source
         self.notes = (*table.notes, *pooling_notes(self.frame, in_file=False))
         self._labels_read = table.frame.index
@@ -97,6 +104,11 @@ class Survey(Located):
     def years(self) -> np.ndarray:
         """The years that have tows, in order."""
         return TimeAxis.of(self.frame).labels
+
+    @property
+    def weights(self) -> np.ndarray | None:
+        """What each tow's log likelihood is multiplied by, if the tows are weighted."""
+        return self.frame[WEIGHT].to_numpy(float) if WEIGHT in self.frame else None
 
     def with_catch(self, values: ArrayLike) -> Survey:
         """The same tows with other catches, in the unit of `.frame["catch"]`."""

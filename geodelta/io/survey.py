@@ -57,6 +57,7 @@ def read_survey(
     catch_unit: str | None = None,
     effort_unit: str | None = None,
     net_width: str | float | None = None,
+    weight: str | None = None,
     drop_incomplete: bool = False,
     catch_table: PathLike | None = None,
     haul: str | Sequence[str] | None = None,
@@ -86,7 +87,7 @@ def read_survey(
     """
     arguments = {"catch": catch, "effort": effort, "time": time, "x": x, "y": y, "crs": crs}
     arguments |= {"catch_unit": catch_unit, "effort_unit": effort_unit, "drop_incomplete": drop_incomplete}
-    arguments["net_width"] = net_width
+    arguments |= {"net_width": net_width, "weight": weight}
     request = Request(arguments, haul, species_column, where, unweighed)
     options = Options(encoding, delimiter, decimal, sheet)
     files = [TableFile(path, options)]

@@ -94,6 +94,12 @@ class Layout:
         return self.survey.frame["effort"].to_numpy(float)
 
     @cached_property
+    def weights(self) -> np.ndarray:
+        """What each tow's log likelihood is multiplied by."""
+        weights = self.survey.weights
+        return np.ones(len(self.survey)) if weights is None else weights
+
+    @cached_property
     def typical_effort(self) -> float:
         return float(np.median(self.effort))
 
