@@ -48,7 +48,7 @@ def encode(solution: Solution, domain: Domain | None) -> bytes:
         "model": _settings(layout.spec),
         "survey": _described(survey) | {"catch_unit": survey.catch_unit, "effort_unit": survey.effort_unit},
         "tows": survey.frame,
-        "mesh": layout.mesh.record(),
+        "mesh": {name: value for name, value in layout.mesh.record().items() if value is not None},
         "memory": layout.memory,
         "parameters": [[each.owner, each.name, each.role] for each in estimate.parameters],
         **{name: np.asarray(getattr(estimate, name)) for name in ("theta", "covariance", "gradient", "value")},
