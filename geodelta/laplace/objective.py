@@ -9,7 +9,7 @@ from geodelta.laplace.hessian import hessian
 from geodelta.laplace.joint import NoModeError
 from geodelta.laplace.marginal import Marginal
 from geodelta.laplace.parameters import Parameter
-from geodelta.laplace.penalty import least_penalty, penalty
+from geodelta.laplace.penalty import least_penalty, penalty, total_penalty
 
 Mapper = Callable[..., Iterable[Any]]
 
@@ -51,6 +51,10 @@ class Objective:
     def move(self, theta: np.ndarray, tolerance: float) -> float:
         values = self.named(theta)
         return self._penalise(theta) + sum(self._each(lambda marginal: marginal.move(values, tolerance).value))
+
+    def penalty(self, theta: np.ndarray) -> float:
+        """The priors' part of the value."""
+        return self._constant + total_penalty(self._penalised, self.named(theta))
 
     def gradients(self) -> list[np.ndarray]:
         """Each problem's gradient in its own parameters, at the last move."""

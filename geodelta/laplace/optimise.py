@@ -41,7 +41,8 @@ class Estimate:
     """Where the optimiser stopped. Vectors and the matrix follow ``parameters``.
 
     A term whose scale reached zero is left out, with the parameters that only it used. A parameter that is fixed, or
-    held at any other bound, has no variance. The value and its derivatives include the priors' penalties.
+    held at any other bound, has no variance. The gradient and the covariance include the priors' penalties, but the
+    value is the negative log-likelihood alone.
     """
 
     parameters: list[Parameter]
@@ -96,7 +97,8 @@ def _minimise(
     parameters = descent.objective.parameters
     covariance = descent.covariance(hessians)
     gradient = np.where(descent.held, 0.0, descent.gradient)
-    estimate = Estimate(parameters, descent.theta, covariance, gradient, descent.value, descent.steps, failure)
+    value = descent.value - descent.objective.penalty(descent.theta)
+    estimate = Estimate(parameters, descent.theta, covariance, gradient, value, descent.steps, failure)
     return estimate, descent.objective.marginals
 
 

@@ -38,8 +38,9 @@ class Parameter:
     standard deviation of a term, which counts as zero at its lower bound. A ``shape`` is any other parameter of
     a term. All but coefficients must be on a scale where a step of 1 is large.
 
-    ``prior`` is a JAX function for the log density of the natural value; no Jacobian is added. ``fixed`` is a natural
-    value to hold, whatever the start and bounds.
+    ``prior`` is a JAX function for the log density of the natural value; no Jacobian is added. As a
+    ``jax.tree_util.Partial``, it is compiled once for any numbers. ``fixed`` is a natural value to hold, whatever the
+    start and bounds.
     """
 
     owner: str

@@ -70,7 +70,10 @@ def assert_equals_brute_force(estimate, *regressions):
     covariance = np.linalg.inv(hessian)
     units = np.sqrt(np.outer(np.diag(covariance), np.diag(covariance)))
     assert not estimate.failure
-    assert estimate.value == pytest.approx(best.fun, abs=1e-6)
+    assert estimate.value == pytest.approx(sum(each.exact(estimate.values) for each in regressions), abs=1e-6)
+    assert estimate.value + penalty.total_penalty(estimate.parameters, estimate.values) == pytest.approx(
+        best.fun, abs=1e-6
+    )
     np.testing.assert_allclose(estimate.theta[free], best.x, atol=1e-3)
     np.testing.assert_allclose(estimate.covariance[np.ix_(free, free)] / units, covariance / units, atol=0.01)
     assert {each: estimate.values[each] for each in fixed} == fixed
@@ -141,11 +144,14 @@ def test_with_everything_fixed_the_value_is_the_likelihood_there():
     assert not estimate.covariance.any()
 
 
-def test_a_vanished_term_leaves_its_least_penalties_in_the_value():
+def test_a_vanished_term_has_its_least_penalties():
     plain = fit(regression(spread=0.0))
-    estimate = fit(regression(spread=0.0, sd={"prior": exponential}, ratio={"prior": inverse_exponential}))
+    model = regression(spread=0.0, sd={"prior": exponential}, ratio={"prior": inverse_exponential})
+    estimate = fit(model)
     assert [each.name for each in estimate.parameters] == ["mean", "slope", "noise"]
-    assert estimate.value == pytest.approx(plain.value - float(exponential(1e-3) + inverse_exponential(2.0)), abs=1e-5)
+    assert estimate.value == pytest.approx(plain.value, abs=1e-5)
+    least = -float(exponential(1e-3) + inverse_exponential(2.0))
+    assert penalty.total_penalty(model.problem().parameters, estimate.values) == pytest.approx(least, abs=1e-5)
 
 
 def test_a_fixed_shape_leaves_with_the_only_term_that_used_it():
