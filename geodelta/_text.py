@@ -65,10 +65,11 @@ def offering(choices: Iterable[str]) -> str:
     return f" Did you mean {text}?" if text else ""
 
 
-def spelled(option: str, value: object = None, python: str = "") -> str:
+def spelled(option: str, value: object = None, python: str = "", flags: str = "") -> str:
     """An option as it is typed in Python and on the command line, or as `options_spelled` says.
 
-    ``python`` is its spelling there, if that is not a keyword argument.
+    ``python`` is its spelling there, if that is not a keyword argument, and ``flags`` that on the command line, if
+    `as_flag` does not give it.
 
     >>> spelled("effort_unit", "ha")
     "effort_unit='ha' (--effort-unit ha)"
@@ -76,7 +77,7 @@ def spelled(option: str, value: object = None, python: str = "") -> str:
     if spell := _SPELL.get():
         return spell(option, value)
     python = python or f"{option}={'' if value is None else repr(value)}"
-    return f"{python} ({as_flag(option, value)})"
+    return f"{python} ({flags or as_flag(option, value)})"
 
 
 def spelled_together(options: Mapping[str, object]) -> str:

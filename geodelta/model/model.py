@@ -34,8 +34,12 @@ class Model(Spec):
       factor's first level, and for a covariate's zero if that is within the tows, or else its median: see `Fit.notes`.
     - `clamp`: whether predictions hold each numeric covariate, other than the year, within the range of the tows.
       In the second part of a delta model, those are the tows with a catch.
+    - `priors`: on ranges and standard deviations, by their names in `Fit.parameters`, such as
+      {"range": {"above": 30}, "spatial_sd": {"below": 1.5, "chance": 0.9}}. The chance is 0.95 unless given.
+    - `fixed`: values at which to hold any parameters, such as {"range": 40}.
 
-    In a family with two parts, a pair gives each part its own formula, fields, range sharing or catchability.
+    In a family with two parts, a pair gives each part its own formula, fields, range sharing, catchability, priors or
+    fixed values.
 
     >>> Model(spatiotemporal=["iid", "off"]).spatiotemporal
     ('iid', 'off')

@@ -1,10 +1,10 @@
 """The simpler models to try, in order, when a stock's fit fails."""
 
-from dataclasses import replace
 from typing import Any
 
 from geodelta.model import Model
 from geodelta.model.families import FAMILIES, Tweedie
+from geodelta.model.fitting.rules import simplified
 
 AS_ASKED = "as asked"
 
@@ -17,7 +17,7 @@ def ladder(model: Model) -> dict[str, Model]:
     """
     rungs = {AS_ASKED: model}
     for name, simplify in _STEPS.items():
-        model = replace(model, **simplify(model))
+        model = simplified(model, **simplify(model))
         if model not in rungs.values():
             rungs[name] = model
     return rungs

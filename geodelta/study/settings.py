@@ -170,7 +170,7 @@ def _home(key: str) -> str:
 def as_key(table: str, option: str, value: object) -> str:
     """An option as a study file has it: as a key of the ecosystem, or else in this table of options."""
     key = _OWN_KEYS.get(option, f"{table}.{option}")
-    if isinstance(value, Mapping):
+    if isinstance(value, Mapping) and option not in ("priors", "fixed"):
         return " and ".join(as_key(table, f"{option}.{_toml(name)}", each) for name, each in value.items())
     if option == "species" and isinstance(value, list):
         value = [value]  # names to be joined are one item of the study's list
@@ -178,6 +178,10 @@ def as_key(table: str, option: str, value: object) -> str:
 
 
 def _toml(value: object) -> str:
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{_toml(name)} = {_toml(each)}" for name, each in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_toml, value))}]"
     return json.dumps(value, ensure_ascii=False)
 
 

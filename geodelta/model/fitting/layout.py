@@ -30,6 +30,7 @@ from geodelta.model.effects.space import Space
 from geodelta.model.families import FAMILIES
 from geodelta.model.fitting.limits import check_memory
 from geodelta.model.fitting.part import Part, Predictor
+from geodelta.model.fitting.rules import with_rules
 from geodelta.model.spec import PartSpec, Spec, parts_of
 from geodelta.tables.time import TIME, TimeAxis
 
@@ -78,6 +79,7 @@ class Layout:
         steps = self.time.steps(self._frame[TIME])
         self.tows = Rows(points, steps, Covariates(self._frame, survey.source), points.rows)
         self.parts = [Part(part.name, list(self._effects(part))) for part in parts]
+        self.parameters = self._parameters()
         self._note_references()
         check_memory(self.family, self.parts, len(survey), self.space, len(self.time))
 
@@ -123,15 +125,15 @@ class Layout:
         """Those that have a term."""
         return {effect.term: effect for part in self.parts for effect in part.effects if effect.term}
 
-    @cached_property
-    def parameters(self) -> list[Parameter]:
-        """The one table of parameters, in the order in which they are reported. Priors and fixed values go here."""
+    def _parameters(self) -> list[Parameter]:
+        """The one table of parameters, in the order in which they are reported, with any priors and fixed values."""
         found = []
         for part in self.parts:
             found += part.coefficients
             found += [each for each in self.family.dispersion if each.owner == part.name]
             found += [each for term in part.terms for each in term.within.parameters + term.across.parameters]
-        return sorted(dict.fromkeys(found), key=lambda each: each.owner not in self.family.parts)
+        ordered = sorted(dict.fromkeys(found), key=lambda each: each.owner not in self.family.parts)
+        return with_rules(ordered, self.spec, self.space.ranges)
 
     def _yearly(self) -> pd.DataFrame:
         frame = self._frame

@@ -46,7 +46,8 @@ def simulate(
     """Draw new fields, and new catches at the survey's tows. Its own catches are not used.
 
     `parameters` is a table like `fit.parameters`, or a mapping from each part to its values by name. The name of a
-    term, such as "C(year)", sets all its coefficients, to one number or to a list:
+    term, such as "C(year)", sets all its coefficients, to one number or to a list. What the model has `fixed` may be
+    left out:
 
         {"encounter": {"C(year)": 0.5, "range": 80, "spatial_sd": 1.5, "spatiotemporal_sd": 0.5},
          "positive": {"C(year)": 5.0, "range": 50, "spatial_sd": 0.8, "spatiotemporal_sd": 0.4, "dispersion": 1.5}}
@@ -107,6 +108,7 @@ def _truth(state: State, domain: Domain, cells: Iterable[Places]) -> pd.DataFram
 def _working_values(layout: Layout, parameters: Chosen) -> dict[Parameter, float]:
     given = _by_name(layout, parameters)
     known = {(each.owner, each.name): each for each in layout.parameters}
+    given = {key: each.fixed for key, each in known.items() if each.fixed is not None} | given
     if unknown := [key for key in given if key not in known]:
         names = ", ".join(f"{owner}: {name}" for (owner, name), each in known.items() if each.role != "coefficient")
         raise InputError(

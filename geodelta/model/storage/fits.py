@@ -146,8 +146,8 @@ def _domain(document: dict[str, Any]) -> Domain | None:
 
 
 def _settings(spec: Spec) -> dict[str, Any]:
-    """``clamp`` is written only where it is used, so that releases without it can open every other fit."""
-    return {name: value for name, value in asdict(spec).items() if name != "clamp" or value}
+    """Later settings are written only where they are used, so that releases without them can open other fits."""
+    return {name: value for name, value in asdict(spec).items() if name not in ("clamp", "priors", "fixed") or value}
 
 
 def _described(table: Survey | Domain) -> dict[str, Any]:
