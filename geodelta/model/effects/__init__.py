@@ -7,11 +7,17 @@ import inspect
 
 from geodelta.errors import InputError
 from geodelta.model.effects.base import Effect
-from geodelta.model.effects.formula import INTERCEPTS, Formula, parse
+from geodelta.model.effects.calls import INTERCEPTS, SLOPES, SMOOTHER, YEARLY_SLOPES
+from geodelta.model.effects.formula import Formula, parse
 from geodelta.model.effects.intercepts import RandomIntercepts
+from geodelta.model.effects.slopes import RandomSlopes, YearlySlopes
+from geodelta.model.effects.smoother import Smoother
 
 EFFECTS: dict[str, type[Effect]] = {
     INTERCEPTS: RandomIntercepts,
+    SLOPES: RandomSlopes,
+    YEARLY_SLOPES: YearlySlopes,
+    SMOOTHER: Smoother,
 }
 
 

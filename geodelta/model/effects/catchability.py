@@ -14,13 +14,18 @@ import pandas as pd
 from formulaic.parser.types import Term
 from scipy import sparse
 
+from geodelta._text import listed
+from geodelta.errors import InputError
 from geodelta.laplace.parameters import Parameter
 from geodelta.model.effects.base import Context, Effect
+from geodelta.model.effects.calls import INTERCEPTS, SLOPES, SMOOTHER
 from geodelta.model.effects.columns import FormulaColumns
-from geodelta.model.effects.formula import factor_columns, unalias
-from geodelta.model.effects.reference import Reference, references
+from geodelta.model.effects.expressions import unalias
+from geodelta.model.effects.formula import factor_columns
+from geodelta.model.effects.reference import Reference, over_tows, references
 from geodelta.model.effects.rows import Rows
 from geodelta.model.linear import combination, independent_columns, largest, null_space, unfounded
+from geodelta.tables.time import TIME
 
 _ROUNDING = 1e-12  # of a column's largest value: what is left of an average that is zero
 
@@ -35,12 +40,20 @@ class Catchability(Effect):
     predicts = False
 
     def __init__(self, context: Context, columns: FormulaColumns, density: FormulaColumns) -> None:
+        for call in columns.formula.calls:
+            if call in density.formula.calls and call.name not in (INTERCEPTS, SLOPES):  # which never predict
+                raise InputError(
+                    f"The formula {density.formula.text!r} and catchability={columns.formula.text!r} have the same "
+                    f"term of {listed(call.columns or [TIME])}. Keep it in the formula alone if it affects density."
+                )
         key = f"catchability {columns.formula.text} beside {density.formula.text}"
         if key not in context.memory:
             tows = context.tows.covariates
             context.memory[key] = _Standard(columns, density, tows.frame, tows.source).record()
         learnt = context.memory[key]
-        self.held: list[str] = learnt["held"]
+        # A smoother is left out of predictions, and sums to zero over the tows.
+        smoothed = [over_tows(call.columns) for call in columns.formula.calls if call.name == SMOOTHER]
+        self.held: list[str] = [*learnt["held"], *smoothed]
         self.crossed: list[str] = learnt["crossed"]
         terms = {term: [each for each in numbers if each in learnt["kept"]] for term, numbers in columns.terms.items()}
         self.coefficients = {

@@ -23,7 +23,8 @@ from scipy import sparse
 from geodelta._text import spelled
 from geodelta.errors import InputError
 from geodelta.model.effects.covariates import among, levels_of, numbers, plain, require
-from geodelta.model.effects.formula import Formula, alias, unalias
+from geodelta.model.effects.expressions import alias, unalias
+from geodelta.model.effects.formula import Formula
 from geodelta.model.effects.size import check_size
 from geodelta.model.linear import least_squares
 

@@ -1,6 +1,8 @@
 """What a formula may compute. Formulas arrive in study files and saved fits, so they may call only what is listed."""
 
 import ast
+import keyword
+import re
 from math import prod
 
 _OF_ONE = {"log", "log10", "log2", "log1p", "exp", "sqrt", "abs", "sin", "cos"}
@@ -13,6 +15,16 @@ _OPERATORS = (ast.Add, ast.Sub, ast.Mult, ast.Div, ast.FloorDiv, ast.Mod, ast.Po
 _LARGEST_OPTION = 100  # columns of a spline: a formula from a file must not fill the memory
 _COMPARISONS = (ast.Eq, ast.NotEq, ast.Lt, ast.LtE, ast.Gt, ast.GtE)
 _LARGEST_INTEGER = 2**63  # NumPy leaves larger ones to Python, whose powers have no bound
+_ALIAS = re.compile(r"_column_([0-9a-f]*)_")
+
+
+def alias(column: str) -> str:
+    plain = column.isascii() and column.isidentifier() and not keyword.iskeyword(column) and column not in FUNCTIONS
+    return column if plain else f"_column_{column.encode().hex()}_"
+
+
+def unalias(text: str) -> str:
+    return _ALIAS.sub(lambda match: bytes.fromhex(match[1]).decode(errors="replace"), text)
 
 
 def names_in(code: str) -> list[str]:
@@ -87,7 +99,14 @@ def _argument_columns(node: ast.expr) -> list[str]:
 
 def _check_call(name: str, arguments: list[ast.expr], options: list[ast.keyword]) -> None:
     if name == "s":
-        raise ValueError("there are no penalised smoothers; use a regression spline such as cr(depth, df=5)")
+        raise ValueError(
+            "a smoother is a term of its own, written + s(x). To cross a curve with another term, write cr(x, df=4):z"
+        )
+    if name in ("te", "ti", "t2"):
+        raise ValueError(
+            f"there is no {name}(). Write s(x) + s(z) for two smoothers, or cr(x, df=3) * cr(z, df=3) for an "
+            "unpenalised tensor product"
+        )
     if name not in FUNCTIONS:
         allowed = ", ".join(sorted(each for each in FUNCTIONS if "." not in each))
         raise ValueError(f"it calls {name}, and a formula may call only {allowed}")

@@ -1,22 +1,17 @@
 """Reading a formula: its fixed terms, its random effects and the columns that it needs."""
 
-import ast
-import keyword
 import re
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import accumulate
 from math import prod
-from typing import Any, NamedTuple
 
 import formulaic
 from formulaic.errors import FormulaicError
 from formulaic.parser.types import Factor, Term
 
 from geodelta.errors import InputError
-from geodelta.model.effects.expressions import FUNCTIONS, names_in
-
-INTERCEPTS = "|"  # the name under which (1 | group) calls its effect
+from geodelta.model.effects.calls import Call, split_calls
+from geodelta.model.effects.expressions import alias, names_in, unalias
 
 # Formulas come from files, so these stop one that would take minutes or gigabytes to parse.
 _LONGEST = 2000
@@ -24,21 +19,10 @@ _MOST_TERMS = 200
 _MOST_WORK = 50 * _MOST_TERMS  # terms while multiplying out, before the repeats cancel
 
 _QUOTED = re.compile(r"""`([^`]*)`|("[^"]*"|'[^']*')|([^\W\d][\w.]*)""")
-_ALIAS = re.compile(r"_column_([0-9a-f]*)_")
-_INTERCEPT = re.compile(r"(?:^|\+)\s*\(\s*1\s*\|((?:[\w\s:/]|C\(\s*\w+\s*\))+)\)\s*(?=[+-]|$)")
-_SUMMAND = re.compile(r"(?:^|\+)\s*((\w+)\s*\([^()]*\))\s*(?=[+-]|$)")
 _CALL = re.compile(r"[\w.]+\((?:[^()]|(?<![\w.])\([^()]*\))*\)|\{[^{}]*\}")
 _BRACKETS = re.compile(r"\(([^()]*)\)")
 _R_NAMES = {"as.factor": "C", "factor": "C", "ns": "cr", "as.numeric": "I"}
 _CONSTANTS = {"True": "True", "TRUE": "True", "False": "False", "FALSE": "False", "contr.sum": "Sum()", "Sum": "Sum()"}
-
-
-class Call(NamedTuple):
-    """A term that stands for an effect of its own: ``name(*columns, **options)``."""
-
-    name: str
-    columns: tuple[str, ...]
-    options: tuple[tuple[str, Any], ...] = ()
 
 
 @dataclass(frozen=True)
@@ -63,27 +47,16 @@ class Formula:
         return [column for column in self.columns if any(each.startswith(starts[column]) for each in written)]
 
 
-def alias(column: str) -> str:
-    plain = column.isascii() and column.isidentifier() and not keyword.iskeyword(column) and column not in FUNCTIONS
-    return column if plain else f"_column_{column.encode().hex()}_"
-
-
-def unalias(text: str) -> str:
-    return _ALIAS.sub(lambda match: bytes.fromhex(match[1]).decode(errors="replace"), text)
-
-
 @lru_cache(maxsize=128)
 def parse(text: str, effects: tuple[str, ...] = ()) -> Formula:
-    """Check a formula, and split off its random intercepts and its calls of the named effects.
+    """Check a formula, and split off its random effects and its calls of the named effects.
 
-    >>> formula = parse("catch ~ as.factor(year) + I(depth^2) + s(`sea temp`, k=6) + (1 | vessel:year)", ("s",))
+    >>> formula = parse("catch ~ as.factor(year) + I(depth^2) + s(log(temp), k=6) + (1 | vessel:year)", ("s",))
     >>> formula.columns, [tuple(call) for call in formula.calls]
-    (('year', 'depth'), [('|', ('vessel', 'year'), ()), ('s', ('sea temp',), (('k', 6),))])
+    (('year', 'depth'), [('s', ('temp',), (('k', 6), ('_of', 'log(temp)'))), ('|', ('vessel', 'year'), ())])
     """
     try:
-        source, calls = _without_effects(_normalised(text), effects)
-        if "|" in source:
-            raise ValueError("the only random effects are intercepts, written + (1 | group)")
+        source, calls = split_calls(_normalised(text), effects)
         fixed = formulaic.Formula(source, _ordering="none")
         if not isinstance(fixed, formulaic.SimpleFormula) or len(fixed) > _MOST_TERMS:
             raise ValueError(f"it must be a sum of at most {_MOST_TERMS} terms")
@@ -95,7 +68,7 @@ def parse(text: str, effects: tuple[str, ...] = ()) -> Formula:
         reason = unalias(str(error)).splitlines()[0].rstrip(".")
         raise InputError(
             f"Cannot use the formula {text[:200]!r}: {reason}. "
-            "A formula looks like '0 + C(year) + I(depth**2) + (1 | vessel)'."
+            "A formula looks like '0 + C(year) + s(depth) + (1 | vessel)'."
         ) from None
     return Formula(text, fixed, tuple(dict.fromkeys(columns)), tuple(dict.fromkeys(calls)))
 
@@ -132,35 +105,6 @@ def _normalised(text: str) -> str:
     if re.search(r"\w\s*\*\*", _without_calls(source)):
         raise ValueError("a power of a column must stand inside I(), or it would be the column itself")
     return source.strip()
-
-
-def _without_effects(source: str, effects: tuple[str, ...]) -> tuple[str, list[Call]]:
-    calls = [Call(INTERCEPTS, group) for written in _INTERCEPT.findall(source) for group in _groups(written)]
-    source = _INTERCEPT.sub("", source)
-
-    def take(match: re.Match[str]) -> str:
-        before = source[: match.start()]
-        if match[2] not in effects or before.count("(") > before.count(")"):
-            return match[0]
-        calls.append(_call(match[1]))
-        return ""
-
-    return _SUMMAND.sub(take, source).strip().removeprefix("+") or "1", calls
-
-
-def _call(written: str) -> Call:
-    node: Any = ast.parse(written, mode="eval").body
-    named = all(isinstance(each, ast.Name) for each in node.args)
-    if not named or not all(each.arg and isinstance(each.value, ast.Constant) for each in node.keywords):
-        raise ValueError(f"{node.func.id} takes columns as they are, and then options such as k=6")
-    columns = tuple(unalias(each.id) for each in node.args)
-    return Call(node.func.id, columns, tuple((each.arg, each.value.value) for each in node.keywords))
-
-
-def _groups(written: str) -> list[tuple[str, ...]]:
-    """``a:b`` is one grouping, and ``a/b`` is both ``a`` and ``a:b``."""
-    nested = [[unalias(name) for name in re.findall(r"\w+\b(?!\()", each)] for each in written.split("/")]
-    return [tuple(names) for names in accumulate(nested)]
 
 
 def _without_calls(source: str) -> str:

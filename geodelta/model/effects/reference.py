@@ -4,7 +4,7 @@ A covariate is held where its columns are zero, if that is within the tows: at a
 switch, at the mean for scale(day), or at an average for poly(day, 2). Any other is held at an observed value.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -43,6 +43,11 @@ def references(formula: Formula, tows: pd.DataFrame, source: str) -> list[Refere
         group = _Group(sum_of(own, formula.text), tows, source)
         found.append(group.at_zero() or _observed(group))
     return found
+
+
+def over_tows(names: Iterable[str]) -> str:
+    """The text of the reference of terms that average zero."""
+    return f"an average over the tows' values of {listed(names)}"
 
 
 def _joined(factors: list[Factor]) -> list[set[str]]:
@@ -115,11 +120,8 @@ class _Group:
         weights, miss = nnls(system, np.eye(len(system))[0])
         if miss > _ZERO:
             return None
-        names = listed(self.formula.columns)
-        if self._numeric:
-            text = f"an average over the tows' values of {names}"
-        else:
-            text = f"the average of the levels of {names}"
+        names = self.formula.columns
+        text = over_tows(names) if self._numeric else f"the average of the levels of {listed(names)}"
         if not self._columns.categorical:  # every term is zeroed, so any one row serves
             return Reference(distinct.head(1), np.ones(1), self._numeric, text)
         return Reference(distinct[weights > 0], weights[weights > 0], self._numeric, text)

@@ -12,7 +12,8 @@ from formulaic.transforms import TRANSFORMS
 from formulaic.utils.stateful_transforms import stateful_eval
 
 from geodelta.errors import InputError
-from geodelta.model.effects.formula import Formula, unalias
+from geodelta.model.effects.expressions import unalias
+from geodelta.model.effects.formula import Formula
 
 _MOST_COLUMNS = 5000  # their Gram matrix takes 200 MB, and the optimiser's matrices as much
 _MOST_VALUES = 100_000_000  # that are not zero

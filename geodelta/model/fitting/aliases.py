@@ -54,6 +54,9 @@ def _advice(
             "several values, of what it is crossed with. Choose one that has them, as in C(gear, Treatment('b')), or "
             "take the interaction out."
         )
+    is_smoother = terms[column] in (each.name for each in part.smoothers.values())
+    if is_smoother and (lines := [terms[i] for i in involved if i != column and _in_line(fixed, i, values)]):
+        return f"{terms[column]} already holds a straight line, so take out {lines[0]} or the smoother."
     if column >= of_formula and terms[column] in terms[:of_formula]:
         return "It is in both the formula and catchability. Keep it in the formula alone if it affects density."
     multiplies = "*" in terms[column] or ":" in terms[column]
@@ -70,6 +73,12 @@ def _advice(
             "in catchability, but not both. A factor can also be a random intercept: (1 | vessel)."
         )
     return "Take out one of the terms that overlap. A factor nested in another can be a random intercept: (1 | vessel)."
+
+
+def _in_line(fixed: sparse.csr_array, column: int, values: np.ndarray) -> bool:
+    """Whether a column is a straight line of some values."""
+    own = fixed[:, [column]].toarray().ravel()
+    return bool(np.ptp(own)) and abs(np.corrcoef(own, values)[0, 1]) > 1 - _SAME
 
 
 def _is_yearly(columns: sparse.csr_array, steps: np.ndarray) -> bool:

@@ -1,6 +1,6 @@
 """One of a family's linear predictors, as a sum of effects. Tows and places get theirs from the same call."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,9 @@ from geodelta.errors import InputError
 from geodelta.laplace.terms import Term
 from geodelta.model.effects.base import Effect
 from geodelta.model.effects.catchability import Catchability
+from geodelta.model.effects.intercepts import RandomIntercepts
 from geodelta.model.effects.rows import Rows
+from geodelta.model.effects.smoother import Smoother
 
 
 class Predictor(NamedTuple):
@@ -20,6 +22,9 @@ class Predictor(NamedTuple):
     fixed: sparse.csr_array
     designs: dict[Term, sparse.csr_array]
     steps: np.ndarray
+
+    def without(self, terms: Collection[Term]) -> "Predictor":
+        return self._replace(designs={term: design for term, design in self.designs.items() if term not in terms})
 
     def of_terms(self, values: Mapping[Term, np.ndarray]) -> np.ndarray:
         """Σ Au, over the terms that have values."""
@@ -37,13 +42,18 @@ class Predictor(NamedTuple):
 
 
 class Part:
-    """``by_term`` has the coefficients of each term of the formulas, and ``coefficients`` all of them in order."""
+    """``by_term`` has the coefficients of each term of the formulas, and ``coefficients`` all of them in order.
+
+    ``groups`` are the terms of groups of tows that predictions leave out, and ``smoothers`` is by term.
+    """
 
     def __init__(self, name: str, effects: Sequence[Effect]) -> None:
         self.name = name
         self.effects = effects
         self.catchability = next((each for each in effects if isinstance(each, Catchability)), None)
         self.terms = [effect.term for effect in effects if effect.term]
+        self.groups = [each.term for each in effects if isinstance(each, RandomIntercepts)]
+        self.smoothers = {each.term: each for each in effects if isinstance(each, Smoother)}
         self.by_term = {term: own for effect in effects for term, own in effect.coefficients.items()}
         self.coefficients = [each for effect in effects for own in effect.coefficients.values() for each in own]
         names = [term.scale.name for term in self.terms]  # by which a saved fit knows them

@@ -1,0 +1,66 @@
+"""Random slopes, written ``(0 + depth | vessel)``. Only those by year enter predictions: no place has a vessel."""
+
+import numpy as np
+from scipy import sparse
+
+from geodelta.errors import InputError
+from geodelta.findings import Finding
+from geodelta.laplace.parameters import Parameter
+from geodelta.laplace.terms import Term
+from geodelta.model.effects.base import Context, Effect
+from geodelta.model.effects.expressions import unalias
+from geodelta.model.effects.intercepts import RandomIntercepts, group_sd
+from geodelta.model.effects.quantity import Quantity
+from geodelta.model.effects.rows import Rows, indicators
+from geodelta.model.effects.structures import independent, scale, standard
+from geodelta.tables.time import TIME
+
+
+class _Slope:
+    """The covariate of some slopes, and their standard deviation."""
+
+    def __init__(self, context: Context, expression: str, grouping: str) -> None:
+        covariate = unalias(expression)
+        self.written = f"(0 + {covariate} | {grouping})"
+        if_factor = (
+            f"Write (1 | {grouping}:factor), with the factor's column, for an effect of each level in each group."
+        )
+        self._quantity = Quantity(expression, context.tows, context.memory, self.written, if_factor)
+        size = np.sqrt(np.mean(context.tows.evaluate(self._quantity.of) ** 2))
+        if not size:
+            source = context.tows.covariates.source
+            raise InputError(f"{source}: {covariate} is zero in all the tows, so take out {self.written}.")
+        self.sd: Parameter = scale(context.part, f"slope_sd[{covariate}|{grouping}]", start=0.3, unit=size)
+
+    def times(self, groups: sparse.csr_array, rows: Rows) -> sparse.csr_array:
+        """Each row's covariate, in the column of its group."""
+        groups.data *= rows.evaluate(self._quantity.of).repeat(np.diff(groups.indptr))
+        return groups
+
+
+class RandomSlopes(RandomIntercepts):
+    """An independent normal slope, of mean zero, for each combination of some columns that the tows have."""
+
+    def __init__(self, context: Context, *columns: str, _of: str, _by: tuple[str, ...]) -> None:
+        super().__init__(context, *_by)
+        self._slope = _Slope(context, _of, ":".join(_by))
+        self.term = Term(self._slope.sd, independent(self._slope.sd), self.term.within)
+        cause = f"Predictions leave out {self._slope.written}, so the index has the slope of the average group."
+        self.notes = (Finding(cause),)
+
+    def design(self, rows: Rows) -> sparse.csr_array:
+        return self._slope.times(super().design(rows), rows)
+
+
+class YearlySlopes(Effect):
+    """The same for each step of time, surveyed or not. With no covariate, the intercepts that go with such slopes."""
+
+    def __init__(self, context: Context, *columns: str, _of: str = "") -> None:
+        self._slope = _Slope(context, _of, TIME) if _of else None
+        self._steps = len(context.time)
+        sd = self._slope.sd if self._slope else group_sd(context.part, (TIME,))
+        self.term = Term(sd, independent(sd), standard(self._steps))
+
+    def design(self, rows: Rows) -> sparse.csr_array:
+        steps = indicators(rows.steps, self._steps)
+        return self._slope.times(steps, rows) if self._slope else steps
