@@ -11,10 +11,11 @@ from geodelta._files import PathLike, write_text
 from geodelta.data.geometry import projection
 from geodelta.errors import InputError
 
-VERSION = 1
+VERSION = 2  # only a mesh with a barrier needs it, and a release that would ignore the barrier refuses it
 MAX_BYTES = 50_000_000  # well above the largest mesh, so that a wrong file is refused before it is parsed
 _MEMBER = "geodelta_mesh"
 _PARTS = ("crs", "vertices", "triangles", "knots")  # those that every file has
+_PARTS_BY_VERSION = {1: _PARTS, 2: (*_PARTS, "barrier", "barrier_range")}
 _OTHER_FORMATS = (".gpkg", ".shp", ".csv", ".parquet", ".npz", ".zip", ".gz", ".rds")
 
 
@@ -33,9 +34,17 @@ def write_mesh(path: PathLike, record: dict[str, Any]) -> None:
     lonlat[:, 0] = projection.longitudes_near(lonlat[:, 0], middle)
     lonlat = lonlat.round(6)  # about 0.1 m
     outlines = shapely.orient_polygons(seams.unbroken(shapely.polygons(lonlat[np.array(record["triangles"])])))
-    features = [_feature("triangle", "Polygon", [shapely.get_coordinates(each).round(6).tolist()]) for each in outlines]
+    given = {name: value for name, value in record.items() if value is not None}
+    land = set(given.get("barrier", ()))
+    features = [
+        _feature(
+            "barrier" if number in land else "triangle", "Polygon", [shapely.get_coordinates(each).round(6).tolist()]
+        )
+        for number, each in enumerate(outlines)
+    ]
     features += [_feature("knot", "Point", point) for point in lonlat[len(vertices) :].tolist()]
-    head = f'{{"type":"FeatureCollection",\n"{_MEMBER}":{_compact({"version": VERSION, **record})},\n"features":[\n'
+    member = {"version": VERSION if land else 1, **given}
+    head = f'{{"type":"FeatureCollection",\n"{_MEMBER}":{_compact(member)},\n"features":[\n'
     write_text(head + ",\n".join(features) + "\n]}\n", path)
 
 
@@ -60,7 +69,8 @@ def read_mesh(path: PathLike, wanted: Container[str]) -> dict[str, Any]:
     version = saved.get("version")
     if isinstance(version, int) and version > VERSION:
         raise InputError(f"{path} is in mesh format {version}, newer than this geodelta's {VERSION}. Upgrade geodelta.")
-    lacking = [part for part in _PARTS if saved.get(part) is None] if version == VERSION else ["version"]
+    needed = _PARTS_BY_VERSION.get(version) if isinstance(version, int) else None
+    lacking = [part for part in needed if saved.get(part) is None] if needed else ["version"]
     if lacking:
         raise InputError(f"{path} holds a damaged mesh, with no valid {lacking[0]!r}. Save it again.")
     return {part: value for part, value in saved.items() if part in _PARTS or part in wanted}

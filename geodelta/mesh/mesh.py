@@ -15,6 +15,7 @@ from geodelta._files import PathLike
 from geodelta.data import Domain, Survey
 from geodelta.data.geometry import projection
 from geodelta.errors import InputError
+from geodelta.mesh.barrier import checked_barrier, checked_range, nearest_by_water
 from geodelta.mesh.geojson import read_mesh, write_mesh
 from geodelta.mesh.locate import locate
 from geodelta.mesh.validate import checked_points, checked_triangles
@@ -31,12 +32,27 @@ class Mesh:
     vertices that nearest-knot interpolation may use: all of them, if left out. A CRS in km is kept as it is,
     and any other is converted as a `Survey`'s is.
 
+    `barrier` lists the triangles that are land, from 0, so that correlation goes round them. `barrier_range` is the
+    range there as a fraction of that in water: 0.1, if left out. Both are None on a mesh without a barrier.
+
     >>> mesh = Mesh([[0, 0], [10, 0], [0, 10]], [[0, 1, 2]], crs="+proj=laea +lat_0=45 +lon_0=-30 +units=km")
     >>> mesh.interpolation([[2.5, 5.0]]).toarray()
     array([[0.25, 0.25, 0.5 ]])
     """
 
-    def __init__(self, vertices: ArrayLike, triangles: ArrayLike, *, knots: ArrayLike | None = None, crs: Any) -> None:
+    barrier: np.ndarray | None = None
+    barrier_range: float | None = None
+
+    def __init__(
+        self,
+        vertices: ArrayLike,
+        triangles: ArrayLike,
+        *,
+        knots: ArrayLike | None = None,
+        crs: Any,
+        barrier: ArrayLike | None = None,
+        barrier_range: float | None = None,
+    ) -> None:
         if crs is None:
             raise InputError("A mesh needs the CRS that its vertices are written in. Give it with crs=.")
         written = projection.as_crs(crs)
@@ -54,6 +70,9 @@ class Mesh:
         self.vertices = projection.to_km(corners, written, self.crs)
         self.knots = projection.to_km(centres, written, self.crs)
         self.triangles = checked_triangles(triangles, self.vertices)
+        fraction = checked_range(barrier_range, barrier)
+        self.barrier = None if barrier is None else checked_barrier(barrier, len(self.triangles))
+        self.barrier_range = None if self.barrier is None else fraction
 
     @classmethod
     def from_kmeans(
@@ -92,7 +111,8 @@ class Mesh:
     def record(self) -> dict[str, Any]:
         """All that defines the mesh, as plain lists and text. `Mesh(**mesh.record())` is the same mesh."""
         arrays = {"vertices": self.vertices, "triangles": self.triangles, "knots": self.knots}
-        return {"crs": self.crs.srs} | {name: array.tolist() for name, array in arrays.items()}
+        land = {"barrier": None if self.barrier is None else self.barrier.tolist(), "barrier_range": self.barrier_range}
+        return {"crs": self.crs.srs} | {name: array.tolist() for name, array in arrays.items()} | land
 
     def save(self, path: PathLike) -> None:
         """Write the mesh as GeoJSON, which a GIS opens in place and `Mesh.load` reads back exactly."""
@@ -110,8 +130,8 @@ class Mesh:
     def interpolation(self, points: ArrayLike, method: str = "linear", *, what: str = "points") -> sparse.csr_array:
         """The (points × vertices) matrix that takes a field at the vertices to the points, which are km in `.crs`.
 
-        "linear" is barycentric within each triangle. "nearest" gives each point the value of its nearest knot.
-        `what` names the points in the error for those that are off the mesh.
+        "linear" is barycentric within each triangle. "nearest" gives each point the value of its nearest knot,
+        by water if there is a barrier. `what` names the points in the error for those that are off the mesh.
         """
         if method not in ("linear", "nearest"):
             raise InputError(f"Interpolation is 'linear' or 'nearest', not {method!r}.")
@@ -122,14 +142,14 @@ class Mesh:
         if method == "linear":
             vertex = self.triangles[holder]
         else:
-            vertex = self._nearest_knots(points)[:, None]
+            vertex = self._nearest_knots(points, holder)[:, None]
             weights = np.ones(vertex.shape)
         starts = np.arange(len(points) + 1) * vertex.shape[1]
         matrix = sparse.csr_array((weights.ravel(), vertex.ravel(), starts), shape=(len(points), len(self.vertices)))
         matrix.sort_indices()
         return matrix
 
-    def _nearest_knots(self, points: np.ndarray) -> np.ndarray:
+    def _nearest_knots(self, points: np.ndarray, holder: np.ndarray) -> np.ndarray:
         """The vertex number of each point's nearest knot."""
         from scipy.spatial import KDTree
 
@@ -140,6 +160,8 @@ class Mesh:
                 f"Nearest-knot interpolation needs every knot to be a vertex, but {apart.sum()} are not: knot "
                 f"{gap.argmax()} is {gap.max():.3g} km from one. Use interpolation='linear', or leave out knots=."
             )
+        if self.barrier is not None:
+            return nearest_by_water(points, holder, vertex, self.vertices, self.triangles, self.barrier)
         return vertex[KDTree(self.knots).query(points)[1]]
 
     def _off_mesh(self, points: np.ndarray, rows: np.ndarray, what: str) -> InputError:
@@ -158,7 +180,9 @@ class Mesh:
         )
 
     def __repr__(self) -> str:
-        return f"<Mesh: {len(self.knots):,} knots, {len(self.vertices):,} vertices, {len(self.triangles):,} triangles>"
+        sizes = f"{len(self.knots):,} knots, {len(self.vertices):,} vertices, {len(self.triangles):,} triangles"
+        land = "" if self.barrier is None else f", {len(self.barrier):,} of them a barrier"
+        return f"<Mesh: {sizes}{land}>"
 
 
 def _check_settings(survey: object, knots: int, domain: object, seed: int, on: str) -> None:

@@ -44,8 +44,8 @@ def test_saving_again_gives_the_same_text(tmp_path):
 
 def test_a_further_attribute_needs_only_an_argument_and_a_place_in_the_record(tmp_path):
     class Walled(Mesh):
-        def __init__(self, vertices, triangles, *, knots=None, crs, wall=None):
-            super().__init__(vertices, triangles, knots=knots, crs=crs)
+        def __init__(self, vertices, triangles, *, knots=None, crs, wall=None, **others):
+            super().__init__(vertices, triangles, knots=knots, crs=crs, **others)
             self.wall = wall
 
         def record(self):
@@ -70,7 +70,8 @@ def test_version_1_still_loads():
         (lambda text: "", "cut short"),
         (lambda text: "[" * 100_000, "not a GeoJSON mesh"),
         (lambda text: "[]", "not a mesh that geodelta saved"),
-        (lambda text: text.replace('"version":1', '"version":2'), "format 2.*Upgrade"),
+        (lambda text: text.replace('"version":1', '"version":3'), "format 3.*Upgrade"),
+        (lambda text: text.replace('"version":1', '"version":2'), "no valid 'barrier'"),
         (lambda text: text.replace('"version":1', '"version":"one"'), "no valid 'version'"),
         (lambda text: text.replace('"knots"', '"nots"'), "no valid 'knots'"),
         (lambda text: text.replace("[0,2,3]", "[0,2,9]"), "damaged mesh.*does not exist"),

@@ -1,6 +1,9 @@
 """Matérn fields (ν = 1) of unit variance on a mesh, by the SPDE method of Lindgren, Rue and Lindström (2011).
 
 Q = K C⁻¹ K / (4πκ²), with K = κ²C + G and range √8/κ. Expanded, that is a weighted sum of fixed matrices.
+
+With a barrier (Bakka et al. 2019), what a triangle on land adds to C and to G is multiplied by the square of the
+mesh's ``barrier_range``, and K = κ²M + G, where M is the consistent mass matrix of the whole mesh.
 """
 
 from functools import cached_property
@@ -15,7 +18,8 @@ from scipy import sparse
 from geodelta.laplace.parameters import IDENTITY, LOG, Parameter, Values, bounded
 from geodelta.laplace.terms import Basis, Structure
 from geodelta.mesh import Mesh
-from geodelta.mesh.elements import finite_elements, neighbours
+from geodelta.mesh.barrier import touching
+from geodelta.mesh.elements import consistent_mass, finite_elements, neighbours
 
 # The likelihood is flat beyond these bounds, where a field is white noise, a constant or a set of stripes.
 _SHORTEST = 0.01  # range, in spacings of the vertices
@@ -35,11 +39,15 @@ class Space:
 
     @cached_property
     def spacing(self) -> float:
-        """The median distance from a vertex to its nearest neighbour."""
+        """The median distance from a vertex to its nearest neighbour. Those on a barrier or its shore do not count."""
         first, second = self.neighbours
         lengths = np.hypot(*(self.mesh.vertices[first] - self.mesh.vertices[second]).T)
         starts = np.flatnonzero(np.diff(first, prepend=-1))
-        return float(np.median(np.minimum.reduceat(np.where(first == second, np.inf, lengths), starts)))
+        nearest = np.minimum.reduceat(np.where(first == second, np.inf, lengths), starts)
+        if self.mesh.barrier is not None:
+            offshore = ~touching(self.mesh.triangles[self.mesh.barrier], len(nearest))
+            nearest = nearest[offshore] if offshore.any() else nearest
+        return float(np.median(nearest))
 
     def matern(self, owner: str, name: str) -> Structure:
         """A field whose range is the parameter of this name."""
@@ -52,12 +60,24 @@ class Space:
 
     @cached_property
     def _basis(self) -> Basis:
-        mass, xx, yy, xy = finite_elements(self.mesh.vertices, self.mesh.triangles)
+        mesh = self.mesh
+        weights = np.ones(len(mesh.triangles))
+        if mesh.barrier_range is not None:
+            weights[mesh.barrier] = mesh.barrier_range**2
+        mass, xx, yy, xy = finite_elements(mesh.vertices, mesh.triangles, weights)
         pieces = [xx, yy, xy] if self._anisotropy else [xx + yy]
         inverse = sparse.diags_array(1 / mass)
         products = [one @ inverse @ other for one, other in combinations_with_replacement(pieces, 2)]
-        symmetric = [(each + each.T) / 2 for each in products]
-        return Basis([sparse.diags_array(mass), *pieces, *symmetric], self.mesh.vertices)
+        if mesh.barrier is None:
+            with_mass = [sparse.diags_array(mass), *pieces]
+        else:
+            whole = consistent_mass(mesh.vertices, mesh.triangles)
+            with_mass = [_symmetric(whole @ inverse @ each) for each in (whole, *pieces)]
+        return Basis([*with_mass, *map(_symmetric, products)], mesh.vertices)
+
+
+def _symmetric(matrix: sparse.sparray) -> sparse.sparray:
+    return (matrix + matrix.T) / 2
 
 
 def anisotropy(values: Values) -> np.ndarray | None:
