@@ -6,6 +6,10 @@ from typing import Any, Literal
 Level = Literal["ok", "note", "warning", "failed"]
 """A check that passed; something done or assumed; a result that may be wrong; no result at all."""
 
+UNSURVEYED = "unsurveyed"
+FORECAST = "forecast"
+WITHOUT_TOWS = (UNSURVEYED, FORECAST)
+"""The flags of a step that has no tows: one between surveys, and one after the last."""
 DOUBTFUL = "doubtful"
 """The flag of a row that may be wrong."""
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -20,6 +20,7 @@ from geodelta.plot.report.results import MapChoices, Results
 if TYPE_CHECKING:
     from geodelta.plot.land import Land
     from geodelta.plot.report.gallery import Gallery
+    from geodelta.tables.time import Label
 
 _look = in_panel("What to draw")
 _MAPS = ("density", "change", "centre", "core_areas", "encounter", "uncertainty", "mesh")
@@ -61,14 +62,18 @@ class Looks:
         return {name: draw for name, draw in gallery.items() if "all" in wanted or name in wanted}
 
 
-def _years(text: str | None, flag: str, fit: "gd.Fit") -> list[int]:
-    """The years that are named. A span takes in those of the fit's years that fall within it."""
-    from geodelta.tables.time import TimeAxis
+def _years(text: str | None, flag: str, fit: "gd.Fit") -> list["Label"]:
+    """The years or steps that are named. A span takes in those of the fit's years that fall within it."""
+    from geodelta.tables.time import TimeAxis, calendar_years, is_label
 
-    years: list[int] = []
-    for span in numbers(text, lambda item: [int(end) for end in item.replace("–", "-").split("-")], flag, "2015-2019"):
-        years += [year for year in fit.years.tolist() if span[0] <= year <= span[-1]] or span
-    return TimeAxis(fit.years).chosen(sorted(set(years))) if years else []
+    def named(item: str) -> list["Label"]:
+        if is_label(item):
+            return [item]
+        ends: list[Any] = [int(end) for end in item.replace("–", "-").split("-")]
+        return [year for year in calendar_years(fit.years).tolist() if ends[0] <= year <= ends[-1]] or ends
+
+    years = [year for each in numbers(text, named, flag, "2015-2019") for year in each]
+    return sorted(set(TimeAxis(fit.years).chosen(years))) if years else []
 
 
 @grouped

@@ -1,6 +1,7 @@
 """A density table as arrays, which maps and exports both start from."""
 
 from collections.abc import Iterable
+from functools import cached_property
 
 import geopandas as gpd
 import numpy as np
@@ -11,9 +12,9 @@ from pyproj import CRS
 from geodelta.data.geometry import projection, seams
 from geodelta.data.relative import unit_of_density
 from geodelta.errors import InputError
-from geodelta.findings import DOUBTFUL
+from geodelta.findings import DOUBTFUL, WITHOUT_TOWS
 from geodelta.tables import units
-from geodelta.tables.time import TIME, TimeAxis
+from geodelta.tables.time import TIME, Label, TimeAxis
 
 _NEEDED = (TIME, "cell", "area", "density")
 
@@ -28,7 +29,7 @@ class Surface:
         axis = TimeAxis.of(density)
         self._year = axis.steps(density[TIME])
         self._cell, self.cells = pd.factorize(_cell_numbers(density), sort=True)
-        self.years: list[int] = axis.labels.tolist()
+        self.years: list[Label] = axis.labels.tolist()
         if np.bincount(self._year * len(self.cells) + self._cell).max() > 1:
             raise InputError("The density table has two rows for one cell and year. Give one fit's density at a time.")
         row = np.empty(len(self.cells), dtype=int)
@@ -44,11 +45,14 @@ class Surface:
         per = units.rate_in(self.unit(given)).effort
         return per is not None and not units.km2_in(per)
 
-    @property
-    def doubtful_years(self) -> list[int]:
-        """Those whose rows are flagged as perhaps wrong."""
+    @cached_property
+    def flagged_years(self) -> dict[str, list[Label]]:
+        """The years whose rows have each flag, with doubt last."""
         table = self._table
-        return np.unique(table[TIME][table["flag"] == DOUBTFUL]).tolist() if "flag" in table else []
+        if "flag" not in table:
+            return {}
+        found = {flag: TimeAxis.of(table[[TIME]][table["flag"] == flag]) for flag in (*WITHOUT_TOWS, DOUBTFUL)}
+        return {flag: axis.labels.tolist() for flag, axis in found.items() if len(axis)}
 
     def check_in_one_piece(self, product: str) -> None:
         """Refuse cells that lie at opposite edges of the projection, for something that would span all between."""

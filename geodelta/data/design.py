@@ -14,7 +14,7 @@ from geodelta.errors import InputError, say_doubts
 from geodelta.findings import DOUBTFUL, Finding, warnings_in
 from geodelta.stats import Z95
 from geodelta.tables import columns
-from geodelta.tables.time import TIME
+from geodelta.tables.time import TIME, TimeAxis
 
 _NOTICEABLE = 0.05  # of the area: with more left out, the index is not that of the domain
 _REACH = 3  # cell widths: a tow that is farther than this from every cell is outside the domain
@@ -54,6 +54,7 @@ def _design_index(survey: Survey, domain: Domain, strata: Any) -> pd.DataFrame:
 
     check_overlap(survey, domain)
     if domain.years is not None:
+        TimeAxis.of(survey.frame).check_alike(domain.years, domain.source)
         shared = np.intersect1d(domain.years, survey.years)
         if not len(shared):
             raise InputError(

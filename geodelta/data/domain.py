@@ -17,15 +17,16 @@ from geodelta.data._cover import Patches, centres_counted_once
 from geodelta.data.geometry import projection
 from geodelta.data.geometry.grid import choose_cell_size
 from geodelta.data.located import Located, labelled
-from geodelta.data.positions import Place, find_place, read_positions
+from geodelta.data.positions import Place, find_place, is_southern, read_positions
 from geodelta.data.survey import Survey
 from geodelta.errors import InputError
 from geodelta.findings import Notes
 from geodelta.tables import columns
 from geodelta.tables.gaps import attempt, find_all
 from geodelta.tables.headings import everyday
+from geodelta.tables.steps import StepOrder, find_steps, read_steps
 from geodelta.tables.table import Table, has_polygons
-from geodelta.tables.time import TIME, TimeAxis, read_years
+from geodelta.tables.time import TIME, Label, TimeAxis
 
 FEW_POLYGONS = 20  # fewer are more likely regions than cells
 _SLIVER = 1e-6  # of the whole area: a smaller overlap is rounding along a shared border
@@ -45,6 +46,7 @@ class Domain(Located):
 
     `.frame` has `x` and `y` (km in `.crs`), `area` (km²), and then the table's own columns. Covariates that change over
     time need the grid repeated for each year, with a year column: `.years` then lists those years.
+    For steps within years, repeat it for each of those, and give `step` and `step_order` as for the `Survey`.
 
     >>> Domain(pd.DataFrame({"lon": [3.0, 3.1], "lat": [56.0, 56.0], "area_ha": [400, 250]}))
     <Domain: 2 cells, 6.5 km²>
@@ -62,6 +64,8 @@ class Domain(Located):
         y: str | None = None,
         crs: Any = None,
         area_unit: str | None = None,
+        step: str | None = None,
+        step_order: StepOrder = None,
         drop_incomplete: bool = False,
         source: str | None = None,
         notes: Iterable[str] = (),
@@ -83,8 +87,9 @@ class Domain(Located):
         if place.outlines and len(points) < FEW_POLYGONS:
             advice = "If they are regions, cut them up with gd.Domain.from_polygon, or --region."
             table.notes.add("Each polygon is one cell.", advice)
-        years = _years_of_cells(table, points)
-        cells = Patches(points, areas, np.zeros(len(areas), int) if years is None else years, polygons)
+        labels = _labels_of_cells(table, points, step, step_order, partial(is_southern, table, place))
+        years, steps = np.unique(np.zeros(len(areas)) if labels is None else labels, return_inverse=True)
+        cells = Patches(points, areas, steps, polygons)
         if polygons is None:
             cells = centres_counted_once(table, cells, size)
         else:
@@ -92,7 +97,7 @@ class Domain(Located):
 
             cells = polygons_counted_once(table, cells, self.crs, size, named=area is not None)
         standard = {"x": cells.points[:, 0], "y": cells.points[:, 1], "area": cells.areas}
-        self.frame = table.with_columns(standard if years is None else standard | {TIME: cells.years})
+        self.frame = table.with_columns(standard if labels is None else standard | {TIME: years[cells.years]})
         self._polygons = cells.polygons
         self.source = table.source
         self.notes = tuple(table.notes)
@@ -219,7 +224,7 @@ class Domain(Located):
         domain._polygons = polygons
         return domain
 
-    def _in_year(self, year: int) -> Domain:
+    def _in_year(self, year: Label) -> Domain:
         """The cells that serve a year."""
         if self.years is None:
             return self
@@ -295,7 +300,7 @@ class Domain(Located):
         years = 1 if self.years is None else len(self.years)
         area = self.frame["area"].sum() / years
         size = f"{area:,.0f}" if area >= 100 else f"{area:.3g}"
-        each = f", in each of {years} years" if years > 1 else ""
+        each = f", in each of {years} {TimeAxis.of(self.frame).noun}s" if years > 1 else ""
         return f"<Domain: {round(len(self) / years):,} cells, {size} km²{each}>"
 
 
@@ -312,13 +317,20 @@ def _repeats(points: np.ndarray, years: pd.Series) -> bool:
     return len(np.unique(points @ [1, 1j])) <= _REPEATED * len(dated)
 
 
-def _years_of_cells(table: Table, points: np.ndarray) -> np.ndarray | None:
+def _labels_of_cells(
+    table: Table, points: np.ndarray, step: str | None, order: StepOrder, southern: Callable[[], bool]
+) -> np.ndarray | None:
+    """Each cell's step of time, if the cells come again for each."""
     name = next(iter(columns.matching(table.frame, columns.YEAR) or everyday(table.frame.columns, "time")), None)
-    if name is None or not _repeats(points, table.frame[name]):
+    if name is None:
         return None
-    table.require([name], drop=False)
+    dividing = columns.matching(table.frame, [step]) if step else []
+    if not _repeats(points, table.frame.groupby([name, *dividing], dropna=False, observed=True).ngroup()):
+        return None
+    when = find_steps(table, name, step, order)
+    table.require([when.time, when.part], drop=False)
     table.notes.add(f"The cells are repeated for each {name!r}, so each year has its own cells and covariates.")
-    return read_years(table, name)
+    return read_steps(table, when, order, southern)
 
 
 def _find_size(table: Table, placing: Callable[..., Place], **options: Any) -> str | float | None:

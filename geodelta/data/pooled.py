@@ -7,7 +7,7 @@ import pandas as pd
 from geodelta.findings import Finding
 from geodelta.tables.absences import absence_notes
 from geodelta.tables.pooling import pooled_hauls, pooled_species, stacked_rows
-from geodelta.tables.time import TIME
+from geodelta.tables.time import TIME, calendar_years, is_label
 
 
 class FrameNote(Finding):
@@ -17,8 +17,10 @@ class FrameNote(Finding):
 def pooling_notes(tows: pd.DataFrame, *, in_file: bool) -> list[Finding]:
     """All that is to be said of a survey's frame."""
     stacked = stacked_rows(tows, in_file=in_file)
-    years = (tows["catch"] > 0).groupby(tows[TIME])
-    found = pooled_hauls(tows, tows[TIME].to_numpy(), in_file=in_file) + absence_notes(years.sum(), years.size())
+    years = calendar_years(tows[TIME])
+    caught = (tows["catch"] > 0).groupby(years)
+    found = pooled_hauls(tows, years, in_file=in_file, divided=is_label(tows[TIME].iloc[0]))
+    found += absence_notes(caught.sum(), caught.size())
     found += stacked or ([] if in_file else pooled_species(tows))
     return found if in_file else [FrameNote(each.cause, each.advice, each.level) for each in found]
 

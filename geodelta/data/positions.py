@@ -144,6 +144,12 @@ def read_positions(table: Table, place: Place) -> Positions:
     return Positions(shapely.get_coordinates(shapely.centroid(shapes)), crs, polygons)
 
 
+def is_southern(table: Table, place: Place) -> bool:
+    """Whether most rows are south of the equator. It adds nothing to the table's notes."""
+    points, crs, _ = read_positions(Table(table.frame, table.source), place)
+    return bool(np.median(projection.to_lonlat(points, crs)[:, 1]) < 0)
+
+
 def _checked_crs(table: Table, points: np.ndarray, place: Place, rows: np.ndarray) -> CRS:
     """Check the points as written, and choose the projection in km that they are analysed in. Points lie in `rows`."""
     table = table.taking(rows)

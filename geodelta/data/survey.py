@@ -17,13 +17,14 @@ from geodelta.data._weighting import WEIGHT, find_weight, read_weights
 from geodelta.data.located import Located, labelled
 from geodelta.data.measure import drop_tows_without_effort, find_measure
 from geodelta.data.pooled import pooling_notes, without_frame_notes
-from geodelta.data.positions import find_place, read_positions
+from geodelta.data.positions import find_place, is_southern, read_positions
 from geodelta.errors import InputError
 from geodelta.tables import columns
 from geodelta.tables.gaps import find_all
 from geodelta.tables.rows import missing, refuse
+from geodelta.tables.steps import StepColumns, StepOrder, find_steps, read_steps
 from geodelta.tables.table import Table
-from geodelta.tables.time import TIME, TimeAxis, read_years
+from geodelta.tables.time import TIME, TimeAxis, calendar_columns
 
 _STANDARD = (TIME, "catch", "effort", "x", "y")
 _BLANKS_FOR_ZEROS = 5  # so many empty catches, in a column with no zero, may be how zeros were written
@@ -39,6 +40,10 @@ class Survey(Located):
     unless given. `net_width`, a column or a number of metres, makes an area of an effort that is a length.
     `weight` names a column that multiplies each tow's log likelihood, and is kept as `likelihood_weight`.
     A row with a missing value or an effort of 0 is an error, unless `drop_incomplete` is true.
+
+    `step` divides the years: it is "quarter" or "month", from dates or a column of that name, or any column of seasons.
+    `step_order` lists a year's steps from first to last, where nothing else shows that or only some are wanted.
+    `year` then holds labels such as "2004-Q3", and `.frame` gains the covariates `calendar_year` and `season`.
 
     `.frame` has `year`, `catch`, `effort` (km² if an area, 1 for a CPUE), `x` and `y` (km in `.crs`), and then the
     table's own columns. `.notes` says what was used, converted and dropped.
@@ -62,6 +67,8 @@ class Survey(Located):
         catch: str | None = None,
         effort: str | float | None = None,
         time: str | None = None,
+        step: str | None = None,
+        step_order: StepOrder = None,
         x: str | None = None,
         y: str | None = None,
         crs: Any = None,
@@ -80,19 +87,22 @@ class Survey(Located):
         units: dict[str, Any] = {"catch_unit": catch_unit, "effort_unit": effort_unit, "net_width": net_width}
         when, place, measure, weight = find_all(
             table.source,
-            partial(_find_time, table, time=time),
+            partial(_find_time, table, step, step_order, time=time),
             partial(find_place, table, x=x, y=y, crs=crs),
             partial(find_measure, table, catch=catch, effort=effort, **units),
             partial(find_weight, table, weight=weight),
         )
-        _require_values(table, [when, *place.names, *measure.names, weight], measure.catch, drop=drop_incomplete)
+        _require_values(
+            table, [when.time, when.part, *place.names, *measure.names, weight], measure.catch, drop=drop_incomplete
+        )
         if drop_incomplete:
             drop_tows_without_effort(table, measure)
-        years = read_years(table, when)
+        labels = read_steps(table, when, step_order, partial(is_southern, table, place))
         catches, efforts, unit = read_measure(table, measure)
         self.catch_unit, self.effort_unit = unit
         points, self.crs, _ = read_positions(table, place)
-        standard = dict(zip(_STANDARD, (years, catches, efforts, *points.T), strict=True))
+        standard = dict(zip(_STANDARD, (labels, catches, efforts, *points.T), strict=True))
+        standard |= calendar_columns(labels)
         if weight is not None:
             standard[WEIGHT] = read_weights(table, weight, measure.catch)
         self.frame = table.with_columns(standard)
@@ -102,7 +112,7 @@ class Survey(Located):
 
     @property
     def years(self) -> np.ndarray:
-        """The years that have tows, in order."""
+        """The years that have tows, or the labels of the finer steps that do, in order."""
         return TimeAxis.of(self.frame).labels
 
     @property
@@ -147,11 +157,11 @@ class Survey(Located):
         )
 
 
-def _find_time(table: Table, time: str | None) -> str:
+def _find_time(table: Table, step: str | None, order: StepOrder, time: str | None) -> StepColumns:
     when = columns.time_column(table.frame, time, table.source)
     if when is None:
         raise table.not_found("year column", "'year' or 'date'", f"Name it with {spelled('time')}.", "time")
-    return when
+    return find_steps(table, when, step, order)
 
 
 def _require_values(table: Table, names: list[str | None], catch: str, *, drop: bool) -> None:

@@ -33,8 +33,7 @@ def yearly_columns(surface: Surface) -> dict[str, np.ndarray]:
 
 def stamp(surface: Surface) -> dict[str, str]:
     """The metadata of every file."""
-    doubtful = ", ".join(map(str, surface.doubtful_years))
-    return _STAMP | {"doubtful_years": doubtful} if doubtful else _STAMP
+    return _STAMP | {f"{flag}_years": ", ".join(map(str, years)) for flag, years in surface.flagged_years.items()}
 
 
 def tags(surface: Surface, unit: str | None) -> dict[str, str]:

@@ -16,7 +16,7 @@ from geodelta.data.geometry.pixels import rasterise
 from geodelta.errors import InputError
 from geodelta.export._layers import in_metres, quantities, tags
 from geodelta.export._udunits import udunits
-from geodelta.tables.time import TIME
+from geodelta.tables.time import TIME, is_label
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -87,7 +87,11 @@ def to_xarray(density: gpd.GeoDataFrame, *, unit: str | None = None, pixel_km: f
         variables[name] = ((TIME, "y", "x"), grid.image(surface.values(name)), about)
     rows, columns = grid.cell.shape
     coordinates = {
-        TIME: (TIME, np.array(surface.years, dtype=np.int32), {"long_name": "year of the survey"}),
+        TIME: (
+            TIME,
+            np.array(surface.years, object if is_label(surface.years[0]) else np.int32),
+            {"long_name": "year of the survey"},
+        ),
         "y": ("y", grid.top - (np.arange(rows) + 0.5) * grid.size, _axis("y")),
         "x": ("x", grid.left + (np.arange(columns) + 0.5) * grid.size, _axis("x")),
     }

@@ -15,8 +15,9 @@ from geodelta.tables.columns import matching
 from geodelta.tables.headings import everyday
 from geodelta.tables.species import label_species
 from geodelta.tables.table import Table
-from geodelta.tables.time import TIME, read_years
+from geodelta.tables.time import TIME
 from geodelta.tables.values import amounts
+from geodelta.tables.years import read_years
 
 
 def find_amounts(catch: Table, hauls: Table | None, request: Request) -> tuple[str, str | None]:
@@ -47,7 +48,9 @@ def haul_years(hauls: Table, request: Request) -> np.ndarray:
     if name is not None and hauls.frame[name].notna().any():
         dated = hauls.frame[name].notna().to_numpy()
         years[dated] = read_years(
-            Table(hauls.frame.loc[dated, list({name, *matching(hauls.frame, columns.YEAR)})], hauls.source), name
+            Table(hauls.frame.loc[dated, list({name, *matching(hauls.frame, columns.YEAR)})], hauls.source),
+            name,
+            divided=request.divides_years,
         )
     return years
 

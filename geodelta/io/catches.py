@@ -69,7 +69,7 @@ class SpeciesSurveys(Mapping[str, Survey]):
         self._names = Names(self._ranking["hauls"].to_dict(), catches.aliases, catches.source)
         hauls = catches.hauls[self._chosen]
         self._years = haul_years(Table(hauls, catches.source), request)
-        notes += pooled_hauls(hauls, self._years, in_file=True)
+        notes += pooled_hauls(hauls, self._years, in_file=True, divided=request.divides_years)
         self.source = catches.source
         self.notes = tuple(notes)
 

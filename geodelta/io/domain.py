@@ -12,6 +12,7 @@ from geodelta.errors import InputError
 from geodelta.io.files.options import Options
 from geodelta.io.files.table import TableFile
 from geodelta.tables.columns import YEAR, matching
+from geodelta.tables.steps import StepOrder
 from geodelta.tables.table import geometry_name, has_polygons
 from geodelta.tables.where import select
 
@@ -29,6 +30,8 @@ def read_domain(
     crs: Any = None,
     area_unit: str | None = None,
     cell_size: float | None = None,
+    step: str | None = None,
+    step_order: StepOrder = None,
     drop_incomplete: bool = False,
     encoding: str | None = None,
     delimiter: str | None = None,
@@ -42,7 +45,15 @@ def read_domain(
     With `cell_size`, in km, any number are cut.
     """
     file = TableFile(path, Options(encoding, delimiter, decimal, sheet))
-    options = {"area": area, "x": x, "y": y, "crs": crs, "area_unit": area_unit, "drop_incomplete": drop_incomplete}
+    options: dict[str, Any] = {
+        "area": area,
+        "x": x,
+        "y": y,
+        "crs": crs,
+        "area_unit": area_unit,
+        "drop_incomplete": drop_incomplete,
+    }
+    options |= {"step": step, "step_order": step_order}
     if cell_size is not None and (_names_cells(options) or geometry_name(file.frame) is None):
         raise InputError(
             f"{file.source}: only polygons can be cut into cells, and they need no area, area_unit, x or y. "

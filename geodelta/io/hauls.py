@@ -44,7 +44,9 @@ def _catches(
     notes = hauls.notes + catch.notes
     if own := [name for name in matching(catch.frame, POOLED) if not matching(hauls.frame, [name])]:
         first = ~catch.frame[own].assign(**{_HAUL: position}).duplicated().to_numpy()
-        notes += pooled_hauls(catch.frame[own][first], years[position[first]], in_file=True)
+        notes += pooled_hauls(
+            catch.frame[own][first], years[position[first]], in_file=True, divided=request.divides_years
+        )
     return Catches(hauls.frame, records, amount, aliases, hauls.source, notes, shared, selected=True)
 
 

@@ -33,6 +33,10 @@ class Request:
         if unknown := [name for name in self.survey if name not in SURVEY_OPTIONS]:
             raise InputError(f"There is no option {listed(unknown)}. Those for a survey are {listed(SURVEY_OPTIONS)}.")
 
+    @property
+    def divides_years(self) -> bool:
+        return self.survey.get("step") not in (None, "year")
+
     def with_defaults(self, haul: Sequence[str] | None = None, **defaults: Any) -> Request:
         """With a format's own `haul` and arguments for `Survey`, wherever the user gave none."""
         given = {name: value for name, value in self.survey.items() if value is not None}

@@ -34,6 +34,7 @@ from geodelta.tables.species import (
     namesakes,
     species_columns,
 )
+from geodelta.tables.steps import StepOrder
 from geodelta.tables.table import Table
 from geodelta.tables.time import TIME
 from geodelta.tables.units import split_unit
@@ -51,6 +52,8 @@ def read_survey(
     catch: str | None = None,
     effort: str | float | None = None,
     time: str | None = None,
+    step: str | None = None,
+    step_order: StepOrder = None,
     x: str | None = None,
     y: str | None = None,
     crs: Any = None,
@@ -87,7 +90,7 @@ def read_survey(
     """
     arguments = {"catch": catch, "effort": effort, "time": time, "x": x, "y": y, "crs": crs}
     arguments |= {"catch_unit": catch_unit, "effort_unit": effort_unit, "drop_incomplete": drop_incomplete}
-    arguments |= {"net_width": net_width, "weight": weight}
+    arguments |= {"net_width": net_width, "weight": weight, "step": step, "step_order": step_order}
     request = Request(arguments, haul, species_column, where, unweighed)
     options = Options(encoding, delimiter, decimal, sheet)
     files = [TableFile(path, options)]

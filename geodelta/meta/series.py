@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from geodelta._text import listed
 from geodelta.errors import InputError
-from geodelta.findings import DOUBTFUL, Finding, Notes
+from geodelta.findings import DOUBTFUL, WITHOUT_TOWS, Finding, Notes
 from geodelta.meta.methods import FROM_A_FIT, METHODS, PAPER, UNSHRUNK, SeriesColumns, faint_changes
 from geodelta.meta.scale import scale_warnings, stocks_with_huge_errors
 from geodelta.tables.columns import require_columns
@@ -167,7 +167,7 @@ def _without_empty_years(
     points = points[kept]
     flags = pd.Series("", points.index) if flag is None else flag[kept]
     reasons = {
-        "no survey": flags.isin(["unsurveyed"]),
+        "no survey": flags.isin(WITHOUT_TOWS),
         "no catch": flags.isin(["no_catch"]) | (points["biomass"] == 0) | (points["effective_area"] == 0),
         "an estimate or its error missing": ~np.isfinite(points[["biomass", "effective_area", *_ERRORS]]).all(axis=1),
     }

@@ -11,7 +11,7 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from geodelta._text import Readable
-from geodelta.findings import Finding, Notes
+from geodelta.findings import WITHOUT_TOWS, Finding, Notes
 from geodelta.meta.methods import METHODS, PAPER, UNSHRUNK, WHY_THEY_DIFFER
 from geodelta.meta.verdict import WaldEstimate, detectable_slope, paragraphs, stock_verdict, supported, wald
 from geodelta.tables.time import TIME
@@ -72,7 +72,7 @@ def area_slope(index: pd.DataFrame, doubts: Iterable[Finding]) -> AreaSlope:
     """From an index with both series, and the reasons why it may be wrong."""
     notes = Notes()
     used = _usable(index, UNSHRUNK)
-    left_out = index[TIME][(index["flag"] != "unsurveyed") & ~index.index.isin(used.index)]
+    left_out = index[TIME][~index["flag"].isin(WITHOUT_TOWS) & ~index.index.isin(used.index)]
     if len(left_out):
         notes.add(f"Years left out, with too few catches: {', '.join(map(str, left_out))}.")
     slope = own_slope(index, UNSHRUNK)
@@ -101,7 +101,7 @@ def own_slope(index: pd.DataFrame, method: str) -> WaldEstimate:
 
 def _usable(index: pd.DataFrame, method: str) -> pd.DataFrame:
     columns = METHODS[method]
-    series = index[index["flag"] != "unsurveyed"].reindex(columns=list(columns)).astype(float)
+    series = index[~index["flag"].isin(WITHOUT_TOWS)].reindex(columns=list(columns)).astype(float)
     positive = (series[columns.biomass] > 0) & (series[columns.effective_area] > 0)
     return series[np.isfinite(series).all(axis=1) & positive]
 

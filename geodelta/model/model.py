@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal, cast
 
+import pandas as pd
+
 from geodelta._checks import expect
 from geodelta._files import PathLike
 from geodelta.data import Domain, Survey
@@ -12,6 +14,7 @@ from geodelta.mesh.mesh import AUTO
 from geodelta.model.diagnostics.refinement import refined
 from geodelta.model.fit import Fit
 from geodelta.model.fitting.layout import Layout
+from geodelta.model.fitting.outlook import read_outlook
 from geodelta.model.fitting.solution import solve
 from geodelta.model.spec import Spec
 from geodelta.model.storage import fits
@@ -52,6 +55,8 @@ class Model(Spec):
         *,
         knots: int | Literal["auto"] | None = None,
         domain: Domain | None = None,
+        until: int | str | None = None,
+        yearly: pd.DataFrame | None = None,
         progress: bool | None = None,
         threads: int | None = None,
     ) -> "Fit[Model]":
@@ -60,6 +65,10 @@ class Model(Spec):
         Give a `mesh`, or the `knots` for `Mesh.from_kmeans`. With `knots="auto"`, the knots are doubled until the index
         over `domain` settles, and a note says what was chosen. The fit keeps `domain` for calls that give none.
 
+        `until` is the last year, or the label of the last step, to forecast. `yearly` has a row a year, with the year
+        and covariates that have one value in each, such as a climate index. It serves the years that have no tows, and
+        the tows too if they lack those columns.
+
         `progress` defaults to showing on a terminal or in a notebook, once a fit has taken two seconds. `threads`
         defaults to two, one for each part of a delta model. The result does not depend on it.
         """
@@ -67,16 +76,16 @@ class Model(Spec):
             raise InputError("Give either a mesh or knots, as in model.fit(survey, knots='auto', domain=domain).")
         if domain is not None:
             expect(domain, Domain)
-        if mesh is not None:
-            return Fit(solve(Layout(self, survey, mesh), progress=progress, threads=threads), domain)
-        if knots != AUTO:
+        survey, outlook = read_outlook(self, survey, until, yearly)
+        if knots == AUTO:
+            if domain is None:
+                raise InputError(
+                    "knots='auto' settles the index over a domain. Give one, or gd.Domain.from_survey(survey)."
+                )
+            return Fit(refined(self, survey, domain, progress=progress, threads=threads), domain)
+        if mesh is None:
             mesh = Mesh.from_kmeans(survey, cast(int, knots), domain=domain)
-            return self.fit(survey, mesh, domain=domain, progress=progress, threads=threads)
-        if domain is None:
-            raise InputError(
-                "knots='auto' settles the index over a domain. Give one, or gd.Domain.from_survey(survey)."
-            )
-        return Fit(refined(self, survey, domain, progress=progress, threads=threads), domain)
+        return Fit(solve(Layout(self, survey, mesh, outlook=outlook), progress=progress, threads=threads), domain)
 
 
 def load(path: PathLike) -> Fit[Model]:

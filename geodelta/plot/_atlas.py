@@ -15,12 +15,11 @@ from matplotlib.ticker import MaxNLocator
 from geodelta._text import number
 from geodelta.data.density import Surface, checked_shares
 from geodelta.errors import InputError
-from geodelta.findings import DOUBTFUL
 from geodelta.plot import style
 from geodelta.plot._basemap import Basemap, panel_width
 from geodelta.plot._panels import NewFigure, Panels, Scale, Where
 from geodelta.plot.land import Land
-from geodelta.tables.time import TimeAxis, Years
+from geodelta.tables.time import Label, TimeAxis, Years, span
 
 _PIXELS_AN_INCH = 300
 _MOST_PIXELS = 2400  # across one map, however wide the user's axes
@@ -43,7 +42,6 @@ class Atlas:
         self._new_figure = new_figure
         self._raster = cache(lambda pixel: self._basemap.raster(polygons, pixel))
         self._time = TimeAxis.of(density)
-        self._doubtful = self.surface.doubtful_years
 
     def density(
         self, years: Years, unit: str | None, limits: tuple[float, float] | None = None, ax: Where = None
@@ -98,16 +96,19 @@ class Atlas:
 
     def _yearly(self, values: np.ndarray, years: Years) -> tuple[np.ndarray, list[str]]:
         chosen = self._time.chosen(years)
-        titles = [f"{year} ({DOUBTFUL})" if year in self._doubtful else str(year) for year in chosen]
+        titles = [self._title([year]) for year in chosen]
         return values[self._time.steps(chosen)], titles
 
     def _period(self, years: Years) -> tuple[np.ndarray, str]:
         """Mean density over some years, and their span."""
         chosen = self._time.chosen(years)
-        span = str(chosen[0]) if len(chosen) == 1 else f"{min(chosen)}–{max(chosen)}"
-        if set(chosen) & set(self._doubtful):
-            span += f" ({DOUBTFUL})"
-        return self.surface.values("density")[self._time.steps(chosen)].mean(axis=0), span
+        return self.surface.values("density")[self._time.steps(chosen)].mean(axis=0), self._title(chosen)
+
+    def _title(self, chosen: list[Label]) -> str:
+        """The span of some years, with the flags that any of them has."""
+        title = str(chosen[0]) if len(chosen) == 1 else span(min(chosen), max(chosen))
+        flags = [flag for flag, years in self.surface.flagged_years.items() if set(years) & set(chosen)]
+        return style.plain(f"{title} ({', '.join(flags)})" if flags else title)
 
     def _draw(self, values: np.ndarray, titles: Sequence[str], scale: Scale, ax: Where) -> Figure:
         sheet = Panels(len(values), self._basemap, self._new_figure, ax)

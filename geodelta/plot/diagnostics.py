@@ -13,7 +13,7 @@ from scipy.special import betaincinv, ndtri
 from geodelta.errors import InputError
 from geodelta.plot import style
 from geodelta.tables.frames import as_pandas
-from geodelta.tables.time import TIME
+from geodelta.tables.time import TIME, instants
 
 if TYPE_CHECKING:
     from geodelta.model import Fit
@@ -43,7 +43,7 @@ def residuals_by_year(residuals: pd.DataFrame, *, ax: Axes | None = None) -> Axe
     """The median, middle half and middle 95% of each year's ``fit.residuals()``, against a standard normal's."""
     residuals = as_pandas(residuals)
     style.require(residuals, "fit.residuals()", TIME, "residual")
-    ax = _spread(ax, residuals["residual"], residuals[TIME].to_numpy())
+    ax = _spread(ax, residuals["residual"], instants(residuals[TIME]))
     style.time_axis(ax)
     return ax
 

@@ -11,11 +11,11 @@ from matplotlib.patches import Polygon
 
 from geodelta._text import RELATIVE_UNITS, number
 from geodelta.data.relative import INDEX_UNIT
-from geodelta.findings import DOUBTFUL
+from geodelta.findings import DOUBTFUL, FORECAST, WITHOUT_TOWS
 from geodelta.plot import style
 from geodelta.stats import Z95
 from geodelta.tables.frames import as_pandas
-from geodelta.tables.time import TIME
+from geodelta.tables.time import TIME, instants
 
 _MARKERS = "osD^v"
 _BIOMASS = ["biomass", "biomass_low", "biomass_high"]
@@ -28,7 +28,7 @@ def biomass(
 ) -> Axes:
     """Biomass by year with 95% intervals, for each stratum if there are strata.
 
-    Unsurveyed years are hollow, and doubtful ones are crossed.
+    Unsurveyed years are hollow, forecasts are on a grey ground, and doubtful years are crossed.
     ``design`` is the result of ``design_index``, to draw beside it. ``unit`` is the catch's unit.
     """
     index = as_pandas(index)
@@ -70,15 +70,16 @@ def area_against_biomass(index: pd.DataFrame, *, unit: str | None = None, ax: Ax
     errors = ["log_biomass_se", "log_effective_area_se", "log_covariance"]
     style.require(index, "fit.index(domain)", TIME, "biomass", "effective_area", *errors)
     ax = style.axes(ax)
-    index = index[index["biomass"] > 0]
+    index = index[(index["biomass"] > 0).to_numpy() & ~_flagged(index, FORECAST)]
     size, label = biomass_unit(index["biomass"], RELATIVE_UNITS if INDEX_UNIT in index else unit)
     points = index[["biomass", _area_column(index)]].to_numpy() / (size, 1)
     for point, (across, up, both) in zip(points, index[errors].to_numpy(), strict=True):
         ring = point * np.exp(style.ellipse(np.nan_to_num([[across**2, both], [both, up**2]])))
         ax.add_patch(Polygon(ring, facecolor="#8888881A", edgecolor="#88888855", linewidth=0.4))
     x, y = points.T
-    dots = ax.scatter(x, y, c=index[TIME], cmap=style.SEQUENTIAL, edgecolors="white", linewidths=0.5, zorder=3)
-    dots.set_clim(index[TIME].min() - 0.5, index[TIME].max() + 0.5)
+    when = instants(index[TIME])
+    dots = ax.scatter(x, y, c=when, cmap=style.SEQUENTIAL, edgecolors="white", linewidths=0.5, zorder=3)
+    dots.set_clim(when.min() - 0.5, when.max() + 0.5)
     bar = ax.figure.colorbar(dots, ax=ax, ticks=style.year_ticks(), format="%d", label="Year", aspect=30)
     bar.ax.spines["outline"].set_visible(False)
     if (doubtful := _flagged(index, DOUBTFUL)).any():
@@ -89,8 +90,8 @@ def area_against_biomass(index: pd.DataFrame, *, unit: str | None = None, ax: Ax
     return ax
 
 
-def _flagged(table: pd.DataFrame, flag: str) -> np.ndarray:
-    return (table["flag"] == flag).to_numpy() if "flag" in table else np.zeros(len(table), dtype=bool)
+def _flagged(table: pd.DataFrame, *flags: str) -> np.ndarray:
+    return table["flag"].isin(flags).to_numpy() if "flag" in table else np.zeros(len(table), dtype=bool)
 
 
 def _cross_out(ax: Axes, points: np.ndarray) -> Line2D:
@@ -127,14 +128,17 @@ def _yearly(ax: Axes | None, series: list[tuple[str, pd.DataFrame]], label: str,
     ax = style.axes(ax)
     handles = []
     crosses: list[tuple[float, float]] = []
-    shifts = (np.arange(len(series)) - (len(series) - 1) / 2) * min(0.25, 0.6 / len(series))
+    every = pd.concat([table.filter([TIME, "flag"]) for _, table in series])
+    when = instants(every[TIME])
+    width = np.diff(np.unique(when)).min(initial=1)
+    shifts = (np.arange(len(series)) - (len(series) - 1) / 2) * width * min(0.25, 0.6 / len(series))
     looks = zip(shifts, cycle(style.PALETTE), cycle(_MARKERS), strict=False)
     for (name, table), (shift, colour, marker) in zip(series, looks, strict=True):
         middle, low, high = limits(table)
-        years = table[TIME].to_numpy() + shift
+        years = instants(table[TIME], every[TIME]) + shift
         ax.vlines(years, low, high, color=colour, linewidth=1.1, alpha=0.6)
         handles += ax.plot(years, middle, color=colour, marker=marker, ms=4, lw=0.9, label=style.plain(name))
-        hollow = _flagged(table, "unsurveyed")
+        hollow = _flagged(table, *WITHOUT_TOWS)
         ax.scatter(years[hollow], middle[hollow], s=18, marker=marker, color="white", edgecolors=colour, zorder=3)
         doubtful = _flagged(table, DOUBTFUL)
         crosses += zip(years[doubtful], middle[doubtful], strict=True)
@@ -146,8 +150,14 @@ def _yearly(ax: Axes | None, series: list[tuple[str, pd.DataFrame]], label: str,
     ax.yaxis.set_major_formatter(lambda value, _: number(value))
     ax.set_ylabel(label)
     handles[0].sticky_edges.y[:] = [0]
-    years = np.concatenate([table[TIME] for _, table in series])
-    ax.update_datalim([(years.min() - 0.5, 0), (years.max() + 0.5, 0)])
+    if (future := _flagged(every, FORECAST)).any():
+        _shade_forecast(ax, when[future].min() - width / 2, when.max() + width / 2)
+    ax.update_datalim([(when.min() - width / 2, 0), (when.max() + width / 2, 0)])
     ax.margins(x=0.02)
     ax.autoscale()
     return ax
+
+
+def _shade_forecast(ax: Axes, start: float, end: float) -> None:
+    ax.axvspan(start, end, color=style.GREY, alpha=0.15, linewidth=0, zorder=0)
+    ax.text(end, 1.01, "Forecast", transform=ax.get_xaxis_transform(), ha="right", va="bottom", size=9, color=style.INK)

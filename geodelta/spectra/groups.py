@@ -15,8 +15,8 @@ from geodelta.spectra.spectrum import Spectrum
 from geodelta.stats.regression import Line, fit_line
 from geodelta.stats.summary import with_notes
 from geodelta.tables.grouping import Grouped
-from geodelta.tables.time import CALENDAR
 from geodelta.tables.values import measurements
+from geodelta.tables.years import CALENDAR
 
 
 @dataclass(frozen=True, repr=False, eq=False)

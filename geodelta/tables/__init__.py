@@ -9,7 +9,8 @@
 - `rows`: `refuse` bad rows, or `sift` them out with counted reasons. `name_rows` calls a row by its label in the index.
 - `where`: `select` the rows that ``where=`` asks for. `grouping`: one fit for each group of rows.
 - `units`: of catch, effort, area, length and weight. `sizes`: the columns of lengths and weights.
-- `species`: their columns and names. `absences`: those that vanish for a year. `time`: the time axis.
+- `species`: their columns and names. `absences`: those that vanish for a year.
+- `time`: the time axis and its labels. `years`, `months` and `steps`: reading them from a table.
 - `pooling`: notes on the seasons, surveys, gears and parts of tows that a table pools.
 - `table`: `Table`, which holds a frame with its file's name and its notes while a reader works on it.
 

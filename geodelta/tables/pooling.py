@@ -11,9 +11,10 @@ from geodelta.findings import Finding
 from geodelta.tables import columns
 from geodelta.tables.columns import matching
 from geodelta.tables.headings import likely
+from geodelta.tables.months import month_number
 from geodelta.tables.names import as_text, normalise, spelling
 from geodelta.tables.species import specimen_species
-from geodelta.tables.time import MONTHS, TIME
+from geodelta.tables.time import TIME
 from geodelta.tables.where import where_advice
 
 
@@ -46,10 +47,17 @@ def part_columns(frame: pd.DataFrame) -> list[str]:
     return size_columns(frame) + matching(frame, _CLASSES)
 
 
-def pooled_hauls(hauls: pd.DataFrame, years: np.ndarray, *, in_file: bool) -> list[Finding]:
-    """A note each for seasons, surveys and gears. The advice is for a file's reader, or else for a `Survey`."""
-    seasons, *others = (_pooled(hauls, years, kind, in_file) for kind in (_SEASONS, _SURVEYS, _GEARS))
-    return [note for note in (seasons or _pooled_months(hauls, years, in_file), *others) if note]
+def pooled_hauls(hauls: pd.DataFrame, years: np.ndarray, *, in_file: bool, divided: bool) -> list[Finding]:
+    """A note each for seasons, surveys and gears. The advice is for a file's reader, or else for a `Survey`.
+
+    Seasons are not pooled if the years are ``divided`` into steps.
+    """
+    notes = [_pooled(hauls, years, kind, in_file) for kind in (_SURVEYS, _GEARS)]
+    if not divided:
+        own_steps = f"Or give each its own step of time, with {spelled('step')}."
+        seasons = _pooled(hauls, years, _SEASONS, in_file) or _pooled_months(hauls, years, in_file)
+        notes.insert(0, seasons and Finding(seasons.cause, f"{seasons.advice} {own_steps}"))
+    return [note for note in notes if note]
 
 
 def _pooled(hauls: pd.DataFrame, years: np.ndarray, headings: Sequence[str], in_file: bool) -> Finding | None:
@@ -101,7 +109,7 @@ def _pooled_months(hauls: pd.DataFrame, years: np.ndarray, in_file: bool) -> Fin
     dated = matching(hauls, columns.DATE)
     if named:
         written = as_text(hauls[named[0]])
-        months = written.map({text: _month(text) for text in written.dropna().unique()}).astype(float)
+        months = written.map({text: month_number(text) for text in written.dropna().unique()}).astype(float)
     elif dated:
         months = pd.to_numeric(hauls[dated[0]].astype(str).str.extract(r"^\d{4}-(\d\d)-\d\d")[0])
     else:
@@ -123,12 +131,6 @@ def _pooled_months(hauls: pd.DataFrame, years: np.ndarray, in_file: bool) -> Fin
     else:
         where = {dated[0]: [f"*-{month:02}-*" for month in runs[0]]}
     return Finding(cause, f"Keep one with {spelled('where', where)}.")
-
-
-def _month(text: str) -> int:
-    """A month's number, from that or from its English name, or else 0."""
-    start = text[:3].casefold()
-    return int(text) if text.isdecimal() else MONTHS.index(start) + 1 if start in MONTHS else 0
 
 
 def stacked_rows(tows: pd.DataFrame, *, in_file: bool) -> list[Finding]:

@@ -104,14 +104,14 @@ class Table:
     def numbers(self, name: str) -> np.ndarray:
         return numbers(self.frame[name], keep="finite", source=self.source).to_numpy(copy=True)
 
-    def with_columns(self, standard: Mapping[str, np.ndarray]) -> pd.DataFrame:
+    def with_columns(self, standard: Mapping[str, Any]) -> pd.DataFrame:
         """The standard columns, then the user's. One that has a standard name but other values is renamed."""
         others = pd.DataFrame(self.frame).reset_index(drop=True)
         geometry = geometry_name(self.frame)
         if geometry is not None:
             others = others.drop(columns=geometry)
         for name in [name for name in standard if name in others.columns]:
-            if others[name].dtype.kind in "iuf" and np.array_equal(others[name].astype(float), standard[name]):
+            if _holds(others[name], standard[name]):
                 others = others.drop(columns=name)
                 continue
             spare = f"{name}_original"
@@ -120,6 +120,13 @@ class Table:
             others = others.rename(columns={name: spare})
             self.notes.add(f"The table's own column {name!r} is kept as {spare!r}.")
         return pd.concat([pd.DataFrame(standard), others], axis=1)
+
+
+def _holds(column: pd.Series, values: Any) -> bool:
+    """Whether a column has just these numbers, or just these words."""
+    if values.dtype.kind == "O":
+        return np.array_equal(column.astype(str), values)
+    return column.dtype.kind in "iuf" and np.array_equal(column.astype(float), values)
 
 
 def geometry_name(frame: pd.DataFrame) -> str | None:

@@ -1,37 +1,109 @@
-"""The time axis: ordered steps with labels, read from a column of years or dates, or chosen by the user."""
+"""The time axis: ordered steps with labels.
+
+A label is a whole year or, for a part of one, text that sorts in order of time: 2004-Q3, 2004-M07 or 2004-S2 autumn.
+"""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from geodelta._text import listed, spelled
+from geodelta._text import spelled
 from geodelta.errors import InputError
-from geodelta.tables.columns import YEAR, matching
-from geodelta.tables.names import normalise, words
-from geodelta.tables.table import Table
 
 TIME = "year"
 """The column that holds each row's label on the time axis, in every table that geodelta keeps or gives."""
+CALENDAR_YEAR = "calendar_year"
+SEASON = "season"
+"""The two columns that a survey gains if its steps are parts of years."""
 
-Years = int | Iterable[int] | None
+Label = int | str
+Years = Label | Iterable[Label] | None
 
-_COMPACT_DATE = re.compile(r"((?:18|19|20)\d\d)(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])(?:[T ].*)?")
-_CLOCK = re.compile(r"[T ]\d{1,2}:\d\d.*")
-CALENDAR = (1800, 2200)  # outside these, a number among years is a slip; if all are below, they are steps 1, 2, 3
-_LONGEST_PAUSE = 40  # a longer one between two-digit years is the turn of a century
-_FULL_YEAR = re.compile(r"(?<!\d)(?:18|19|20)\d\d(?!\d)")
-MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_MONTH = re.compile(rf"(?i)(?<![a-z])(?:{'|'.join(MONTHS)})")
-_PART_OF_YEAR = re.compile(r"(?i)(?<![a-z])(?:[qhs](?![a-z])|quart|qtr|half|sem|trim|season|leg|pass|wave|week|round)")
-_SEASON = re.compile(r"(?i)spr|sum|aut|fall|win|wet|dry")
-_DAY = re.compile(r"(?<!\d)(?:\d\d?([./-])\d\d?\1\d{4}|\d{4}([./-])\d\d?\2\d\d?)(?!\d)")
-_LABELS_OFFERED = 60  # in advice that has to name one for each year
+_LABEL = re.compile(r"(\d{4})-(Q(?=[1-4]$)|M(?=0[1-9]$|1[0-2]$)|S)(\d\d?)(?: (.+))?")
+NOUNS = {"Q": "quarter", "M": "month", "S": SEASON}
+IN_A_YEAR = {"Q": 4, "M": 12}  # other seasons are as many as a survey has
+_MOST_LISTED = 60  # labels in a message
+
+
+class Season(NamedTuple):
+    """A part of every year. ``code`` is its number as labels write it, and ``word`` what the user calls it."""
+
+    kind: str
+    code: str
+    word: str | None = None
+
+    @classmethod
+    def numbered(cls, kind: str, number: int, count: int, word: str | None = None) -> Season:
+        """One of ``count``. The number is padded, so that labels sort in order."""
+        return cls(kind, str(number).zfill(len(str(count))), word)
+
+    @classmethod
+    def of(cls, label: str) -> Season:
+        return cls(*_parts(label)[1:])
+
+    @property
+    def name(self) -> str:
+        return self.word or f"{self.kind}{self.code}"
+
+    def label(self, year: int) -> str:
+        return f"{year:04}-{self.kind}{self.code} {self.word or ''}".rstrip()
+
+
+def is_label(value: object) -> bool:
+    """Whether a value is the label of a part of a year."""
+    return isinstance(value, str) and _LABEL.fullmatch(value) is not None
+
+
+def _parts(label: str) -> tuple[Any, ...]:
+    match = _LABEL.fullmatch(str(label))
+    if match is None:
+        raise InputError(f"{label!r} in the column {TIME!r} is neither a number nor a label such as '2004-Q3'.")
+    return match.groups()
+
+
+def calendar_years(labels: ArrayLike) -> np.ndarray:
+    """The year that each label is in."""
+    labels = np.asarray(labels)
+    if labels.dtype.kind in "iuf":
+        return labels
+    codes, distinct = pd.factorize(labels)
+    return np.array([int(_parts(label)[0]) for label in distinct], int)[codes]
+
+
+def instants(labels: ArrayLike, among: ArrayLike = ()) -> np.ndarray:
+    """Where each label stands on a scale of years. A whole year stands at its number, and a part at its middle.
+
+    The year is shared equally by as many seasons as these labels have, and those that they are ``among``.
+
+    >>> instants([2004]), instants(["2004-Q1", "2004-Q4"])
+    (array([2004]), array([2004.125, 2004.875]))
+    """
+    values = pd.Series(np.asarray(labels)).infer_objects().to_numpy()
+    if values.dtype.kind in "iuf" or not len(values):
+        return values
+    codes, distinct = pd.factorize(values)
+    seasons = [Season.of(label) for label in distinct]
+    numbers = np.array([int(season.code) for season in seasons])
+    count = max([numbers.max(), *(int(Season.of(label).code) for label in np.asarray(among))])
+    return calendar_years(values) + (numbers[codes] - 0.5) / IN_A_YEAR.get(seasons[0].kind, count)
+
+
+def calendar_columns(labels: ArrayLike) -> dict[str, Any]:
+    """Each label's year and season, as covariates. Whole years have neither."""
+    codes, distinct = pd.factorize(np.asarray(labels))
+    if distinct.dtype.kind in "iuf":
+        return {}
+    seasons = [Season.of(label) for label in distinct]
+    names = np.array([season.name for season in seasons], object)[codes]
+    order = [season.name for season in sorted(set(seasons))]
+    return {CALENDAR_YEAR: calendar_years(distinct)[codes], SEASON: pd.Categorical(names, order)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +113,8 @@ class TimeAxis:
     >>> axis = TimeAxis.of(pd.DataFrame({"year": [2004, 2001, 2004]}))
     >>> axis.steps([2004, 2001]), axis.filled().labels, str(axis)
     (array([1, 0]), array([2001, 2002, 2003, 2004]), '2 years (2001–2004)')
+    >>> TimeAxis.of(pd.DataFrame({"year": ["2001-Q3", "2002-Q1"]})).filled(until="2002-Q2").labels.tolist()
+    ['2001-Q3', '2001-Q4', '2002-Q1', '2002-Q2']
     """
 
     labels: np.ndarray
@@ -48,29 +122,70 @@ class TimeAxis:
     @classmethod
     def of(cls, frame: pd.DataFrame) -> TimeAxis:
         """The steps that a table has rows for."""
-        return cls(np.unique(frame[TIME].to_numpy()))
+        return cls(np.sort(pd.unique(frame[TIME].to_numpy())))
 
-    def filled(self) -> TimeAxis:
-        """With every step between the first and the last."""
-        return TimeAxis(np.arange(self.labels[0], self.labels[-1] + 1))
+    @property
+    def seasons(self) -> list[Season]:
+        """The steps that each year has. There are none if the steps are whole years."""
+        found = sorted({Season.of(label) for label in self.labels if is_label(label)})
+        if not found or found[0].kind not in IN_A_YEAR:
+            return found
+        count = IN_A_YEAR[found[0].kind]
+        return [Season.numbered(found[0].kind, number, count) for number in range(1, count + 1)]
+
+    @property
+    def noun(self) -> str:
+        """What a step is called."""
+        return NOUNS[Season.of(self.labels[0]).kind] if is_label(self.labels[0]) else "year"
+
+    def filled(self, until: Label | None = None) -> TimeAxis:
+        """With every step from the first to the last, or on to a later label, or to the end of a later year."""
+        until = self.labels[-1] if until is None else until
+        years = np.arange(calendar_years(self.labels[:1])[0], calendar_years([until])[0] + 1)
+        if not (seasons := self.seasons):
+            return TimeAxis(years)
+        labels = np.array([season.label(year) for year in years for season in seasons], object)
+        within = labels <= until if isinstance(until, str) else True
+        return TimeAxis(labels[(labels >= self.labels[0]) & within])
 
     def steps(self, labels: ArrayLike) -> np.ndarray:
         """The number of each label's step. The labels must be on the axis."""
         return np.searchsorted(self.labels, labels)
 
-    def chosen(self, years: Years, advice: str = "") -> list[int]:
-        """The labels that ``years=`` asks for, in the order given: one, several, or all of them for None."""
+    def chosen(self, years: Years, advice: str = "") -> list[Label]:
+        """The labels that ``years=`` asks for, in the order given: one, several, or all of them for None.
+
+        Among parts of years, a year stands for all of its own.
+        """
         if years is None:
             return self.labels.tolist()
-        wanted = np.array(list(years) if isinstance(years, Iterable) and not isinstance(years, str) else [years])
-        if wanted.dtype.kind not in "iuf":
+        asked = list(years) if isinstance(years, Iterable) and not isinstance(years, str) else [years]
+        if self.seasons:
+            wanted = np.array([label for each in asked for label in self._within(each)], object)
+        elif (wanted := np.array(asked)).dtype.kind not in "iuf":
             raise InputError(f"years={years!r} must be a year or a list of years, as numbers.")
         others = np.setdiff1d(wanted, self.labels)
         if len(others) or not len(wanted):
             missing = ", ".join(map(str, others[:5])) or "an empty list of years"
-            among = ", ".join(map(str, self.labels))
+            among = ", ".join(map(str, self.labels)) if len(self) <= _MOST_LISTED else f"the {self}"
             raise InputError(f"There is no estimate for {missing}. Choose among {among}. {advice}".rstrip())
         return self.labels[self.steps(wanted)].tolist()
+
+    def _within(self, asked: object) -> list[str]:
+        return self.labels[calendar_years(self.labels) == asked].tolist() or [str(asked)]
+
+    def check_alike(self, labels: ArrayLike, source: str) -> None:
+        """Refuse another table's labels if they divide the year otherwise."""
+        other = TimeAxis(pd.unique(np.asarray(labels)))
+        seasons = self.seasons
+        taken = {key for season in seasons for key in (season.code, season.name)}
+        clashing = [each for each in other.seasons if each not in seasons and taken & {each.code, each.name}]
+        if other.noun != self.noun or clashing:
+            label = next((each for each in other.labels if clashing and Season.of(each) in clashing), other.labels[0])
+            raise InputError(
+                f"{source} has steps such as {label}, but the survey's are such as {self.labels[0]}. Read both with "
+                f"the same {spelled('step')} and {spelled('step_order')}."
+            )
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -78,75 +193,8 @@ class TimeAxis:
     def __str__(self) -> str:
         if len(self) == 1:
             return str(self.labels[0])
-        return f"{len(self)} years ({self.labels[0]}–{self.labels[-1]})"
+        return f"{len(self)} {self.noun}s ({span(self.labels[0], self.labels[-1])})"
 
 
-def read_years(table: Table, name: str) -> np.ndarray:
-    """Each row's year. Day and month may come in either order, since only the four-digit year is read."""
-    column = table.frame[name]
-    codes, values = pd.factorize(column)
-    texts = [str(value).strip().removesuffix(".0") for value in values]
-    years = np.array([_year(text) for text in texts], dtype=np.int64)[codes]
-    cure = "Write whole years (2019), or dates with four-digit years (2019-07-31, 31/07/2019)."
-    table.refuse(years < 0, f"{name!r} is neither a year nor a date", cure, column)
-    if years.max() < 100 and np.diff(np.unique(years)).max(initial=0) > _LONGEST_PAUSE:
-        raise table.error(f"{name!r} seems to hold two-digit years from two centuries. Write all four digits.")
-    if years.max() >= CALENDAR[0]:
-        stray = (years < CALENDAR[0]) | (years > CALENDAR[1])
-        table.refuse(stray, f"{name!r} is not a calendar year", "Correct or remove those rows.", column)
-    plain = all(text.isdigit() and len(text) <= 4 for text in texts)
-    labelled = [] if plain else [text for text in texts if not _is_date(text, name)]
-    _refuse_merging(table, name, labelled)
-    if plain:
-        table.notes.add(f"Year is {name!r}.")
-    else:
-        kind = "labels" if len(labelled) == len(texts) else "dates"
-        table.notes.add(f"Years are the calendar years of the {kind} in {name!r}.")
-    return years
-
-
-def _is_date(text: str, heading: str) -> bool:
-    """Whether a text that holds a year names a day. Under a heading that says date, a month will do."""
-    if _DAY.search(text) or _COMPACT_DATE.fullmatch(text):
-        return True
-    rest = _FULL_YEAR.sub(" ", _CLOCK.sub("", text))
-    numbers = len(re.findall(r"\d+", rest))
-    if _PART_OF_YEAR.search(rest) or _SEASON.search(rest):
-        return False
-    # A month may be in any language if it follows the day.
-    named_month = bool(_MONTH.search(rest) or re.match(r"\d+\W*[^\W\d]{3}", text.replace(str(_year(text)), " ")))
-    timed = bool(_CLOCK.search(text))
-    return timed or numbers + named_month >= (1 if "date" in words(heading).split("_") else 2)
-
-
-def _refuse_merging(table: Table, name: str, labels: list[str]) -> None:
-    """Labels such as 2004_spring and 2004_autumn are meant as steps of their own."""
-    by_year: dict[int, dict[str, str]] = {}
-    for label in labels:
-        by_year.setdefault(_year(label), {}).setdefault(normalise(label), label)
-    merged = next((list(found.values()) for found in by_year.values() if len(found) > 1), None)
-    if merged is None:
-        return
-    pattern = _FULL_YEAR.sub("*", next(label for label in merged if not label.isdigit()))
-    around = pattern.replace("*", "")
-    is_exact = sum(normalise(around) in normalise(_FULL_YEAR.sub("", label)) for label in merged) == 1
-    one_a_year = [next(iter(found.values())) for found in by_year.values()][:_LABELS_OFFERED]
-    keeping = spelled("where", {name: pattern if is_exact else one_a_year})
-    plain = [other for other in matching(table.frame, YEAR) if other != name]
-    pooling = spelled("time", plain[0]) if plain else f"a column of plain years, named with {spelled('time')}"
-    raise table.error(
-        f"{name!r} has several labels in one year, such as {listed(merged, 4)}, but a time step is a whole year. "
-        f"Keep the rows of one label a year, as reading a file does with {keeping}. To pool them, use {pooling}."
-    )
-
-
-def _year(text: str) -> int:
-    """The year in a text, or −1."""
-    if text.isdecimal() and len(text) <= 4:
-        return int(text)
-    if compact := _COMPACT_DATE.fullmatch(text):
-        return int(compact[1])
-    if re.fullmatch(r"[-+]?\d*[.,]?\d*", text):
-        return -1
-    found = _FULL_YEAR.findall(_CLOCK.sub("", text)) or _FULL_YEAR.findall(text)
-    return int(found[0]) if len(found) == 1 else -1
+def span(first: Label, last: Label) -> str:
+    return f"{first} – {last}" if isinstance(first, str) else f"{first}–{last}"

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from geodelta.data import Domain
 from geodelta.data.ground import usual_reach
 from geodelta.errors import InputError, say_doubts
-from geodelta.findings import DOUBTFUL, Finding, joined, warnings_in
+from geodelta.findings import DOUBTFUL, FORECAST, UNSURVEYED, Finding, joined, warnings_in
 from geodelta.mesh.locate import locate
 from geodelta.model.diagnostics import checks
 from geodelta.model.diagnostics.agreement import Agreement
@@ -42,8 +42,10 @@ class Audit:
         self._stocked = evidence.stocked
         self._doubts = [(finding, rows & self._stocked) for finding, rows in judgements.values() if np.any(rows)]
         doubtful = np.any([rows for _, rows in self._doubts], axis=0)
+        self._surveyed = solution.layout.survey.years
         flags = evidence.index["flag"]
-        self.index = evidence.index.assign(flag=flags.mask((flags != "unsurveyed") & doubtful, DOUBTFUL))
+        flags = flags.mask((flags != UNSURVEYED) & doubtful, DOUBTFUL)
+        self.index = evidence.index.assign(flag=flags.mask(evidence.index[TIME] > self._surveyed[-1], FORECAST))
 
     def carry(self, table: pd.DataFrame) -> np.ndarray:
         """Warn of each doubt that touches a table with years, and strata if the index has them. Marks its rows."""
@@ -61,13 +63,13 @@ class Audit:
 
     def flagged(self, table: pd.DataFrame) -> pd.DataFrame:
         """Such a table with its flags, after any warnings."""
-        return with_flags(table, self.carry(table))
+        return with_flags(table, self.carry(table), self._surveyed)
 
     def flagged_anywhere(self, table: pd.DataFrame) -> pd.DataFrame:
         """The same for predictions at other places, which only a doubt about the whole fit touches."""
         findings = [finding for finding, rows in self._doubts if self._everywhere(rows)]
         say_doubts(findings)
-        return with_flags(table, np.full(len(table), bool(findings)))
+        return with_flags(table, np.full(len(table), bool(findings)), self._surveyed)
 
     def _everywhere(self, rows: np.ndarray) -> bool:
         return bool(rows[self._stocked].all())

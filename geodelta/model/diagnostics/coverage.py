@@ -12,7 +12,7 @@ from geodelta.model.fitting.solution import Solution
 from geodelta.model.prediction.places import domain_covariates, over_rows
 from geodelta.model.prediction.surface import Prediction, expected_at
 from geodelta.tables.rows import name_rows
-from geodelta.tables.time import TIME
+from geodelta.tables.time import TIME, Label
 
 _MOSTLY = 0.5  # of the area: with more than this beyond the tows' values, holding the covariate is no cure
 _NO_DATA = (-32768, -32767, -9999, -999, -99, 999, 9999, 32767, 65535, -99999, 99999, -999999, 999999)
@@ -139,7 +139,7 @@ class Coverage:
         cells = _ends(values.min(), values.max())
         return f"{name} is {cells} in {self._domain.source}, and {_ends(*self._ranges[name])} in the tows"
 
-    def _held_densities(self, supplied: pd.DataFrame, labels: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+    def _held_densities(self, supplied: pd.DataFrame, labels: np.ndarray) -> Iterator[tuple[Label, np.ndarray]]:
         """Each step's density under ``clamp``, in the cells that it would change."""
         layout = self._solution.layout
         domain = self._domain

@@ -1,12 +1,14 @@
-"""Spatially blocked cross-validation. Tows near each other are alike, so they are held out together."""
+"""Cross-validation in blocks of space, since tows near each other are alike, or with the future left out."""
 
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.special import logsumexp
 
 from geodelta._checks import check_whole, generator, is_positive
+from geodelta._text import counted
 from geodelta.data import Survey
 from geodelta.data.located import labelled
 from geodelta.errors import ConvergenceError, InputError
@@ -16,13 +18,22 @@ from geodelta.model.effects.covariates import require
 from geodelta.model.fitting.estimable import Estimable, estimable
 from geodelta.model.fitting.layout import Layout
 from geodelta.model.fitting.solution import Solution, one_blas_thread, solve
+from geodelta.model.fitting.timeline import linked_years, yearly_factor
 from geodelta.model.linear import unfounded
 from geodelta.model.prediction.catches import ExpectedCatches
-from geodelta.model.spec import Spec
+from geodelta.model.spec import Spec, parts_of
 from geodelta.tables.time import TIME
 
 _DRAWS = 200  # of the random effects: with few, a tow's score rests on one lucky draw
 _BLOCKS_A_FOLD = 10  # with fewer, a fold is one corner of the region
+_FEWEST_BEFORE = 3  # surveyed steps that a forecast is made from: two cannot show how much the steps vary
+
+
+class _Folds(NamedTuple):
+    """Each tow's fold, and for each fold that is scored, the tows that it is predicted from."""
+
+    labels: Any
+    training: dict[Any, np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -30,7 +41,8 @@ class CrossValidation:
     """`tows` has each tow's fold, and its expected catch and log predictive density from the other folds.
 
     A fold's tows of one year are not scored if they hold all that year's catches, or all its zeros: year effects
-    cannot predict them. The rule is the same for every model, so their sums can be compared.
+    cannot predict them. The rule is the same for every model, so their sums can be compared. A weight multiplies its
+    tow's score.
     """
 
     tows: pd.DataFrame
@@ -55,33 +67,73 @@ class CrossValidation:
 
 
 def cross_validate(
-    model: Spec, survey: Survey, mesh: Mesh, *, folds: int | str = 5, block_size: float | None = None, seed: int = 0
+    model: Spec,
+    survey: Survey,
+    mesh: Mesh,
+    *,
+    folds: int | str = 5,
+    block_size: float | None = None,
+    ahead: int | None = None,
+    seed: int = 0,
 ) -> CrossValidation:
     """Refit without each fold in turn, and score its tows, averaging over draws of the random effects.
 
     `folds` is a number, or a column that holds each tow's fold. With a number, square blocks `block_size` km wide are
     dealt out at random; the default size gives each fold about ten. The same seed gives every model the same folds.
+
+    With `ahead`, the folds are the last surveyed years, and each is forecast from the tows that are at least so many
+    steps of time earlier. Only their tows are in the result.
     """
     layout = Layout(model, survey, mesh)
     rng = generator(seed)
-    if isinstance(folds, str):
-        require(labelled(survey), [folds], survey.source)
-    labels = survey.frame[folds] if isinstance(folds, str) else _blocked(survey.coordinates(), folds, block_size, rng)
+    if ahead is None:
+        labels, training = _in_space(survey, folds, block_size, rng)
+    else:
+        labels, training = _in_time(layout, folds, block_size, ahead)
     x, y = layout.tows.points.positions.T
     tows = survey.frame[[TIME, "catch"]].assign(x=x, y=y, fold=labels)
-    if tows["fold"].nunique() < 2:
-        raise InputError(f"{survey.source}: {folds!r} has one value, and cross-validation needs at least two folds.")
     whole = estimable(layout, np.ones(len(survey), bool))
     results = np.full((len(survey), 2), np.nan)
-    for fold in tows["fold"].unique():
-        held = (tows["fold"] == fold).to_numpy()
-        solution = solve(layout, used=~held)
+    for fold, used in training.items():
+        solution = solve(layout, used=used)
         if failure := notes.failure(solution):
             raise ConvergenceError(failure.after(f"Without fold {fold}:"))
-        rows = _scored(solution, whole, held, fold)
+        rows = _scored(solution, whole, np.asarray(labels == fold) & (layout.weights > 0), fold)
         if rows.any():
             results[rows] = _scores(solution, rows, rng)
-    return CrossValidation(tows.assign(predicted=results[:, 0], log_likelihood=results[:, 1]))
+    scored = tows.assign(predicted=results[:, 0], log_likelihood=results[:, 1] * layout.weights)
+    return CrossValidation(scored[scored["fold"].isin(training)])
+
+
+def _in_space(survey: Survey, folds: int | str, size: float | None, rng: np.random.Generator) -> _Folds:
+    if isinstance(folds, str):
+        require(labelled(survey), [folds], survey.source)
+    labels = (
+        survey.frame[folds] if isinstance(folds, str) else pd.Series(_blocked(survey.coordinates(), folds, size, rng))
+    )
+    if labels.nunique() < 2:
+        raise InputError(f"{survey.source}: {folds!r} has one value, and cross-validation needs at least two folds.")
+    return _Folds(labels.array, {fold: (labels != fold).to_numpy() for fold in labels.unique()})
+
+
+def _in_time(layout: Layout, folds: int | str, size: float | None, ahead: int) -> _Folds:
+    if isinstance(folds, str) or size is not None:
+        raise InputError("With ahead=, the folds are the last years. Give their number as folds, and no block_size.")
+    check_whole("folds", folds, 1)
+    check_whole("ahead", ahead, 1)
+    if term := yearly_factor(layout.time, parts_of(layout.spec)):
+        raise InputError(f"The future cannot be left out with {term}, which only tows determine. {linked_years()}")
+    labels = layout.survey.frame[TIME].to_numpy()
+    every = layout.time.filled()
+    steps = every.steps(labels)
+    training = {label: steps <= every.steps(label) - ahead for label in layout.survey.years[-folds:].tolist()}
+    first = next(iter(training))
+    if (left := len(np.unique(steps[training[first]]))) < _FEWEST_BEFORE:
+        raise InputError(
+            f"That leaves {counted(left, f'surveyed {every.noun}')} to forecast {first} from, and {_FEWEST_BEFORE} are "
+            "needed. Use fewer folds, or look less far ahead."
+        )
+    return _Folds(labels, training)
 
 
 def _blocked(points: np.ndarray, folds: int, size: float | None, rng: np.random.Generator) -> np.ndarray:

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from geodelta._text import number, spelled
-from geodelta.findings import Finding, joined
+from geodelta._text import listed, number, spelled
+from geodelta.findings import UNSURVEYED, Finding, joined
 from geodelta.model.diagnostics.cures import steadier
 from geodelta.model.diagnostics.evidence import Evidence
-from geodelta.model.prediction.flags import clamp_advice
+from geodelta.model.prediction.flags import clamp_advice, well_beyond
 from geodelta.model.prediction.index import LEAST_CORRECTION
 from geodelta.model.spec import parts_of
 from geodelta.tables.time import TIME
@@ -71,7 +71,7 @@ def surveyed_ground(evidence: Evidence) -> Judgement:
 def yearly_ground(evidence: Evidence) -> Judgement:
     """Ground that other years towed. A model that links the years carries their density over to it."""
     rows = evidence.rows
-    missed = (rows["unseen_biomass"] - rows["far_biomass"]).where(rows["flag"] != "unsurveyed")
+    missed = (rows["unseen_biomass"] - rows["far_biomass"]).where(rows["flag"] != UNSURVEYED)
     bad = (missed > _MOST) & _matters(rows)
     if not bad.any():
         return passed(f"At most {np.nan_to_num(missed.max()):.0%} of a year's biomass is where only other years towed.")
@@ -102,6 +102,40 @@ def towed_covariates(evidence: Evidence) -> Judgement | None:
         effect = f"In {evidence.where(bad)}, the index is {between(shown['against_held'])} times that with those held."
         return doubted(bad, f"{cause} {effect}", clamp_advice())
     return passed(f"{cause} That hardly moves the index.")
+
+
+def yearly_covariates(evidence: Evidence) -> Judgement | None:
+    """The values that were supplied for steps with no tows."""
+    layout = evidence.solution.layout
+    labels = evidence.rows[TIME]
+    unseen = ~labels.isin(layout.survey.years)
+    names = [name for name in layout.yearly if name in layout.towed_ranges and name not in evidence.coverage.values]
+    if not names or not unseen.any():
+        return None
+    for name in names:
+        low, high = layout.towed_ranges[name]
+        values = labels.map(layout.yearly[name]).astype(float)
+        if (bad := values.notna() & well_beyond(values, low, high)).any():
+            cause = (
+                f"In {evidence.where(bad)}, {name} is {between(values[bad])}, beyond the surveyed years' "
+                f"{number(low)} to {number(high)}."
+            )
+            if layout.spec.clamp:
+                return Judgement(Finding(cause, "It is held at the nearest of those values."))
+            return doubted(bad, cause, clamp_advice())
+    return passed("The covariates of the years with no survey are within those of the surveyed years.")
+
+
+def forecast_cells(evidence: Evidence) -> Judgement | None:
+    layout = evidence.solution.layout
+    future = layout.reported.labels[layout.reported.labels > layout.survey.years[-1]]
+    lacking = np.setdiff1d(future, evidence.rows[TIME])
+    if not len(lacking):
+        return None
+    cause = (
+        f"The domain gives each year its own cells, but has none for {listed(lacking, 6)}, so those are not forecast."
+    )
+    return Judgement(Finding(cause, "Add their cells, with the covariates that you expect."))
 
 
 def few_cells(evidence: Evidence) -> Judgement | None:
@@ -138,7 +172,7 @@ def bias_correction(evidence: Evidence) -> Judgement:
 def precision(evidence: Evidence) -> Judgement:
     rows = evidence.rows
     undefined = evidence.stocked & ~np.isfinite(evidence.index.select_dtypes(float)).all(axis=1)
-    vague = (rows["log_biomass_se"] > _VAGUE) & (rows["flag"] != "unsurveyed") & _matters(rows)
+    vague = (rows["log_biomass_se"] > _VAGUE) & (rows["flag"] != UNSURVEYED) & _matters(rows)
     bad = undefined | vague
     if not bad.any():
         return passed("Every estimate has a finite and useful standard error.")
@@ -191,6 +225,8 @@ OF_THE_DOMAIN: dict[str, Callable[[Evidence], Judgement | None]] = {
 
 OF_THE_ESTIMATE: dict[str, Callable[[Evidence], Judgement | None]] = {
     "each year's ground": yearly_ground,
+    "yearly covariates": yearly_covariates,
+    "cells of the forecast": forecast_cells,
     "few cells": few_cells,
     "bias correction": bias_correction,
     "precision": precision,

@@ -12,7 +12,6 @@ from geodelta.data import Survey
 from geodelta.data.geometry.projection import LONLAT, unbroken_longitudes
 from geodelta.data.located import labelled
 from geodelta.data.positions import is_longitude
-from geodelta.errors import InputError
 from geodelta.findings import Notes
 from geodelta.laplace.parameters import Parameter
 from geodelta.laplace.terms import Term
@@ -29,28 +28,38 @@ from geodelta.model.effects.rows import Covariates, Points, Rows
 from geodelta.model.effects.space import Space
 from geodelta.model.families import FAMILIES
 from geodelta.model.fitting.limits import check_memory
+from geodelta.model.fitting.outlook import AS_SURVEYED, Outlook
 from geodelta.model.fitting.part import Part, Predictor
 from geodelta.model.fitting.rules import with_rules
+from geodelta.model.fitting.timeline import timeline, yearly_covariates
 from geodelta.model.spec import PartSpec, Spec, parts_of
-from geodelta.tables.time import TIME, TimeAxis
+from geodelta.tables.time import TIME, calendar_columns
 
 
 class Layout:
-    """``time`` has the steps that the effects run over, and ``reported`` those of them that get an estimate.
+    """``time``, ``reported`` and ``predictable`` are as in `Timeline`.
 
     ``covariates`` are the columns that predictions need. Places must supply those that are ``mapped``. The rest are
-    constant within each step, and ``yearly`` has them by the step's label, for places that do not. Places that supply
-    them all may ask for any ``predictable`` step. ``towed_ranges`` has the least and greatest value at the tows of each
+    constant within each step, and ``yearly`` has them by the step's label, for places that do not.
+    ``towed_ranges`` has the least and greatest value at the tows of each
     covariate that is a quantity: not time, and not a factor. ``memory`` is as in `Context`.
     """
 
-    def __init__(self, spec: Spec, survey: Survey, mesh: Mesh, memory: dict[str, Any] | None = None) -> None:
+    def __init__(
+        self,
+        spec: Spec,
+        survey: Survey,
+        mesh: Mesh,
+        memory: dict[str, Any] | None = None,
+        outlook: Outlook = AS_SURVEYED,
+    ) -> None:
         expect(spec, Spec)
         expect(survey, Survey)
         expect(mesh, Mesh)
         self.spec = spec
         self.survey = survey.subset(np.ones(len(survey), bool))  # a copy, which later edits of the user's cannot reach
         self.mesh = mesh
+        self.outlook = outlook
         self.family = FAMILIES[spec.family]
         self.memory = memory or {}
         self.notes = Notes()
@@ -63,19 +72,16 @@ class Layout:
         points = Points(np.arange(len(survey)), positions, interpolation)
         self.space = Space(mesh, float(np.hypot(*np.ptp(positions, axis=0))), spec.anisotropy)
         self.covariates = list(dict.fromkeys(name for part in parts for name in part.covariates))
-        self.yearly = self._yearly()
+        require(self._frame, self.covariates, survey.source)
+        self.yearly = yearly_covariates(self._frame, self.covariates, outlook)
         self.mapped = [name for name in self.covariates if name != TIME and name not in self.yearly]
         if memory is None:  # a saved fit must open, whatever its tows hold
             self._refuse_no_data(parts)
         quantities = self._quantities(self.covariates, parts)
         self.towed_ranges = {name: (float(each.min()), float(each.max())) for name, each in quantities.items()}
         self.longitudes = self._longitudes(quantities)
-        surveyed = TimeAxis.of(self.survey.frame)
-        linked = any(part.links_steps for part in parts)
-        yearly = len(self.yearly.columns) > 0
-        self.predictable = surveyed if yearly and not linked else self._with_gaps(surveyed, parts)
-        self.reported = surveyed if yearly else self.predictable
-        self.time = surveyed.filled() if linked else self.reported
+        formulas = list(dict.fromkeys(self._columns_of(part.formula) for part in parts))
+        self.time, self.reported, self.predictable = timeline(self.survey, parts, formulas, self.yearly, outlook.until)
         steps = self.time.steps(self._frame[TIME])
         self.tows = Rows(points, steps, Covariates(self._frame, survey.source), points.rows)
         self.parts = [Part(part.name, list(self._effects(part))) for part in parts]
@@ -135,18 +141,12 @@ class Layout:
         ordered = sorted(dict.fromkeys(found), key=lambda each: each.owner not in self.family.parts)
         return with_rules(ordered, self.spec, self.space.ranges)
 
-    def _yearly(self) -> pd.DataFrame:
-        frame = self._frame
-        require(frame, self.covariates, self.survey.source)
-        constant = [name for name in self.covariates if name != TIME and frame.groupby(TIME)[name].nunique().max() == 1]
-        return frame.drop_duplicates(TIME).set_index(TIME)[constant].sort_index()
-
     def _quantities(self, names: list[str], parts: list[PartSpec]) -> dict[str, pd.Series]:
         """The tows' values of those of some columns that are neither time nor factors."""
         frame = self._frame
         source = self.survey.source
         require(frame, names, source)
-        coded = [TIME, *(name for part in parts for name in part.formula.coded)]
+        coded = [TIME, *calendar_columns(frame[TIME]), *(name for part in parts for name in part.formula.coded)]
         kept = [name for name in names if name not in coded and levels_of(frame, name, source) is None]
         return {name: pd.Series(numbers(frame, name, source), frame.index, name=name) for name in kept}
 
@@ -170,19 +170,6 @@ class Layout:
         of_catchability = [name for part in parts if part.catchability for name in part.catchability.columns]
         for column in self._quantities([*self.covariates, *of_catchability], parts).values():
             refuse_no_data(column, self.survey.source)
-
-    def _with_gaps(self, surveyed: TimeAxis, parts: list[PartSpec]) -> TimeAxis:
-        """The surveyed steps, with those between them if every formula has a value there."""
-        filled = surveyed.filled()
-        if len(filled) == len(surveyed):
-            return surveyed
-        trial = self.survey.frame.iloc[np.zeros(len(filled), int)].assign(**{TIME: filled.labels})
-        for columns in dict.fromkeys(self._columns_of(part.formula) for part in parts):
-            try:
-                columns.matrix(trial, "")
-            except InputError:
-                return surveyed
-        return filled
 
     def _note_references(self) -> None:
         held = {part.name: ", ".join(part.catchability.held) for part in self.parts if part.catchability}

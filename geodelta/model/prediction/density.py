@@ -16,14 +16,15 @@ from geodelta.findings import Finding
 from geodelta.model.fitting import limits
 from geodelta.model.fitting.layout import Layout
 from geodelta.model.fitting.solution import Solution
-from geodelta.model.prediction.flags import clamp_advice, with_flags
+from geodelta.model.prediction.flags import clamp_advice, well_beyond, with_flags
 from geodelta.model.prediction.places import Places, over_domain, over_rows, reported, served, supplied_covariates
 from geodelta.model.prediction.surface import Prediction, expected_at
 from geodelta.tables import columns
 from geodelta.tables.frames import as_pandas
 from geodelta.tables.rows import name_rows
+from geodelta.tables.steps import steps_like
 from geodelta.tables.table import Table
-from geodelta.tables.time import TIME, Years, read_years
+from geodelta.tables.time import TIME, Years
 
 if TYPE_CHECKING:
     import geopandas
@@ -31,7 +32,6 @@ if TYPE_CHECKING:
 
 
 _BYTES_A_ROW = 200  # of a density table, while it is put together
-_WELL_BEYOND = 0.05  # of the width of the tows' range: a curve hardly bends in a shorter stretch
 
 
 def density(solution: Solution, domain: Domain, years: Years) -> "geopandas.GeoDataFrame":
@@ -59,18 +59,21 @@ def predict(solution: Solution, places: Any, years: Years, **names: Any) -> pd.D
         source = places.source
         index = places.frame.index
     else:
-        frame, positions = _read(places, layout.mesh.crs, **names)
+        frame, positions = _read(places, layout, **names)
         source = "places"
         index = places.index if isinstance(places, pd.DataFrame) else frame.index
     dated = TIME in frame
     if dated and years is not None:
         raise InputError(f"{source}: each row already has its year. Leave out years=, or drop that column.")
+    if dated:
+        layout.time.check_alike(frame[TIME], source)
     labels = reported(layout, frame[TIME].unique() if dated else years, frame.columns)
     table = _table(solution, over_rows(layout, frame, positions, labels, source, "places"), "row")
     if dated:
         table = table.sort_values("row")
     rows = table.pop("row").to_numpy()
-    return with_flags(table, _extrapolated(layout, frame, positions, source)[rows]).set_index(index[rows])
+    doubtful = _extrapolated(layout, frame, positions, source)[rows]
+    return with_flags(table, doubtful, layout.survey.years).set_index(index[rows])
 
 
 def _extrapolated(layout: Layout, frame: pd.DataFrame, positions: np.ndarray, source: str) -> np.ndarray:
@@ -82,8 +85,7 @@ def _extrapolated(layout: Layout, frame: pd.DataFrame, positions: np.ndarray, so
     supplied = supplied_covariates(layout, frame, positions, source)
     for name in supplied.columns.intersection(list(layout.towed_ranges)):
         low, high = layout.towed_ranges[name]
-        margin = _WELL_BEYOND * (high - low)
-        beyond = ~supplied[name].between(low - margin, high + margin).to_numpy()
+        beyond = well_beyond(supplied[name], low, high)
         if beyond.any():
             rows = name_rows(supplied.index[beyond], supplied[name][beyond])
             cause = f"{source}: {name!r} is beyond the tows' range of {low:.4g} to {high:.4g} in {rows}."
@@ -129,11 +131,13 @@ def _table(solution: Solution, every: Iterable[Places], row: str) -> pd.DataFram
     return pd.concat(map(one_step, every), ignore_index=True)
 
 
-def _read(frame: pd.DataFrame, target: Any, *, time: Any, x: Any, y: Any, crs: Any) -> tuple[pd.DataFrame, np.ndarray]:
+def _read(
+    frame: pd.DataFrame, layout: Layout, *, time: Any, x: Any, y: Any, crs: Any
+) -> tuple[pd.DataFrame, np.ndarray]:
     table = Table(frame, "places", ())
     place = find_place(table, x, y, crs)
     when = table.find(time, columns.YEAR, columns.DATE, option="time")
     table.require([*place.names, when], drop=False)
     points, own_crs, _ = read_positions(table, place)
-    dated = table.with_columns({TIME: read_years(table, when)} if when else {})
-    return dated, projection.transform(points, own_crs, target)
+    dated = table.with_columns({TIME: steps_like(layout.time, table, when)} if when else {})
+    return dated, projection.transform(points, own_crs, layout.mesh.crs)

@@ -12,7 +12,7 @@ import pandas as pd
 from geodelta.data import Domain
 from geodelta.data.geometry.projection import to_lonlat
 from geodelta.data.relative import INDEX_UNIT
-from geodelta.findings import DOUBTFUL
+from geodelta.findings import DOUBTFUL, WITHOUT_TOWS
 from geodelta.model.fitting.solution import Solution
 from geodelta.model.prediction.area import AreaDraws
 from geodelta.model.prediction.surface import Prediction
@@ -49,7 +49,7 @@ def log_biomass_covariance(solution: Solution, domain: Domain, strata: Any) -> p
 
 
 def for_assessment(table: pd.DataFrame) -> pd.DataFrame:
-    observed = table[(table["flag"] != "unsurveyed") & (table["biomass"] > 0)]
+    observed = table[~table["flag"].isin(WITHOUT_TOWS) & (table["biomass"] > 0)]
     named = observed.rename(columns={"biomass": "index", "log_biomass_se": "log_se"})
     flag = ["flag"] if (observed["flag"] == DOUBTFUL).any() else []
     return named.filter(["stratum", TIME, "index", "log_se", *flag, INDEX_UNIT]).reset_index(drop=True)

@@ -18,19 +18,19 @@ from geodelta.model.fitting.layout import Layout
 from geodelta.model.fitting.part import Predictor
 from geodelta.tables import values
 from geodelta.tables.rows import refuse
-from geodelta.tables.time import TIME, Years
+from geodelta.tables.time import TIME, Label, Years
 
 _ROWS_AT_ONCE = 100_000  # of distinct covariates, so that memory does not grow with cells × years
 _UNSURVEYED = (
-    "An unsurveyed year between these has one only if the formula has no year effects, as with formula='1' and "
-    "spatiotemporal='rw'."
+    "An unsurveyed year between these has one only if the formula has no year effects, or has rw(year) in place of "
+    "C(year). A later one needs until= too."
 )
 
 
 class Places(NamedTuple):
     """Points in one step of time, with each part's predictor of density there."""
 
-    label: int
+    label: Label
     step: int
     points: Points
     row_labels: pd.Index  # in the user's table
@@ -61,6 +61,8 @@ def reported(layout: Layout, years: Years, columns: Collection[str] = ()) -> np.
 def served(layout: Layout, domain: Domain, years: Years) -> np.ndarray:
     """The same for a domain. By default, those are the fit's years that the domain has cells for."""
     expect(domain, Domain)
+    if domain.years is not None:
+        layout.time.check_alike(domain.years, domain.source)
     labels = reported(layout, years, _cells(layout, domain).columns)
     lacking = np.setdiff1d(labels, labels if domain.years is None else domain.years)
     if len(lacking) == len(labels) or (len(lacking) and years is not None):
@@ -166,11 +168,12 @@ def _clamped(frame: pd.DataFrame, ranges: dict[str, tuple[float, float]]) -> pd.
     return frame.assign(**{name: frame[name].to_numpy().clip(*ranges[name]) for name in frame if name in ranges})
 
 
-def _with_predictors(layout: Layout, batch: dict[int, _StepRows], source: str, clamp: bool) -> Iterator[Places]:
+def _with_predictors(layout: Layout, batch: dict[Label, _StepRows], source: str, clamp: bool) -> Iterator[Places]:
     sizes = [len(each.distinct) for each in batch.values()]
     frame = pd.concat([each.distinct for each in batch.values()]).assign(**{TIME: np.repeat(list(batch), sizes)})
     from_survey = layout.yearly.drop(columns=frame.columns, errors="ignore")
     if clamp:
+        from_survey = _clamped(from_survey, layout.towed_ranges)
         held = [_clamped(frame, ranges) for ranges in layout.informed_ranges]
         tables = [Covariates(each.join(from_survey, on=TIME), source) for each in held]
     else:

@@ -12,7 +12,7 @@ from geodelta.laplace.posterior import Slope
 from geodelta.model.fitting.solution import Solution
 from geodelta.model.prediction.places import over_domain
 from geodelta.model.prediction.surface import Prediction
-from geodelta.tables.time import Years
+from geodelta.tables.time import Label, Years
 
 Summary = Callable[[Prediction, np.ndarray], tuple[Any, np.ndarray]]
 """From a step's cells and their areas, which are zero outside the stratum at hand: its result, and the gradients in
@@ -23,14 +23,14 @@ class Totals(NamedTuple):
     """One stratum's results by step. The covariances are indexed by step, quantity, step and quantity."""
 
     stratum: Any
-    labels: list[int]
+    labels: list[Label]
     results: list[Any]
     covariance: np.ndarray
     given_parameters: np.ndarray  # the part that comes from the random effects alone
 
 
 class _Step(NamedTuple):
-    label: int
+    label: Label
     result: Any
     slopes: list[Slope]
     by_parameter: np.ndarray

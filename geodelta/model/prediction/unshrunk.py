@@ -13,8 +13,10 @@ import pandas as pd
 from scipy import sparse
 from scipy.spatial import KDTree
 
+from geodelta._text import listed
 from geodelta.data import Domain
 from geodelta.data.ground import usual_reach
+from geodelta.errors import InputError
 from geodelta.model.fitting import limits
 from geodelta.model.fitting.solution import Solution
 from geodelta.model.prediction.catches import ExpectedCatches
@@ -22,7 +24,7 @@ from geodelta.model.prediction.exposure import Exposure
 from geodelta.model.prediction.places import Places, over_domain
 from geodelta.model.prediction.sampling import DrawnSurfaces, effective_area, sample_cells
 from geodelta.model.prediction.surface import expected_at
-from geodelta.tables.time import TIME
+from geodelta.tables.time import TIME, Season, is_label
 
 _SURVEYS = 100  # that are simulated: their own scatter then adds a hundredth to a year's variance
 _SHARERS = 12  # tows that share a cell's area: with fewer, the chance gaps between tows would weigh too much
@@ -40,6 +42,11 @@ _UNLIKE = 4  # times the median variance, above which a year keeps its own error
 
 def unshrunk_series(solution: Solution, domain: Domain) -> pd.DataFrame:
     """By year, under the index's names with a prefix. A year with too few catches has no row."""
+    if len(seasons := {Season.of(label).name for label in solution.layout.survey.years if is_label(label)}) > 1:
+        raise InputError(
+            f"A slope across {listed(sorted(seasons), 4)} would take the stock's seasonal movements for a response to "
+            f"its abundance. Fit one season, as with survey.subset(survey.frame['season'] == {min(seasons)!r})."
+        )
     surveys = _Surveys(solution)
     areas = domain.frame["area"].to_numpy(float)
     labels = []
@@ -59,7 +66,7 @@ def unshrunk_series(solution: Solution, domain: Domain) -> pd.DataFrame:
         "log_effective_area_se": np.sqrt(covariance[:, 1, 1]),
         "log_covariance": covariance[:, 0, 1],
     }
-    return pd.DataFrame(columns, pd.Index(labels, int, name=TIME)).add_prefix("unshrunk_")
+    return pd.DataFrame(columns, pd.Index(labels, solution.layout.time.labels.dtype, name=TIME)).add_prefix("unshrunk_")
 
 
 class TowSums:

@@ -25,12 +25,13 @@ from geodelta.mesh import Mesh
 from geodelta.model.fitting import assembly
 from geodelta.model.fitting.estimable import estimable
 from geodelta.model.fitting.layout import Layout
+from geodelta.model.fitting.outlook import Outlook
 from geodelta.model.fitting.solution import Solution, one_blas_thread
 from geodelta.model.spec import Spec
 from geodelta.model.storage.archive import header, unpacked, zipped
 
 _FORMAT = "geodelta-fit"
-_VERSION = 2
+_VERSION = 3
 _DRIFT = 1e-3  # in the negative log-likelihood: more than another machine's rounding, so the file was altered
 _UNREADABLE = (zipfile.BadZipFile, zlib.error, EOFError, OSError)
 _INCONSISTENT = (LookupError, ValueError, TypeError, ArithmeticError, RuntimeError)
@@ -45,11 +46,12 @@ def encode(solution: Solution, domain: Domain | None) -> bytes:
         "format": _FORMAT,
         "version": _VERSION,
         "written_by": f"geodelta {__version__}",
-        "model": _settings(layout.spec),
+        "model": asdict(layout.spec),
         "survey": _described(survey) | {"catch_unit": survey.catch_unit, "effort_unit": survey.effort_unit},
         "tows": survey.frame,
         "mesh": {name: value for name, value in layout.mesh.record().items() if value is not None},
         "memory": layout.memory,
+        "outlook": layout.outlook._asdict(),
         "parameters": [[each.owner, each.name, each.role] for each in estimate.parameters],
         **{name: np.asarray(getattr(estimate, name)) for name in ("theta", "covariance", "gradient", "value")},
         "steps": estimate.steps,
@@ -109,7 +111,8 @@ def _from_version_1(written: dict[str, Any], members: list[str]) -> dict[str, An
 
 def _solution(document: dict[str, Any], spec: Spec) -> Solution:
     survey = restore_survey(document["tows"], **document["survey"])
-    layout = Layout(spec, survey, Mesh(**document["mesh"]), document["memory"])
+    outlook = Outlook(**document.get("outlook", {}))  # versions before 3 have none
+    layout = Layout(spec, survey, Mesh(**document["mesh"]), document["memory"], outlook)
     used = np.ones(len(survey), bool)
     known = estimable(layout, used)
     problems = assembly.problems(layout, known, used)
@@ -143,11 +146,6 @@ def _domain(document: dict[str, Any]) -> Domain | None:
 
         outlines = shapely.from_wkb(outlines["wkb"].to_numpy())
     return restore_domain(document["cells"], outlines, **document["domain"])
-
-
-def _settings(spec: Spec) -> dict[str, Any]:
-    """Later settings are written only where they are used, so that releases without them can open other fits."""
-    return {name: value for name, value in asdict(spec).items() if name not in ("clamp", "priors", "fixed") or value}
 
 
 def _described(table: Survey | Domain) -> dict[str, Any]:
