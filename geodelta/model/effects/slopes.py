@@ -10,9 +10,9 @@ from geodelta.laplace.terms import Term
 from geodelta.model.effects.base import Context, Effect
 from geodelta.model.effects.expressions import unalias
 from geodelta.model.effects.intercepts import RandomIntercepts, group_sd
-from geodelta.model.effects.quantity import Quantity
 from geodelta.model.effects.rows import Rows, indicators
 from geodelta.model.effects.structures import independent, scale, standard
+from geodelta.model.effects.variable import Variable
 from geodelta.tables.time import TIME
 
 
@@ -25,8 +25,8 @@ class _Slope:
         if_factor = (
             f"Write (1 | {grouping}:factor), with the factor's column, for an effect of each level in each group."
         )
-        self._quantity = Quantity(expression, context.tows, context.memory, self.written, if_factor)
-        size = np.sqrt(np.mean(context.tows.evaluate(self._quantity.of) ** 2))
+        self._variable = Variable(expression, context.tows, context.memory, self.written, if_factor)
+        size = np.sqrt(np.mean(context.tows.evaluate(self._variable.of) ** 2))
         if not size:
             source = context.tows.covariates.source
             raise InputError(f"{source}: {covariate} is zero in all the tows, so take out {self.written}.")
@@ -34,7 +34,7 @@ class _Slope:
 
     def times(self, groups: sparse.csr_array, rows: Rows) -> sparse.csr_array:
         """Each row's covariate, in the column of its group."""
-        groups.data *= rows.evaluate(self._quantity.of).repeat(np.diff(groups.indptr))
+        groups.data *= rows.evaluate(self._variable.of).repeat(np.diff(groups.indptr))
         return groups
 
 

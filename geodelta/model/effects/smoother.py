@@ -14,9 +14,9 @@ from geodelta.model.effects import thin_plate
 from geodelta.model.effects.base import Context, Effect
 from geodelta.model.effects.calls import FEWEST_FUNCTIONS
 from geodelta.model.effects.expressions import unalias
-from geodelta.model.effects.quantity import Quantity
 from geodelta.model.effects.rows import Rows
 from geodelta.model.effects.structures import independent, scale, standard
+from geodelta.model.effects.variable import Variable
 
 _DIGITS = 12  # of the largest value: values that differ only after so many are one, as 0.1 + 0.2 and 0.3 are
 
@@ -35,10 +35,10 @@ class Smoother(Effect):
         self.columns = columns
         self.name = f"s({covariate})"
         if_factor = f"Write {covariate} for an effect of each level, or (1 | {columns[0]}) for random ones."
-        self._quantity = Quantity(_of, context.tows, context.memory, self.name, if_factor)
+        self._variable = Variable(_of, context.tows, context.memory, self.name, if_factor)
         key = f"smoother {_of} of rank {k}"
         if key not in context.memory:
-            values = context.tows.evaluate(self._quantity.of)
+            values = context.tows.evaluate(self._variable.of)
             context.memory[key] = _basis(values, int(k), covariate, context.tows.covariates.source)
         self._basis = context.memory[key]
         self.coefficients = {self.name: [Parameter(context.part, self.name, "coefficient")]}
@@ -54,7 +54,7 @@ class Smoother(Effect):
 
     def _matrix(self, frame: pd.DataFrame, source: str) -> sparse.csr_array:
         basis = self._basis
-        centred = self._quantity.of(frame, source) - basis["centre"]
+        centred = self._variable.of(frame, source) - basis["centre"]
         bends = thin_plate.radial(centred / basis["width"], basis["knots"], basis["weights"]) - basis["means"]
         return sparse.csr_array(np.column_stack([centred, bends]))
 

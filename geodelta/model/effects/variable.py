@@ -14,7 +14,7 @@ from geodelta.model.effects.formula import sum_of
 from geodelta.model.effects.rows import Rows
 
 
-class Quantity:
+class Variable:
     """``written`` is the term that needs it, and ``if_factor`` says what to write for a factor in its place."""
 
     def __init__(self, expression: str, tows: Rows, memory: dict[str, Any], written: str, if_factor: str) -> None:
@@ -23,7 +23,7 @@ class Quantity:
         name = unalias(expression)
         formula = sum_of([Factor(expression, eval_method="python")], written)
         factors = [column for column in formula.columns if levels_of(frame, column, source) is not None]
-        key = f"quantity {expression}"
+        key = f"variable {expression}"
         if key not in memory:  # a saved fit must open, whatever its tows hold
             for column in [each for each in formula.columns if each not in factors]:
                 refuse_no_data(pd.Series(numbers(frame, column, source), frame.index, name=column), source)
