@@ -62,8 +62,10 @@ class Posterior:
         scale = np.ones(len(self.place))
         for problem in self._problems:  # coefficients in units of the predictor
             if problem.fixed.nnz:
-                scale[self._coefficients(problem)] = 1 / abs(problem.fixed).max(axis=0).toarray()
+                largest = abs(problem.fixed).max(axis=0).toarray()
+                scale[self._coefficients(problem)] = 1 / np.where(largest > 0, largest, 1)  # a held one may meet no tow
         sizes, axes = np.linalg.eigh(self.estimate.covariance / np.outer(scale, scale))
+        scale[[each.fixed is not None for each in self.place]] = 0  # lest rounding move a held value
         return scale[:, None] * axes * np.sqrt(sizes.clip(0)), axes
 
     @cached_property

@@ -12,12 +12,15 @@ from geodelta.model.effects.formula import Formula, parse
 from geodelta.model.effects.intercepts import RandomIntercepts
 from geodelta.model.effects.slopes import RandomSlopes, YearlySlopes
 from geodelta.model.effects.smoother import Smoother
+from geodelta.model.effects.years import AutoregressiveYears, RandomWalkYears
 
 EFFECTS: dict[str, type[Effect]] = {
     INTERCEPTS: RandomIntercepts,
     SLOPES: RandomSlopes,
     YEARLY_SLOPES: YearlySlopes,
     SMOOTHER: Smoother,
+    "rw": RandomWalkYears,
+    "ar1": AutoregressiveYears,
 }
 
 

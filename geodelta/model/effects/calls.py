@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import formulaic
 
 from geodelta.model.effects.expressions import names_in, unalias
-from geodelta.tables.time import TIME
+from geodelta.tables.time import CALENDAR_YEAR, TIME
 
 # The names under which effects are called. Those with a bar can be written only in lme4's way.
 SMOOTHER = "s"
@@ -52,9 +52,14 @@ def split_calls(source: str, effects: Collection[str]) -> tuple[str, list[Call]]
             fixed += summand
     if "|" in _STRINGS.sub("", fixed):
         raise ValueError("a random effect is a term of its own, written + (1 | group) or + (0 + x | group)")
-    if any(call.name == YEARLY_SLOPES for call in calls):  # slopes without their intercepts would turn about x = 0
-        calls = [Call(YEARLY_SLOPES, ()) if call == Call(INTERCEPTS, (TIME,)) else call for call in calls]
-    return fixed.strip().removeprefix("+") or "1", calls
+    return fixed.strip().removeprefix("+") or "1", _with_yearly_intercepts(calls)
+
+
+def _with_yearly_intercepts(calls: list[Call]) -> list[Call]:
+    """Slopes by year take their intercepts into predictions. Alone, they would turn the lines about x = 0."""
+    groups = [dict(call.options)["_by"] for call in calls if call.name == YEARLY_SLOPES]
+    following = {Call(INTERCEPTS, (group,)): Call(YEARLY_SLOPES, (), (("_by", group),)) for group in groups}
+    return [following.get(call, call) for call in calls]
 
 
 def _outside_brackets(source: str) -> str:
@@ -139,8 +144,8 @@ def _random_effects(varying: str, bar: str, grouping: str) -> Iterator[Call]:
             columns = tuple(dict.fromkeys(_columns(x)))
             if not columns:
                 raise ValueError(f"the slope of {x} has no column in it")
-            if group == (TIME,):
-                yield Call(YEARLY_SLOPES, columns, (("_of", x),))
+            if group in ((TIME,), (CALENDAR_YEAR,)):
+                yield Call(YEARLY_SLOPES, columns, (("_of", x), ("_by", group[0])))
             else:
                 yield Call(SLOPES, (*group, *columns), (("_of", x), ("_by", group)))
 

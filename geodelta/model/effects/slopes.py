@@ -13,7 +13,7 @@ from geodelta.model.effects.intercepts import RandomIntercepts, group_sd
 from geodelta.model.effects.rows import Rows, indicators
 from geodelta.model.effects.structures import independent, scale, standard
 from geodelta.model.effects.variable import Variable
-from geodelta.tables.time import TIME
+from geodelta.tables.time import TIME, calendar_years
 
 
 class _Slope:
@@ -53,14 +53,21 @@ class RandomSlopes(RandomIntercepts):
 
 
 class YearlySlopes(Effect):
-    """The same for each step of time, surveyed or not. With no covariate, the intercepts that go with such slopes."""
+    """The same for each step of time, surveyed or not, or among seasons for each calendar year.
 
-    def __init__(self, context: Context, *columns: str, _of: str = "") -> None:
-        self._slope = _Slope(context, _of, TIME) if _of else None
-        self._steps = len(context.time)
-        sd = self._slope.sd if self._slope else group_sd(context.part, (TIME,))
-        self.term = Term(sd, independent(sd), standard(self._steps))
+    With no covariate, these are the intercepts that go with such slopes.
+    """
+
+    def __init__(self, context: Context, *columns: str, _by: str, _of: str = "") -> None:
+        if _by != TIME and not context.time.seasons:
+            raise InputError(f"The survey's steps are whole years, so write slopes by {TIME} and not by {_by}.")
+        labels = context.time.labels if _by == TIME else calendar_years(context.time.labels)
+        distinct, self._elements = np.unique(labels, return_inverse=True)
+        self._count = len(distinct)
+        self._slope = _Slope(context, _of, _by) if _of else None
+        sd = self._slope.sd if self._slope else group_sd(context.part, (_by,))
+        self.term = Term(sd, independent(sd), standard(self._count))
 
     def design(self, rows: Rows) -> sparse.csr_array:
-        steps = indicators(rows.steps, self._steps)
-        return self._slope.times(steps, rows) if self._slope else steps
+        years = indicators(self._elements[rows.steps], self._count)
+        return self._slope.times(years, rows) if self._slope else years

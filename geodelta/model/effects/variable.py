@@ -12,6 +12,7 @@ from geodelta.model.effects.covariates import levels_of, numbers, refuse_no_data
 from geodelta.model.effects.expressions import unalias
 from geodelta.model.effects.formula import sum_of
 from geodelta.model.effects.rows import Rows
+from geodelta.tables.time import CALENDAR_YEAR, TIME
 
 
 class Variable:
@@ -23,6 +24,11 @@ class Variable:
         name = unalias(expression)
         formula = sum_of([Factor(expression, eval_method="python")], written)
         factors = [column for column in formula.columns if levels_of(frame, column, source) is not None]
+        if TIME in factors:
+            raise InputError(
+                f"{source}: {written} needs numbers, but {TIME!r} holds labels such as {frame[TIME].iloc[0]}. Write "
+                f"{CALENDAR_YEAR} in its place, or rw({TIME}) for an effect that changes with each step."
+            )
         key = f"variable {expression}"
         if key not in memory:  # a saved fit must open, whatever its tows hold
             for column in [each for each in formula.columns if each not in factors]:

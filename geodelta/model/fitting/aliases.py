@@ -6,9 +6,10 @@ from scipy import sparse
 from geodelta._text import listed
 from geodelta.errors import InputError
 from geodelta.findings import Finding
+from geodelta.model.fitting.held import determined
 from geodelta.model.fitting.layout import Layout
 from geodelta.model.fitting.part import Part
-from geodelta.model.linear import independent_columns, largest, null_space
+from geodelta.model.linear import largest
 
 _INVOLVED = 1e-6  # of the aliased column's size: another column that makes up less of it plays no part
 _NARROW = 0.2  # of a column's size: over a shorter span, rounding can hide how a power or a product bends
@@ -19,15 +20,14 @@ _MOST_NAMED = 5  # coefficients or terms in one error
 
 
 def refuse_aliases(layout: Layout) -> None:
-    """Raise an error if some column of a part is a combination of the others."""
-    for part, predictor in zip(layout.parts, layout.at_tows, strict=True):
+    """Raise an error if some column of a part is a combination of the others. Held ones do not count."""
+    for number, (part, predictor) in enumerate(zip(layout.parts, layout.at_tows, strict=True)):
         fixed = predictor.fixed
-        kept = independent_columns(fixed, margin=_MARGIN)
+        kept, blind = determined(layout, number, np.ones(fixed.shape[0], bool), margin=_MARGIN)
         aliased = np.setdiff1d(np.arange(fixed.shape[1]), kept)
         if not len(aliased):
             continue
-        direction = null_space(fixed, np.ones(fixed.shape[0], bool), kept)[:, 0]
-        involved = np.flatnonzero(np.abs(direction) * largest(fixed) > _INVOLVED)
+        involved = np.flatnonzero(np.abs(blind[:, 0]) * largest(fixed) > _INVOLVED)
         terms = [term for effect in part.effects for term, own in effect.coefficients.items() for _ in own]
         others = dict.fromkeys(terms[column] for column in involved if column != aliased[0])
         partners = listed(["Intercept" if term == "1" else term for term in others], _MOST_NAMED)

@@ -19,7 +19,7 @@ from geodelta._files import PathLike
 from geodelta._text import number
 from geodelta.data.geometry.projection import describe
 from geodelta.errors import InputError
-from geodelta.findings import DOUBTFUL
+from geodelta.findings import DOUBTFUL, WITHOUT_TOWS
 from geodelta.plot.land import Land
 from geodelta.plot.report.gallery import Gallery, caption, pictures
 from geodelta.plot.report.html import write_page
@@ -85,7 +85,7 @@ def render(
 
 
 def _headline(results: Results) -> str:
-    surveyed = results.index[results.index["flag"] != "unsurveyed"]
+    surveyed = results.index[~results.index["flag"].isin(WITHOUT_TOWS)]
     last = surveyed.iloc[-1]
     if last["biomass"] == 0:
         return f"Nothing was caught in {last[TIME]}, the last year."

@@ -7,11 +7,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from geodelta.findings import WITHOUT_TOWS
 from geodelta.plot import diagnostics, places, series, style
 from geodelta.plot._atlas import Atlas
 from geodelta.plot.report.captions import CAPTIONS
 from geodelta.plot.report.results import MapChoices, Results
-from geodelta.tables.time import TIME
+from geodelta.tables.time import TIME, Label, Season, is_label
 
 Gallery = dict[str, Callable[[], Figure | Axes]]
 
@@ -32,7 +33,7 @@ def caption(name: str, results: Results) -> str:
     """What a picture shows of this fit."""
     if not results.fit.converged:
         return CAPTIONS[name]
-    unsurveyed = (results.index["flag"] == "unsurveyed").any()
+    unsurveyed = results.index["flag"].isin(WITHOUT_TOWS).any()
     many = results.by_stratum is not None and results.by_stratum["stratum"].nunique() > _MOST_STRATA
     biomass = "the relative index" if results.relative else "biomass"
     return CAPTIONS[name].format(
@@ -79,7 +80,7 @@ def _maps(results: Results, choices: MapChoices) -> Gallery:
     years = results.years
     atlas = cache(lambda: Atlas(results.density, choices.land, style.figure))
 
-    def with_years(*needed: int) -> Atlas:
+    def with_years(*needed: Label) -> Atlas:
         if years is None or set(needed) <= set(years):
             return atlas()
         return Atlas(fit.density(results.domain, years=needed), choices.land, style.figure)
@@ -91,9 +92,11 @@ def _maps(results: Results, choices: MapChoices) -> Gallery:
         "encounter": lambda: atlas().encounter(years),
         "uncertainty": lambda: atlas().uncertainty(years),
     }
-    stocked = results.index.loc[results.index["biomass"] > 0, TIME].tolist()
-    span = min(max(len(stocked) // 4, 1), _LONGEST_PERIOD)
-    if choices.change or len(stocked) > 1:
+    index = results.index
+    stocked = index.loc[(index["biomass"] > 0) & ~index["flag"].isin(WITHOUT_TOWS), TIME].tolist()
+    in_a_year = len({Season.of(label) for label in stocked if is_label(label)}) or 1  # so that like seasons compare
+    span = in_a_year * min(max(len(stocked) // (4 * in_a_year), 1), _LONGEST_PERIOD)
+    if choices.change or len(stocked) >= 2 * span:
         before, after = choices.change or (stocked[:span], stocked[-span:])
         gallery["change"] = lambda: with_years(*before, *after).change(before, after)
     return gallery

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from geodelta.data import Domain
     from geodelta.model import Fit
     from geodelta.plot.land import Land
+    from geodelta.tables.time import Label
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class MapChoices:
     """What to show on the maps. The change defaults to that from the first few years to the last few."""
 
     land: Land = True
-    change: tuple[Sequence[int], Sequence[int]] | None = None
+    change: tuple[Sequence[Label], Sequence[Label]] | None = None
     limits: tuple[float, float] | None = None
     shares: Sequence[float] = (0.5, 0.75, 0.95)
 
@@ -37,7 +38,7 @@ class Results:
     fit: Fit
     domain: Domain
     strata: Any = None
-    years: Sequence[int] | None = None  # of the density; None for all
+    years: Sequence[Label] | None = None  # of the density; None for all
     design: pd.DataFrame | None = None
     truth: pd.DataFrame | None = None
     range_edges: pd.DataFrame | None = None
@@ -85,7 +86,7 @@ class Results:
             return "The index may be wrong in every year. Do not use it as it stands."
         if count:
             return f"The index may be wrong in {count} of {len(self.index)} years, which are flagged {DOUBTFUL}."
-        return "The index may be wrong in some strata or unsurveyed years."
+        return "The index may be wrong in some strata or years with no survey."
 
     @property
     def relative(self) -> bool:
