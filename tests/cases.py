@@ -21,11 +21,15 @@ _NUMBERS = {"C(year)": 1.0, **_FIELDS}
 TRUTH = {
     "delta_gamma": {"encounter": _ENCOUNTER, "positive": {"C(year)": 3.0, "dispersion": 1.5, **_FIELDS}},
     "delta_lognormal": {"encounter": _ENCOUNTER, "positive": {"C(year)": 3.0, "dispersion": 0.8, **_FIELDS}},
+    "delta_gengamma": {"encounter": _ENCOUNTER, "positive": {"C(year)": 3.0, "dispersion": 0.8, "Q": 0.4, **_FIELDS}},
     "poisson_link_gamma": {"numbers": _NUMBERS, "weight": {"C(year)": 1.0, "dispersion": 1.5, **_FIELDS}},
     "poisson_link_lognormal": {"numbers": _NUMBERS, "weight": {"C(year)": 1.0, "dispersion": 0.8, **_FIELDS}},
+    "poisson_link_gengamma": {"numbers": _NUMBERS, "weight": {"C(year)": 1.0, "dispersion": 0.7, "Q": 0.5, **_FIELDS}},
     "tweedie": {"catch": {"C(year)": 2.0, "dispersion": 3.0, "power": 1.5, **_FIELDS}},
     "poisson": {"catch": {"C(year)": 1.5, **_FIELDS}},
     "negative_binomial": {"catch": {"C(year)": 2.0, "dispersion": 1.2, **_FIELDS}},
+    "negative_binomial_1": {"catch": {"C(year)": 2.0, "dispersion": 2.5, **_FIELDS}},
+    "binomial": {"catch": _ENCOUNTER},
 }
 
 
@@ -51,8 +55,8 @@ def square_domain(side=6):
     return gd.Domain(cells, crs=CRS)
 
 
-def as_survey(frame):
-    return gd.Survey(frame, catch="catch", effort="effort", time="year", x="x", y="y", crs=CRS)
+def as_survey(frame, **options):
+    return gd.Survey(frame, catch="catch", effort="effort", time="year", x="x", y="y", crs=CRS, **options)
 
 
 def empty_tows(years=(2001, 2002, 2003), tows=150, seed=0):

@@ -46,6 +46,7 @@ class Joint:
         problem = self.problem
         predictors = (self._fixed + problem.design @ unknowns).reshape(problem.offset.shape)
         slopes = likelihood.slopes(problem.log_density)(self.dispersion, predictors, problem.data)
+        slopes = likelihood.weighted(slopes, problem.weights)
         penalty = self._prior_times(unknowns)
         value = slopes.value.sum() + unknowns @ penalty / 2 + self._constant
         return Point(unknowns, predictors, value, problem.design.T @ slopes.gradient.ravel() + penalty, slopes)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import jax
 import numpy as np
@@ -28,6 +28,14 @@ class Sensitivities(NamedTuple):
     s_by_dispersion: np.ndarray
     value_by_dispersion: np.ndarray
     gradient_by_dispersion: np.ndarray
+
+
+AnyRows = TypeVar("AnyRows", Slopes, Sensitivities)
+
+
+def weighted(rows: AnyRows, weights: np.ndarray | None) -> AnyRows:
+    """The derivatives of the log densities times their weights."""
+    return rows if weights is None else type(rows)(*((each.T * weights).T for each in rows))
 
 
 def _slopes(log_density: LogDensity, dispersion: jax.Array, eta: jax.Array, datum: jax.Array) -> Slopes:

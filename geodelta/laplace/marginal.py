@@ -81,6 +81,8 @@ class Expansion:
         """A cheap Hessian: f's Schur complement for the coefficients, and the average information for the terms."""
         problem = self.problem
         scores = self._sensitivities.value_by_dispersion
+        if problem.weights is not None:  # information grows with a weight, and not with its square
+            scores = scores / np.sqrt(problem.weights)[:, None]
         count = len(problem.coefficients)
         first = self._first_of_terms
         explained = self.factor.quadratic(self.cross)
@@ -97,7 +99,8 @@ class Expansion:
     def _sensitivities(self) -> likelihood.Sensitivities:
         covariance = self.problem.predictor_covariance(self.inverse)
         derive = likelihood.sensitivities(self.problem.log_density)
-        return derive(self.joint.dispersion, self.mode.predictors, self.problem.data, covariance)
+        found = derive(self.joint.dispersion, self.mode.predictors, self.problem.data, covariance)
+        return likelihood.weighted(found, self.problem.weights)
 
     @cached_property
     def _prior_slopes(self) -> dict[Term, np.ndarray]:

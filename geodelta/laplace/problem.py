@@ -46,6 +46,7 @@ class Problem:
 
     ``offset`` has a row an observation and a column a predictor; ``fixed`` (X) has a row for each of its elements.
     A parameter takes its prior and any fixed value from its entry in ``table``, if it has one.
+    ``weights``, if given, are above zero, and multiply each observation's log density.
     """
 
     log_density: LogDensity
@@ -57,6 +58,7 @@ class Problem:
     dispersion: tuple[Parameter, ...]
     loadings: tuple[Loading, ...]
     table: Sequence[Parameter] = ()
+    weights: np.ndarray | None = None
 
     def without(self, scales: Collection[Parameter]) -> "Problem":
         """The problem that lacks the terms with these scales."""

@@ -49,6 +49,10 @@ class Support(NamedTuple):
 
 AMOUNTS = Support("zero or more", lambda catch: catch >= 0)
 COUNTS = Support("whole numbers", lambda catch: (catch >= 0) & (catch == np.round(catch)), discrete=True)
+PRESENCE = Support("0 or 1", lambda catch: np.isin(catch, [0, 1]), discrete=True)
+
+BIOMASS = "biomass"
+OCCUPIED = "area occupied"
 
 
 class Component(NamedTuple):
@@ -88,6 +92,8 @@ class Family(ABC):
     """Whether a dispersion at its bound means that the catches are fitted exactly, and is no simpler family."""
     overdispersed: str | None = None
     """The family that adds a dispersion to this one, if it has none."""
+    measures = BIOMASS
+    """What the index is: ``BIOMASS`` in the catch's unit, or the area ``OCCUPIED`` in km², which takes no effort."""
 
     @abstractmethod
     def log_likelihood(self, dispersion: jax.Array, eta: jax.Array, datum: jax.Array) -> jax.Array: ...
@@ -102,6 +108,10 @@ class Family(ABC):
     def sample(
         self, rng: np.random.Generator, mean: np.ndarray, encounter: np.ndarray, *dispersion: float
     ) -> np.ndarray: ...
+
+    def observed(self, catch: np.ndarray) -> np.ndarray:
+        """A survey's catches as this family models them."""
+        return catch
 
     def density(self, eta: jax.Array) -> Any:
         """The expected catch per unit of effort: the product of the parts' factors."""
@@ -160,3 +170,13 @@ class Family(ABC):
     def score(self) -> Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]:
         """``log_likelihood``, compiled to run over rows."""
         return rowwise(self.log_likelihood)
+
+
+def bernoulli(dispersion: jax.Array, eta: jax.Array, datum: jax.Array) -> jax.Array:
+    """The log chance that a tow caught something, or nothing, under a logit link."""
+    return jax.nn.log_sigmoid(jnp.where(datum[0] > 0, eta[0], -eta[0]))
+
+
+def share_caught(catch: np.ndarray) -> float:
+    """The share of tows with a catch, kept off 0 and 1."""
+    return (np.count_nonzero(catch) + 0.5) / (len(catch) + 1)

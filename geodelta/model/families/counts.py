@@ -6,7 +6,7 @@ import numpy as np
 from jax.scipy.special import gammaln
 from scipy import special
 
-from geodelta.laplace.parameters import LOG, bounded
+from geodelta.laplace.parameters import LOG, Parameter, bounded
 from geodelta.model.families.base import COUNTS, Family
 
 
@@ -64,3 +64,37 @@ class NegativeBinomial(Family):
     ) -> np.ndarray:
         (size,) = dispersion
         return rng.poisson(rng.gamma(size, mean / size)).astype(float)
+
+
+class NegativeBinomial1(Family):
+    """The variance is μ(1 + φ), where φ is the dispersion: a negative binomial of size μ/φ."""
+
+    name = "negative_binomial_1"
+    parts = ("catch",)
+    links = ("log",)
+    support = COUNTS
+    dispersion = (bounded("catch", "dispersion", "dispersion", LOG, start=1, lower=1e-4, upper=1e8),)
+
+    def log_likelihood(self, dispersion: jax.Array, eta: jax.Array, datum: jax.Array) -> jax.Array:
+        count, log_effort = datum
+        log_size = eta[0] + log_effort - dispersion[0]
+        size = jnp.exp(log_size)
+        # Γ(size) is written Γ(size + 1) / size, whose derivatives do not cancel where the mean is all but zero.
+        ways = log_size + gammaln(count.clip(1) + size) - gammaln(1 + size) - gammaln(count + 1)
+        return jnp.where(count > 0, ways, 0) + count * dispersion[0] - (count + size) * jax.nn.softplus(dispersion[0])
+
+    def encounter(self, dispersion: jax.Array, eta: jax.Array, log_effort: jax.Array) -> jax.Array:
+        return -jnp.expm1(-jnp.exp(eta[0] + log_effort - dispersion[0]) * jax.nn.softplus(dispersion[0]))
+
+    def start_dispersion(self, catch: np.ndarray) -> dict[Parameter, float]:
+        return {self.dispersion[0]: np.log(catch[catch > 0]).mean()}  # φ is about the size of a school
+
+    def cdf(self, catch: np.ndarray, mean: np.ndarray, encounter: np.ndarray, *dispersion: float) -> np.ndarray:
+        (phi,) = dispersion
+        return special.betainc(mean / phi, catch + 1, 1 / (1 + phi))
+
+    def sample(
+        self, rng: np.random.Generator, mean: np.ndarray, encounter: np.ndarray, *dispersion: float
+    ) -> np.ndarray:
+        (phi,) = dispersion
+        return rng.poisson(rng.gamma(mean / phi, phi)).astype(float)

@@ -6,9 +6,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from geodelta.laplace.parameters import LOG, bounded
 from geodelta.model.families.amounts import Amount
-from geodelta.model.families.base import AMOUNTS, Component, Family
+from geodelta.model.families.base import AMOUNTS, Component, Family, bernoulli, share_caught
 
 
 class _TwoParts(Family):
@@ -19,7 +18,7 @@ class _TwoParts(Family):
     def __init__(self, amount: Amount) -> None:
         self.amount = amount
         self.name = f"{self.prefix}_{amount.name}"
-        self.dispersion = (bounded(self.parts[1], "dispersion", "dispersion", LOG, start=1, lower=1e-3, upper=1e4),)
+        self.dispersion = amount.parameters(self.parts[1])
 
     def informing(self, catch: np.ndarray) -> list[np.ndarray]:
         return [np.ones(len(catch), bool), catch > 0]
@@ -33,7 +32,7 @@ class _TwoParts(Family):
         return (rng.random(len(mean)) < encounter) * self.amount.sample(rng, mean / encounter, *dispersion)
 
     def _if_caught(self, dispersion: jax.Array, log_mean: jax.Array, catch: jax.Array) -> jax.Array:
-        return jnp.where(catch > 0, self.amount.log_pdf(jnp.where(catch > 0, catch, 1), log_mean, dispersion[0]), 0)
+        return jnp.where(catch > 0, self.amount.log_pdf(jnp.where(catch > 0, catch, 1), log_mean, dispersion), 0)
 
 
 class Delta(_TwoParts):
@@ -46,16 +45,16 @@ class Delta(_TwoParts):
 
     @cached_property
     def components(self) -> tuple[Component, ...]:
-        return Component((0,), _bernoulli), Component((1,), self._positive, self.dispersion)
+        return Component((0,), bernoulli), Component((1,), self._positive, self.dispersion)
 
     def log_likelihood(self, dispersion: jax.Array, eta: jax.Array, datum: jax.Array) -> jax.Array:
-        return _bernoulli(dispersion, eta[:1], datum) + self._positive(dispersion, eta[1:], datum)
+        return bernoulli(dispersion, eta[:1], datum) + self._positive(dispersion, eta[1:], datum)
 
     def encounter(self, dispersion: jax.Array, eta: jax.Array, log_effort: jax.Array) -> jax.Array:
         return jax.nn.sigmoid(eta[0])
 
     def start(self, catch: np.ndarray, effort: np.ndarray) -> list[float]:
-        share = _share_caught(catch)
+        share = share_caught(catch)
         return [np.log(share / (1 - share)), _typical_log(catch / effort)]
 
     def _positive(self, dispersion: jax.Array, eta: jax.Array, datum: jax.Array) -> jax.Array:
@@ -83,17 +82,9 @@ class PoissonLink(_TwoParts):
         return -jnp.expm1(-jnp.exp(eta[0] + log_effort))
 
     def start(self, catch: np.ndarray, effort: np.ndarray) -> list[float]:
-        share = _share_caught(catch)
+        share = share_caught(catch)
         numbers = np.log(-np.log1p(-share) / effort.mean())
         return [numbers, np.log(share) + _typical_log(catch / effort) - numbers]
-
-
-def _bernoulli(dispersion: jax.Array, eta: jax.Array, datum: jax.Array) -> jax.Array:
-    return jax.nn.log_sigmoid(jnp.where(datum[0] > 0, eta[0], -eta[0]))
-
-
-def _share_caught(catch: np.ndarray) -> float:
-    return (np.count_nonzero(catch) + 0.5) / (len(catch) + 1)
 
 
 def _typical_log(values: np.ndarray) -> float:

@@ -9,7 +9,7 @@ from geodelta.laplace.parameters import Parameter
 from geodelta.laplace.problem import Loading, Problem
 from geodelta.model.families import FAMILIES
 from geodelta.model.families.base import Component
-from geodelta.model.fitting.estimable import Estimable
+from geodelta.model.fitting.estimable import Estimable, counted
 from geodelta.model.fitting.layout import Layout
 from geodelta.model.linear import least_squares
 from geodelta.tables.rows import refuse
@@ -17,8 +17,14 @@ from geodelta.tables.rows import refuse
 
 def check_catches(layout: Layout, used: np.ndarray) -> None:
     support = layout.family.support
-    if not support.caught(layout.catch[used]).any():
+    caught = used & support.caught(layout.catch)
+    if not caught.any():
         raise InputError(f"{layout.survey.source}: every catch is zero, so there is nothing to fit. Check the species.")
+    if not counted(layout, caught).any():
+        raise InputError(
+            f"{layout.survey.source}: every tow with a catch has a weight of 0, so there is nothing to fit. "
+            "Check the column of weights."
+        )
     impossible = ~support.holds(layout.catch)
     if not impossible.any():
         return
@@ -34,6 +40,7 @@ def problems(layout: Layout, known: Estimable, used: np.ndarray) -> list[Problem
 
 def start(layout: Layout, known: Estimable, used: np.ndarray) -> dict[Parameter, float]:
     """Starting values that put each predictor at the data's own level."""
+    used = counted(layout, used)
     values = layout.family.start_dispersion(layout.catch[used])
     levels = layout.family.start(layout.catch[used], layout.effort[used])
     for number, level in enumerate(levels):
@@ -52,7 +59,7 @@ def _estimated(
 
 def _problem(layout: Layout, known: Estimable, component: Component, used: np.ndarray) -> Problem:
     informing = layout.family.informing(layout.catch)
-    rows = used & np.any([informing[number] for number in component.parts], axis=0)
+    rows = counted(layout, used) & np.any([informing[number] for number in component.parts], axis=0)
     steps = layout.tows.steps[rows]
     blocks, coefficients = zip(*(_estimated(layout, known, number, rows) for number in component.parts), strict=True)
     part_by_part = sparse.block_diag(blocks, format="csr")
@@ -73,4 +80,5 @@ def _problem(layout: Layout, known: Estimable, component: Component, used: np.nd
         component.dispersion,
         tuple(loadings),
         layout.parameters,
+        None if layout.survey.weights is None else layout.weights[rows],
     )

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from geodelta._text import listed
 from geodelta.errors import InputError
 from geodelta.model.families.base import LINKS
 from geodelta.model.fitting.aliases import refuse_aliases
@@ -29,13 +30,20 @@ class Estimable(NamedTuple):
     blind: list[np.ndarray]  # for each part, the directions in its coefficients that those tows cannot see
 
 
+def counted(layout: Layout, used: np.ndarray | bool = True) -> np.ndarray:
+    """Those of some tows that count: a weight of 0 takes a tow out of the fit."""
+    return used & (layout.weights > 0)
+
+
 def estimable(layout: Layout, used: np.ndarray) -> Estimable:
     """``used`` marks the tows to be fitted."""
     refuse_aliases(layout)
     family = layout.family
     steps = layout.tows.steps
     fixed = [predictor.fixed for predictor in layout.at_tows]
+    used = counted(layout, used)
     flags = _flags(layout, used)
+    _refuse_weightless_steps(layout)
 
     offsets = np.zeros((len(flags), len(fixed)))
     emptied = [
@@ -58,7 +66,7 @@ def estimable(layout: Layout, used: np.ndarray) -> Estimable:
 
 def check_reference_levels(layout: Layout, used: np.ndarray) -> None:
     """Predictions are for the first level of each catchability factor, so that level must have caught something."""
-    caught = used & layout.family.support.caught(layout.catch)
+    caught = counted(layout, used) & layout.family.support.caught(layout.catch)
     for part, predictor in zip(layout.parts, layout.at_tows, strict=True):
         if any(effect.coefficients and not effect.predicts for effect in part.effects):
             blind = null_space(predictor.fixed, caught, independent_columns(predictor.fixed[caught]))
@@ -67,6 +75,21 @@ def check_reference_levels(layout: Layout, used: np.ndarray) -> None:
                     "The index is for the first level of each catchability factor, but no catch ties that level to "
                     f"the others in the {part.name} part. Choose another, as in C(vessel, Treatment('Bo'))."
                 )
+
+
+def _refuse_weightless_steps(layout: Layout) -> None:
+    """A step in which no tow counts is unsurveyed, so other steps must be able to predict it."""
+    steps = layout.tows.steps
+    weightless = np.zeros(len(layout.time), bool)
+    weightless[steps] = True
+    weightless[steps[counted(layout)]] = False
+    unknown = np.any([_free_steps(predictor.fixed, steps, weightless) for predictor in layout.at_tows], axis=0)
+    if unknown.any():
+        raise InputError(
+            f"{layout.survey.source}: every tow of {listed(layout.time.labels[unknown])} has a weight of 0, so nothing "
+            "determines the year effect there. Leave those tows out with survey.subset, or use a formula that "
+            "links the years, such as '1 + rw(year)'."
+        )
 
 
 def _flags(layout: Layout, used: np.ndarray) -> np.ndarray:

@@ -28,6 +28,10 @@ def scipy_log_likelihood(name, catch, effort, eta, dispersion):
         return stats.poisson(mean).logpmf(catch)
     if name == "negative_binomial":
         return stats.nbinom(dispersion[0], dispersion[0] / (dispersion[0] + mean)).logpmf(catch)
+    if name == "negative_binomial_1":
+        return stats.nbinom(mean / dispersion[0], 1 / (1 + dispersion[0])).logpmf(catch)
+    if name == "binomial":
+        return stats.bernoulli(special.expit(eta[:, 0])).logpmf(catch)
     if name == "tweedie":
         return tweedie_log_pdf(catch, mean, *dispersion, most=300)
     if name.startswith("delta"):
@@ -35,11 +39,19 @@ def scipy_log_likelihood(name, catch, effort, eta, dispersion):
     else:
         p = 1 - np.exp(-effort * np.exp(eta[:, 0]))
         mean = mean / p
-    (d,) = dispersion
-    amount = (
-        stats.gamma(d, scale=mean / d) if name.endswith("gamma") else stats.lognorm(d, scale=mean / np.exp(d**2 / 2))
-    )
+    amount = scipy_amount(name.rpartition("_")[2], mean, *dispersion)
     return np.where(catch > 0, np.log(p) + amount.logpdf(catch + 1e-300), np.log1p(-p))
+
+
+def scipy_amount(name, mean, d, q=None):
+    if name == "gengamma":
+        return stats.gengamma(q**-2, q / d, scale=mean / special.poch(q**-2, d / q))
+    return stats.gamma(d, scale=mean / d) if name == "gamma" else stats.lognorm(d, scale=mean / np.exp(d**2 / 2))
+
+
+def of_effort(name, effort):
+    """What effort multiplies an expected catch by."""
+    return 1 if name == "binomial" else effort
 
 
 def working(family, dispersion):
@@ -80,7 +92,7 @@ def test_samples_have_the_stated_mean_share_of_zeros_and_distribution(name):
         working(family, dispersion), np.full((count, len(family.parts)), 0.4), np.full(count, np.log(0.5))
     )
     mean = expected.mean
-    np.testing.assert_allclose(mean, 0.5 * expected.density)
+    np.testing.assert_allclose(mean, of_effort(name, 0.5) * expected.density)
     catch = family.sample(np.random.default_rng(0), mean, expected.encounter, *dispersion)
     assert catch.mean() == pytest.approx(mean[0], abs=4 * stats.sem(catch))
     assert (catch > 0).mean() == pytest.approx(expected.encounter[0], abs=0.015)
@@ -128,18 +140,20 @@ def test_index_prediction_and_cross_validation_treat_effort_alike(name):
     tows = gd.Survey(fit.survey.frame.eval("effort = 4 * effort"), effort_unit="km2", crs=fit.survey.crs)
     larger = gd.Model(name).fit(tows, fit.mesh)
     assert larger.nll == pytest.approx(fit.nll, abs=1e-4)
-    np.testing.assert_allclose(4 * larger.index(domain)["biomass"], fit.index(domain)["biomass"], rtol=1e-3)
+    np.testing.assert_allclose(
+        of_effort(name, 4) * larger.index(domain)["biomass"], fit.index(domain)["biomass"], rtol=1e-3
+    )
 
     cells = fit.predict(domain)
     totals = (cells["density"] * domain.frame["area"].to_numpy()[cells.index]).groupby(cells["year"]).sum()
     np.testing.assert_allclose(totals, fit.index(domain)["biomass_plugin"])
-    at_tows = fit.predict(fit.survey)["density"] * fit.survey.frame["effort"]
+    at_tows = fit.predict(fit.survey)["density"] * of_effort(name, fit.survey.frame["effort"])
     np.testing.assert_allclose(at_tows, ExpectedCatches(fit._solution.mode).mean)
 
     plain = gd.Model(name, spatial=False, spatiotemporal="off")
     held = gd.cross_validate(plain, fit.survey, fit.mesh, folds=2).tows
     training = plain.fit(fit.survey.subset(held["fold"] == 1), fit.mesh)
-    expected = training.predict(fit.survey)["density"] * fit.survey.frame["effort"]
+    expected = training.predict(fit.survey)["density"] * of_effort(name, fit.survey.frame["effort"])
     np.testing.assert_allclose(held["predicted"][held["fold"] == 2], expected[held["fold"] == 2], rtol=1e-3)
 
 
@@ -168,7 +182,7 @@ def test_an_empty_year_and_a_year_without_zeros_need_nothing(name):
     assert "Nothing was caught in 2001" in str(fit)
 
 
-@pytest.mark.parametrize("name", ["poisson", "negative_binomial"])
+@pytest.mark.parametrize("name", ["poisson", "negative_binomial", "negative_binomial_1"])
 def test_counts_must_be_whole(name):
     with pytest.raises(gd.InputError, match="not whole numbers"):
         gd.Model(name).fit(empty_tows().with_catch(np.full(450, 0.5)), square_mesh())
