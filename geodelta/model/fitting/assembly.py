@@ -10,6 +10,7 @@ from geodelta.laplace.problem import Loading, Problem
 from geodelta.model.families import FAMILIES
 from geodelta.model.families.base import Component
 from geodelta.model.fitting.estimable import Estimable, counted
+from geodelta.model.fitting.held import held_values
 from geodelta.model.fitting.layout import Layout
 from geodelta.model.linear import least_squares
 from geodelta.tables.rows import refuse
@@ -45,7 +46,10 @@ def start(layout: Layout, known: Estimable, used: np.ndarray) -> dict[Parameter,
     levels = layout.family.start(layout.catch[used], layout.effort[used])
     for number, level in enumerate(levels):
         fixed, coefficients = _estimated(layout, known, number, known.informative[number])
-        values.update(zip(coefficients, least_squares(fixed, np.full(fixed.shape[0], level)), strict=True))
+        first = held_values(layout, number)[known.columns[number]]
+        free = np.isnan(first)
+        first[free] = least_squares(fixed[:, free], level - fixed @ np.nan_to_num(first))
+        values.update(zip(coefficients, first, strict=True))
     return values
 
 

@@ -14,8 +14,9 @@ from geodelta._text import listed
 from geodelta.errors import InputError
 from geodelta.model.families.base import LINKS
 from geodelta.model.fitting.aliases import refuse_aliases
+from geodelta.model.fitting.held import determined, free_columns
 from geodelta.model.fitting.layout import Layout
-from geodelta.model.linear import independent_columns, least_squares, null_space, unfounded
+from geodelta.model.linear import least_squares, unfounded
 
 _LIMIT = 40.0  # stands for infinity: exp(−40) is below the rounding of a probability
 _ROUNDING = 1e-6  # in a predictor, from solving for coefficients: less than this is an exact fit
@@ -26,7 +27,7 @@ class Estimable(NamedTuple):
     offsets: np.ndarray  # a row a step, a column a part
     empty: np.ndarray  # the steps whose biomass is exactly zero
     informative: list[np.ndarray]  # for each part, the tows that say something about it
-    columns: list[np.ndarray]  # for each part, the coefficients that those tows determine
+    columns: list[np.ndarray]  # for each part, the coefficients that are held, or that those tows determine
     blind: list[np.ndarray]  # for each part, the directions in its coefficients that those tows cannot see
 
 
@@ -40,10 +41,10 @@ def estimable(layout: Layout, used: np.ndarray) -> Estimable:
     refuse_aliases(layout)
     family = layout.family
     steps = layout.tows.steps
-    fixed = [predictor.fixed for predictor in layout.at_tows]
+    fixed = [predictor.fixed[:, free_columns(layout, number)] for number, predictor in enumerate(layout.at_tows)]
     used = counted(layout, used)
     flags = _flags(layout, used)
-    _refuse_weightless_steps(layout)
+    _refuse_weightless_steps(layout, fixed)
 
     offsets = np.zeros((len(flags), len(fixed)))
     emptied = [
@@ -59,17 +60,16 @@ def estimable(layout: Layout, used: np.ndarray) -> Estimable:
 
     informative = [used & rows for rows in family.informing(layout.catch)]
     informative[0] &= offsets[steps, 0] == 0
-    columns = [independent_columns(matrix[rows]) for matrix, rows in zip(fixed, informative, strict=True)]
-    blind = list(map(null_space, fixed, informative, columns))
-    return Estimable(flags, offsets, np.any(emptied, axis=0), informative, columns, blind)
+    columns, blind = zip(*(determined(layout, number, rows) for number, rows in enumerate(informative)), strict=True)
+    return Estimable(flags, offsets, np.any(emptied, axis=0), informative, list(columns), list(blind))
 
 
 def check_reference_levels(layout: Layout, used: np.ndarray) -> None:
     """Predictions are for the first level of each catchability factor, so that level must have caught something."""
     caught = counted(layout, used) & layout.family.support.caught(layout.catch)
-    for part, predictor in zip(layout.parts, layout.at_tows, strict=True):
+    for number, part in enumerate(layout.parts):
         if any(effect.coefficients and not effect.predicts for effect in part.effects):
-            blind = null_space(predictor.fixed, caught, independent_columns(predictor.fixed[caught]))
+            blind = determined(layout, number, caught)[1]
             if unfounded(part.predictor(layout.tows, of_density=True).fixed[caught], blind).any():
                 raise InputError(
                     "The index is for the first level of each catchability factor, but no catch ties that level to "
@@ -77,13 +77,13 @@ def check_reference_levels(layout: Layout, used: np.ndarray) -> None:
                 )
 
 
-def _refuse_weightless_steps(layout: Layout) -> None:
+def _refuse_weightless_steps(layout: Layout, fixed: list[sparse.csr_array]) -> None:
     """A step in which no tow counts is unsurveyed, so other steps must be able to predict it."""
     steps = layout.tows.steps
     weightless = np.zeros(len(layout.time), bool)
     weightless[steps] = True
     weightless[steps[counted(layout)]] = False
-    unknown = np.any([_free_steps(predictor.fixed, steps, weightless) for predictor in layout.at_tows], axis=0)
+    unknown = np.any([_free_steps(matrix, steps, weightless) for matrix in fixed], axis=0)
     if unknown.any():
         raise InputError(
             f"{layout.survey.source}: every tow of {listed(layout.time.labels[unknown])} has a weight of 0, so nothing "

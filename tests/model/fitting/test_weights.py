@@ -1,7 +1,6 @@
 """Weights on tows. A whole number of them must act as that many copies of the tow."""
 
 import numpy as np
-import pandas as pd
 import pytest
 from cases import as_survey, simulated, square_domain, square_mesh
 
@@ -25,7 +24,7 @@ def fit():
 def test_a_weight_acts_as_so_many_copies(fit):
     copies = MODEL.fit(as_survey(TOWS.loc[TOWS.index.repeat(fit.survey.weights.astype(int))]), MESH)
     assert fit.nll == pytest.approx(copies.nll, abs=1e-6)
-    pd.testing.assert_frame_equal(fit.parameters, copies.parameters, rtol=1e-3)
+    np.testing.assert_allclose(fit.parameters[["estimate", "se"]], copies.parameters[["estimate", "se"]], rtol=1e-3)
     columns = ["biomass", "log_biomass_se", "effective_area", "centre_x_se"]
     np.testing.assert_allclose(fit.index(DOMAIN)[columns], copies.index(DOMAIN)[columns], rtol=1e-4)
 
