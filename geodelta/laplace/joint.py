@@ -41,12 +41,13 @@ class Joint:
         self.dispersion = pick(values, problem.dispersion)
         self._fixed = problem.offset.ravel() + problem.fixed @ pick(values, problem.coefficients)
         self._constant = -sum(prior.log_determinant for prior in self.priors) / 2
+        self._base, self.base_by_dispersion = _base(problem, self.dispersion)
 
     def at(self, unknowns: np.ndarray) -> Point:
         problem = self.problem
         predictors = (self._fixed + problem.design @ unknowns).reshape(problem.offset.shape)
         slopes = likelihood.slopes(problem.log_density)(self.dispersion, predictors, problem.data)
-        slopes = likelihood.weighted(slopes, problem.weights)
+        slopes = likelihood.weighted(slopes._replace(value=slopes.value - self._base), problem.weights)
         penalty = self._prior_times(unknowns)
         value = slopes.value.sum() + unknowns @ penalty / 2 + self._constant
         return Point(unknowns, predictors, value, problem.design.T @ slopes.gradient.ravel() + penalty, slopes)
@@ -66,6 +67,15 @@ class Joint:
             index = self.problem.index[term]
             product[index] = prior.times(vector[index])
         return product
+
+
+def _base(problem: Problem, dispersion: np.ndarray) -> tuple[np.ndarray | float, np.ndarray | float]:
+    """Each observation's ``log_base`` and its gradient, which the search for the mode need not work out again."""
+    if problem.log_base is None:
+        return 0.0, 0.0
+    values, places = problem.distinct
+    value, gradient = likelihood.base(problem.log_base)(dispersion, values)
+    return value[places], gradient[places]
 
 
 class ModeFinder:

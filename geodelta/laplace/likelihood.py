@@ -11,6 +11,8 @@ from geodelta._jax import rowwise
 
 LogDensity = Callable[[jax.Array, jax.Array, jax.Array], jax.Array]
 """One observation's log density, given the vectors of dispersion parameters, of its predictors and of its data."""
+LogBase = Callable[[jax.Array, jax.Array], jax.Array]
+"""A summand of the log density that needs only the dispersion and the first datum. It is kept apart if it is costly."""
 
 
 class Slopes(NamedTuple):
@@ -55,6 +57,12 @@ def _slopes(log_density: LogDensity, dispersion: jax.Array, eta: jax.Array, datu
 def slopes(log_density: LogDensity) -> Callable[..., Slopes]:
     """A compiled function of the dispersion and the rows of predictors and data."""
     return rowwise(lambda dispersion, eta, datum: _slopes(log_density, dispersion, eta, datum))
+
+
+@cache
+def base(log_base: LogBase) -> Callable[..., tuple[np.ndarray, np.ndarray]]:
+    """A compiled function of the dispersion and the rows' first data, for the value and its gradient in the former."""
+    return rowwise(jax.value_and_grad(log_base))
 
 
 @cache

@@ -100,6 +100,7 @@ class Expansion:
         covariance = self.problem.predictor_covariance(self.inverse)
         derive = likelihood.sensitivities(self.problem.log_density)
         found = derive(self.joint.dispersion, self.mode.predictors, self.problem.data, covariance)
+        found = found._replace(value_by_dispersion=found.value_by_dispersion - self.joint.base_by_dispersion)
         return likelihood.weighted(found, self.problem.weights)
 
     @cached_property

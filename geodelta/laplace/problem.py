@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from geodelta.laplace.likelihood import LogDensity
+from geodelta.laplace.likelihood import LogBase, LogDensity
 from geodelta.laplace.parameters import Parameter
 from geodelta.laplace.plan import Plan
 from geodelta.laplace.terms import Prior, Term
@@ -46,7 +46,8 @@ class Problem:
 
     ``offset`` has a row an observation and a column a predictor; ``fixed`` (X) has a row for each of its elements.
     A parameter takes its prior and any fixed value from its entry in ``table``, if it has one.
-    ``weights``, if given, are above zero, and multiply each observation's log density.
+    An observation's log density is ``log_density`` plus any ``log_base``, times its entry in any ``weights``, which
+    are above zero.
     """
 
     log_density: LogDensity
@@ -59,11 +60,17 @@ class Problem:
     loadings: tuple[Loading, ...]
     table: Sequence[Parameter] = ()
     weights: np.ndarray | None = None
+    log_base: LogBase | None = None
 
     def without(self, scales: Collection[Parameter]) -> "Problem":
         """The problem that lacks the terms with these scales."""
         kept = tuple(loading for loading in self.loadings if loading.term.scale not in scales)
         return self if len(kept) == len(self.loadings) else replace(self, loadings=kept)
+
+    @cached_property
+    def distinct(self) -> tuple[np.ndarray, np.ndarray]:
+        """The values that the first datum takes, and each observation's place among them."""
+        return np.unique(self.data[:, 0], return_inverse=True)
 
     @cached_property
     def terms(self) -> list[Term]:

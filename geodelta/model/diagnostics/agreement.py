@@ -14,6 +14,7 @@ from geodelta.model.diagnostics.index_checks import (
     passed,
     share_of_year,
 )
+from geodelta.model.families.base import BIOMASS
 from geodelta.model.prediction.index import LEAST_CORRECTION
 from geodelta.tables.rows import name_rows
 from geodelta.tables.time import TIME
@@ -82,6 +83,9 @@ class Agreement:
     def _seemingly_far(self) -> pd.Series:
         """Years that are far from what `design_index` gives, if the closer comparison does not clear them."""
         rows = self._evidence.rows
+        layout = self._evidence.solution.layout
+        if layout.survey.weights is not None or layout.family.measures != BIOMASS:  # design_index is another quantity
+            return pd.Series(False, rows.index)
         gaps = np.log(rows[["whole_stratified", "whole_plain"]].div(rows["biomass"], axis=0)).abs().max(axis=1)
         return (gaps > FAR) & (self._gap.abs() > OFF_SCALE) & self._well_towed() & (self._kind == "stratified")
 
@@ -94,7 +98,10 @@ class Agreement:
         if self._kind == "nearest":
             return " (from each cell's nearest tow, as the tows are uneven)"
         strata = self._evidence.design.strata
-        return f" (stratified by {strata!r})" if strata else ""
+        ways = [f"stratified by {strata!r}"] if strata else []
+        if self._evidence.solution.layout.survey.weights is not None:
+            ways.append("with the tows' weights")
+        return f" ({', '.join(ways)})" if ways else ""
 
     def _ratios(self, marked: pd.Series) -> str:
         ratios = (self._model / self._design)[marked]
@@ -105,7 +112,7 @@ class Agreement:
         rows = evidence.rows
         refit = steadier(evidence.solution.layout)
         lone = rows[single_years & (self._gap < 0) & (rows["top_tow_share"] > _ONE_TOW)]
-        if lone.empty:
+        if lone.empty or evidence.solution.layout.family.measures != BIOMASS:
             return refit
         tows = labelled(evidence.solution.layout.survey)["catch"].iloc[lone["top_tow"].astype(int)]
         return f"One catch is most of the design-based figure: check {name_rows(tows.index, tows)}. {refit}"

@@ -17,6 +17,7 @@ class DesignBased:
     """Estimates for one step at a time. ``strata`` is the domain's column of them, if any.
 
     ``cells`` is from `tow_cells`. Catches are first put on the index's scale, with ``constants`` as in `Exposure`.
+    If the tows have weights, every mean is weighted by them, as the model's is.
     """
 
     def __init__(self, solution: Solution, domain: Domain, cells: np.ndarray, constants: dict[str, Any]) -> None:
@@ -27,6 +28,7 @@ class DesignBased:
         exposure = Exposure(solution, constants)
         self._density = solution.layout.catch / exposure.catch_per_density
         self._fishing = exposure.fishing
+        self._weights = solution.layout.weights
         labels = pd.Categorical(np.zeros(len(domain)) if self.strata is None else domain.frame[self.strata])
         self._cell_strata = labels.codes
         self._count = len(labels.categories)
@@ -53,15 +55,19 @@ class DesignBased:
         if not ground.any():
             return {}
         areas = np.bincount(self._cell_strata[rows][ground], area[ground], self._count)
-        by_strata = stratified(density, strata, areas)
+        own = self._weights[tows[used]]
+        shares = own / np.bincount(strata, own)[strata]
+        linearised = _linearised(density, strata, shares)
+        by_strata = stratified(linearised, strata, areas)
+        mean = np.average(density, weights=own)
         in_strata = self._cell_strata[rows] >= 0
         whole = np.bincount(self._cell_strata[rows][in_strata], area[in_strata], self._count)
-        weights = np.bincount(nearest[ground], area[ground], len(tows)) * self._fishing[tows]
+        weights = np.bincount(nearest[ground], area[ground], len(tows)) * self._fishing[tows] * self._weights[tows]
         weights *= areas.sum() / weights.sum()
         by_nearest = weights @ self._density[tows]
         spread = np.linalg.norm(weights * (self._density[tows] - by_nearest / weights.sum()))
         plugin = area[ground] @ prediction.expected.density[ground]
-        parts = density * areas[strata] / np.bincount(strata)[strata]
+        parts = density * areas[strata] * shares
         return {
             "shared_plugin": plugin,
             "shared_corrected": plugin + area[ground] @ prediction.shortfall[ground],
@@ -69,11 +75,17 @@ class DesignBased:
             "catches": np.count_nonzero(density),
             "stratified": by_strata["biomass"],
             "stratified_se": by_strata["log_biomass_se"],
-            "plain": density.mean() * areas.sum(),
-            "whole_stratified": stratified(density, strata, whole)["biomass"],
-            "whole_plain": density.mean() * area.sum(),
+            "plain": mean * areas.sum(),
+            "whole_stratified": stratified(linearised, strata, whole)["biomass"],
+            "whole_plain": mean * area.sum(),
             "nearest": by_nearest,
             "nearest_se": np.sqrt(np.log1p((spread / by_nearest) ** 2)),
             "top_tow": tows[used][parts.argmax()],
             "top_tow_share": parts.max() / parts.sum(),
         }
+
+
+def _linearised(density: np.ndarray, strata: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    """Values whose plain mean in each stratum is the weighted mean of the densities, and has that mean's variance."""
+    means = np.bincount(strata, shares * density)[strata]
+    return means + np.bincount(strata)[strata] * shares * (density - means)

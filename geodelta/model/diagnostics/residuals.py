@@ -1,7 +1,8 @@
 """Checks of the observation model.
 
 Both use one draw of the random effects, and not their mode. The mode hugs the data, so residuals from it are not
-uniform even when the model is right (Waagepetersen 2006).
+uniform even when the model is right (Waagepetersen 2006). A weight does not change the distribution of a tow's catch,
+so both take every tow that counts alike.
 """
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from geodelta._checks import check_whole, generator
+from geodelta.model.fitting.estimable import counted
 from geodelta.model.fitting.solution import Solution
 from geodelta.model.prediction.catches import ExpectedCatches
 from geodelta.stats import Z95
@@ -23,6 +25,7 @@ def quantile_residuals(solution: Solution, seed: int | None) -> pd.DataFrame:
     expected = ExpectedCatches(solution.draw(rng))
     low, high = expected.quantiles()
     quantile = (low + rng.random(len(low)) * (high - low)).clip(_EXTREME, 1 - _EXTREME)
+    quantile[~counted(layout)] = np.nan
     x, y = layout.tows.points.positions.T
     tows = layout.survey.frame[[TIME]].assign(x=x, y=y, catch=layout.catch)
     fitted = np.where(solution.empty_tows, 0, expected.mean)
@@ -34,7 +37,8 @@ def calibration(solution: Solution, bins: int, seed: int | None) -> pd.DataFrame
     layout = solution.layout
     chance = ExpectedCatches(solution.draw(generator(seed))).encounter
     tows = pd.DataFrame({"predicted": chance, "observed": layout.family.support.caught(layout.catch)})
-    groups = tows.groupby(np.minimum(np.floor(chance * bins), bins - 1))
+    tows = tows[counted(layout)]
+    groups = tows.groupby(np.minimum(np.floor(tows["predicted"].to_numpy() * bins), bins - 1))
     table = groups.mean().reset_index(drop=True)
     count = groups.size().to_numpy()
     share = table["observed"]

@@ -1,6 +1,7 @@
 """Distributions of a positive catch, given its mean and dispersion, which the density takes on their working scales."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 
 import jax
 import jax.numpy as jnp
@@ -16,6 +17,10 @@ class Amount(ABC):
 
     def parameters(self, part: str) -> tuple[Parameter, ...]:
         return (bounded(part, "dispersion", "dispersion", LOG, start=1, lower=1e-3, upper=1e4),)
+
+    def start(self, held: Mapping[str, float]) -> dict[str, float]:
+        """By name, any starting values that must make way for the values that are held."""
+        return {}
 
     @abstractmethod
     def log_pdf(self, catch: jax.Array, log_mean: jax.Array, dispersion: jax.Array) -> jax.Array: ...

@@ -1,7 +1,7 @@
 """What every family provides. A family alone knows how its predictors become a catch and a density."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from math import prod
 from typing import Any, NamedTuple
@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import logit
 
 from geodelta._jax import rowwise
-from geodelta.laplace.likelihood import LogDensity
+from geodelta.laplace.likelihood import LogBase, LogDensity
 from geodelta.laplace.parameters import Parameter
 
 _BLOCK = 10  # densities to a row of a compiled call: each is so cheap that the calls would cost more
@@ -56,11 +56,12 @@ OCCUPIED = "area occupied"
 
 
 class Component(NamedTuple):
-    """A factor of the likelihood that can be fitted by itself."""
+    """A factor of the likelihood that can be fitted by itself. Its log is ``log_likelihood`` plus any ``log_base``."""
 
     parts: tuple[int, ...]
     log_likelihood: LogDensity
     dispersion: tuple[Parameter, ...] = ()
+    log_base: LogBase | None = None
 
 
 class Expectation(NamedTuple):
@@ -137,7 +138,8 @@ class Family(ABC):
         """A level for each predictor, on the data's own scale."""
         return [LINKS[self.links[0]].predictor(catch.sum() / effort.sum())]
 
-    def start_dispersion(self, catch: np.ndarray) -> dict[Parameter, float]:
+    def start_dispersion(self, catch: np.ndarray, held: Mapping[str, float]) -> dict[Parameter, float]:
+        """On the working scale. ``held`` has, by name, the natural values of those that are not estimated."""
         return {}
 
     @cached_property

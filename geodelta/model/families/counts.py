@@ -1,5 +1,7 @@
 """Families for numbers caught. With effort a, the mean is μ = a exp(η)."""
 
+from collections.abc import Mapping
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -86,7 +88,7 @@ class NegativeBinomial1(Family):
     def encounter(self, dispersion: jax.Array, eta: jax.Array, log_effort: jax.Array) -> jax.Array:
         return -jnp.expm1(-jnp.exp(eta[0] + log_effort - dispersion[0]) * jax.nn.softplus(dispersion[0]))
 
-    def start_dispersion(self, catch: np.ndarray) -> dict[Parameter, float]:
+    def start_dispersion(self, catch: np.ndarray, held: Mapping[str, float]) -> dict[Parameter, float]:
         return {self.dispersion[0]: np.log(catch[catch > 0]).mean()}  # φ is about the size of a school
 
     def cdf(self, catch: np.ndarray, mean: np.ndarray, encounter: np.ndarray, *dispersion: float) -> np.ndarray:

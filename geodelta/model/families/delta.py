@@ -1,11 +1,13 @@
 """Families in two parts: whether anything is caught, and how much."""
 
+from collections.abc import Mapping
 from functools import cached_property
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
+from geodelta.laplace.parameters import Parameter
 from geodelta.model.families.amounts import Amount
 from geodelta.model.families.base import AMOUNTS, Component, Family, bernoulli, share_caught
 
@@ -22,6 +24,10 @@ class _TwoParts(Family):
 
     def informing(self, catch: np.ndarray) -> list[np.ndarray]:
         return [np.ones(len(catch), bool), catch > 0]
+
+    def start_dispersion(self, catch: np.ndarray, held: Mapping[str, float]) -> dict[Parameter, float]:
+        values = self.amount.start(held)
+        return {each: each.link.working(values[each.name]) for each in self.dispersion if each.name in values}
 
     def cdf(self, catch: np.ndarray, mean: np.ndarray, encounter: np.ndarray, *dispersion: float) -> np.ndarray:
         return 1 - encounter + encounter * self.amount.cdf(catch, mean / encounter, *dispersion)

@@ -8,7 +8,7 @@ each log Γ, leaving its remainder S. With t = σQ, which must be above −1 for
     log μ − m = σ² G(t) − ½ log(1 + t) + S(k(1 + t)) − S(k),        G(t) = ((1 + t) log(1 + t) − t)/t²
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from math import factorial
 from typing import Any
@@ -30,6 +30,7 @@ _G = [(-1) ** n / ((n + 1) * (n + 2)) for n in range(13)]
 _S = [1 / 12, -1 / 360, 1 / 1260, -1 / 1680, 1 / 1188, -691 / 360360]  # of the odd powers of 1/k
 _NEARLY_LOGNORMAL = 1e-3  # for a smaller |Q|, a gamma's cube root is normal to within 1e-8
 _MOST_Q = 5.0  # beyond this the distribution is a power law with a sharp end, and hardly changes
+_SAFE = -0.5  # the least σQ to start from, which is half way to having no mean
 _HALF_LOG_2PI = np.log(2 * np.pi) / 2
 
 
@@ -41,6 +42,11 @@ class GeneralisedGamma(Amount):
     def parameters(self, part: str) -> tuple[Parameter, ...]:
         shape = bounded(part, "Q", "dispersion", IDENTITY, start=0, lower=-_MOST_Q, upper=_MOST_Q)
         return (*super().parameters(part), shape)
+
+    def start(self, held: Mapping[str, float]) -> dict[str, float]:
+        q = held.get("Q", 0)
+        _check_mean(held.get("dispersion", 0), q)
+        return {"dispersion": _SAFE / q} if q < _SAFE else {}
 
     def log_pdf(self, catch: jax.Array, log_mean: jax.Array, dispersion: jax.Array) -> jax.Array:
         log_sigma, q = dispersion
@@ -89,11 +95,11 @@ _compiled_constants = compiled(_constants)
 
 
 def _checked_ratio(sigma: float, q: float) -> float:
-    check_mean(sigma, q)
+    _check_mean(sigma, q)
     return float(_compiled_constants(float(sigma), float(q))[0])
 
 
-def check_mean(sigma: float, q: float) -> None:
+def _check_mean(sigma: float, q: float) -> None:
     if sigma * q <= -1:
         raise InputError(
             f"With dispersion {sigma:g} and Q {q:g}, a generalised gamma has no mean: their product must be above -1. "

@@ -1,5 +1,8 @@
 """The Tweedie family: a Poisson number of gamma-distributed lumps."""
 
+from collections.abc import Mapping
+from functools import cached_property
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -7,7 +10,7 @@ from jax.scipy.special import gammaln, logsumexp
 from scipy import special
 
 from geodelta.laplace.parameters import LOG, ONE_TO_TWO, Parameter, bounded
-from geodelta.model.families.base import AMOUNTS, Family
+from geodelta.model.families.base import AMOUNTS, Component, Family
 
 _TERMS = 56  # of the series: a fixed number, so that it compiles once, and enough that its tails do not count
 _BELOW = 25  # of those, how many come before the largest
@@ -29,18 +32,17 @@ class Tweedie(Family):
         bounded("catch", "power", "dispersion", ONE_TO_TWO, start=1.6, lower=1.01, upper=1.99),
     )
 
+    @cached_property
+    def components(self) -> tuple[Component, ...]:
+        return (Component((0,), _log_kernel, self.dispersion, _log_base),)
+
     def log_likelihood(self, dispersion: jax.Array, eta: jax.Array, datum: jax.Array) -> jax.Array:
-        catch = jnp.where(datum[0] > 0, datum[0], 1)
-        log_mean = eta[0] + datum[1]
-        log_phi = dispersion[0]
-        excess = jax.nn.sigmoid(dispersion[1])  # the power less 1
-        caught = _log_series(jnp.log(catch), log_phi, excess) - catch * jnp.exp(-excess * log_mean - log_phi) / excess
-        return jnp.where(datum[0] > 0, caught, 0) - _lump_rate(dispersion, log_mean)
+        return _log_kernel(dispersion, eta, datum) + _log_base(dispersion, datum[0])
 
     def encounter(self, dispersion: jax.Array, eta: jax.Array, log_effort: jax.Array) -> jax.Array:
         return -jnp.expm1(-_lump_rate(dispersion, eta[0] + log_effort))
 
-    def start_dispersion(self, catch: np.ndarray) -> dict[Parameter, float]:
+    def start_dispersion(self, catch: np.ndarray, held: Mapping[str, float]) -> dict[Parameter, float]:
         return {self.dispersion[0]: 0.4 * np.log(catch[catch > 0]).mean() + np.log(2.5)}  # φ has the catch's unit^(2−p)
 
     def cdf(self, catch: np.ndarray, mean: np.ndarray, encounter: np.ndarray, *dispersion: float) -> np.ndarray:
@@ -59,6 +61,19 @@ class Tweedie(Family):
     ) -> np.ndarray:
         rate, shape, scale = _lumps(mean, *dispersion)
         return rng.gamma(rng.poisson(rate) * shape, scale)
+
+
+def _log_kernel(dispersion: jax.Array, eta: jax.Array, datum: jax.Array) -> jax.Array:
+    """The part of the log density that depends on the mean."""
+    log_mean = eta[0] + datum[1]
+    excess = jax.nn.sigmoid(dispersion[1])  # the power less 1
+    caught = -datum[0] * jnp.exp(-excess * log_mean - dispersion[0]) / excess
+    return jnp.where(datum[0] > 0, caught, 0) - _lump_rate(dispersion, log_mean)
+
+
+def _log_base(dispersion: jax.Array, catch: jax.Array) -> jax.Array:
+    series = _log_series(jnp.log(jnp.where(catch > 0, catch, 1)), dispersion[0], jax.nn.sigmoid(dispersion[1]))
+    return jnp.where(catch > 0, series, 0)
 
 
 def _lumps(mean: np.ndarray, phi: float, power: float) -> tuple[np.ndarray, float, np.ndarray]:

@@ -42,7 +42,8 @@ def problems(layout: Layout, known: Estimable, used: np.ndarray) -> list[Problem
 def start(layout: Layout, known: Estimable, used: np.ndarray) -> dict[Parameter, float]:
     """Starting values that put each predictor at the data's own level."""
     used = counted(layout, used)
-    values = layout.family.start_dispersion(layout.catch[used])
+    held = {each.name: each.fixed for each in layout.parameters if each.role == "dispersion" and each.fixed is not None}
+    values = layout.family.start_dispersion(layout.catch[used], held)
     levels = layout.family.start(layout.catch[used], layout.effort[used])
     for number, level in enumerate(levels):
         fixed, coefficients = _estimated(layout, known, number, known.informative[number])
@@ -85,4 +86,5 @@ def _problem(layout: Layout, known: Estimable, component: Component, used: np.nd
         tuple(loadings),
         layout.parameters,
         None if layout.survey.weights is None else layout.weights[rows],
+        component.log_base,
     )
