@@ -11,7 +11,7 @@ import pyarrow as pa
 import shapely
 from pyarrow import parquet
 
-from geodelta.plot.land import BUILT_IN, STEPS_A_DEGREE
+from geodelta.io.land import BUILT_IN, STEPS_A_DEGREE
 
 land = gpd.read_file(sys.argv[1])
 polygons = shapely.get_parts(land.geometry[land["featurecla"] != "Null island"].to_numpy())

@@ -76,18 +76,33 @@ class Mesh:
 
     @classmethod
     def from_kmeans(
-        cls, survey: Survey, knots: int = 250, *, domain: Domain | None = None, seed: int = 0, on: str = "tows"
+        cls,
+        survey: Survey,
+        knots: int = 250,
+        *,
+        domain: Domain | None = None,
+        seed: int = 0,
+        on: str = "tows",
+        barrier: Any = None,
+        barrier_range: float | None = None,
     ) -> Mesh:
         """A mesh in the survey's CRS that covers the tows and the domain, with a coarse margin around them.
 
         Knots are k-means centres of the tows or, with `on="domain"`, of the domain's area. The same positions and
         seed give the same mesh. Further vertices keep every angle above 21°, and triangles over the domain small.
+
+        `barrier` is land for correlation to go round: polygons (shapely, a GeoSeries or a GeoDataFrame), a GIS file, or
+        True for the built-in coast. The triangles then follow its shore, simplified, and may be thin where land or
+        water is narrow. Islands that are small against the knots' spacing are dropped.
+        `barrier_range` is as in `Mesh`.
         """
         from geodelta.data.overlap import check_overlap
         from geodelta.mesh.knots import kmeans_knots
-        from geodelta.mesh.triangulate import triangulate
+        from geodelta.mesh.triangulate import expanse_of, triangulate
 
         _check_settings(survey, knots, domain, seed, on)
+        barrier = None if barrier is False else barrier
+        checked_range(barrier_range, barrier)
         covered = points = survey.coordinates()
         weights = np.ones(len(points))
         if domain is not None:
@@ -99,13 +114,28 @@ class Mesh:
                 points = cells[areas > 0]
                 weights = areas[areas > 0]
         centres = kmeans_knots(points, weights, knots, seed=seed, what="tows" if on == "tows" else "domain's cells")
-        vertices, triangles = triangulate(centres, covered)
-        if not np.isfinite(projection.to_lonlat(vertices, survey.crs)).all():
+        expanse = expanse_of(centres, covered)
+        if not np.isfinite(projection.to_lonlat(expanse.ring, survey.crs)).all():
             raise InputError(
                 f"The region of {survey.source} is too large for one flat mesh: it is "
                 f"{np.ptp(covered, axis=0).max():,.0f} km across, and the margin around it would run off the map. "
                 "Split it into smaller regions, and fit each on its own."
             )
+        if barrier is not None:
+            from geodelta.mesh.coastal import triangulate_around
+            from geodelta.mesh.land import shore_for
+
+            if (land := shore_for(barrier, survey, domain, expanse, knots)) is not None:
+                vertices, triangles, ashore = triangulate_around(land, centres, expanse)
+                return cls(
+                    vertices,
+                    triangles,
+                    knots=vertices[:knots],
+                    crs=survey.crs,
+                    barrier=ashore,
+                    barrier_range=barrier_range,
+                )
+        vertices, triangles = triangulate(centres, expanse)
         return cls(vertices, triangles, knots=vertices[:knots], crs=survey.crs)
 
     def record(self) -> dict[str, Any]:

@@ -4,6 +4,8 @@ This is Delaunay refinement (Ruppert 1995) with off-centres (Üngör 2004), insi
 A fit's cost grows at least as the square of the vertex count, and off-centres add fewer than circumcentres do.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.spatial import ConvexHull, Delaunay
 
@@ -13,22 +15,36 @@ from geodelta.mesh.knots import condensed, even_spacings
 from geodelta.mesh.validate import MAX_VERTICES
 
 MIN_ANGLE = 21.0  # in degrees: thinner triangles approximate the field badly, and fatter ones cost vertices
-_LONGEST_EDGE = 3.5  # of the even spacing of the knots, so that no tow or cell lies in a very coarse triangle
+LONGEST_EDGE = 3.5  # of the even spacing of the knots, so that no tow or cell lies in a very coarse triangle
 _MARGIN = 0.15  # of the length of the region, to keep the field's edge effects away from it
 _RING = 14  # vertices on the outer ring at first: few, as each adds to the cost of a fit
 _IN_A_ROW = 1e-7  # an angle this small is three points on one side of the ring, which can come back as a triangle
 _OFF_CENTRE = 0.95  # of the distance that gives just MIN_ANGLE, lest rounding leave the new triangle too thin
 
 
-def triangulate(knots: np.ndarray, covered: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Vertices (the knots first) and anticlockwise triangles that reach well past the `covered` points."""
-    covered = np.vstack([condensed(covered, np.ones(len(covered)))[0], knots])
-    spacing = even_spacings(covered, len(knots) // 2)[-1] / np.sqrt(2)
-    ring = _outer_ring(covered, spacing)
+class Expanse(NamedTuple):
+    """The points that a mesh must cover, how far apart its knots would be if even, and a ring well past the points."""
+
+    covered: np.ndarray
+    spacing: float
+    ring: np.ndarray
+
+
+def expanse_of(knots: np.ndarray, covered: np.ndarray) -> Expanse:
+    covered = condensed(covered, np.ones(len(covered)))[0]
+    points = np.vstack([covered, knots])
+    spacing = even_spacings(points, len(knots) // 2)[-1] / np.sqrt(2)
+    return Expanse(covered, spacing, _outer_ring(points, spacing))
+
+
+def triangulate(knots: np.ndarray, expanse: Expanse) -> tuple[np.ndarray, np.ndarray]:
+    """Vertices (the knots first) and anticlockwise triangles that fill the ring."""
+    covered, spacing, ring = expanse
+    covered = np.vstack([covered, knots])
     inner = knots
     while len(inner) + len(ring) <= MAX_VERTICES:
         vertices = np.vstack([inner, ring])
-        triangles, faulty = _inspect(vertices, covered, _LONGEST_EDGE * spacing)
+        triangles, faulty = _inspect(vertices, covered, LONGEST_EDGE * spacing)
         if not faulty.any():
             return vertices, triangles
         added, ring = _refine(vertices[triangles[faulty]], ring)
@@ -65,7 +81,7 @@ def _inspect(vertices: np.ndarray, covered: np.ndarray, longest: float) -> tuple
 def _refine(corners: np.ndarray, ring: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """New inner vertices that break up these triangles, and the ring, with sides halved where one came too close."""
     centres, radii = circumcircles(corners)
-    proposals = _off_centres(corners, centres)
+    proposals = off_centres(corners, centres)
     following = np.roll(ring, -1, axis=0)
     middles = (ring + following) / 2
     sides = following - ring
@@ -85,11 +101,14 @@ def _refine(corners: np.ndarray, ring: np.ndarray) -> tuple[np.ndarray, np.ndarr
     return added, np.insert(ring, np.flatnonzero(halved) + 1, middles[halved], axis=0)
 
 
-def _off_centres(corners: np.ndarray, centres: np.ndarray) -> np.ndarray:
-    """The circumcentre or, if nearer, the point that makes a just acceptable triangle with the shortest side."""
+def off_centres(corners: np.ndarray, centres: np.ndarray, least: np.ndarray | float = 0.0) -> np.ndarray:
+    """The circumcentre or, if nearer, the point that makes a just acceptable triangle with the shortest side.
+
+    That side counts as no shorter than ``least``.
+    """
     sides = side_lengths(corners)
     rows = np.arange(len(corners))
     shortest = sides.argmin(axis=1)
     middles = (corners[rows, shortest] + corners[rows, (shortest + 1) % 3]) / 2
-    reach = _OFF_CENTRE * sides.min(axis=1) / (2 * np.tan(np.radians(MIN_ANGLE) / 2))
+    reach = _OFF_CENTRE * np.maximum(sides.min(axis=1), least) / (2 * np.tan(np.radians(MIN_ANGLE) / 2))
     return middles + (centres - middles) * np.minimum(1, reach / np.linalg.norm(centres - middles, axis=1))[:, None]

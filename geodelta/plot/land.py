@@ -1,74 +1,15 @@
-"""Land for maps: Natural Earth's, which is built in; GSHHG's finer land, which is downloaded; or the user's own."""
+"""The land that a map shows."""
 
-import os
-from functools import cache
-from pathlib import Path
-from typing import TypeAlias
-
-import geopandas as gpd
-import numpy as np
 import shapely
 from pyproj import CRS
 
-from geodelta._download import fetch
-from geodelta._files import PathLike
 from geodelta.data.geometry.pixels import Box
 from geodelta.data.geometry.projection import as_crs
 from geodelta.data.geometry.windows import in_view
-from geodelta.errors import InputError
-
-Land: TypeAlias = bool | PathLike | gpd.GeoDataFrame | gpd.GeoSeries
-
-BUILT_IN = Path(__file__).parent / "data" / "land.parquet"
-STEPS_A_DEGREE = 10**7  # it holds whole numbers, which pack small. A step is about 1 cm
-
-_FINE = "fine"
-_GSHHG = "gshhg-shp-2.3.7.zip"
-_GSHHG_URL = "https://github.com/GenericMappingTools/gshhg-gmt/releases/download/2.3.7"
-_GSHHG_SHA256 = "8dbbe7e071e77e9e75f2d639239099ebca8d5c16d6a07df8169729d49f15cf41"
-_GSHHG_LAYERS = ("GSHHS_shp/h/GSHHS_h_L1.shp", "GSHHS_shp/h/GSHHS_h_L5.shp")  # land, and Antarctica to its ice front
+from geodelta.io.land import Land, read_land
 
 
 def land_around(land: Land, crs: CRS, view: Box) -> shapely.Geometry:
     """The land in and a little beyond a view, in the view's CRS."""
     coast = read_land(land)
     return in_view(coast.to_numpy(), as_crs(coast.crs), crs, view)
-
-
-def read_land(land: Land) -> gpd.GeoSeries:
-    """Land as single polygons, with their CRS."""
-    if isinstance(land, bool):
-        return gpd.GeoSeries(_natural_earth() if land else [], crs="EPSG:4326")
-    if isinstance(land, str | os.PathLike) and os.fspath(land) == _FINE and not Path(land).is_file():
-        archive = fetch(_GSHHG, _GSHHG_URL, _GSHHG_SHA256, "the built-in coastline")
-        return gpd.GeoSeries(_gshhg(archive.absolute()), crs="EPSG:4326")
-    name = "The land"
-    if isinstance(land, str | os.PathLike):
-        from geodelta.io import read_table
-
-        name = os.fspath(land)
-        land = read_table(land)
-    parts = land.geometry.explode() if isinstance(land, gpd.GeoDataFrame | gpd.GeoSeries) else gpd.GeoSeries()
-    parts = parts[parts.geom_type == "Polygon"]
-    if parts.empty:
-        raise InputError(f"{name} holds no polygons. Give areas, as in a GeoPackage, shapefile or GeoDataFrame.")
-    if parts.crs is None:
-        raise InputError(f"{name} has no coordinate reference system. Give it one, such as a shapefile's .prj file.")
-    return parts
-
-
-@cache
-def _natural_earth() -> np.ndarray:
-    from pyarrow import parquet
-
-    with BUILT_IN.open("rb") as file:
-        lon, lat = (column.combine_chunks() for column in parquet.ParquetFile(file).read().columns)
-    points = np.column_stack([lon.values.values, lat.values.values]) / STEPS_A_DEGREE
-    offsets = (lon.values.offsets.to_numpy(), lon.offsets.to_numpy())
-    return shapely.from_ragged_array(shapely.GeometryType.POLYGON, points, offsets)
-
-
-@cache
-def _gshhg(archive: Path) -> np.ndarray:
-    layers = [gpd.read_file(f"/vsizip/{{{archive}}}/{layer}", columns=[], engine="pyogrio") for layer in _GSHHG_LAYERS]
-    return shapely.get_parts(np.concatenate([layer.geometry.to_numpy() for layer in layers]))

@@ -14,7 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import Rectangle
+from matplotlib.patches import Patch, PathPatch, Rectangle
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
@@ -24,7 +24,7 @@ from geodelta.data.geometry.pixels import Box
 from geodelta.data.geometry.projection import area_scale
 from geodelta.errors import InputError
 from geodelta.plot import style
-from geodelta.plot._basemap import Basemap
+from geodelta.plot._basemap import Basemap, outline
 from geodelta.plot._panels import NewFigure, Panels, Scale, Where
 from geodelta.plot.land import Land
 from geodelta.tables.time import TIME, TimeAxis, Years
@@ -35,10 +35,12 @@ if TYPE_CHECKING:
     from geodelta.model import Fit
 
 _DOMAIN = "#D8E9F5"
+_BARRIER = "#5B7A3A66"  # clear enough to show the true coast under it
+_SHORE = "#3C5423"
 
 
 def mesh_map(mesh: Mesh, survey: Survey | None = None, *, land: Land = True, ax: Axes | None = None) -> Figure:
-    """Map a mesh, and over it the survey's tows with and without a catch."""
+    """Map a mesh with any barrier shaded, and over it the survey's tows with and without a catch."""
     return draw_mesh(mesh, survey, land, style.shown_figure, ax)
 
 
@@ -57,17 +59,31 @@ def draw_mesh(mesh: Mesh, survey: Survey | None, land: Land, new_figure: NewFigu
     sheet = Panels(1, basemap, new_figure, ax)
     ax = sheet.axes[0]
     ax.triplot(*mesh.vertices.T, mesh.triangles, color="#555555", linewidth=0.35, zorder=4)
+    handles: list[Line2D | Patch] = []
+    look: dict[str, Any] = {"fontsize": 9}
     if survey is not None:
         tows = _tows(ax, survey.coordinates(mesh.crs), survey.frame["catch"].to_numpy() > 0)
-        look: dict[str, Any] = {"handles": tows, "fontsize": 9, "markerscale": 5 / tows[0].get_markersize()}
-        if sheet.key is not None:
-            look |= {"loc": "center", "ncols": 2, "frameon": False}
-        (sheet.key or ax).legend(**look)
+        handles += tows
+        look["markerscale"] = 5 / tows[0].get_markersize()
+    if mesh.barrier is not None:
+        handles.append(_barrier(ax, mesh.vertices[mesh.triangles[mesh.barrier]]))
+    if sheet.key is not None:
+        look |= {"loc": "center", "ncols": len(handles), "frameon": False}
+    if handles:
+        (sheet.key or ax).legend(handles=handles, **look)
     if sheet.key is not None:
         sheet.key.set_axis_off()
     basemap.draw(ax)
     ax.set_title(f"Mesh of {len(mesh.vertices):,} vertices", fontsize=10, pad=2.5)
     return style.whole_figure(ax)
+
+
+def _barrier(ax: Axes, corners: np.ndarray) -> Patch:
+    """With an outline, so that a spit too thin to shade still shows."""
+    land = outline(shapely.union_all(shapely.polygons(corners)))
+    patch = PathPatch(land, facecolor=_BARRIER, edgecolor=_SHORE, linewidth=0.9, zorder=2.5, label="Barrier")
+    ax.add_artist(patch)
+    return patch
 
 
 def _tows(ax: Axes, points: np.ndarray, caught: np.ndarray) -> list[Line2D]:

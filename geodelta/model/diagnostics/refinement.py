@@ -51,10 +51,22 @@ class _Trial(NamedTuple):
         return self.shifts is not None and self.typical_shift <= _TYPICAL and self.shifts.max() <= _LARGEST
 
 
-def refined(spec: Spec, survey: Survey, domain: Domain, *, seed: int = 0, on: str = "tows", **options: Any) -> Solution:
+def refined(
+    spec: Spec,
+    survey: Survey,
+    domain: Domain,
+    *,
+    seed: int = 0,
+    on: str = "tows",
+    barrier: Any = None,
+    barrier_range: float | None = None,
+    **options: Any,
+) -> Solution:
     """The chosen fit, whose memory says why, or the last if none converged. ``options`` are for `solve`."""
     expect(survey, Survey)
-    mesh_of = partial(Mesh.from_kmeans, survey, domain=domain, seed=seed, on=on)
+    mesh_of = partial(
+        Mesh.from_kmeans, survey, domain=domain, seed=seed, on=on, barrier=barrier, barrier_range=barrier_range
+    )
     layout = Layout(spec, survey, mesh_of(first_knots(survey)))
     trials: list[_Trial] = []
     chosen = None

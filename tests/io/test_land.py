@@ -13,7 +13,7 @@ import shapely
 
 from geodelta.cli._drawing import Drawing
 from geodelta.errors import GeodeltaError
-from geodelta.plot import land
+from geodelta.io import land
 
 ISLAND = shapely.box(3, 56, 3.1, 56.1)
 ICE = shapely.box(0, -90, 180, -70)
