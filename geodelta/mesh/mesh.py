@@ -33,7 +33,7 @@ class Mesh:
     and any other is converted as a `Survey`'s is.
 
     `barrier` lists the triangles that are land, from 0, so that correlation goes round them. `barrier_range` is the
-    range there as a fraction of that in water: 0.1, if left out. Both are None on a mesh without a barrier.
+    range there as a fraction of that in water: 0.02, if left out. Both are None on a mesh without a barrier.
 
     >>> mesh = Mesh([[0, 0], [10, 0], [0, 10]], [[0, 1, 2]], crs="+proj=laea +lat_0=45 +lon_0=-30 +units=km")
     >>> mesh.interpolation([[2.5, 5.0]]).toarray()
