@@ -11,6 +11,7 @@ from geodelta.findings import Finding
 from geodelta.mesh.elements import neighbours
 
 DEFAULT_RANGE = 0.02  # of the range in water: at 0.1, much correlation leaks through a spit 1 km wide
+MOST_ASHORE = 0.5  # of the tows: no coast is so coarse as to cover more
 _LEAST_RANGE = 0.001  # below this, land adds nothing to the precision but rounding
 _OVERLAND = 1e6  # times its length that a step over land counts, so that any way by water is shorter
 _GRAZING = 1e-6  # of the mesh's length: a line that enters land no deeper runs along the shore

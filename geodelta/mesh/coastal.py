@@ -90,13 +90,14 @@ class _Outline:
         lines = shapely.STRtree(shapely.linestrings(ends))
         lengths = np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1)
         on_ring = self._on_ring(ends.mean(axis=1))
+        narrow = ashore | np.isin(triangles, self.segments).all(axis=1)  # if a shore is in the way, it may stay thin
         halved = set()
         for row in sorted(np.flatnonzero(thin | large), key=lambda row: sides[row].min()):
             segment = _in_the_way(middles[row], proposals[row], ends, lines)
             if segment is None:
                 if not (np.linalg.norm(self.vertices[count:] - centres[row], axis=1) < radii[row]).any():
                     self._add(proposals[row])
-            elif lengths[segment] > 2 * least[row] and (large[row] or on_ring[segment] or not ashore[row]):
+            elif lengths[segment] > 2 * least[row] and (large[row] or on_ring[segment] or not narrow[row]):
                 halved.add(segment)
         for segment in sorted(halved):
             self._split(segment, ends[segment].mean(axis=0))

@@ -14,12 +14,12 @@ from geodelta.data.stored import crs_as_written
 from geodelta.errors import InputError, warn
 from geodelta.findings import Finding
 from geodelta.io.land import read_land
+from geodelta.mesh.barrier import MOST_ASHORE
 from geodelta.mesh.shore import simplified
 from geodelta.mesh.triangulate import Expanse
 
 _CRACK_KM = 0.002  # land is widened by this, to join polygons that were meant to touch
 _FRAME = 0.02  # of the outer ring's length: land is cut off this far beyond it, where the cut shapes no triangle
-_MOST_ASHORE = 0.5  # of the tows: no coast is so coarse as to cover more
 _FEWEST_VERTICES = 100  # that a shore may have. With more knots than this, it may have as many as they
 _DEGREES = (360, 90)  # the largest longitude and latitude
 
@@ -37,7 +37,7 @@ def shore_for(barrier: Any, survey: Survey, domain: Domain | None, expanse: Expa
         warn(Finding("The built-in coast has no land within the mesh, so the mesh has no barrier.", advice, "warning"))
         return None
     ashore = shapely.contains_xy(land, *survey.coordinates().T)
-    if ashore.mean() > _MOST_ASHORE:
+    if ashore.mean() > MOST_ASHORE:
         cure = "Check that its polygons are the land, and not the water or the survey's area."
         if barrier is True:
             cure = "The built-in coast has no lakes, and few narrow inlets. Give polygons of the land that have them."

@@ -23,11 +23,12 @@ from pyproj import CRS
 from geodelta.data.geometry.pixels import Box
 from geodelta.data.geometry.projection import area_scale
 from geodelta.errors import InputError
+from geodelta.findings import FORECAST
 from geodelta.plot import style
 from geodelta.plot._basemap import Basemap, outline
 from geodelta.plot._panels import NewFigure, Panels, Scale, Where
 from geodelta.plot.land import Land
-from geodelta.tables.time import TIME, TimeAxis, Years
+from geodelta.tables.time import TIME, TimeAxis, Years, instants
 
 if TYPE_CHECKING:
     from geodelta.data import Domain, Survey
@@ -98,12 +99,13 @@ def _tows(ax: Axes, points: np.ndarray, caught: np.ndarray) -> list[Line2D]:
 def draw_centres(
     index: pd.DataFrame, domain: Domain, crs: CRS, land: Land, new_figure: NewFigure, ax: Where = None
 ) -> Figure:
-    index = index.dropna(subset=["centre_x", "centre_y"])
+    index = index[index["flag"] != FORECAST].dropna(subset=["centre_x", "centre_y"])
     if index.empty:
         raise InputError("No year has a centre of gravity, because none has any biomass.")
     points = index[["centre_x", "centre_y"]].to_numpy()
     errors = index[["centre_x_se", "centre_y_se"]].fillna(0).to_numpy()
-    years = index[TIME].to_numpy()
+    labels = index[TIME].to_numpy()
+    years = instants(labels)
     cells = domain.polygons(crs)
     basemap = Basemap(crs, _close_up(points, errors), land)
     sheet = Panels(1, basemap, new_figure, ax)
@@ -111,21 +113,22 @@ def draw_centres(
     ticks = style.year_ticks().tick_values(years.min() - 0.5, years.max() + 0.5)
     scale = Scale("Year", style.SEQUENTIAL, norm, {tick: f"{tick:.0f}" for tick in ticks if 0 <= norm(tick) <= 1})
     _shade(sheet.axes[0], cells, basemap, 900)
-    _track(sheet.axes[0], points, errors, years, scale)
+    _track(sheet.axes[0], points, errors, labels, scale)
     _scale_bar(sheet.axes[0], basemap.box, np.sqrt(area_scale(points, crs).mean()))
     _locator(sheet.axes[0], cells, Basemap(crs, shapely.total_bounds(cells), land), basemap.box)
     return sheet.finish(["Centre of gravity"], scale, years)
 
 
-def _track(ax: Axes, points: np.ndarray, errors: np.ndarray, years: np.ndarray, scale: Scale) -> None:
+def _track(ax: Axes, points: np.ndarray, errors: np.ndarray, labels: np.ndarray, scale: Scale) -> None:
     x, y = points.T
+    years = instants(labels)
     ax.plot(x, y, color="#555555", linewidth=0.6, zorder=4)
     ax.errorbar(x, y, xerr=errors[:, 0], yerr=errors[:, 1], fmt="none", ecolor="#A9B6C0", elinewidth=0.6, zorder=3)
     ax.scatter(x, y, c=years, cmap=scale.colours, norm=scale.norm, s=42, edgecolors="white", linewidths=0.6, zorder=5)
     halo = [withStroke(linewidth=2.5, foreground="white")]
     look: dict[str, Any] = {"textcoords": "offset points", "size": 9, "zorder": 6, "path_effects": halo}
     for end, offset in {0: (5, -12), len(years) - 1: (5, 5)}.items():
-        ax.annotate(str(years[end]), points[end], offset, **look)
+        ax.annotate(style.plain(labels[end]), points[end], offset, **look)
 
 
 def _locator(ax: Axes, cells: np.ndarray, whole: Basemap, view: Box) -> None:

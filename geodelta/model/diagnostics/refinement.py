@@ -5,7 +5,6 @@ design-based one. So the choice is the finest mesh tried whose index passes the 
 """
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,13 +13,14 @@ import pandas as pd
 from geodelta._checks import expect
 from geodelta._text import number
 from geodelta.data import Domain, Survey
-from geodelta.errors import InputError
-from geodelta.findings import Finding
+from geodelta.errors import InputError, gathered_doubts, warn
+from geodelta.findings import WITHOUT_TOWS, Finding, Notes
 from geodelta.mesh import Mesh
 from geodelta.mesh.knots import TOWS_A_KNOT, most_useful
 from geodelta.model.diagnostics import notes
 from geodelta.model.diagnostics.audit import Audit
 from geodelta.model.fitting.layout import Layout
+from geodelta.model.fitting.outlook import AS_SURVEYED, Outlook
 from geodelta.model.fitting.solution import Solution, one_blas_thread, solve
 from geodelta.model.spec import Spec
 
@@ -60,14 +60,20 @@ def refined(
     on: str = "tows",
     barrier: Any = None,
     barrier_range: float | None = None,
+    outlook: Outlook = AS_SURVEYED,
     **options: Any,
 ) -> Solution:
     """The chosen fit, whose memory says why, or the last if none converged. ``options`` are for `solve`."""
     expect(survey, Survey)
-    mesh_of = partial(
-        Mesh.from_kmeans, survey, domain=domain, seed=seed, on=on, barrier=barrier, barrier_range=barrier_range
-    )
-    layout = Layout(spec, survey, mesh_of(first_knots(survey)))
+    doubts: dict[int, Notes] = {}  # only the chosen mesh's matter: it may keep an island that a coarser one drops
+
+    def mesh_of(knots: int) -> Mesh:
+        with gathered_doubts() as doubts[knots]:
+            return Mesh.from_kmeans(
+                survey, knots, domain=domain, seed=seed, on=on, barrier=barrier, barrier_range=barrier_range
+            )
+
+    layout = Layout(spec, survey, mesh_of(first_knots(survey)), outlook=outlook)
     trials: list[_Trial] = []
     chosen = None
     limit = ""
@@ -88,6 +94,8 @@ def refined(
             limit = f"no finer mesh is possible ({error.finding.cause.rstrip('.')})"
     if chosen is None:
         return solution
+    for doubt in doubts[len(chosen.layout.mesh.knots)]:
+        warn(doubt)
     chosen.layout.memory[notes.REFINEMENT] = _finding(trials, limit).record()
     return chosen
 
@@ -100,7 +108,7 @@ def first_knots(survey: Survey) -> int:
 def _trial(solution: Solution, domain: Domain, before: _Trial | None) -> _Trial:
     with one_blas_thread():
         audit = Audit(solution, domain)
-    index = audit.index[audit.index["biomass"] > 0]
+    index = audit.index[(audit.index["biomass"] > 0) & ~audit.index["flag"].isin(WITHOUT_TOWS)]
     shifts = None
     if before:
         errors = np.minimum(index["log_biomass_se"], before.index["log_biomass_se"]).clip(_LEAST_SE)
@@ -126,7 +134,7 @@ def _finer(layout: Layout, mesh_of: Callable[[int], Mesh]) -> Layout:
         count = round(step * len(layout.mesh.knots))
         try:
             if count <= most:
-                return Layout(layout.spec, layout.survey, mesh_of(count))
+                return Layout(layout.spec, layout.survey, mesh_of(count), outlook=layout.outlook)
         except InputError as error:
             refusal = error
     raise refusal

@@ -18,6 +18,7 @@ class _Field(Effect):
         self.term = Term(across.parameters[0], across, within, context.space.neighbours)
         self._range = within.parameters[0]
         self._spacing = context.space.spacing
+        self.notes = context.space.notes(context.tows.points)
 
     def design(self, rows: Rows) -> sparse.csr_array:
         return rows.points.interpolation

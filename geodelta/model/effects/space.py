@@ -15,11 +15,14 @@ import jax.numpy as jnp
 import numpy as np
 from scipy import sparse
 
+from geodelta.findings import Finding
 from geodelta.laplace.parameters import IDENTITY, LOG, Parameter, Values, bounded
 from geodelta.laplace.terms import Basis, Structure
 from geodelta.mesh import Mesh
+from geodelta.mesh.ashore import tows_ashore
 from geodelta.mesh.barrier import touching
 from geodelta.mesh.elements import consistent_mass, finite_elements, neighbours
+from geodelta.model.effects.rows import Points
 
 # The likelihood is flat beyond these bounds, where a field is white noise, a constant or a set of stripes.
 _SHORTEST = 0.01  # range, in spacings of the vertices
@@ -36,6 +39,7 @@ class Space:
         self.neighbours = neighbours(mesh.triangles)
         self.ranges: set[Parameter] = set()
         self._anisotropy = anisotropy
+        self._notes: dict[Points, tuple[Finding, ...]] = {}
 
     @cached_property
     def spacing(self) -> float:
@@ -48,6 +52,12 @@ class Space:
             offshore = ~touching(self.mesh.triangles[self.mesh.barrier], len(nearest))
             nearest = nearest[offshore] if offshore.any() else nearest
         return float(np.median(nearest))
+
+    def notes(self, tows: Points) -> tuple[Finding, ...]:
+        """What every field has to say of the tows that lie on a barrier."""
+        if tows not in self._notes:
+            self._notes[tows] = tows_ashore(self.mesh, tows.positions, tows.interpolation)
+        return self._notes[tows]
 
     def matern(self, owner: str, name: str) -> Structure:
         """A field whose range is the parameter of this name."""
