@@ -33,6 +33,7 @@ if TYPE_CHECKING:  # editors and type checkers read these imports, and so does `
     from geodelta.model import Fit as Fit
     from geodelta.model import Model as Model
     from geodelta.model import compare as compare
+    from geodelta.model import compare_families as compare_families
     from geodelta.model import cross_validate as cross_validate
     from geodelta.model import knot_sensitivity as knot_sensitivity
     from geodelta.model import load as load

@@ -5,10 +5,10 @@ From the bottom up: ``families`` and ``effects`` are what a model is made of, an
 ``fit`` and ``model`` are the front.
 """
 
-from geodelta.model.comparison import compare, knot_sensitivity
+from geodelta.model.comparison import compare, compare_families, knot_sensitivity
 from geodelta.model.diagnostics.cross_validation import cross_validate
 from geodelta.model.fit import Fit
 from geodelta.model.model import Model, load
 from geodelta.model.prediction.simulation import simulate
 
-__all__ = ["Fit", "Model", "compare", "cross_validate", "knot_sensitivity", "load", "simulate"]
+__all__ = ["Fit", "Model", "compare", "compare_families", "cross_validate", "knot_sensitivity", "load", "simulate"]

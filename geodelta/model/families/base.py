@@ -42,6 +42,13 @@ class Support(NamedTuple):
     discrete: bool = False
     zeros: bool = True  # whether a tow may catch nothing
 
+    @property
+    def kind(self) -> str:
+        """Likelihoods are comparable only within a kind: densities, chances of counts, or chances of presence."""
+        if not self.discrete:
+            return "continuous"
+        return "counts" if self.holds(np.array([2.0])).all() else "presence"
+
     def caught(self, catch: np.ndarray) -> np.ndarray:
         """Which tows caught something."""
         return catch != 0 if self.zeros else np.ones(len(catch), bool)

@@ -7,7 +7,7 @@ import pandas as pd
 
 from geodelta._text import number, spelled
 from geodelta.findings import Finding
-from geodelta.model.families.base import OCCUPIED
+from geodelta.model.families.base import OCCUPIED, PRESENCE
 from geodelta.model.fitting.layout import Layout
 from geodelta.model.spec import parts_of
 from geodelta.tables.time import TIME
@@ -37,7 +37,7 @@ def presence_notes(layout: Layout) -> list[Finding]:
         return [*_of_amounts(layout), *_of_effort(layout)]
     same = sameness(layout)
     support = layout.family.support
-    if not same or not support.zeros or not support.holds(np.array([2.0])).all():  # the last is a family for presence
+    if not same or not support.zeros or support.kind == PRESENCE.kind:
         return []
     caught = np.count_nonzero(layout.catch)
     share = caught / (len(layout.catch) + 1)
