@@ -14,6 +14,8 @@ from geodelta.laplace.parameters import Parameter
 from geodelta.laplace.plan import Plan
 from geodelta.laplace.terms import Prior, Term
 
+_NARROW = 3  # entries in a row of a design: with more, listing every pair of them costs more than a dense product
+
 
 class Loading(NamedTuple):
     """How a term enters one predictor. ``design`` has a row an observation, and a column an element of its period."""
@@ -21,6 +23,12 @@ class Loading(NamedTuple):
     term: Term
     predictor: int
     design: sparse.csr_array
+
+    @property
+    def is_dense(self) -> bool:
+        """Whether all periods share the term, and each observation has most of its many elements."""
+        rows, columns = self.design.shape
+        return self.term.shape[0] == 1 and self.design.nnz > rows * max(_NARROW, columns / 2)
 
 
 def padded(design: sparse.csr_array) -> tuple[np.ndarray, np.ndarray]:
@@ -109,13 +117,14 @@ class Problem:
     @cached_property
     def design(self) -> sparse.csr_array:
         """A, with a row for each element of ``offset``."""
-        columns, weights, predictors = self._loaded
+        columns, weights, predictors = self._side_by_side(self.loadings)
         rows = np.arange(self.offset.size).reshape(self.offset.shape)[:, predictors]
         return sparse.csr_array((weights.ravel(), (rows.ravel(), columns.ravel())), shape=(self.offset.size, self.size))
 
     @cached_property
     def plan(self) -> Plan:
         entries = [self._observed_pairs(), *map(self._prior_entries, self.terms), *self._neighbour_entries()]
+        entries.append(self._dense_pairs)
         rows, columns = (np.concatenate([entry[side].ravel() for entry in entries]) for side in (0, 1))
         positions = np.concatenate([np.empty((0, 2)), *(term.within.basis.positions for term in self._varying)])
         return Plan(rows, columns, self.size, self._period_count, positions)
@@ -128,6 +137,9 @@ class Problem:
     def hessian(self, priors: Sequence[Prior], curvature: np.ndarray) -> np.ndarray:
         """The stored entries of H = Q + AᵀWA, given each observation's W."""
         values = self._spread.T @ curvature.ravel() / self.plan.multiplicity
+        if self._dense.size:
+            weighted = (curvature @ self._dense).reshape(self.offset.size, -1)
+            values[self._dense_slots] += (self.design.T @ weighted)[self._met]
         for prior, slots in zip(priors, self.prior_slots, strict=True):
             values[slots] += np.outer(prior.across.entries, prior.within.entries)  # mirror images write one slot once
         return values
@@ -136,6 +148,11 @@ class Problem:
         """The covariance of each observation's predictors, given the stored entries of H⁻¹."""
         count = self.offset.shape[1]
         lopsided = (self._spread @ inverse).reshape(-1, count, count)
+        if self._dense.size:
+            columns = np.zeros((self.size, len(self._dense_unknowns)))
+            columns[self._met] = 2 * inverse[self._dense_slots]  # for each pair and its mirror image ...
+            columns[self._dense_unknowns] /= 2  # ... which among these is listed too
+            lopsided += (self.design @ columns).reshape(self._dense.shape) @ self._dense.mT
         return (lopsided + lopsided.mT) / 2
 
     @cached_property
@@ -148,11 +165,38 @@ class Problem:
 
     @cached_property
     def _loaded(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """All loadings side by side: each observation's unknowns and weights, and each column's predictor."""
+        """The loadings whose entries are paired one by one."""
+        return self._side_by_side([loading for loading in self.loadings if not loading.is_dense])
+
+    @cached_property
+    def _dense_unknowns(self) -> np.ndarray:
+        own = [self.index[loading.term][0] for loading in self.loadings if loading.is_dense]
+        return np.concatenate([np.empty(0, int), *own])
+
+    @cached_property
+    def _dense(self) -> np.ndarray:
+        """The columns of A that dense loadings have, by observation, predictor and unknown."""
+        return self.design[:, self._dense_unknowns].toarray().reshape(*self.offset.shape, len(self._dense_unknowns))
+
+    @cached_property
+    def _met(self) -> np.ndarray:
+        """The unknowns that some observation has, and so pairs with those of the dense loadings."""
+        return np.union1d(self._loaded[0], self._dense_unknowns) if len(self._dense_unknowns) else np.empty(0, int)
+
+    @property
+    def _dense_pairs(self) -> list[np.ndarray]:
+        return list(np.broadcast_arrays(self._met[:, None], self._dense_unknowns))
+
+    @cached_property
+    def _dense_slots(self) -> np.ndarray:
+        return self.plan.slots(*self._dense_pairs)
+
+    def _side_by_side(self, loadings: Sequence[Loading]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Each observation's unknowns and weights, and each column's predictor."""
         columns = [np.empty((len(self.data), 0), int)]
         weights = [np.empty((len(self.data), 0))]
         predictors = []
-        for term, predictor, design in self.loadings:
+        for term, predictor, design in loadings:
             elements, values = padded(design)
             columns.append(self.unknowns(term, self.periods)[:, None] + elements)
             weights.append(values)

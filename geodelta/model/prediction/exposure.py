@@ -41,10 +41,7 @@ def _catchability(solution: Solution, constants: dict[str, Any]) -> np.ndarray:
     if not constants and not any(part.catchability for part in layout.parts):
         return ratios
     state = solution.mode
-    without_groups = [
-        part.predictor(layout.tows, of_density=True)._replace(fixed=at_tows.fixed)
-        for part, at_tows in zip(layout.parts, layout.at_tows, strict=True)
-    ]
+    without_groups = [each.without(part.groups) for part, each in zip(layout.parts, layout.at_tows, strict=True)]
     actual = layout.family.expect(state.dispersion, state.eta(without_groups), layout.data[:, 1]).density
     tows = labelled(layout.survey).assign(**constants)
     years = layout.survey.years
