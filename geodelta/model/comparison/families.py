@@ -93,7 +93,7 @@ def compare_families(
     for name in names:
         try:
             with gathered_doubts():  # the table has them
-                own = replace(model, family=name)
+                own = _with_family(model, name)
                 fits[name] = own.fit(survey, mesh, domain=domain, until=until, yearly=yearly, threads=threads)
                 indices[name] = fits[name].index()
             doubts = fits[name].check().doubts
@@ -132,6 +132,13 @@ def _named(families: Sequence[str]) -> list[str]:
     if len(names) < 2:
         raise InputError(f"families={families!r} must list at least two families, such as ['delta_gamma', 'tweedie'].")
     return names
+
+
+def _with_family(model: Model, name: str) -> Model:
+    try:
+        return replace(model, family=name)
+    except InputError as error:
+        raise InputError(Finding(str(error), "To compare it too, give both parts the same settings.")) from error
 
 
 def _table(

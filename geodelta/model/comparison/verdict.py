@@ -26,10 +26,12 @@ def verdict(table: pd.DataFrame, findings: Mapping[str, Finding]) -> Finding:
         advice.append("Report their indices side by side, since the limits of any one leave that choice out.")
     elif len(rivals):
         causes.append("Their indices agree to within a standard error.")
-    if len(worse := ranked.drop(rivals.index)):
-        causes.append(f"Under the families with less support, {_distance(worse)}.")
+    if len(worse := ranked.drop(rivals.index).query("status == 'ok'")):
+        causes.append(f"Under the less supported families that pass their checks, {_distance(worse)}.")
     if len(unranked := others.drop(ranked.index)):
         causes.append(f"AIC cannot rank it against {_names(unranked)}, whose likelihood is of another kind.")
+    if len(measured := unranked.dropna(subset="scale")):
+        causes.append(f"Under {_names(measured)}, {_distance(measured)}.")
     if failed := len(table) - len(fitted):
         causes.append(f"{failed} of the {len(table)} families gave no result.")
     if best["status"] == "warning":

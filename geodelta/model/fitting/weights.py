@@ -18,7 +18,7 @@ def weight_notes(layout: Layout) -> Iterator[Finding]:
     if layout.survey.weights is None:
         return
     weights = layout.weights
-    if idle := np.count_nonzero(weights == 0):
+    if idle := int(np.count_nonzero(weights == 0)):
         yield Finding(f"A weight of 0 leaves {counted(idle, 'tow')} out of the fit.")
     yield from _of_scale(weights[weights > 0])
     ranks = pd.DataFrame({"weight": weights, "catch": layout.survey.frame["catch"].to_numpy()}).corr("spearman")
