@@ -1,7 +1,7 @@
 """The model as the user states it."""
 
 from dataclasses import dataclass
-from typing import Literal, cast
+from typing import Any, Literal, cast
 
 import pandas as pd
 
@@ -55,6 +55,7 @@ class Model(Spec):
         *,
         knots: int | Literal["auto"] | None = None,
         domain: Domain | None = None,
+        barrier: Any = None,
         until: int | str | None = None,
         yearly: pd.DataFrame | None = None,
         progress: bool | None = None,
@@ -64,6 +65,7 @@ class Model(Spec):
 
         Give a `mesh`, or the `knots` for `Mesh.from_kmeans`. With `knots="auto"`, the knots are doubled until the index
         over `domain` settles, and a note says what was chosen. The fit keeps `domain` for calls that give none.
+        `barrier` goes with `knots`: land for correlation to go round, as in `Mesh.from_kmeans`.
 
         `until` is the last year, or the label of the last step, to forecast. `yearly` has a row a year, with the year
         and covariates that have one value in each, such as a climate index. It serves the years that have no tows, and
@@ -74,6 +76,11 @@ class Model(Spec):
         """
         if (mesh is None) == (knots is None):
             raise InputError("Give either a mesh or knots, as in model.fit(survey, knots='auto', domain=domain).")
+        if mesh is not None and barrier is not None and barrier is not False:
+            raise InputError(
+                "A mesh has its own barrier, or none. Give barrier= with knots=, or build the mesh with "
+                "gd.Mesh.from_kmeans(survey, domain=domain, barrier=land)."
+            )
         if domain is not None:
             expect(domain, Domain)
         survey, outlook = read_outlook(self, survey, until, yearly)
@@ -82,9 +89,10 @@ class Model(Spec):
                 raise InputError(
                     "knots='auto' settles the index over a domain. Give one, or gd.Domain.from_survey(survey)."
                 )
-            return Fit(refined(self, survey, domain, progress=progress, threads=threads), domain)
+            chosen = refined(self, survey, domain, barrier=barrier, outlook=outlook, progress=progress, threads=threads)
+            return Fit(chosen, domain)
         if mesh is None:
-            mesh = Mesh.from_kmeans(survey, cast(int, knots), domain=domain)
+            mesh = Mesh.from_kmeans(survey, cast(int, knots), domain=domain, barrier=barrier)
         return Fit(solve(Layout(self, survey, mesh, outlook=outlook), progress=progress, threads=threads), domain)
 
 

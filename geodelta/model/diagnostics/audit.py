@@ -11,6 +11,7 @@ from geodelta.data import Domain
 from geodelta.data.ground import usual_reach
 from geodelta.errors import InputError, say_doubts
 from geodelta.findings import DOUBTFUL, FORECAST, UNSURVEYED, Finding, joined, warnings_in
+from geodelta.mesh.ashore import on_barrier
 from geodelta.mesh.locate import locate
 from geodelta.model.diagnostics import checks
 from geodelta.model.diagnostics.agreement import Agreement
@@ -115,8 +116,9 @@ def _stand_in(solution: Solution) -> Domain:
     layout = solution.layout
     survey = layout.survey
     domain = Domain.from_survey(survey, cell_size=usual_reach(survey) / _CELLS_A_REACH)
-    on_mesh = locate(domain.coordinates(layout.mesh.crs), layout.mesh.vertices, layout.mesh.triangles)[0] >= 0
-    cells = domain.frame[on_mesh].reset_index(drop=True)
+    positions = domain.coordinates(layout.mesh.crs)
+    on_mesh = locate(positions, layout.mesh.vertices, layout.mesh.triangles)[0] >= 0
+    cells = domain.frame[on_mesh & ~on_barrier(layout.mesh, positions)].reset_index(drop=True)
     nearest = KDTree(survey.coordinates()).query(cells[["x", "y"]])[1]
     covariates = survey.frame[layout.mapped].drop(columns=["x", "y"], errors="ignore").iloc[nearest]
     domain.frame = cells.join(covariates.rename(columns={"area": "area_original"}).reset_index(drop=True))

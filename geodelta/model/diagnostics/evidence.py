@@ -10,6 +10,7 @@ from geodelta.data.design import tow_cells
 from geodelta.data.ground import Neighbourhood, usual_reach
 from geodelta.model.diagnostics.coverage import Coverage
 from geodelta.model.diagnostics.design_based import DesignBased
+from geodelta.model.diagnostics.shores import Shores
 from geodelta.model.fitting.solution import Solution
 from geodelta.model.prediction.index import index
 from geodelta.model.prediction.places import served
@@ -40,6 +41,7 @@ class Evidence:
         cells = tow_cells(layout.survey, domain)
         self.coverage = Coverage(solution, domain, labels)
         self.design = DesignBased(solution, domain, cells, self.coverage.constants)
+        self.shores = None if layout.mesh.barrier is None else Shores(solution, domain)
         self.mismatches = list(self.coverage.mismatches(cells))
         self._around = Neighbourhood(domain.coordinates(layout.mesh.crs), self.reach)
         self._far = self._around.nearest(layout.tows.points.positions) < 0
@@ -67,6 +69,8 @@ class Evidence:
         for name, cells in (("far", self._far[prediction.places.points.rows]), ("unseen", nearest < 0)):
             found[f"{name}_area"] = area[cells].sum() / area.sum()
             found[f"{name}_biomass"] = biomass[cells].sum() / biomass.sum()
+        if self.shores:
+            found |= self.shores.measure(prediction, area)
         found |= self._concentration(biomass[area > 0], len(area))
         return found | self.coverage.measure(prediction, area) | self.design.measure(prediction, area, tows, nearest)
 

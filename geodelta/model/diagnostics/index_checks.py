@@ -8,8 +8,10 @@ import pandas as pd
 
 from geodelta._text import listed, number, spelled
 from geodelta.findings import UNSURVEYED, Finding, joined
+from geodelta.mesh.ashore import MUCH_INLAND
 from geodelta.model.diagnostics.cures import steadier
 from geodelta.model.diagnostics.evidence import Evidence
+from geodelta.model.diagnostics.shores import SWOLLEN
 from geodelta.model.prediction.flags import clamp_advice, well_beyond
 from geodelta.model.prediction.index import LEAST_CORRECTION
 from geodelta.model.spec import parts_of
@@ -23,6 +25,7 @@ _MOVED = 1.1  # the ratio by which covariates beyond the tows' values may move t
 _FEWEST_CELLS = 50  # among fewer, any cell is a large part of the ground
 _MOST_CORRECTION = 2.0  # beyond this, most of the total is the correction, and its second-order terms are as large
 _VAGUE = 2.0  # a standard error of log biomass: limits 50 times either way
+_FROM_SWELLING = 0.1  # of the biomass: enclosed water that adds more through the bias correction moves the total
 _PATCHY = 0.95  # patches that surely leave less than this share of the effective area are worth a note
 
 
@@ -66,6 +69,47 @@ def surveyed_ground(evidence: Evidence) -> Judgement:
     if rows[["far_area", "far_biomass"]].max(axis=None) > _WORTH_A_NOTE:
         return Judgement(Finding(f"{cause}.", advice))
     return passed(f"{cause}.")
+
+
+def cells_ashore(evidence: Evidence) -> Judgement | None:
+    if evidence.shores is None:
+        return None
+    rows = evidence.rows
+    bad = (rows[["inland_area", "inland_biomass"]].max(axis=1) > MUCH_INLAND) & _matters(rows)
+    advice = (
+        "If those cells are land, leave them out of the domain. If they are water, build the mesh with this domain, "
+        "and with a coast that has their inlets."
+    )
+    if bad.any():
+        shares = _shares(rows["inland_area"][bad], rows["inland_biomass"][bad])
+        cause = f"{shares} so far onto the barrier that the fields there are held near zero, in {evidence.where(bad)}."
+        return doubted(bad, cause, advice)
+    cause = f"{_shares(rows['barrier_area'], rows['barrier_biomass'])} on the barrier."
+    if rows[["barrier_area", "barrier_biomass"]].max(axis=None) > _WORTH_A_NOTE:
+        return Judgement(Finding(cause, advice))
+    return passed(cause)
+
+
+def enclosed_water(evidence: Evidence) -> Judgement | None:
+    if evidence.shores is None:
+        return None
+    rows = evidence.rows
+    added = rows["swollen_correction"]
+    if not (rows["swollen_area"] > 0).any():
+        return passed(f"In no cell does the barrier raise the fields' variance to {SWOLLEN:g} times that at the tows.")
+    bad = (added > _FROM_SWELLING) & _matters(rows)
+    cause = (
+        f"In enclosed water, the barrier raises the fields' variance to as much as "
+        f"{number(evidence.shores.swelling.max(), 2)} times that at the tows. The bias correction there adds up to "
+        f"{np.nan_to_num((added[bad] if bad.any() else added).max()):.0%} to the biomass"
+    )
+    if not bad.any():
+        return passed(f"{cause}.")
+    advice = (
+        "Leave inlets and lagoons that have few tows out of the domain, or let more through the land, with "
+        f"{spelled('barrier_range', 0.2)} for the mesh."
+    )
+    return doubted(bad, f"{cause}, in {evidence.where(bad)}.", advice)
 
 
 def yearly_ground(evidence: Evidence) -> Judgement:
@@ -219,6 +263,8 @@ def between(values: pd.Series) -> str:
 OF_THE_DOMAIN: dict[str, Callable[[Evidence], Judgement | None]] = {
     "covariates of the domain": same_covariates,
     "surveyed ground": surveyed_ground,
+    "cells on the barrier": cells_ashore,
+    "enclosed water": enclosed_water,
     "range of covariates": towed_covariates,
 }
 """Faults in where the index is taken. They explain any that the later checks find, and no other model cures them."""
