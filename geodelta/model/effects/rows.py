@@ -12,6 +12,8 @@ from scipy import sparse
 from geodelta.laplace.problem import padded
 from geodelta.model.effects.covariates import numbers
 
+_CORNERS = 3  # the most entries that a field has in a row of its design
+
 
 @dataclass(frozen=True, eq=False)
 class Points:
@@ -23,6 +25,10 @@ class Points:
 
     def covariance(self, one: sparse.csr_array, block: np.ndarray, other: sparse.csr_array) -> np.ndarray:
         """The diagonal of one × block × otherᵀ: the covariance of two effects at each point, given their elements'."""
+        if other.nnz > one.nnz:
+            return self.covariance(other, block.T, one)
+        if one.nnz > _CORNERS * len(self.rows):  # as for a smoother, where pairs of entries would fill the memory
+            return one.multiply(other @ block.T).sum(axis=1)
         plain_fields = one is self.interpolation and other is self.interpolation
         return (self._own_products if plain_fields else _products(one, other)) @ block.ravel()
 

@@ -13,6 +13,7 @@ from geodelta.model.families import Family
 from geodelta.model.fitting.part import Part
 
 _BASE = 0.5e9  # bytes, for the libraries
+_A_BEND = 100  # bytes, for each tow and each element of a smoother
 _HEADROOM = 0.8  # the share of memory that a suggested mesh may need, since the need is only estimated
 _FEWEST_VERTICES = 30  # a smaller mesh is no cure
 _CONTAINER_LIMITS = (Path("/sys/fs/cgroup/memory.max"), Path("/sys/fs/cgroup/memory/memory.limit_in_bytes"))
@@ -29,11 +30,13 @@ def check_memory(family: Family, parts: Sequence[Part], tows: int, space: Space,
     sizes = np.arange(vertices + 1.0)
     problems = [[term for number in each.parts for term in parts[number].terms] for each in family.components]
     needs = _BASE + np.sum([_bytes(terms, space, sizes, years, tows) for terms in problems], axis=0)
+    bends = sum(term.shape[1] for part in parts for term in part.smoothers)
+    needs += _A_BEND * bends * tows
     have = machine_memory()
     if needs[-1] <= have:
         return
     fitting = np.count_nonzero(needs < _HEADROOM * have)
-    cure = "Use random intercepts with fewer groups, fewer tows, or a larger machine."
+    cure = "Use random intercepts with fewer groups, smaller smoothers, fewer tows, or a larger machine."
     if fitting > _FEWEST_VERTICES:
         cure = f"A mesh of up to {fitting:,} vertices (about {fitting * 2 // 3:,} knots) would fit."
     if any(map(_linked, problems)):

@@ -91,9 +91,12 @@ def from_fit(solution: Solution, count: int, fields: str, seed: int | None) -> l
 
 
 def _with_new_effects(state: State, rng: np.random.Generator) -> State:
-    terms = [term for term in state.layout.effects if term.scale in state.values]
+    """A smoother that has a curve keeps it, as a coefficient keeps its value."""
+    smoothers = {term for part in state.layout.parts for term in part.smoothers}
+    curves = {term: values for term, values in state.effects.items() if term in smoothers}
+    terms = [term for term in state.layout.effects if term.scale in state.values and term not in curves]
     pairs = zip(terms, priors(terms, state.values), strict=True)
-    return replace(state, effects={term: prior.sample(rng) for term, prior in pairs})
+    return replace(state, effects=curves | {term: prior.sample(rng) for term, prior in pairs})
 
 
 def _truth(state: State, domain: Domain, cells: Iterable[Places]) -> pd.DataFrame:
