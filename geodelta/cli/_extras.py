@@ -31,12 +31,17 @@ class Extras:
     range_edges: Annotated[str | None, _more("Along x, y, lon, lat or columns of the grid.", metavar="AXES")] = None
     covariance: Annotated[bool, _more("The covariance of log biomass between years.", "--covariance")] = False
     cross_validate: Annotated[int | None, _more("Refit with blocks of tows held out.", metavar="FOLDS", min=2)] = None
+    ahead: Annotated[
+        int | None, _more("Cross-validate by forecasting the last years, from so many before.", metavar="STEPS", min=1)
+    ] = None
     knot_sensitivity: Annotated[str | None, _more("Refit with other numbers of knots.", metavar="N,N,…")] = None
 
     def prepare(self, survey: "gd.Survey", domain: "gd.Domain") -> dict[str, Any]:
         """Check these options, and work out the parts of the results that need no fit."""
         from geodelta.tables.columns import find_column
 
+        if self.ahead and not self.cross_validate:
+            raise InputError("--ahead is a way to cross-validate. Add --cross-validate with the number of last years.")
         for axis in set(items(self.range_edges)) - {"x", "y", "lon", "lat"}:
             find_column(domain.frame, axis, source=domain.source)
         for count in self._knots():
@@ -92,7 +97,8 @@ class Extras:
 
     def _held_out(self, results: Results, seed: int) -> "pd.DataFrame":
         fit = results.fit
-        scores = gd.cross_validate(fit.model, fit.survey, fit.mesh, folds=self.cross_validate or 0, seed=seed)
+        folds = self.cross_validate or 0
+        scores = gd.cross_validate(fit.model, fit.survey, fit.mesh, folds=folds, ahead=self.ahead, seed=seed)
         print(f"\n{scores}")
         results.cross_validation = scores.table
         return scores.tows

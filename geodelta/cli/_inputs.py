@@ -28,12 +28,17 @@ class Tows:
     catch: Annotated[str | None, _column("The catch or CPUE.", metavar="COLUMN")] = None
     effort: Annotated[str | None, _column("Area swept or other effort, or a number for all.", metavar="COLUMN")] = None
     time: Annotated[str | None, _column("The year or date.", metavar="COLUMN")] = None
+    step: Annotated[
+        str | None, _column("Steps within years: 'quarter', 'month', or a column of seasons.", metavar="WORD|COLUMN")
+    ] = None
+    step_order: Annotated[str | None, _column("A year's steps, from first to last.", metavar="NAMES")] = None
     x: Annotated[str | None, _column("Longitude or easting.", metavar="COLUMN")] = None
     y: Annotated[str | None, _column("Latitude or northing.", metavar="COLUMN")] = None
     crs: Annotated[str | None, _column("The CRS of eastings and northings, such as EPSG:32609.", metavar="CRS")] = None
     catch_unit: Annotated[str | None, _column("Such as kg, t or kg/ha.", metavar="UNIT")] = None
     effort_unit: Annotated[str | None, _column("Such as km2, ha, m2, km, hours or hooks.", metavar="UNIT")] = None
     net_width: Annotated[str | None, _column("Makes an area of a tow's length; or metres.", metavar="COLUMN")] = None
+    weight: Annotated[str | None, _column("What multiplies each tow's log likelihood.", metavar="COLUMN")] = None
     drop_incomplete: Annotated[bool, _column("Leave out rows with a gap or no effort.", "--drop-incomplete")] = False
     species: _reading.Species = None
     species_column: _reading.SpeciesColumn = None
@@ -154,7 +159,7 @@ class Region:
                 if not matching(own, LONGITUDE) and (matching(own, X) or not degree_pairs(own)):
                     options["crs"] = self.grid_crs or tows.crs
         options |= {"area": self.area, "area_unit": self.area_unit, "drop_incomplete": tows.drop_incomplete}
-        return domain_in(TableFile(table), **options)
+        return domain_in(TableFile(table), **options, step=tows.step, step_order=tows.step_order)
 
 
 def _grid_flag(option: str, value: object) -> str:

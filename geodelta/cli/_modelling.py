@@ -7,10 +7,12 @@ from typing import Annotated, Any
 import typer
 
 import geodelta as gd
+from geodelta.cli import _rules
 from geodelta.cli._groups import in_panel, items
 from geodelta.errors import InputError
 
 _mesh = in_panel("Mesh")
+_forecast = in_panel("Years with no tows")
 _model = in_panel("Model (give an option marked ² twice to set the two parts of a delta model apart)")
 
 _FAMILIES = (
@@ -63,7 +65,7 @@ class Knots:
 class Terms:
     family: Annotated[str, _model(_FAMILIES, metavar="NAME")] = "delta_gamma"
     formula: Annotated[
-        _ByPart, _model("² Fixed effects and random intercepts. Default: '0 + C(year)'.", metavar="TEXT")
+        _ByPart, _model("² Terms such as s(depth), rw(year) or (1 | vessel). Default: '0 + C(year)'.", metavar="TEXT")
     ] = None
     spatial: Annotated[_ByPart, _model("² A field that all years share. Default: on.", metavar="on|off")] = None
     spatiotemporal: Annotated[
@@ -78,6 +80,11 @@ class Terms:
     anisotropy: Annotated[bool, _model("Let correlation reach further in one direction.", "--anisotropy")] = False
     interpolation: Annotated[str, _model("'linear', or the 'nearest' knot's value.", metavar="WORD")] = "linear"
     clamp: Annotated[bool, _model("Hold the grid's covariates within the range of the tows.", "--clamp")] = False
+    prior: Annotated[
+        list[str] | None,
+        _model("Such as 'range>30' or 'spatial_sd<1.5@0.9'; NAME:1 or NAME:2 for one part.", metavar="RULE"),
+    ] = None
+    fix: Annotated[list[str] | None, _model("Hold a parameter, as in range=40.", metavar="NAME=VALUE")] = None
     threads: Annotated[int | None, _model("How many the fit may use. Default: 2.", metavar="N", min=1)] = None
 
     def build(self) -> "gd.Model":
@@ -89,9 +96,23 @@ class Terms:
             anisotropy=self.anisotropy,
             interpolation=self.interpolation,
             clamp=self.clamp,
+            priors=_rules.priors(self.prior),
+            fixed=_rules.fixed(self.fix),
             spatial_varying=_varying(items(self.spatial_varying)),
             **given,
         )
+
+
+@dataclass
+class Forecast:
+    until: Annotated[str | None, _forecast("The last year or step to estimate.", metavar="YEAR")] = None
+    yearly: Annotated[
+        Path | None, _forecast("Covariates with a row a year, also for the years with no tows.", metavar="FILE")
+    ] = None
+
+    def arguments(self) -> dict[str, Any]:
+        """Those of `Model.fit`."""
+        return {"until": self.until, "yearly": None if self.yearly is None else gd.io.read_table(self.yearly)}
 
 
 def _varying(names: list[str]) -> Any:

@@ -76,6 +76,15 @@ def _years(text: str | None, flag: str, fit: "gd.Fit") -> list["Label"]:
     return sorted(set(TimeAxis(fit.years).chosen(years))) if years else []
 
 
+def _steps_of(fit: "gd.Fit") -> dict[str, Any]:
+    """The options with which a grid's steps are read as the fit's were."""
+    from geodelta.tables.time import SEASON, TimeAxis
+
+    time = TimeAxis(fit.years)
+    order = ",".join(season.name for season in time.seasons)
+    return {"step": time.noun, "step_order": order if time.noun == SEASON else None}
+
+
 @grouped
 @gathered_doubts()  # the last lines say them
 def command(
@@ -107,7 +116,7 @@ def command(
     choices = looks.choices(fit, drawing.coast())
     domain = fit.domain
     if domain is None or region != Region(trim=region.trim):
-        reading = Tows(path, encoding=encoding, delimiter=delimiter, decimal=decimal)
+        reading = Tows(path, **_steps_of(fit), encoding=encoding, delimiter=delimiter, decimal=decimal)
         domain = region.read(fit.survey, reading, choices.land)
         describe(domain)
     elif region.trim:

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from geodelta._text import spelled
 from geodelta.data._conversion import read_measure
-from geodelta.data._weighting import WEIGHT, find_weight, read_weights
+from geodelta.data.weighting import WEIGHT, find_weight, read_weights
 from geodelta.data.located import Located, labelled
 from geodelta.data.measure import drop_tows_without_effort, find_measure
 from geodelta.data.pooled import pooling_notes, without_frame_notes

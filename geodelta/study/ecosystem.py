@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,8 @@ from geodelta.data.located import labelled
 from geodelta.data.relative import INDEX_UNIT, RELATIVE
 from geodelta.errors import InputError
 from geodelta.findings import Finding, Notes
+from geodelta.io import read_table
+from geodelta.model.fitting.outlook import read_outlook
 from geodelta.io.domain import domain_in
 from geodelta.io.files.options import FILE_OPTIONS, Options
 from geodelta.io.files.table import TableFile
@@ -72,11 +75,14 @@ def _prepare(settings: EcosystemSettings, groupings: Sequence[str]) -> Ecosystem
         domain = domain.trimmed(tows)
     mesh = _mesh(settings, tows, domain)
     seed = settings.seed if settings.knots == AUTO and settings.mesh is None else None
-    stocks = [
-        Stock(settings.name, name, survey, domain, mesh, settings.model, refining_seed=seed)
-        for name, survey in surveys.items()
-    ]
-    _check_model(stocks[0])
+    yearly = read_table(settings.yearly) if isinstance(settings.yearly, Path) else settings.yearly
+    stocks = []
+    with options_spelled(partial(as_key, "model")):
+        for name, survey in surveys.items():
+            survey, outlook = read_outlook(settings.model, survey, settings.until, yearly)
+            stock = Stock(settings.name, name, survey, domain, mesh, settings.model, refining_seed=seed, outlook=outlook)
+            stocks.append(stock)
+        _check_model(stocks[0])
     unread = {stock_name(settings.name, name): str(error) for name, error in chosen.items() if name not in surveys}
     common = [note for note in stocks[0].survey.notes if all(note in survey.notes for survey in surveys.values())]
     notes = Notes(common)
@@ -90,7 +96,8 @@ def _prepare(settings: EcosystemSettings, groupings: Sequence[str]) -> Ecosystem
 
 def _check_model(stock: Stock) -> None:
     """Refuse now what would fail every stock: a covariate that the tows or the domain lack, or too large a mesh."""
-    require(labelled(stock.domain), Layout(stock.model, stock.survey, stock.mesh).mapped, stock.domain.source)
+    layout = Layout(stock.model, stock.survey, stock.mesh, outlook=stock.outlook)
+    require(labelled(stock.domain), layout.mapped, stock.domain.source)
 
 
 def _table(ecosystem: str, groups: pd.DataFrame, surveys: dict[str, Survey], common: list[Finding]) -> pd.DataFrame:

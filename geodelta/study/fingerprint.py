@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 
+from geodelta.data.weighting import WEIGHT
 from geodelta.errors import InputError
 from geodelta.findings import warnings_in
 from geodelta.model import Model
@@ -51,10 +52,14 @@ def version_1_fingerprint(stock: Stock) -> str:
     settings = [_RESULTS_AS_OF, _settings(stock.model), stock.survey.crs.srs, stock.domain.crs.srs]
     if stock.refining_seed is not None:
         settings.append(f"knots refined with seed {stock.refining_seed}")
+    if stock.outlook.until is not None:
+        settings.append(f"until {stock.outlook.until}")
     settings += [note.cause for note in warnings_in([*stock.survey.notes, *stock.domain.notes])]  # they flag the index
     digest = hashlib.sha256(json.dumps(settings, default=str).encode())
     for table in _tables(stock):
         digest.update(_hashed(table))
+    if stock.outlook.yearly is not None:
+        digest.update(_hashed(stock.outlook.yearly))
     digest.update(stock.mesh.vertices.round(_MESH_DECIMALS).tobytes() + stock.mesh.triangles.astype("<i8").tobytes())
     digest.update(_corrections(stock))
     return digest.hexdigest()
@@ -107,7 +112,9 @@ def _tables(stock: Stock) -> tuple[pd.DataFrame, pd.DataFrame]:
         named = [name for name in frame if name not in always and str(name) in terms]
         return frame[[*always, *named]]
 
-    return used(stock.survey.frame, TIME, "catch", "effort", "x", "y"), used(stock.domain.frame, "x", "y", "area")
+    weights = [] if stock.survey.weights is None else [WEIGHT]
+    tows = used(stock.survey.frame, TIME, "catch", "effort", "x", "y", *weights)
+    return tows, used(stock.domain.frame, "x", "y", "area")
 
 
 def _text(setting: Any) -> str:

@@ -28,8 +28,8 @@ from geodelta.tables.frames import as_pandas
 _MAX_BYTES = 2**20  # a larger file is data that was named by mistake
 # With this link a year's effect scales density everywhere alike. With a logit it also changes the area occupied.
 DEFAULT_MODEL = Model(family="poisson_link_gamma")
-_OWN_KEYS = {"catch_table": "catch", **{name: name for name in ("species", "cell_size", "knots", "trim")}}
-_FILES = ("hauls", "catch", "domain", "mesh", "taxa")
+_OWN_KEYS = {"catch_table": "catch", **{name: name for name in ("species", "cell_size", "knots", "trim", "until", "yearly", "barrier", "barrier_range")}}
+_FILES = ("hauls", "catch", "domain", "mesh", "taxa", "yearly", "barrier")
 DOMAIN_OPTIONS = ("area", "x", "y", "crs", "area_unit", "drop_incomplete", "where", *FILE_OPTIONS)
 _TABLES = {
     "model": [setting.name for setting in fields(Model)],
@@ -87,6 +87,8 @@ class _SharedKeys:
     trim: Annotated[bool, _SWITCH] = False
     knots: Annotated[int | str, _KNOTS] = 100
     seed: Annotated[int, _whole(0)] = 0
+    until: Annotated[int | None, _whole(1)] = None
+    yearly: Annotated[Any, _TABLE] = None
 
 
 @dataclass(frozen=True)

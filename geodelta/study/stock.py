@@ -22,6 +22,9 @@ from geodelta.model import Fit, Model
 from geodelta.model.diagnostics.audit import OF_THE_INPUT
 from geodelta.model.diagnostics.index_checks import OF_THE_DOMAIN
 from geodelta.model.diagnostics.refinement import refined
+from geodelta.model.fitting.layout import Layout
+from geodelta.model.fitting.outlook import AS_SURVEYED, Outlook
+from geodelta.model.fitting.solution import solve
 from geodelta.study.ladder import AS_ASKED, ladder
 from geodelta.study.settings import as_key
 from geodelta.tables.time import TIME
@@ -46,6 +49,7 @@ class Stock:
     model: Model
     version: str = geodelta.__version__
     refining_seed: int | None = None
+    outlook: Outlook = AS_SURVEYED
 
     @property
     def name(self) -> str:
@@ -126,9 +130,10 @@ def fit_stock(stock: Stock) -> Outcome:
 def _attempt(stock: Stock, name: str, model: Model) -> tuple[Outcome, dict[str, Finding]]:
     """One model's outcome, and why its index may be wrong."""
     if stock.refining_seed is None:
-        fit = model.fit(stock.survey, stock.mesh, progress=False, threads=1)
+        solution = solve(Layout(model, stock.survey, stock.mesh, outlook=stock.outlook), threads=1)
     else:
-        fit = Fit(refined(model, stock.survey, stock.domain, seed=stock.refining_seed, threads=1))
+        solution = refined(model, stock.survey, stock.domain, seed=stock.refining_seed, outlook=stock.outlook, threads=1)
+    fit: Fit = Fit(solution)
     if not fit.converged:
         raise ConvergenceError(fit.message)
     index = fit.index(stock.domain)

@@ -18,7 +18,7 @@ from geodelta.io.survey import read_survey, surveys_in
 from geodelta.study.settings import EcosystemSettings, check_keys
 from geodelta.tables.names import spelling
 from geodelta.tables.species import names_wanted, species_columns
-from geodelta.tables.time import TIME
+from geodelta.tables.time import TIME, is_label
 
 _MOST_FREQUENT = 20  # as in the paper
 
@@ -89,6 +89,11 @@ def _within_years(surveys: Mapping[str, Survey], names: list[str], settings: Eco
     except InputError as error:
         return error
     year = survey.frame[TIME]
+    if is_label(year.iloc[0]):
+        raise InputError(
+            "a study sets each year's area against its biomass, and steps within years would mix seasonal movements "
+            "into that. Leave out step, and make each season an ecosystem, with survey_options.where."
+        )
     keep = year.between(*(settings.years or (-np.inf, np.inf))) & ~year.isin(settings.exclude_years)
     if not keep.any():
         return InputError(f"years and exclude_years leave none of the tows of {year.min()} to {year.max()}.")
