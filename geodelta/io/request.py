@@ -35,7 +35,7 @@ class Request:
 
     @property
     def divides_years(self) -> bool:
-        return self.survey.get("step") not in (None, "year")
+        return self.survey.get("step") is not None
 
     def with_defaults(self, haul: Sequence[str] | None = None, **defaults: Any) -> Request:
         """With a format's own `haul` and arguments for `Survey`, wherever the user gave none."""

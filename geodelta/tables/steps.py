@@ -45,7 +45,7 @@ class StepColumns(NamedTuple):
 
 
 def find_steps(table: Table, when: str, step: str | None, order: StepOrder) -> StepColumns:
-    if step is None or step == "year" or (step == when and _are_years(table.frame[when])):
+    if step is None or (step in ("year", when) and _are_years(table.frame[when])):
         if order is not None:
             raise table.error(f"{spelled('step_order')} orders the parts of a year. Name them with {spelled('step')}.")
         return StepColumns(when)

@@ -9,6 +9,7 @@ import pandas as pd
 from geodelta._text import listed, spelled
 from geodelta.data import Survey
 from geodelta.errors import InputError
+from geodelta.model.effects import EFFECTS
 from geodelta.model.effects.columns import FormulaColumns
 from geodelta.model.fitting.outlook import Outlook
 from geodelta.model.spec import PartSpec
@@ -47,7 +48,8 @@ def timeline(
 ) -> Timeline:
     """A step with no tows gets an estimate if its yearly covariates are known, and every formula has a value there."""
     surveyed = TimeAxis.of(survey.frame)
-    _check_labels_are_factors(surveyed, parts)
+    for part in parts:
+        _check_terms_of_time(surveyed, part)
     every = surveyed.filled(until)
     future = every.labels[every.labels > surveyed.labels[-1]]
     gaps = np.setdiff1d(every.labels, np.concatenate([surveyed.labels, future]))
@@ -76,12 +78,17 @@ def linked_years() -> str:
     return f"Write rw({TIME}) or ar1({TIME}) in its place, as in {spelled('formula', f'1 + rw({TIME})')}."
 
 
-def _check_labels_are_factors(surveyed: TimeAxis, parts: Sequence[PartSpec]) -> None:
-    for part in parts:
-        if surveyed.seasons and TIME in {*part.formula.columns, *part.spatial_varying} - {*part.formula.coded}:
+def _check_terms_of_time(surveyed: TimeAxis, part: PartSpec) -> None:
+    if surveyed.seasons and TIME in {*part.formula.columns, *part.spatial_varying} - {*part.formula.coded}:
+        raise InputError(
+            f"With {surveyed.noun}s as steps, {TIME!r} holds labels such as {surveyed.labels[0]}, which are not "
+            f"numbers. Write C({TIME}) for an effect of each step, or {CALENDAR_YEAR} for a trend."
+        )
+    for call in part.calls:
+        if EFFECTS[call.name].links_steps and (coded := {TIME, *call.columns} & {*part.formula.coded}):
             raise InputError(
-                f"With {surveyed.noun}s as steps, {TIME!r} holds labels such as {surveyed.labels[0]}, which are not "
-                f"numbers. Write C({TIME}) for an effect of each step, or {CALENDAR_YEAR} for a trend."
+                f"C({coded.pop()}) already gives each step its own effect, which leaves {call.name}() nothing to "
+                "explain. Keep one of the two."
             )
 
 
