@@ -94,15 +94,16 @@ def read_steps(table: Table, found: StepColumns, order: StepOrder, southern: Cal
 
 def steps_like(axis: TimeAxis, table: Table, when: str) -> np.ndarray:
     """Each row's label among a survey's kind of steps, from its label, its date, or its year and its season."""
-    seasons = {season.name: season for season in axis.seasons}
+    seasons = axis.seasons
     if not seasons:
         return read_years(table, when)
     if all(map(is_label, _distinct(table.frame[when]))):
         return table.frame[when].to_numpy(object)
-    kind = _kind_of_values(list(seasons))
+    names = [season.name for season in seasons]
+    kind = _kind_of_values(names)
     step = NOUNS[kind] if kind and SEASON not in table.frame else SEASON
-    labels = read_steps(table, find_steps(table, when, step, None), list(seasons))
-    own = {label: seasons[Season.of(label).name].label(calendar_years([label])[0]) for label in set(labels)}
+    labels = read_steps(table, find_steps(table, when, step, None), names)
+    own = {label: seasons[int(Season.of(label).code) - 1].label(calendar_years([label])[0]) for label in set(labels)}
     return np.array([own[label] for label in labels], object)
 
 
@@ -150,7 +151,7 @@ def _kind_of_values(names: list[str]) -> str | None:
     """Values such as Q3, M07 or July."""
     if all(re.fullmatch(r"(?i)q[1-4]", name) for name in names):
         return "Q"
-    months = [re.fullmatch(r"M\d\d", name) or (name.isalpha() and month_number(name)) for name in names]
+    months = [re.fullmatch(r"M\d\d?", name) or (name.isalpha() and month_number(name)) for name in names]
     return "M" if all(months) else None
 
 

@@ -14,7 +14,7 @@ DOMAIN = square_domain(4)
 PLACE = {"catch": "catch", "effort": "effort", "x": "x", "y": "y", "crs": CRS}
 STEPS = np.setdiff1d(np.arange(16), [5])  # from the spring of 2001, with none in the autumn of 2003
 MODEL = gd.Model("poisson", "1 + C(season) + ar1(year)", spatiotemporal="ar1")
-TRUTH = {"Intercept": 2.0, "C(season)": 1.0, "year_sd": 0.3, "year_rho": 0.3, "rho": 0.7}
+TRUTH = {"Intercept": 0.7, "C(season)": 1.0, "year_sd": 0.3, "year_rho": 0.3, "rho": 0.7}
 TRUTH |= {"range": 70, "spatial_sd": 0.6, "spatiotemporal_sd": 0.5}
 
 

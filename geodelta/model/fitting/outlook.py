@@ -16,7 +16,7 @@ from geodelta.tables import columns
 from geodelta.tables.rows import missing
 from geodelta.tables.steps import steps_like
 from geodelta.tables.table import Table
-from geodelta.tables.time import CALENDAR_YEAR, SEASON, TIME, Label, TimeAxis, calendar_years, is_label
+from geodelta.tables.time import TIME, Label, TimeAxis, calendar_columns, calendar_years, is_label
 
 _FURTHEST = 100  # years after the last tow: a later one is a slip, and would fill the memory
 _ROUNDING = 1e-3  # of a covariate's largest value: two files may round it so differently
@@ -70,7 +70,8 @@ def _last_step(surveyed: TimeAxis, until: Any) -> Label | None:
 def _by_step(table: Table, surveyed: TimeAxis, spec: Spec) -> pd.DataFrame:
     """The model's covariates under the labels of their steps. A row for a year serves all the steps of that year."""
     needed = dict.fromkeys(name for part in parts_of(spec) for name in part.covariates)
-    names = [name for name in needed if name in table.frame and name not in (TIME, CALENDAR_YEAR, SEASON)]
+    derived = (TIME, *calendar_columns(surveyed.labels))
+    names = [name for name in needed if name in table.frame and name not in derived]
     if not names:
         raise table.error("none of its columns is a covariate of the model. Name one in the formula, or leave it out.")
     when = columns.time_column(table.frame, None, table.source)
