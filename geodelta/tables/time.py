@@ -97,9 +97,10 @@ def instants(labels: ArrayLike, among: ArrayLike = ()) -> np.ndarray:
 
 def calendar_columns(labels: ArrayLike) -> dict[str, Any]:
     """Each label's year and season, as covariates. Whole years have neither."""
-    codes, distinct = pd.factorize(np.asarray(labels))
-    if distinct.dtype.kind in "iuf":
+    values = np.asarray(labels)
+    if not len(values) or not is_label(values[0]):
         return {}
+    codes, distinct = pd.factorize(values)
     seasons = [Season.of(label) for label in distinct]
     names = np.array([season.name for season in seasons], object)[codes]
     order = [season.name for season in sorted(set(seasons))]
@@ -184,7 +185,7 @@ class TimeAxis:
             label = next((each for each in other.labels if clashing and Season.of(each) in clashing), other.labels[0])
             raise InputError(
                 f"{source} has steps such as {label}, but the survey's are such as {self.labels[0]}. Read both with "
-                f"the same {spelled('step')} and {spelled('step_order')}."
+                f"the same {spelled('step')} and {spelled('step_order')}, and name their seasons alike."
             )
 
     def __len__(self) -> int:

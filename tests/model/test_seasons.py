@@ -68,7 +68,7 @@ def test_places_and_cells_may_give_their_season(fit):
     want = fit.density(years="2002-S2 autumn")["density"]
     places = DOMAIN.frame.assign(year=2002, season="Autumn")
     np.testing.assert_allclose(fit.predict(places, crs=CRS)["density"], want)
-    cells = pd.concat([places, places.assign(season="spring")])
+    cells = pd.concat([places.assign(season=season) for season in ("autumn", "spring")])
     index = fit.index(gd.Domain(cells, crs=CRS, step="season"))
     np.testing.assert_allclose(index["biomass"], fit.index()["biomass"][2:4])
 

@@ -210,6 +210,8 @@ def bias_correction(evidence: Evidence) -> Judgement:
     )
     if dropped.any():
         cause += f" Where that is under {LEAST_CORRECTION}, biomass is left uncorrected."
+    if (rows["flag"][bad] == UNSURVEYED).all():
+        return doubted(bad, cause, "Those years have no tows. Forecast less far, or read only their limits.")
     return doubted(bad, cause, steadier(evidence.solution.layout))
 
 

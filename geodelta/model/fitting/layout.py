@@ -39,10 +39,10 @@ from geodelta.tables.time import TIME, calendar_columns
 class Layout:
     """``time``, ``reported`` and ``predictable`` are as in `Timeline`.
 
-    ``covariates`` are the columns that predictions need. Places must supply those that are ``mapped``. The rest are
-    constant within each step, and ``yearly`` has them by the step's label, for places that do not.
-    ``towed_ranges`` has the least and greatest value at the tows of each
-    covariate that is a quantity: not time, and not a factor. ``memory`` is as in `Context`.
+    ``covariates`` are the columns that predictions need. A step's label gives those ``of_time``, and places must supply
+    those that are ``mapped``. The rest are constant within each step, and ``yearly`` has them by the step's label, for
+    places that do not. ``towed_ranges`` has the least and greatest value at the tows of each covariate that is a
+    quantity: not time, and not a factor. ``memory`` is as in `Context`.
     """
 
     def __init__(
@@ -73,8 +73,10 @@ class Layout:
         self.space = Space(mesh, float(np.hypot(*np.ptp(positions, axis=0))), spec.anisotropy)
         self.covariates = list(dict.fromkeys(name for part in parts for name in part.covariates))
         require(self._frame, self.covariates, survey.source)
-        self.yearly = yearly_covariates(self._frame, self.covariates, outlook)
-        self.mapped = [name for name in self.covariates if name != TIME and name not in self.yearly]
+        self.of_time = [TIME, *calendar_columns(self._frame[TIME])]
+        others = [name for name in self.covariates if name not in self.of_time]
+        self.yearly = yearly_covariates(self._frame, others, outlook)
+        self.mapped = [name for name in others if name not in self.yearly]
         if memory is None:  # a saved fit must open, whatever its tows hold
             self._refuse_no_data(parts)
         quantities = self._quantities(self.covariates, parts)
@@ -146,7 +148,7 @@ class Layout:
         frame = self._frame
         source = self.survey.source
         require(frame, names, source)
-        coded = [TIME, *calendar_columns(frame[TIME]), *(name for part in parts for name in part.formula.coded)]
+        coded = [*self.of_time, *(name for part in parts for name in part.formula.coded)]
         kept = [name for name in names if name not in coded and levels_of(frame, name, source) is None]
         return {name: pd.Series(numbers(frame, name, source), frame.index, name=name) for name in kept}
 

@@ -29,10 +29,10 @@ class Timeline(NamedTuple):
 
 def yearly_covariates(tows: pd.DataFrame, covariates: list[str], outlook: Outlook) -> pd.DataFrame:
     """Those that are constant within each step, by its label, for the steps in which all of them are known."""
-    constant = [name for name in covariates if name != TIME and tows.groupby(TIME)[name].nunique().max() == 1]
+    constant = [name for name in covariates if tows.groupby(TIME)[name].nunique().max() == 1]
     surveyed = tows.drop_duplicates(TIME).set_index(TIME)[constant].sort_index()
     labels = TimeAxis.of(tows).filled(outlook.until).labels
-    others = pd.DataFrame(calendar_columns(labels), pd.Index(labels, name=TIME)).drop(surveyed.index)
+    others = pd.DataFrame(index=pd.Index(labels, name=TIME)).drop(surveyed.index)
     if outlook.yearly is not None:
         others = others.join(outlook.yearly.set_index(TIME))
     others = others.reindex(columns=constant).dropna()
@@ -100,9 +100,8 @@ def _forecast(
     if not len(formed):
         raise InputError(f"The formula has no value in {future[0]}, so there can be no forecast. {error}")
     if len(lacking := np.setdiff1d(formed, yearly.index)):
-        names = [name for name in yearly if name not in calendar_columns(future)]
         raise InputError(
-            f"A forecast needs {listed(names)} in {listed(lacking, 6)}. Give a table with a row for each year as "
+            f"A forecast needs {listed(yearly)} in {listed(lacking, 6)}. Give a table with a row for each year as "
             f"{spelled('yearly')}."
         )
     return formed

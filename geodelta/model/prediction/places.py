@@ -18,7 +18,7 @@ from geodelta.model.fitting.layout import Layout
 from geodelta.model.fitting.part import Predictor
 from geodelta.tables import values
 from geodelta.tables.rows import refuse
-from geodelta.tables.time import TIME, Label, Years
+from geodelta.tables.time import TIME, Label, Years, calendar_columns
 
 _ROWS_AT_ONCE = 100_000  # of distinct covariates, so that memory does not grow with cells × years
 _UNSURVEYED = (
@@ -147,7 +147,7 @@ def _with_positions(layout: Layout, frame: pd.DataFrame, positions: np.ndarray) 
 
 
 def _supplied(layout: Layout, frame: pd.DataFrame) -> pd.DataFrame:
-    return frame[[name for name in layout.covariates if name != TIME and name in frame]]
+    return frame[[name for name in layout.covariates if name not in layout.of_time and name in frame]]
 
 
 def _checked(layout: Layout, frame: pd.DataFrame, source: str) -> pd.DataFrame:
@@ -170,7 +170,8 @@ def _clamped(frame: pd.DataFrame, ranges: dict[str, tuple[float, float]]) -> pd.
 
 def _with_predictors(layout: Layout, batch: dict[Label, _StepRows], source: str, clamp: bool) -> Iterator[Places]:
     sizes = [len(each.distinct) for each in batch.values()]
-    frame = pd.concat([each.distinct for each in batch.values()]).assign(**{TIME: np.repeat(list(batch), sizes)})
+    labels = np.repeat(list(batch), sizes)
+    frame = pd.concat([each.distinct for each in batch.values()]).assign(**{TIME: labels}, **calendar_columns(labels))
     from_survey = layout.yearly.drop(columns=frame.columns, errors="ignore")
     if clamp:
         from_survey = _clamped(from_survey, layout.towed_ranges)

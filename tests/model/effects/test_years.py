@@ -24,7 +24,7 @@ pytestmark = doubted  # the range is long for the mesh
 
 @pytest.fixture(scope="module")
 def survey():
-    truth = {"C(year)": [1.0, 1.6, 1.8, 1.2, 0.5, 0.4], "range": 120, "spatial_sd": 0.7}
+    truth = {"C(year)": [0.2, 0.8, 1.0, 0.4, -0.3, -0.4], "range": 120, "spatial_sd": 0.7}
     model = gd.Model("poisson", spatiotemporal="off")
     return gd.simulate(model, empty_tows(SURVEYED, 60), MESH, {"catch": truth}).survey
 
