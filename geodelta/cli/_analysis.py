@@ -12,6 +12,8 @@ from geodelta.cli._drawing import save_pictures
 from geodelta.cli._folder import FIGURES, File, set_aside
 from geodelta.model.diagnostics.refinement import refined
 from geodelta.model.fitting.layout import Layout
+from geodelta.model.fitting.outlook import AS_SURVEYED, Outlook
+from geodelta.model.fitting.solution import solve
 from geodelta.model.prediction.index import for_assessment
 from geodelta.model.prediction.places import over_domain
 from geodelta.plot.report.results import MapChoices, Results
@@ -29,11 +31,12 @@ def describe(read: gd.Survey | gd.Domain) -> None:
     say(str(read).strip("<>"), read.notes)
 
 
-def fitted(model: gd.Model, survey: gd.Survey, mesh: gd.Mesh, domain: gd.Domain, threads: int | None = None) -> gd.Fit:
+def fitted(model: gd.Model, survey: gd.Survey, mesh: gd.Mesh, domain: gd.Domain, outlook: Outlook = AS_SURVEYED, threads: int | None = None) -> gd.Fit:
     """Fit, but only once it is sure that the domain has the covariates and lies on the mesh."""
-    next(over_domain(Layout(model, survey, mesh), domain))
+    layout = Layout(model, survey, mesh, outlook=outlook)
+    next(over_domain(layout, domain))
     say(f"Fitting {model.family} on {len(mesh.knots):,} knots ({len(mesh.vertices):,} vertices)…")
-    return model.fit(survey, mesh, threads=threads)
+    return gd.Fit(solve(layout, progress=None, threads=threads))
 
 
 def fitted_on_enough_knots(model: gd.Model, survey: gd.Survey, domain: gd.Domain, **options: Any) -> gd.Fit:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -10,6 +10,9 @@ import geodelta as gd
 from geodelta.cli import _rules
 from geodelta.cli._groups import in_panel, items
 from geodelta.errors import InputError
+
+if TYPE_CHECKING:
+    from geodelta.model.fitting.outlook import Outlook
 
 _mesh = in_panel("Mesh")
 _forecast = in_panel("Years with no tows")
@@ -43,6 +46,12 @@ class Knots:
         ),
     ] = None
     knots_on: Annotated[str, _mesh("Spread them over the 'tows' or the 'domain'.", metavar="WORD")] = "tows"
+    barrier: Annotated[
+        str | None, _mesh("Land that correlation must go round: polygons, or 'coast'.", metavar="FILE|coast")
+    ] = None
+    barrier_range: Annotated[
+        float | None, _mesh("The range on land, as a share of that at sea.", metavar="SHARE")
+    ] = None
     mesh: Annotated[Path | None, _mesh("A saved mesh to use instead.", metavar="FILE")] = None
     seed: Annotated[int, _mesh("For the knots, and the folds of cross-validation.", metavar="N")] = 0
 
@@ -50,15 +59,22 @@ class Knots:
     def automatic(self) -> bool:
         return self.knots == "auto" and self.mesh is None
 
+    def placing(self) -> dict[str, Any]:
+        """The options of `Mesh.from_kmeans`, other than the number of knots."""
+        if self.mesh is not None and (self.knots is not None or self.knots_on != "tows"):
+            raise InputError("A saved mesh has its own knots. Give either --mesh, or --knots and --knots-on.")
+        if self.mesh is not None and (self.barrier is not None or self.barrier_range is not None):
+            raise InputError("A saved mesh has its own barrier, or none. Give either --mesh, or --barrier.")
+        barrier = True if self.barrier == "coast" else self.barrier
+        return {"seed": self.seed, "on": self.knots_on, "barrier": barrier, "barrier_range": self.barrier_range}
+
     def build(self, survey: "gd.Survey", domain: "gd.Domain") -> "gd.Mesh":
         from geodelta.mesh.knots import most_useful
 
-        if self.mesh is None:
-            knots = most_useful(survey, _USUAL_KNOTS) if self.knots is None else int(self.knots)
-            return gd.Mesh.from_kmeans(survey, knots, domain=domain, seed=self.seed, on=self.knots_on)
-        if self.knots is not None or self.knots_on != "tows":
-            raise InputError("A saved mesh has its own knots. Give either --mesh, or --knots and --knots-on.")
-        return gd.Mesh.load(self.mesh)
+        if self.mesh is not None:
+            return gd.Mesh.load(self.mesh)
+        knots = most_useful(survey, _USUAL_KNOTS) if self.knots is None else int(self.knots)
+        return gd.Mesh.from_kmeans(survey, knots, domain=domain, **self.placing())
 
 
 @dataclass
@@ -110,9 +126,11 @@ class Forecast:
         Path | None, _forecast("Covariates with a row a year, also for the years with no tows.", metavar="FILE")
     ] = None
 
-    def arguments(self) -> dict[str, Any]:
-        """Those of `Model.fit`."""
-        return {"until": self.until, "yearly": None if self.yearly is None else gd.io.read_table(self.yearly)}
+    def read(self, model: "gd.Model", survey: "gd.Survey") -> tuple["gd.Survey", "Outlook"]:
+        from geodelta.model.fitting.outlook import read_outlook
+
+        yearly = None if self.yearly is None else gd.io.read_table(self.yearly)
+        return read_outlook(model, survey, self.until, yearly)
 
 
 def _varying(names: list[str]) -> Any:

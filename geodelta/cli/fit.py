@@ -12,7 +12,7 @@ from geodelta.cli._extras import Extras
 from geodelta.cli._folder import File
 from geodelta.cli._groups import command_line, grouped, named_files
 from geodelta.cli._inputs import Region, Tows
-from geodelta.cli._modelling import Knots, Terms
+from geodelta.cli._modelling import Forecast, Knots, Terms
 from geodelta.cli._strict import Strict, exit_if
 from geodelta.errors import ConvergenceError, GeodeltaError, gathered_doubts
 from geodelta.plot.report.results import MapChoices, Results
@@ -25,6 +25,7 @@ def command(
     region: Region,
     knots: Knots,
     terms: Terms,
+    forecast: Forecast,
     extras: Extras,
     drawing: Drawing,
     tows: Tows,
@@ -45,29 +46,31 @@ def command(
         write_tables,
     )
 
-    groups = tows, region, knots, terms, extras, drawing
+    groups = tows, region, knots, terms, forecast, extras, drawing
     files = named_files(*groups)
     _folder.check_writable(out)
     _folder.check_apart(out, files)
     drawing.files()
     model = terms.build()
+    placing = knots.placing()
     choices = MapChoices(drawing.coast())
     switches = [flag for flag, given in (("--strict", strict), ("--no-report", no_report)) if given]
-    rest = knots, terms, extras, drawing, "--out", out, *switches
+    rest = knots, terms, forecast, extras, drawing, "--out", out, *switches
     survey, domain = read_both(tows, region, choices.land, lambda *inputs: command_line("fit", *inputs, *rest))
     describe(survey)
     describe(domain)
+    survey, outlook = forecast.read(model, survey)
     prepared = extras.prepare(survey, domain)
     say(*prepared["notes"])
     if knots.automatic:
-        fit = fitted_on_enough_knots(model, survey, domain, seed=knots.seed, on=knots.knots_on, threads=terms.threads)
+        fit = fitted_on_enough_knots(model, survey, domain, **placing, outlook=outlook, threads=terms.threads)
     else:
-        fit = fitted(model, survey, knots.build(survey, domain), domain, terms.threads)
+        fit = fitted(model, survey, knots.build(survey, domain), domain, outlook, terms.threads)
 
     results = Results(fit, domain, **prepared)
     write_tables(results, out)
     if fit.converged:
-        failures = extras.write(results, out, knots.seed)
+        failures = extras.write(results, out, placing)
         say(f"\nThe index is in {out / File.INDEX}.")
     if not no_report:
         title = f"Abundance index: {' + '.join(tows.species)}" if tows.species else None
