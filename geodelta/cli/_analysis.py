@@ -31,7 +31,14 @@ def describe(read: gd.Survey | gd.Domain) -> None:
     say(str(read).strip("<>"), read.notes)
 
 
-def fitted(model: gd.Model, survey: gd.Survey, mesh: gd.Mesh, domain: gd.Domain, outlook: Outlook = AS_SURVEYED, threads: int | None = None) -> gd.Fit:
+def fitted(
+    model: gd.Model,
+    survey: gd.Survey,
+    mesh: gd.Mesh,
+    domain: gd.Domain,
+    outlook: Outlook = AS_SURVEYED,
+    threads: int | None = None,
+) -> gd.Fit:
     """Fit, but only once it is sure that the domain has the covariates and lies on the mesh."""
     layout = Layout(model, survey, mesh, outlook=outlook)
     next(over_domain(layout, domain))

@@ -35,6 +35,9 @@ class Extras:
         int | None, _more("Cross-validate by forecasting the last years, from so many before.", metavar="STEPS", min=1)
     ] = None
     knot_sensitivity: Annotated[str | None, _more("Refit with other numbers of knots.", metavar="N,N,…")] = None
+    compare_families: Annotated[
+        str | None, _more("Refit with these families, or 'all' that suit, and rank them.", metavar="NAMES|all")
+    ] = None
 
     def prepare(self, survey: "gd.Survey", domain: "gd.Domain") -> dict[str, Any]:
         """Check these options, and work out the parts of the results that need no fit."""
@@ -44,6 +47,8 @@ class Extras:
             raise InputError("--ahead is a way to cross-validate. Add --cross-validate with the number of last years.")
         for axis in set(items(self.range_edges)) - {"x", "y", "lon", "lat"}:
             find_column(domain.frame, axis, source=domain.source)
+        for name in self._families() or ():
+            gd.Model(name)
         for count in self._knots():
             gd.Mesh.from_kmeans(survey, count, domain=domain)
         design, note = self._design(survey, domain)
@@ -51,6 +56,10 @@ class Extras:
 
     def _knots(self) -> list[int]:
         return numbers(self.knot_sensitivity, int, "--knot-sensitivity", "100,200,400")
+
+    def _families(self) -> list[str] | None:
+        names = items(self.compare_families)
+        return None if names in ([], ["all"]) else names
 
     def _design(self, survey: "gd.Survey", domain: "gd.Domain") -> tuple["pd.DataFrame | None", Finding]:
         """The design-based index, and a note on how it was made. Unless it was asked for, it may be left out."""
@@ -72,20 +81,25 @@ class Extras:
             left_out.append(Finding(f"It leaves out {counted(tows, 'tow')} outside the strata."))
         return design, Finding(" ".join([f"The design-based index is stratified by {name!r}.", *left_out]))
 
-    def write(self, results: Results, out: Path, seed: int) -> Notes:
-        """Add what was asked for to the results and the folder. Returns why any of it could not be done."""
+    def write(self, results: Results, out: Path, placing: dict[str, Any], threads: int | None) -> Notes:
+        """Add what was asked for to the results and the folder. Returns why any of it could not be done.
+
+        ``placing`` has the options that the mesh was made with.
+        """
         steps = [
             (self.strata, File.BY_STRATUM, lambda: results.by_stratum),
             (self.covariance, File.COVARIANCE, lambda: results.fit.index_covariance(results.domain).reset_index()),
             (self.range_edges, File.RANGE_EDGES, lambda: self._edges(results)),
-            (self.cross_validate, File.CROSS_VALIDATION, lambda: self._held_out(results, seed)),
-            (self.knot_sensitivity, File.KNOT_SENSITIVITY, lambda: self._other_meshes(results, seed)),
+            (self.cross_validate, File.CROSS_VALIDATION, lambda: self._held_out(results, placing["seed"])),
+            (self.knot_sensitivity, File.KNOT_SENSITIVITY, lambda: self._other_meshes(results, placing)),
+            (self.compare_families, File.FAMILIES, lambda: self._other_families(results, threads)),
+            (self.compare_families, File.BY_FAMILY, lambda: results.families and results.families.indices),
         ]
         failures = Notes()
         for asked, name, table in steps:
             try:
-                if asked:
-                    write_csv(table(), out / name)
+                if asked and (found := table()) is not None:
+                    write_csv(found, out / name)
             except GeodeltaError as error:
                 failures.append(error.finding.after(f"There is no {name}."))
         results.notes += failures
@@ -103,15 +117,30 @@ class Extras:
         results.cross_validation = scores.table
         return scores.tows
 
-    def _other_meshes(self, results: Results, seed: int) -> "pd.DataFrame":
+    def _other_meshes(self, results: Results, placing: dict[str, Any]) -> "pd.DataFrame":
         fit = results.fit
+        if fit.mesh.barrier is not None and placing["barrier"] is None:
+            raise InputError(
+                "Other meshes need the land of the saved one's barrier. Give --barrier in place of --mesh."
+            )
+        options = {name: placing[name] for name in ("seed", "barrier", "barrier_range")}
         knots = self._knots()
         if len(set(knots)) < 2:
             knots.append(len(fit.mesh.knots))
-        shifts = gd.knot_sensitivity(fit.model, fit.survey, results.domain, knots=knots, seed=seed)
+        shifts = gd.knot_sensitivity(fit.model, fit.survey, results.domain, knots=knots, **options)
         print(f"\nThe index on each mesh, against the finest\n{shifts}")
         results.knot_sensitivity = shifts.table
         return shifts.indices
+
+    def _other_families(self, results: Results, threads: int | None) -> "pd.DataFrame":
+        fit = results.fit
+        named = self._families()
+        families = named and [fit.model.family, *named]
+        results.families = gd.compare_families(
+            fit.model, fit.survey, fit.mesh, results.domain, families=families, threads=threads
+        )
+        print(f"\nThe same model in other families\n{results.families}")
+        return results.families.table
 
 
 def _strata(given: str | None, domain: "gd.Domain") -> Any:

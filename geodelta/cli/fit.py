@@ -70,7 +70,7 @@ def command(
     results = Results(fit, domain, **prepared)
     write_tables(results, out)
     if fit.converged:
-        failures = extras.write(results, out, placing)
+        failures = extras.write(results, out, placing, terms.threads)
         say(f"\nThe index is in {out / File.INDEX}.")
     if not no_report:
         title = f"Abundance index: {' + '.join(tows.species)}" if tows.species else None

@@ -13,11 +13,11 @@ from numpy.typing import ArrayLike
 
 from geodelta._text import spelled
 from geodelta.data._conversion import read_measure
-from geodelta.data.weighting import WEIGHT, find_weight, read_weights
 from geodelta.data.located import Located, labelled
 from geodelta.data.measure import drop_tows_without_effort, find_measure
 from geodelta.data.pooled import pooling_notes, without_frame_notes
 from geodelta.data.positions import find_place, is_southern, read_positions
+from geodelta.data.weighting import WEIGHT, find_weight, read_weights
 from geodelta.errors import InputError
 from geodelta.tables import columns
 from geodelta.tables.gaps import find_all

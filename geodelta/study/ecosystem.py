@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,15 +17,16 @@ from geodelta.data.relative import INDEX_UNIT, RELATIVE
 from geodelta.errors import InputError
 from geodelta.findings import Finding, Notes
 from geodelta.io import read_table
-from geodelta.model.fitting.outlook import read_outlook
 from geodelta.io.domain import domain_in
 from geodelta.io.files.options import FILE_OPTIONS, Options
 from geodelta.io.files.table import TableFile
+from geodelta.io.land import read_land
 from geodelta.mesh import Mesh
 from geodelta.mesh.mesh import AUTO
 from geodelta.model.diagnostics.refinement import first_knots
 from geodelta.model.effects.covariates import require
 from geodelta.model.fitting.layout import Layout
+from geodelta.model.fitting.outlook import read_outlook
 from geodelta.study.footprint import coverage
 from geodelta.study.settings import DOMAIN_OPTIONS, EcosystemSettings, as_key, check_keys
 from geodelta.study.stock import Stock, stock_name
@@ -73,15 +75,16 @@ def _prepare(settings: EcosystemSettings, groupings: Sequence[str]) -> Ecosystem
     domain = _domain(settings, tows)
     if settings.trim:
         domain = domain.trimmed(tows)
-    mesh = _mesh(settings, tows, domain)
+    shore = _shore(settings)
+    mesh = _mesh(settings, tows, domain, shore)
     seed = settings.seed if settings.knots == AUTO and settings.mesh is None else None
     yearly = read_table(settings.yearly) if isinstance(settings.yearly, Path) else settings.yearly
+    refining: dict[str, Any] = {"refining_seed": seed, "shore": {} if seed is None else shore}
     stocks = []
     with options_spelled(partial(as_key, "model")):
         for name, survey in surveys.items():
             survey, outlook = read_outlook(settings.model, survey, settings.until, yearly)
-            stock = Stock(settings.name, name, survey, domain, mesh, settings.model, refining_seed=seed, outlook=outlook)
-            stocks.append(stock)
+            stocks.append(Stock(settings.name, name, survey, domain, mesh, settings.model, outlook=outlook, **refining))
         _check_model(stocks[0])
     unread = {stock_name(settings.name, name): str(error) for name, error in chosen.items() if name not in surveys}
     common = [note for note in stocks[0].survey.notes if all(note in survey.notes for survey in surveys.values())]
@@ -135,10 +138,21 @@ def _domain(settings: EcosystemSettings, tows: Survey) -> Domain:
         return domain_in(file, cell_size=settings.cell_size, **options)
 
 
-def _mesh(settings: EcosystemSettings, tows: Survey, domain: Domain) -> Mesh:
+def _shore(settings: EcosystemSettings) -> dict[str, Any]:
+    """The arguments of `Mesh.from_kmeans` that give a barrier. A file is read here, as workers have none."""
+    land = settings.barrier
+    if land is False or (land is None and settings.barrier_range is None):
+        return {}
+    return {"barrier": read_land(land) if isinstance(land, Path) else land, "barrier_range": settings.barrier_range}
+
+
+def _mesh(settings: EcosystemSettings, tows: Survey, domain: Domain, shore: dict[str, Any]) -> Mesh:
     if settings.mesh is None:
         knots = first_knots(tows) if settings.knots == AUTO else int(settings.knots)
-        return Mesh.from_kmeans(tows, knots, domain=domain, seed=settings.seed)
+        with options_spelled(partial(as_key, "model")):
+            return Mesh.from_kmeans(tows, knots, domain=domain, seed=settings.seed, **shore)
+    if shore:
+        raise InputError("a saved mesh has its own barrier, or none. Give either mesh, or barrier (false for none).")
     mesh = settings.mesh if isinstance(settings.mesh, Mesh) else Mesh.load(settings.mesh)
     for what, places in (("tows", tows), ("cells", domain)):
         mesh.interpolation(places.coordinates(mesh.crs), what=what)  # refuses those that are off it

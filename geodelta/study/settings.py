@@ -28,7 +28,10 @@ from geodelta.tables.frames import as_pandas
 _MAX_BYTES = 2**20  # a larger file is data that was named by mistake
 # With this link a year's effect scales density everywhere alike. With a logit it also changes the area occupied.
 DEFAULT_MODEL = Model(family="poisson_link_gamma")
-_OWN_KEYS = {"catch_table": "catch", **{name: name for name in ("species", "cell_size", "knots", "trim", "until", "yearly", "barrier", "barrier_range")}}
+_OWN_KEYS = {
+    "catch_table": "catch",
+    **{name: name for name in ("species", "cell_size", "knots", "trim", "until", "yearly", "barrier", "barrier_range")},
+}
 _FILES = ("hauls", "catch", "domain", "mesh", "taxa", "yearly", "barrier")
 DOMAIN_OPTIONS = ("area", "x", "y", "crs", "area_unit", "drop_incomplete", "where", *FILE_OPTIONS)
 _TABLES = {
@@ -67,6 +70,10 @@ _WIDTH: Rule = "a width in km, above 0", lambda value: _is_list([value], Real) a
 _BY: Rule = 'a list of up to 4 groupings, such as ["taxon", "ecosystem"]', lambda v: _is_list(v, str) and len(v) <= 4
 _KNOTS: Rule = f'{_whole(3)[0]}, or "{AUTO}"', lambda v: _whole(3)[1](v) or (isinstance(v, str) and v == AUTO)
 _METHOD: Rule = " or ".join(f'"{name}"' for name in METHODS), lambda value: value in list(METHODS)
+_LAND: Rule = (
+    "a file of polygons, or true for the built-in coast",
+    lambda value: isinstance(value, (bool, *_PATH)) or hasattr(value, "geom_type"),
+)
 _SWITCH = _kind("true or false", bool)
 _ECOSYSTEMS = _kind("a table for each ecosystem, headed like [ecosystems.north_sea]", Mapping)
 
@@ -87,6 +94,8 @@ class _SharedKeys:
     trim: Annotated[bool, _SWITCH] = False
     knots: Annotated[int | str, _KNOTS] = 100
     seed: Annotated[int, _whole(0)] = 0
+    barrier: Annotated[Any, _LAND] = None
+    barrier_range: Annotated[float | None, _kind("a share of the range, such as 0.1", Real)] = None
     until: Annotated[int | None, _whole(1)] = None
     yearly: Annotated[Any, _TABLE] = None
 

@@ -38,7 +38,8 @@ def stock_name(ecosystem: str, species: str) -> str:
 class Stock:
     """A species in an ecosystem, with all that its fit depends on.
 
-    With a ``refining_seed``, its knots are chosen as it is fitted, and ``mesh`` only stands for them.
+    With a ``refining_seed``, its knots are chosen as it is fitted, and ``mesh`` only stands for them. ``shore`` then
+    has the arguments that give each mesh its barrier.
     """
 
     ecosystem: str
@@ -49,6 +50,7 @@ class Stock:
     model: Model
     version: str = geodelta.__version__
     refining_seed: int | None = None
+    shore: dict[str, Any] = field(default_factory=dict)
     outlook: Outlook = AS_SURVEYED
 
     @property
@@ -132,7 +134,9 @@ def _attempt(stock: Stock, name: str, model: Model) -> tuple[Outcome, dict[str, 
     if stock.refining_seed is None:
         solution = solve(Layout(model, stock.survey, stock.mesh, outlook=stock.outlook), threads=1)
     else:
-        solution = refined(model, stock.survey, stock.domain, seed=stock.refining_seed, outlook=stock.outlook, threads=1)
+        solution = refined(
+            model, stock.survey, stock.domain, seed=stock.refining_seed, **stock.shore, outlook=stock.outlook, threads=1
+        )
     fit: Fit = Fit(solution)
     if not fit.converged:
         raise ConvergenceError(fit.message)
