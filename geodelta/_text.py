@@ -8,6 +8,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 RELATIVE_UNITS = "relative units"  # of an index whose effort is no area
+KM2_OCCUPIED = "km² occupied"  # the unit of an index of presence
+CHANCE_OF_PRESENCE = "chance of presence"  # and that of its density
 
 _SPELL: ContextVar[Callable[[str, object], str] | None] = ContextVar("spell", default=None)
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import geodelta as gd
 from geodelta._files import write_csv
-from geodelta._text import number
+from geodelta._text import KM2_OCCUPIED, number
 from geodelta.cli._drawing import save_pictures
 from geodelta.cli._folder import FIGURES, File, set_aside
 from geodelta.model.diagnostics.refinement import refined
@@ -83,6 +83,7 @@ def say_verdict(results: Results) -> None:
 def _index_text(results: Results) -> str:
     index = results.index
     total = f"biomass ({results.unit})" if results.unit else "biomass"
+    total = "area occupied (km²)" if results.unit == KM2_OCCUPIED else total
     names = {"biomass": "relative index" if results.relative else total, "biomass_low": "95% low"}
     names |= {"biomass_high": "95% high", "effective_area_corrected": "effective area (km²)"}
     names |= {"effective_area_low": "area low", "effective_area_high": "area high"}

@@ -39,8 +39,11 @@ class Extras:
         str | None, _more("Refit with these families, or 'all' that suit, and rank them.", metavar="NAMES|all")
     ] = None
 
-    def prepare(self, survey: "gd.Survey", domain: "gd.Domain") -> dict[str, Any]:
+    def prepare(self, model: "gd.Model", survey: "gd.Survey", domain: "gd.Domain") -> dict[str, Any]:
         """Check these options, and work out the parts of the results that need no fit."""
+        from geodelta.data.relative import presences
+        from geodelta.model.families import FAMILIES
+        from geodelta.model.families.base import OCCUPIED
         from geodelta.tables.columns import find_column
 
         if self.ahead and not self.cross_validate:
@@ -51,7 +54,10 @@ class Extras:
             gd.Model(name)
         for count in self._knots():
             gd.Mesh.from_kmeans(survey, count, domain=domain)
-        design, note = self._design(survey, domain)
+        modelled = presences(survey) if FAMILIES[model.family].measures == OCCUPIED else survey
+        design, note = self._design(modelled, domain)
+        if design is not None and survey.weights is not None:
+            note = Finding(f"{note} It does not use the tows' weights.")
         return {"strata": _strata(self.strata, domain), "design": design, "notes": Notes([note])}
 
     def _knots(self) -> list[int]:

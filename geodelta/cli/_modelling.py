@@ -19,7 +19,8 @@ _forecast = in_panel("Years with no tows")
 _model = in_panel("Model (give an option marked ² twice to set the two parts of a delta model apart)")
 
 _FAMILIES = (
-    "delta_gamma, delta_lognormal, poisson_link_gamma, poisson_link_lognormal, tweedie, poisson or negative_binomial."
+    "delta_gamma, delta_lognormal, delta_gengamma, poisson_link_gamma, poisson_link_lognormal, poisson_link_gengamma, "
+    "tweedie, poisson, negative_binomial, negative_binomial_1 or binomial."
 )
 _USUAL_KNOTS = 250
 

@@ -38,7 +38,7 @@ def command(
     say(f"A simulated shelf. {str(survey).strip('<>')}")
     fit = fitted(gd.Model(), survey, gd.Mesh.from_kmeans(survey, _KNOTS, domain=domain), domain)
 
-    results = Results(fit, domain, truth=shelf.truth, **Extras().prepare(survey, domain))
+    results = Results(fit, domain, truth=shelf.truth, **Extras().prepare(fit.model, survey, domain))
     write_tables(results, out)
     write_csv(shelf.truth, out / File.TRUTH)
     against_truth = _against_truth(results.index, shelf.truth, fit.check(domain).findings["patches"].cause)

@@ -60,7 +60,7 @@ def command(
     describe(survey)
     describe(domain)
     survey, outlook = forecast.read(model, survey)
-    prepared = extras.prepare(survey, domain)
+    prepared = extras.prepare(model, survey, domain)
     say(*prepared["notes"])
     if knots.automatic:
         fit = fitted_on_enough_knots(model, survey, domain, **placing, outlook=outlook, threads=terms.threads)

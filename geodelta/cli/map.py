@@ -124,7 +124,7 @@ def command(
         describe(domain)
 
     years = _years(looks.years, "--years", fit) or None
-    results = Results(fit, domain, years=years, **Extras().prepare(fit.survey, domain))
+    results = Results(fit, domain, years=years, **Extras().prepare(fit.model, fit.survey, domain))
     gallery = pictures(results, choices)
     drawn = save_pictures(looks.chosen(gallery), out, looks.format, looks.dpi)
     drawing.write_exports(results, choices, out)

@@ -24,8 +24,8 @@ from geodelta.model.storage import fits
 class Model(Spec):
     """A spatio-temporal GLMM. A model is an immutable value: vary it with `dataclasses.replace`.
 
-    - `family`: delta_gamma, delta_lognormal, poisson_link_gamma, poisson_link_lognormal, tweedie, poisson or
-      negative_binomial.
+    - `family`: delta_gamma, delta_lognormal, delta_gengamma, poisson_link_gamma, poisson_link_lognormal,
+      poisson_link_gengamma, tweedie, poisson, negative_binomial, negative_binomial_1, or binomial for presence.
     - `formula`: fixed effects and random intercepts, such as "0 + C(year) + cr(depth, df=4) + (1 | vessel)".
     - `spatial`: whether there is a field that all years share.
     - `spatiotemporal`: how the yearly fields are related: "off", "iid", "ar1" or "rw".

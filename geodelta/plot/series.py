@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Polygon
 
-from geodelta._text import RELATIVE_UNITS, number
-from geodelta.data.relative import INDEX_UNIT
+from geodelta._text import KM2_OCCUPIED, RELATIVE_UNITS, number
+from geodelta.data.relative import unit_of_index
 from geodelta.findings import DOUBTFUL, FORECAST, WITHOUT_TOWS
 from geodelta.plot import style
 from geodelta.stats import Z95
@@ -38,7 +38,7 @@ def biomass(
     if design is not None:
         style.require(design, "design_index(survey, domain)", TIME, *_BIOMASS)
         series.append(("Design-based", design))
-    size, label = biomass_unit(index["biomass"], RELATIVE_UNITS if INDEX_UNIT in index else unit)
+    size, label = biomass_unit(index["biomass"], unit_of_index(index, unit))
     return _yearly(ax, series, label, lambda table: table[_BIOMASS].to_numpy().T / size)
 
 
@@ -71,7 +71,7 @@ def area_against_biomass(index: pd.DataFrame, *, unit: str | None = None, ax: Ax
     style.require(index, "fit.index(domain)", TIME, "biomass", "effective_area", *errors)
     ax = style.axes(ax)
     index = index[(index["biomass"] > 0).to_numpy() & ~_flagged(index, FORECAST)]
-    size, label = biomass_unit(index["biomass"], RELATIVE_UNITS if INDEX_UNIT in index else unit)
+    size, label = biomass_unit(index["biomass"], unit_of_index(index, unit))
     points = index[["biomass", _area_column(index)]].to_numpy() / (size, 1)
     for point, (across, up, both) in zip(points, index[errors].to_numpy(), strict=True):
         ring = point * np.exp(style.ellipse(np.nan_to_num([[across**2, both], [both, up**2]])))
@@ -117,6 +117,9 @@ def biomass_unit(values: pd.Series, unit: str | None) -> tuple[float, str]:
     """What to divide biomass by for short tick labels, and the axis label that says so."""
     size, unit = tonnes(values, unit)
     what = "Index" if unit == RELATIVE_UNITS else "Biomass"
+    if unit == KM2_OCCUPIED:
+        what = "Area occupied"
+        unit = "km²"
     for times, word in ((1e9, "billion"), (1e6, "million"), (1e3, "thousand")):
         if values.max() / size >= 10 * times:
             return size * times, f"{what} ({word} {style.plain(unit)})" if unit else f"{what} ({word}s)"

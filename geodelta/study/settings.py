@@ -23,6 +23,8 @@ from geodelta.mesh import Mesh
 from geodelta.mesh.mesh import AUTO
 from geodelta.meta.methods import METHODS, UNSHRUNK
 from geodelta.model import Model
+from geodelta.model.families import FAMILIES
+from geodelta.model.families.base import OCCUPIED
 from geodelta.tables.frames import as_pandas
 
 _MAX_BYTES = 2**20  # a larger file is data that was named by mistake
@@ -259,9 +261,15 @@ def _model(layers: list[Any], where: str) -> Model:
             changes.update(layer)
     check_keys(changes, _TABLES["model"], f"{where}, model")
     try:
-        return replace(model, **changes)
+        model = replace(model, **changes)
     except InputError as error:
         raise InputError(f"{where}, model: {error}") from error
+    if FAMILIES[model.family].measures == OCCUPIED:
+        raise InputError(
+            f"{where}, model: a study sets area against biomass, and the family {model.family} estimates no biomass. "
+            f"Use another, such as {DEFAULT_MODEL.family}."
+        )
+    return model
 
 
 def _located(value: Any, folder: Path, where: str) -> Any:

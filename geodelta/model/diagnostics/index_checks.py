@@ -61,7 +61,7 @@ def surveyed_ground(evidence: Evidence) -> Judgement:
     rows = evidence.rows
     bad = ((rows["far_biomass"] > MUCH) & _matters(rows)) | (rows["far_area"] > _MOST)
     shown = rows[bad] if bad.any() else rows
-    shares = _shares(shown["far_area"], shown["far_biomass"])
+    shares = _shares(shown["far_area"], shown["far_biomass"], evidence.what)
     cause = f"{shares} over {number(evidence.reach)} km from any tow"
     advice = f"Leave that ground out, with {spelled('trim', True, 'domain.trimmed(survey)')}."
     if bad.any():
@@ -118,8 +118,10 @@ def yearly_ground(evidence: Evidence) -> Judgement:
     missed = (rows["unseen_biomass"] - rows["far_biomass"]).where(rows["flag"] != UNSURVEYED)
     bad = (missed > _MOST) & _matters(rows)
     if not bad.any():
-        return passed(f"At most {np.nan_to_num(missed.max()):.0%} of a year's biomass is where only other years towed.")
-    cause = f"In {evidence.where(bad)}, up to {missed[bad].max():.0%} of the biomass is where only other years towed."
+        most = np.nan_to_num(missed.max())
+        return passed(f"At most {most:.0%} of a year's {evidence.what} is where only other years towed.")
+    most = missed[bad].max()
+    cause = f"In {evidence.where(bad)}, up to {most:.0%} of the {evidence.what} is where only other years towed."
     if any(part.links_steps for part in parts_of(evidence.solution.layout.spec)):
         return Judgement(Finding(cause, "The estimate there is carried over from those years."))
     linked = spelled("spatiotemporal", "rw")
@@ -136,7 +138,7 @@ def towed_covariates(evidence: Evidence) -> Judgement | None:
     moved = np.log(rows["against_held"]).abs()
     bad = ((moved > np.log(_MOVED)) | (rows["beyond_biomass"] > MUCH)) & _matters(rows)
     shown = rows[bad] if bad.any() else rows
-    shares = _shares(shown["beyond_area"], shown["beyond_biomass"])
+    shares = _shares(shown["beyond_area"], shown["beyond_biomass"], evidence.what)
     cause = f"{shares} beyond the tows' values: {spans}."
     if evidence.mismatches:
         return Judgement(Finding(cause))
@@ -188,7 +190,8 @@ def few_cells(evidence: Evidence) -> Judgement | None:
     if shares.empty:
         return None
     top = rows.loc[shares.idxmax()]
-    cause = f"The richest {top['few']:,.0f} of {top['cells']:,.0f} cells hold up to {top['in_few']:.0%} of the biomass"
+    richest = f"The richest {top['few']:,.0f} of {top['cells']:,.0f} cells"
+    cause = f"{richest} hold up to {top['in_few']:.0%} of the {evidence.what}"
     bad = (shares > _MOST).reindex(rows.index, fill_value=False)
     if not bad.any():
         return passed(f"{cause}.")
@@ -203,13 +206,13 @@ def bias_correction(evidence: Evidence) -> Judgement:
     bad = dropped | ((factors > _MOST_CORRECTION) & _matters(rows))
     if not bad.any():
         sound = factors[_matters(rows)]
-        return passed(f"The bias correction multiplies biomass by {sound.min():.2f} to {sound.max():.2f}.")
+        return passed(f"The bias correction multiplies {evidence.what} by {sound.min():.2f} to {sound.max():.2f}.")
     cause = (
-        f"The bias correction is out of its depth in {evidence.where(bad)}: it multiplies biomass by "
+        f"The bias correction is out of its depth in {evidence.where(bad)}: it multiplies {evidence.what} by "
         f"{between(factors[bad])}, because the tows say little about the density there."
     )
     if dropped.any():
-        cause += f" Where that is under {LEAST_CORRECTION}, biomass is left uncorrected."
+        cause += f" Where that is under {LEAST_CORRECTION}, {evidence.what} is left uncorrected."
     if (rows["flag"][bad] == UNSURVEYED).all():
         return doubted(bad, cause, "Those years have no tows. Forecast less far, or read only their limits.")
     return doubted(bad, cause, steadier(evidence.solution.layout))
@@ -239,7 +242,7 @@ def patches(evidence: Evidence) -> Judgement | None:
         return passed(cause)
     advice = (
         "effective_area_corrected and its limits have that allowance, but effective_area and the maps do not. "
-        "More knots would resolve some of them. Biomass needs none."
+        f"More knots would resolve some of them. {evidence.what.capitalize()} needs none."
     )
     return Judgement(Finding(cause, advice))
 
@@ -253,8 +256,8 @@ def _matters(rows: pd.DataFrame) -> pd.Series:
     return rows["biomass"] > NEGLIGIBLE * totals.where(totals > 0).min(axis=1)
 
 
-def _shares(area: pd.Series, biomass: pd.Series) -> str:
-    return f"{area.max():.0%} of the area and up to {np.nan_to_num(biomass.max()):.0%} of the biomass lie"
+def _shares(area: pd.Series, biomass: pd.Series, what: str) -> str:
+    return f"{area.max():.0%} of the area and up to {np.nan_to_num(biomass.max()):.0%} of the {what} lie"
 
 
 def between(values: pd.Series) -> str:

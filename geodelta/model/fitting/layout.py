@@ -80,7 +80,8 @@ class Layout:
         if memory is None:  # a saved fit must open, whatever its tows hold
             self._refuse_no_data(parts)
         quantities = self._quantities(self.covariates, parts)
-        self.towed_ranges = {name: (float(each.min()), float(each.max())) for name, each in quantities.items()}
+        towed = {name: each[self.weights > 0] for name, each in quantities.items()}
+        self.towed_ranges = {name: (float(each.min()), float(each.max())) for name, each in towed.items()}
         self.longitudes = self._longitudes(quantities)
         formulas = list(dict.fromkeys(self._columns_of(part.formula) for part in parts))
         self.time, self.reported, self.predictable = timeline(self.survey, parts, formulas, self.yearly, outlook.until)
@@ -97,7 +98,8 @@ class Layout:
 
     @cached_property
     def catch(self) -> np.ndarray:
-        return self.survey.frame["catch"].to_numpy(float)
+        """As the family models them."""
+        return self.family.observed(self.survey.frame["catch"].to_numpy(float))
 
     @cached_property
     def effort(self) -> np.ndarray:
@@ -123,7 +125,8 @@ class Layout:
         """For each part, ``towed_ranges`` among the tows that inform it: only catches say how large a catch is."""
         ranges = []
         for informing in self.family.informing(self.catch):
-            chosen = informing if informing.any() else slice(None)
+            counting = self.weights > 0
+            chosen = informing & counting if informing[counting].any() else counting
             values = {name: self.tows.numbers(name)[chosen] for name in self.towed_ranges}
             ranges.append({name: (float(each.min()), float(each.max())) for name, each in values.items()})
         return ranges

@@ -11,8 +11,10 @@ from geodelta.data import Domain, Survey
 from geodelta.data.geometry import projection
 from geodelta.data.located import labelled
 from geodelta.data.positions import find_place, read_positions
+from geodelta.data.relative import OF_PRESENCE
 from geodelta.errors import InputError, say_doubts
 from geodelta.findings import Finding
+from geodelta.model.families.base import OCCUPIED
 from geodelta.model.fitting import limits
 from geodelta.model.fitting.layout import Layout
 from geodelta.model.fitting.solution import Solution
@@ -45,7 +47,10 @@ def density(solution: Solution, domain: Domain, years: Years) -> "geopandas.GeoD
     table = _table(solution, every, "cell")
     table.insert(4, "area", domain.frame["area"].to_numpy()[table["cell"]])
     shapes = geopandas.array.from_shapely(domain.polygons(crs), crs=crs)
-    return geopandas.GeoDataFrame(table, geometry=shapes[table["cell"].to_numpy()])
+    cells = geopandas.GeoDataFrame(table, geometry=shapes[table["cell"].to_numpy()])
+    if solution.layout.family.measures == OCCUPIED:
+        cells.attrs[OF_PRESENCE] = True
+    return cells
 
 
 def predict(solution: Solution, places: Any, years: Years, **names: Any) -> pd.DataFrame:

@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from geodelta._text import KM2_OCCUPIED
 from geodelta.data import Domain
 from geodelta.data.geometry.projection import to_lonlat
 from geodelta.data.relative import INDEX_UNIT
 from geodelta.findings import DOUBTFUL, WITHOUT_TOWS
+from geodelta.model.families.base import OCCUPIED
 from geodelta.model.fitting.solution import Solution
 from geodelta.model.prediction.area import AreaDraws
 from geodelta.model.prediction.surface import Prediction
@@ -37,7 +39,10 @@ def index(
     _, measured, samples = zip(*(row for totals in found for row in totals.results), strict=True)
     drawn = draws.table(samples)
     table = stacked(found, lambda totals: _table(solution, totals))
-    return _with_area_limits(table, drawn), pd.DataFrame(measured).join(drawn)
+    table = _with_area_limits(table, drawn)
+    if solution.layout.family.measures == OCCUPIED:
+        table[INDEX_UNIT] = KM2_OCCUPIED
+    return table, pd.DataFrame(measured).join(drawn)
 
 
 def log_biomass_covariance(solution: Solution, domain: Domain, strata: Any) -> pd.DataFrame:
@@ -78,6 +83,8 @@ def _table(solution: Solution, totals: Totals) -> pd.DataFrame:
     plugin, mean_density, x, y, of_biomass, of_squares, ground = np.array([row[0] for row in totals.results]).T
     corrected = 1 + of_biomass >= LEAST_CORRECTION
     biomass = np.where(corrected, plugin * (1 + of_biomass), plugin)
+    most = ground if solution.layout.family.measures == OCCUPIED else np.inf
+    biomass = np.minimum(biomass, most)
     area = plugin / mean_density
     of_area = np.where(corrected, _log_area_shortfall(totals, of_biomass, of_squares), 0)
     covariance = within_steps(totals.covariance)
@@ -90,7 +97,7 @@ def _table(solution: Solution, totals: Totals) -> pd.DataFrame:
             TIME: totals.labels,
             "biomass": biomass,
             "biomass_low": biomass / spread,
-            "biomass_high": biomass * spread,
+            "biomass_high": np.minimum(biomass * spread, most),
             "biomass_plugin": plugin,
             "log_biomass_se": se[0],
             "mean_density": mean_density,

@@ -13,6 +13,7 @@ from geodelta.errors import InputError, warn
 from geodelta.laplace.parameters import Parameter
 from geodelta.laplace.terms import priors
 from geodelta.mesh import Mesh
+from geodelta.model.families.base import OCCUPIED
 from geodelta.model.fitting.layout import Layout
 from geodelta.model.fitting.solution import Solution, State
 from geodelta.model.prediction.catches import ExpectedCatches
@@ -65,7 +66,7 @@ def simulate(
     try:
         with np.errstate(all="ignore"):
             truth = None if domain is None else _truth(state, domain, cells)
-            simulated = survey.with_catch(ExpectedCatches(state).sample(rng))
+            simulated = _with_catch(layout, survey, ExpectedCatches(state).sample(rng))
     except ValueError as error:
         if not doubts:
             raise
@@ -86,8 +87,15 @@ def from_fit(solution: Solution, count: int, fields: str, seed: int | None) -> l
     for _ in range(count):
         state = solution.draw(rng) if fields == "fitted" else _with_new_effects(solution.mode, rng)
         catch = np.where(solution.empty_tows, 0, ExpectedCatches(state).sample(rng))
-        surveys.append(solution.layout.survey.with_catch(catch))
+        surveys.append(_with_catch(solution.layout, solution.layout.survey, catch))
     return surveys
+
+
+def _with_catch(layout: Layout, survey: Survey, catch: np.ndarray) -> Survey:
+    simulated = survey.with_catch(catch)
+    if layout.family.measures == OCCUPIED:
+        simulated.catch_unit = None
+    return simulated
 
 
 def _with_new_effects(state: State, rng: np.random.Generator) -> State:

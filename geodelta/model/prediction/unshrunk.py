@@ -17,6 +17,7 @@ from geodelta._text import listed
 from geodelta.data import Domain
 from geodelta.data.ground import usual_reach
 from geodelta.errors import InputError
+from geodelta.model.families.base import OCCUPIED
 from geodelta.model.fitting import limits
 from geodelta.model.fitting.solution import Solution
 from geodelta.model.prediction.catches import ExpectedCatches
@@ -46,6 +47,11 @@ def unshrunk_series(solution: Solution, domain: Domain) -> pd.DataFrame:
         raise InputError(
             f"A slope across {listed(sorted(seasons), 4)} would take the stock's seasonal movements for a response to "
             f"its abundance. Fit one season, as with survey.subset(survey.frame['season'] == {min(seasons)!r})."
+        )
+    if solution.layout.family.measures == OCCUPIED:
+        raise InputError(
+            f"The slope is of area on biomass, and the family {solution.layout.family.name} estimates no biomass. "
+            "Fit the catches with another, such as poisson_link_gamma."
         )
     surveys = _Surveys(solution)
     areas = domain.frame["area"].to_numpy(float)
