@@ -13,14 +13,14 @@ from geodelta._files import PathLike, atomic
 from geodelta._fork import FORKED, jax_is_stranded
 from geodelta.data import Domain, Survey
 from geodelta.data.relative import marked_density, marked_index
-from geodelta.errors import ConvergenceError, GeodeltaError, InputError
-from geodelta.findings import Finding
+from geodelta.errors import ConvergenceError, GeodeltaError, InputError, say_doubts
+from geodelta.findings import DOUBTFUL, Finding
 from geodelta.model.diagnostics import checks, notes, residuals, summary
 from geodelta.model.diagnostics.audit import Audits
 from geodelta.model.diagnostics.parameters import parameter_table
 from geodelta.model.effects.space import anisotropy
 from geodelta.model.fitting.solution import Solution, one_blas_thread
-from geodelta.model.prediction import density, edges, index, simulation
+from geodelta.model.prediction import density, edges, index, partial, simulation
 from geodelta.model.prediction.unshrunk import unshrunk_series
 from geodelta.model.spec import Spec
 from geodelta.model.storage import fits
@@ -168,6 +168,19 @@ class Fit(Generic[AnyModel]):
                 return self._audits.for_maps(places, table[TIME].unique()).flagged(table)
             audit = self._audits.without_domain
             return table if audit is None else audit.flagged_anywhere(table)
+
+    def partial_effect(self, covariate: str) -> pd.DataFrame:
+        """Density at each `value` of a covariate's column, with 95% limits, averaged over the surveyed years.
+
+        The other covariates are at their medians or commonest levels among the tows with a catch, as `held` says, and
+        the fields at their means over each year's tows. For a covariate of catchability, `density` is the catch that
+        a unit of effort would take.
+        """
+        with self._converged() as solution:
+            table = marked_density(partial.partial_effect(solution, covariate), self.survey)
+            doubts = list(checks.check(solution).doubts.values())
+        say_doubts(doubts)
+        return table.assign(flag=DOUBTFUL) if doubts else table
 
     def draws(
         self, domain: Domain | None = None, n: int = 100, *, years: Years = None, seed: int | None = 0

@@ -19,6 +19,7 @@ if TYPE_CHECKING:  # editors and type checkers read these imports, and so does `
     from geodelta.plot.maps import density_map as density_map
     from geodelta.plot.maps import encounter_map as encounter_map
     from geodelta.plot.maps import uncertainty_map as uncertainty_map
+    from geodelta.plot.partial import partial_effect as partial_effect
     from geodelta.plot.places import centre_map as centre_map
     from geodelta.plot.places import mesh_map as mesh_map
     from geodelta.plot.places import residual_map as residual_map

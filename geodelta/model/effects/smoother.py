@@ -79,7 +79,7 @@ def _basis(values: np.ndarray, k: int, covariate: str, source: str) -> dict[str,
         raise InputError(
             f"{source}: {covariate} runs from {low} to {high} with a median of {middle}, and its values are too "
             f"crowded for s({covariate}) with k={k}. Check the extremes for codes that mean no data. If they are "
-            f"right, smooth a transformation such as log(), or write k={weights.shape[1] + 2}."
+            "right, smooth a transformation such as log(), or use a smaller k."
         )
     at_tows = thin_plate.radial((values - centre) / width, knots, weights)
     size = np.sqrt(at_tows.var(axis=0).sum())

@@ -57,6 +57,11 @@ def _advice(
     is_smoother = terms[column] in (each.name for each in part.smoothers.values())
     if is_smoother and (lines := [terms[i] for i in involved if i != column and _in_line(fixed, i, values)]):
         return f"{terms[column]} already holds a straight line, so take out {lines[0]} or the smoother."
+    if is_smoother and any(":" in terms[i] for i in involved):
+        return (
+            f"{terms[column]} already holds the slope that all levels share. Give only the other levels their own, "
+            "as in I((gear == 'b') * depth)."
+        )
     if column >= of_formula and terms[column] in terms[:of_formula]:
         return "It is in both the formula and catchability. Keep it in the formula alone if it affects density."
     multiplies = "*" in terms[column] or ":" in terms[column]

@@ -13,6 +13,9 @@ CAPTIONS = {
     "core_areas": "Core areas: the smallest areas that hold given shares of each year's biomass.",
     "encounter": "The probability that a tow of the survey's median effort catches any.",
     "uncertainty": "The standard error of log density. Below about 0.5 it is near the coefficient of variation.",
+    "partial_effects": "Each covariate's effect, with 95% intervals, at the stated values of the others and averaged "
+    "over the surveyed years. Ticks mark the tows: those with a catch above, and the empty ones below. Where "
+    "nothing was caught, the upper limit can be far too high.",
     "residual_quantiles": "Quantile residuals. If the model is right, nearly all lie in the grey band.",
     "calibration": "How often tows had a catch, against the model's probability, with 95% intervals.",
     "residuals_by_year": "The median, middle half and middle 95% of each year's residuals. Grey lines show where they "

@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from geodelta.findings import WITHOUT_TOWS
-from geodelta.plot import diagnostics, places, series, style
+from geodelta.model.prediction.partial import covariates
+from geodelta.plot import diagnostics, partial, places, series, style
 from geodelta.plot._atlas import Atlas
 from geodelta.plot.report.captions import CAPTIONS
 from geodelta.plot.report.results import MapChoices, Results
@@ -26,6 +27,8 @@ def pictures(results: Results, choices: MapChoices) -> Gallery:
     gallery: Gallery = {"mesh": lambda: places.draw_mesh(fit.mesh, fit.survey, choices.land, style.figure)}
     if fit.converged:
         gallery |= _series(results) | _maps(results, choices) | _diagnostics(results, choices)
+        if covariates(fit.model):
+            gallery["partial_effects"] = lambda: partial.sheet(fit)
     return {name: gallery[name] for name in sorted(gallery, key=list(CAPTIONS).index)}
 
 
