@@ -14,11 +14,15 @@ import pandas as pd
 
 from geodelta._text import spelled
 from geodelta.findings import Finding, Level, joined, warnings_in
+from geodelta.laplace.parameters import Parameter
 from geodelta.laplace.posterior import UNBOUNDED
 from geodelta.model.diagnostics import notes, parameters
+from geodelta.model.diagnostics.conflict import Conflict, conflicts
+from geodelta.model.diagnostics.offers import offered_priors
 from geodelta.model.diagnostics.parameters import label, natural
 from geodelta.model.effects.space import anisotropy
 from geodelta.model.fitting.solution import Solution
+from geodelta.stats import Z95
 
 _SHORT = 0.02  # standard errors from the optimum: twice what the optimiser settles for
 _VAGUE = 2.0  # a standard error on the log scale: limits 50 times either way
@@ -44,12 +48,19 @@ class Check(ABC):
     @abstractmethod
     def faults(self) -> list[str]: ...
 
+    def restrainable(self) -> list[Parameter]:
+        """Those at fault whose terms a prior would help."""
+        return []
+
     def finding(self) -> Finding:
         """The texts may also name the check's own attributes, as in ``{self.distance}``."""
         faults = self.faults()
         if not faults:
             return Finding(self.passed.format(self=self), level="ok")
-        return Finding(self.failed.format(", ".join(faults), self=self), self.advice, self.level)
+        advice = self.advice
+        if offer := offered_priors(self.solution.layout, self.restrainable()):
+            advice += f" Or assume what the tows cannot show, with {offer}."
+        return Finding(self.failed.format(", ".join(faults), self=self), advice, self.level)
 
 
 class Gradient(Check):
@@ -76,8 +87,15 @@ class FlatLikelihood(Check):
     level = "note"
 
     def faults(self) -> list[str]:
+        return [label(each) for each in self._flat]
+
+    def restrainable(self) -> list[Parameter]:
+        return [each for each in self._flat if each.role == "scale" or each in self.solution.layout.space.ranges]
+
+    @cached_property
+    def _flat(self) -> list[Parameter]:
         errors = parameters.standard_errors(self.solution)
-        return [label(each) for each, error in errors.items() if each.role != "coefficient" and error > _VAGUE]
+        return [each for each, error in errors.items() if each.role != "coefficient" and error > _VAGUE]
 
 
 class UnboundedCoefficients(Check):
@@ -105,13 +123,15 @@ class UnboundedCoefficients(Check):
 
 class CollapsedFields(Check):
     name = "collapsed fields"
-    passed = "No variance is zero."
+    passed = "No field or random effect has a variance of zero."
     failed = "{} reached zero."
     advice = "The results stand: they are those of the model without that term, which you can turn off."
     level = "note"
 
     def faults(self) -> list[str]:
-        return [label(each) for each in parameters.vanished(self.solution)]
+        """A smoother with no variance is a straight line, which the fit's notes say."""
+        smoothers = parameters.smoother_names(self.solution)
+        return [label(each) for each in parameters.vanished(self.solution) if each not in smoothers]
 
 
 class RunawayFields(Check):
@@ -121,10 +141,13 @@ class RunawayFields(Check):
     level = "note"
 
     def faults(self) -> list[str]:
+        return [f"{label(each)} is {natural(self.solution, each):.3g}" for each in self.restrainable()]
+
+    def restrainable(self) -> list[Parameter]:
         solution = self.solution
         effects = solution.layout.effects
         large = [term.scale for term in solution.posterior.modes if effects[term].spread(solution.values) > _RUNAWAY]
-        return [f"{label(each)} is {natural(solution, each):.3g}" for each in large]
+        return [each for each in parameters.estimated(solution) if each in large]
 
 
 class UnchangingFields(Check):
@@ -147,8 +170,8 @@ class _RangeCheck(Check):
     def __init__(self, solution: Solution) -> None:
         super().__init__(solution)
         self.space = solution.layout.space
-        own = [each for each in parameters.estimated(solution) if each in self.space.ranges]
-        self.ranges = {label(each): natural(solution, each) for each in own}
+        own = [each for each in solution.layout.parameters if each in self.space.ranges and each in solution.values]
+        self.ranges = {each: natural(solution, each) for each in own}
         self.applies = bool(own)
 
 
@@ -159,10 +182,19 @@ class ShortRanges(_RangeCheck):
     advice = "Maps miss the patches that are finer than the mesh. More knots would show them."
 
     def faults(self) -> list[str]:
+        return [f"{label(each)}, {reach:.3g} km" for each, reach in self._short.items()]
+
+    def restrainable(self) -> list[Parameter]:
+        """Not a range that the tows show to be short: that needs a finer mesh."""
+        errors = parameters.standard_errors(self.solution)
+        vague = [each for each, reach in self._short.items() if np.log(self.space.spacing / reach) < Z95 * errors[each]]
+        return vague + [each for each in parameters.at_limits(self.solution) if each in self._short]
+
+    @cached_property
+    def _short(self) -> dict[Parameter, float]:
         matrix = anisotropy(self.solution.values)
         squeeze = 1.0 if matrix is None else np.sqrt(np.linalg.eigvalsh(matrix)[0])
-        shortest = {name: reach * squeeze for name, reach in self.ranges.items()}
-        return [f"{name}, {reach:.3g} km" for name, reach in shortest.items() if reach < self.space.spacing]
+        return {each: reach * squeeze for each, reach in self.ranges.items() if reach * squeeze < self.space.spacing}
 
 
 class LongRanges(_RangeCheck):
@@ -172,7 +204,37 @@ class LongRanges(_RangeCheck):
     advice = "That field is a trend, whose range and variance cannot be told apart. A covariate may explain it."
 
     def faults(self) -> list[str]:
-        return [f"{name}, {reach:,.0f} km" for name, reach in self.ranges.items() if reach > _WIDE * self.space.extent]
+        return [f"{label(each)}, {reach:,.0f} km" for each, reach in self._long.items()]
+
+    def restrainable(self) -> list[Parameter]:
+        return [each for each in self._long if each.fixed is None]
+
+    @cached_property
+    def _long(self) -> dict[Parameter, float]:
+        return {each: reach for each, reach in self.ranges.items() if reach > _WIDE * self.space.extent}
+
+
+class ContradictedRules(Check):
+    name = "priors and held values"
+    passed = "The tows contradict no prior or held value."
+    failed = "The tows contradict {}."
+    advice = "The results rest on that assumption. Compare them with a fit that does without it."
+
+    def __init__(self, solution: Solution) -> None:
+        super().__init__(solution)
+        self.applies = any(each.prior or each.fixed is not None for each in solution.layout.parameters)
+        self.conflicts = conflicts(solution) if self.applies else []
+        if not any(each.matters for each in self.conflicts):
+            self.level = "note"
+
+    def faults(self) -> list[str]:
+        return [self._fault(each) for each in self.conflicts]
+
+    def _fault(self, conflict: Conflict) -> str:
+        each = conflict.parameter
+        rule = f"the prior on {label(each)}" if each.prior else f"the held {label(each)} of {each.fixed:g}"
+        better = "higher" if conflict.rises else "lower"
+        return f"{rule} (a {better} value gains at least {int(conflict.gain):,} in log likelihood)"
 
 
 class MedianIndex(Check):
@@ -186,8 +248,7 @@ class MedianIndex(Check):
         super().__init__(solution)
         layout = solution.layout
         logged = [part for part, link in zip(layout.parts, layout.family.links, strict=True) if link == "log"]
-        terms = [term for part in logged for term in part.terms if term in solution.posterior.modes]
-        left_out = [term for term in terms if not layout.effects[term].predicts]
+        left_out = [term for part in logged for term in part.groups if term in solution.posterior.modes]
         self.applies = bool(left_out)
         logs = {term: layout.effects[term].spread(solution.values) ** 2 / 2 for term in left_out}
         self.large = {term: np.exp(min(log, _RUNAWAY)) for term, log in logs.items() if log > np.log(_MEDIAN)}
@@ -241,6 +302,7 @@ CHECKS: list[type[Check]] = [
     UnchangingFields,
     ShortRanges,
     LongRanges,
+    ContradictedRules,
     MedianIndex,
     WarningNotes,
     SurveyWarnings,

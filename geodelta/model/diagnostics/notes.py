@@ -6,7 +6,8 @@ import numpy as np
 
 from geodelta.findings import Finding
 from geodelta.laplace.parameters import Parameter
-from geodelta.model.diagnostics.parameters import at_limits, label, natural, unchanging, vanished
+from geodelta.model.diagnostics.offers import offered_priors, offered_values
+from geodelta.model.diagnostics.parameters import at_limits, held, label, natural, smoother_names, unchanging, vanished
 from geodelta.model.effects.structures import effect_size
 from geodelta.model.fitting.presence import AMOUNTS_NEEDED, sameness
 from geodelta.model.fitting.solution import Solution
@@ -36,6 +37,8 @@ def failure(solution: Solution) -> Finding | None:
         return None
     caught = layout.family.support.caught(layout.catch).sum()
     why, advice = _diagnosis(solution, runaway, caught)
+    if fixed := held(solution):
+        advice += f" A held value may be the cause: check {', '.join(map(label, fixed[:_MOST_NAMED]))}."
     cause = f"The fit did not converge: {reason}{why}. {caught:,} of {len(layout.survey):,} tows have a catch."
     return Finding(cause, advice, "failed")
 
@@ -52,6 +55,7 @@ def _diagnosis(solution: Solution, runaway: list[Parameter], caught: int) -> tup
     if caught < max(_FEW_CATCHES, _FEW_A_YEAR * len(layout.survey.years)):
         return ", as there are too few catches for this model", (
             "Try family='tweedie' with spatial=False and spatiotemporal='off', or use the design-based index."
+            + _restraint(solution, runaway)
         )
     if exact := [each.owner for each in runaway if each.role == "dispersion"]:
         return ", as when the model reproduces every positive catch exactly", (
@@ -63,8 +67,19 @@ def _diagnosis(solution: Solution, runaway: list[Parameter], caught: int) -> tup
         other = ", or family='tweedie'" if len(layout.parts) > 1 else ""
         return f". The estimate of {huge} is huge, as when a term parts the tows with a catch from those without", (
             f"Try the model without {huge}{other}, and check the largest catches for errors."
+            + _restraint(solution, runaway)
         )
-    return "", _ADVICE
+    return "", _ADVICE + _restraint(solution, runaway)
+
+
+def _restraint(solution: Solution, runaway: list[Parameter]) -> str:
+    """How to keep the model as it is. A dispersion that ran off has no catches left to measure it, so it is held."""
+    layout = solution.layout
+    dispersions = [each for each in runaway if each.role == "dispersion"]
+    offers = [offered_priors(layout, layout.parameters), offered_values(layout, dispersions)]
+    if not any(offers):
+        return ""
+    return f" To keep this model, assume what the tows cannot show, with {' and '.join(filter(None, offers))}."
 
 
 def notes(solution: Solution) -> tuple[Finding, ...]:
@@ -77,8 +92,18 @@ def notes(solution: Solution) -> tuple[Finding, ...]:
 
 
 def _of_parameters(solution: Solution) -> Iterator[Finding]:
+    smoothers = smoother_names(solution)
     for each in vanished(solution):
-        yield Finding(f"{label(each)} reached zero, so that term is left out.")
+        outcome = f"{smoothers[each]} is a straight line there" if each in smoothers else "that term is left out"
+        yield Finding(f"{label(each)} reached zero{' under its prior' if each.prior else ''}, so {outcome}.")
+    space = solution.layout.space
+    for each in held(solution):
+        if each in space.ranges and natural(solution, each) < space.spacing:
+            yield Finding(
+                f"{label(each)} is held at {each.fixed:g} km, below the {space.spacing:.3g} km between vertices.",
+                "The mesh cannot show such patches, and the field's standard deviation is less than it says. Hold a "
+                "longer range, or use more knots.",
+            )
     still = unchanging(solution)
     for each in still:
         rho = natural(solution, each)

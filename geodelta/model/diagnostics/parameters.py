@@ -12,7 +12,10 @@ _PERFECT = 0.99  # a correlation between years above this cannot be told from 1
 
 
 def parameter_table(solution: Solution) -> pd.DataFrame:
-    """Natural scales, with 95% limits from the working scale. A standard deviation that vanished is 0."""
+    """Natural scales, with 95% limits from the working scale. A standard deviation that vanished is 0.
+
+    Only a model with priors or held values has the column ``rule``.
+    """
     errors = standard_errors(solution)
     rows = []
     for each in solution.layout.parameters:
@@ -24,11 +27,13 @@ def parameter_table(solution: Solution) -> pd.DataFrame:
         with np.errstate(over="ignore"):
             below, above, low, high = each.link.natural(solution.values[each] + offsets)
         rows.append((each.owner, each.name, natural(solution, each), (above - below) / (2 * _NUDGE) * error, low, high))
-    return pd.DataFrame(rows, columns=["part", "name", "estimate", "se", "low", "high"])
+    table = pd.DataFrame(rows, columns=["part", "name", "estimate", "se", "low", "high"])
+    rules = ["prior" if each.prior else "" if each.fixed is None else "fixed" for each in solution.layout.parameters]
+    return table.assign(rule=rules) if any(rules) else table
 
 
 def standard_errors(solution: Solution) -> dict[Parameter, float]:
-    """On the working scale; 0 for a parameter held at a bound."""
+    """On the working scale; 0 for a parameter that is fixed, or held at a bound."""
     estimate = solution.posterior.estimate
     return dict(zip(estimate.parameters, np.sqrt(np.diag(estimate.covariance).clip(0)), strict=True))
 
@@ -38,17 +43,29 @@ def label(parameter: Parameter) -> str:
 
 
 def natural(solution: Solution, parameter: Parameter) -> float:
+    if parameter.fixed is not None:
+        return parameter.fixed  # as it was given, without the link's rounding
     return float(parameter.link.natural(solution.values[parameter]))
 
 
 def estimated(solution: Solution) -> list[Parameter]:
-    """Those that have a value, in the order of the table."""
-    return [each for each in solution.layout.parameters if each in solution.values]
+    """Those that have a value and were not held at it, in the order of the table."""
+    return [each for each in solution.layout.parameters if each in solution.values and each.fixed is None]
+
+
+def held(solution: Solution) -> list[Parameter]:
+    """Those that are fixed, unless their term has vanished."""
+    return [each for each in solution.layout.parameters if each in solution.values and each.fixed is not None]
 
 
 def vanished(solution: Solution) -> list[Parameter]:
     posed = {term.scale for problem in solution.problems for term in problem.terms}
     return [each for each in solution.layout.parameters if each in posed and each not in solution.values]
+
+
+def smoother_names(solution: Solution) -> dict[Parameter, str]:
+    """By their standard deviations."""
+    return {term.scale: each.name for part in solution.layout.parts for term, each in part.smoothers.items()}
 
 
 def at_limits(solution: Solution) -> list[Parameter]:
