@@ -14,6 +14,7 @@ if TYPE_CHECKING:  # editors and type checkers read these imports, and so does `
     from geodelta.plot.diagnostics import residual_quantiles as residual_quantiles
     from geodelta.plot.diagnostics import residuals_by_fitted as residuals_by_fitted
     from geodelta.plot.diagnostics import residuals_by_year as residuals_by_year
+    from geodelta.plot.families import index_by_family as index_by_family
     from geodelta.plot.maps import change_map as change_map
     from geodelta.plot.maps import core_area_map as core_area_map
     from geodelta.plot.maps import density_map as density_map

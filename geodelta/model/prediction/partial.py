@@ -70,9 +70,8 @@ def _columns(formula: Formula) -> list[str]:
 
 
 def _coded(spec: Spec) -> set[str]:
-    return {
-        name for part in parts_of(spec) for each in (part.formula, part.catchability) if each for name in each.coded
-    }
+    formulas = [each for part in parts_of(spec) for each in (part.formula, part.catchability) if each]
+    return {name for formula in formulas for name in formula.coded}
 
 
 def _unknown(covariate: object, known: dict[str, bool]) -> str:
@@ -138,9 +137,7 @@ def _places(solution: Solution, values: pd.Series, held: _Held, of_density: bool
     frame = frame.assign(**held, **{str(values.name): np.tile(values, len(steps))})
     tables = [frame] * len(layout.parts)
     if layout.spec.clamp:
-        tables = [
-            frame.assign(**{n: frame[n].clip(*ends) for n, ends in own.items()}) for own in layout.informed_ranges
-        ]
+        tables = [frame.assign(**{key: frame[key].clip(*own[key]) for key in own}) for own in layout.informed_ranges]
     by_part = [Covariates(table, f"The partial effect of {values.name}") for table in tables]
     for number, step in enumerate(steps):
         points = _mean_point(tows.points, tows.steps == step, count)

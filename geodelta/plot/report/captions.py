@@ -3,6 +3,7 @@
 CAPTIONS = {
     "index": "{Biomass} with 95% intervals{design}.{hollow}",
     "index_by_stratum": "{Biomass} in {strata}, with 95% intervals.",
+    "index_by_family": "The index under each family, with 95% intervals, and each one's AIC above the best's.",
     "effective_area": "Effective area occupied, bias-corrected, with 95% intervals: the area that the stock would fill "
     "at the density that its average member lives in.",
     "area_against_biomass": "Effective area against {biomass}. Ellipses are one standard error; their lean can "
@@ -10,7 +11,7 @@ CAPTIONS = {
     "density": "Density, on one log scale.",
     "change": "The ratio of mean density in the later years to that in the earlier. Blank where both are near zero.",
     "centre": "The centre of gravity from year to year, with one standard error each way. The domain is shaded.",
-    "core_areas": "Core areas: the smallest areas that hold given shares of each year's biomass.",
+    "core_areas": "Core areas: the smallest areas that hold given shares of each year's total.",
     "encounter": "The probability that a tow of the survey's median effort catches any.",
     "uncertainty": "The standard error of log density. Below about 0.5 it is near the coefficient of variation.",
     "partial_effects": "Each covariate's effect, with 95% intervals, at the stated values of the others and averaged "

@@ -70,7 +70,7 @@ def render(
     write_page(
         "fit.html",
         path,
-        title=title or f"Abundance index: {results.fit.survey.source}",
+        title=title or f"{'Area occupied' if results.of_presence else 'Abundance index'}: {results.fit.survey.source}",
         results=results,
         pictures={name: caption(name, results) for name in gallery},
         drawing=lambda name: (drawn or {}).get(name) or gallery[name](),
@@ -94,11 +94,15 @@ def _headline(results: Results) -> str:
     biomass = f"Biomass in {last[TIME]} is {middle} {unit or 'units of catch'}"
     if results.relative:
         biomass = f"The relative index in {last[TIME]} is {middle}"
+    if results.of_presence:
+        biomass = f"The area occupied in {last[TIME]} is {middle} km²"
     biomass += f" (95% interval {low} to {high})"
     if len(surveyed) > 1:
         biomass += f", {last['biomass'] / surveyed['biomass'].mean():.0%} of the mean of all surveyed years"
     if last["flag"] == DOUBTFUL:
         return f"{biomass}, but that figure is in doubt."
+    if results.of_presence:
+        return f"{biomass}."
     middle, low, high = (_rounded(last[f"effective_area_{name}"]) for name in ("corrected", "low", "high"))
     return f"{biomass}. The effective area occupied is {middle} km² ({low} to {high})."
 
@@ -112,6 +116,7 @@ def _readable(index: pd.DataFrame, results: Results) -> pd.DataFrame:
     size, unit = tonnes(results.index["biomass"], results.unit)
     table = index[[name for name in ("stratum", TIME) if name in index]].rename(columns=str.capitalize)
     heading = f"Biomass ({unit})" if unit else "Biomass"
+    heading = "Area occupied (km²)" if results.of_presence else heading
     table["Relative index" if results.relative else heading] = index["biomass"] / size
     table["95% low"] = index["biomass_low"] / size
     table["95% high"] = index["biomass_high"] / size

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from geodelta.findings import WITHOUT_TOWS
 from geodelta.model.prediction.partial import covariates
-from geodelta.plot import diagnostics, partial, places, series, style
+from geodelta.plot import diagnostics, families, partial, places, series, style
 from geodelta.plot._atlas import Atlas
 from geodelta.plot.report.captions import CAPTIONS
 from geodelta.plot.report.results import MapChoices, Results
@@ -38,7 +38,7 @@ def caption(name: str, results: Results) -> str:
         return CAPTIONS[name]
     unsurveyed = results.index["flag"].isin(WITHOUT_TOWS).any()
     many = results.by_stratum is not None and results.by_stratum["stratum"].nunique() > _MOST_STRATA
-    biomass = "the relative index" if results.relative else "biomass"
+    biomass = results.measure
     return CAPTIONS[name].format(
         biomass=biomass,
         Biomass=biomass.capitalize(),
@@ -57,6 +57,8 @@ def _series(results: Results) -> Gallery:
     }
     if results.by_stratum is not None:
         gallery["index_by_stratum"] = lambda: _richest_strata(results.by_stratum, results.unit)
+    if (compared := results.families) is not None:
+        gallery["index_by_family"] = lambda: families.index_by_family(compared, ax=_axes(families.SIZE))
     return gallery
 
 

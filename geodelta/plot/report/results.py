@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from geodelta._text import RELATIVE_UNITS
+from geodelta._text import CHANCE_OF_PRESENCE, KM2_OCCUPIED, RELATIVE_UNITS
 from geodelta.errors import GeodeltaError
 from geodelta.findings import DOUBTFUL, Finding, Notes
 
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
     from geodelta.data import Domain
     from geodelta.model import Fit
+    from geodelta.model.comparison import FamilyComparison
     from geodelta.plot.land import Land
     from geodelta.tables.time import Label
 
@@ -44,6 +45,7 @@ class Results:
     range_edges: pd.DataFrame | None = None
     cross_validation: pd.DataFrame | None = None
     knot_sensitivity: pd.DataFrame | None = None
+    families: FamilyComparison | None = None
     notes: Notes = field(default_factory=Notes)
 
     @cached_property
@@ -89,19 +91,38 @@ class Results:
         return "The index may be wrong in some strata or years with no survey."
 
     @property
+    def of_presence(self) -> bool:
+        """Whether the index is the area occupied, and no biomass."""
+        from geodelta.model.families import FAMILIES
+        from geodelta.model.families.base import OCCUPIED
+
+        return FAMILIES[self.fit.model.family].measures == OCCUPIED
+
+    @property
+    def measure(self) -> str:
+        """What the index is, for a sentence."""
+        if self.of_presence:
+            return "the area occupied"
+        return "the relative index" if self.relative else "biomass"
+
+    @property
     def relative(self) -> bool:
         """Whether effort is no area, so that the index is no total."""
         from geodelta.tables.units import is_relative
 
-        return is_relative(self.fit.survey.effort_unit)
+        return is_relative(self.fit.survey.effort_unit) and not self.of_presence
 
     @property
     def unit(self) -> str | None:
-        """The unit of biomass: the catch's, unless the index is only relative."""
+        """The unit of biomass: the catch's, unless the index is only relative, or of presence."""
+        if self.of_presence:
+            return KM2_OCCUPIED
         return RELATIVE_UNITS if self.relative else self.fit.survey.catch_unit
 
     @property
     def density_unit(self) -> str:
         from geodelta.tables.units import rate_label
 
+        if self.of_presence:
+            return CHANCE_OF_PRESENCE
         return rate_label(self.fit.survey.catch_unit, self.fit.survey.effort_unit)
