@@ -26,7 +26,8 @@ class Model(Spec):
 
     - `family`: delta_gamma, delta_lognormal, delta_gengamma, poisson_link_gamma, poisson_link_lognormal,
       poisson_link_gengamma, tweedie, poisson, negative_binomial, negative_binomial_1, or binomial for presence.
-    - `formula`: fixed effects and random intercepts, such as "0 + C(year) + cr(depth, df=4) + (1 | vessel)".
+    - `formula`: fixed effects, smoothers, linked year effects, and random intercepts and slopes, such as
+      "0 + C(year) + s(depth) + (1 | vessel)" or "1 + rw(year)".
     - `spatial`: whether there is a field that all years share.
     - `spatiotemporal`: how the yearly fields are related: "off", "iid", "ar1" or "rw".
     - `anisotropy`: whether correlation may reach further in one direction.
