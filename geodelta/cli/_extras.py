@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
+import typer
+
 import geodelta as gd
 from geodelta._files import write_csv
 from geodelta._text import counted
@@ -30,7 +32,7 @@ class Extras:
     ] = None
     range_edges: Annotated[str | None, _more("Along x, y, lon, lat or columns of the grid.", metavar="AXES")] = None
     covariance: Annotated[bool, _more("The covariance of log biomass between years.", "--covariance")] = False
-    cross_validate: Annotated[int | None, _more("Refit with blocks of tows held out.", metavar="FOLDS", min=2)] = None
+    cross_validate: Annotated[int | None, _more("Refit with blocks of tows held out.", metavar="FOLDS", min=1)] = None
     ahead: Annotated[
         int | None, _more("Cross-validate by forecasting the last years, from so many before.", metavar="STEPS", min=1)
     ] = None
@@ -46,8 +48,7 @@ class Extras:
         from geodelta.model.families.base import OCCUPIED
         from geodelta.tables.columns import find_column
 
-        if self.ahead and not self.cross_validate:
-            raise InputError("--ahead is a way to cross-validate. Add --cross-validate with the number of last years.")
+        self._check_folds(model, survey)
         for axis in set(items(self.range_edges)) - {"x", "y", "lon", "lat"}:
             find_column(domain.frame, axis, source=domain.source)
         for name in self._families() or ():
@@ -59,6 +60,16 @@ class Extras:
         if design is not None and survey.weights is not None:
             note = Finding(f"{note} It does not use the tows' weights.")
         return {"strata": _strata(self.strata, domain), "design": design, "notes": Notes([note])}
+
+    def _check_folds(self, model: "gd.Model", survey: "gd.Survey") -> None:
+        from geodelta.model.diagnostics.folds import in_time
+
+        if self.ahead and not self.cross_validate:
+            raise InputError("--ahead is a way to cross-validate. Add --cross-validate with the number of last years.")
+        if self.ahead and self.cross_validate:
+            in_time(model, survey, self.cross_validate, None, self.ahead)
+        elif self.cross_validate == 1:
+            raise typer.BadParameter("blocks of tows need at least 2 folds.", param_hint="--cross-validate")
 
     def _knots(self) -> list[int]:
         return numbers(self.knot_sensitivity, int, "--knot-sensitivity", "100,200,400")

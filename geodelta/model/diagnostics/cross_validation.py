@@ -1,39 +1,26 @@
-"""Cross-validation in blocks of space, since tows near each other are alike, or with the future left out."""
+"""Cross-validation: each fold's tows, scored by a fit that has not seen them."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.special import logsumexp
 
-from geodelta._checks import check_whole, generator, is_positive
-from geodelta._text import counted
+from geodelta._checks import generator
 from geodelta.data import Survey
-from geodelta.data.located import labelled
 from geodelta.errors import ConvergenceError, InputError
 from geodelta.mesh import Mesh
 from geodelta.model.diagnostics import notes
-from geodelta.model.effects.covariates import require
+from geodelta.model.diagnostics.folds import in_space, in_time
 from geodelta.model.fitting.estimable import Estimable, estimable
 from geodelta.model.fitting.layout import Layout
 from geodelta.model.fitting.solution import Solution, one_blas_thread, solve
-from geodelta.model.fitting.timeline import linked_years, yearly_factor
 from geodelta.model.linear import unfounded
 from geodelta.model.prediction.catches import ExpectedCatches
-from geodelta.model.spec import Spec, parts_of
+from geodelta.model.spec import Spec
 from geodelta.tables.time import TIME
 
 _DRAWS = 200  # of the random effects: with few, a tow's score rests on one lucky draw
-_BLOCKS_A_FOLD = 10  # with fewer, a fold is one corner of the region
-_FEWEST_BEFORE = 3  # surveyed steps that a forecast is made from: two cannot show how much the steps vary
-
-
-class _Folds(NamedTuple):
-    """Each tow's fold, and for each fold that is scored, the tows that it is predicted from."""
-
-    labels: Any
-    training: dict[Any, np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -87,9 +74,9 @@ def cross_validate(
     layout = Layout(model, survey, mesh)
     rng = generator(seed)
     if ahead is None:
-        labels, training = _in_space(survey, folds, block_size, rng)
+        labels, training = in_space(survey, folds, block_size, rng)
     else:
-        labels, training = _in_time(layout, folds, block_size, ahead)
+        labels, training = in_time(model, survey, folds, block_size, ahead)
     x, y = layout.tows.points.positions.T
     tows = survey.frame[[TIME, "catch"]].assign(x=x, y=y, fold=labels)
     whole = estimable(layout, np.ones(len(survey), bool))
@@ -103,51 +90,6 @@ def cross_validate(
             results[rows] = _scores(solution, rows, rng)
     scored = tows.assign(predicted=results[:, 0], log_likelihood=results[:, 1] * layout.weights)
     return CrossValidation(scored[scored["fold"].isin(training)])
-
-
-def _in_space(survey: Survey, folds: int | str, size: float | None, rng: np.random.Generator) -> _Folds:
-    if isinstance(folds, str):
-        require(labelled(survey), [folds], survey.source)
-    labels = (
-        survey.frame[folds] if isinstance(folds, str) else pd.Series(_blocked(survey.coordinates(), folds, size, rng))
-    )
-    if labels.nunique() < 2:
-        raise InputError(f"{survey.source}: {folds!r} has one value, and cross-validation needs at least two folds.")
-    return _Folds(labels.array, {fold: (labels != fold).to_numpy() for fold in labels.unique()})
-
-
-def _in_time(layout: Layout, folds: int | str, size: float | None, ahead: int) -> _Folds:
-    if isinstance(folds, str) or size is not None:
-        raise InputError("With ahead=, the folds are the last years. Give their number as folds, and no block_size.")
-    check_whole("folds", folds, 1)
-    check_whole("ahead", ahead, 1)
-    if term := yearly_factor(layout.time, parts_of(layout.spec)):
-        raise InputError(f"The future cannot be left out with {term}, which only tows determine. {linked_years()}")
-    labels = layout.survey.frame[TIME].to_numpy()
-    every = layout.time.filled()
-    steps = every.steps(labels)
-    training = {label: steps <= every.steps(label) - ahead for label in layout.survey.years[-folds:].tolist()}
-    first = next(iter(training))
-    if (left := len(np.unique(steps[training[first]]))) < _FEWEST_BEFORE:
-        raise InputError(
-            f"That leaves {counted(left, f'surveyed {every.noun}')} to forecast {first} from, and {_FEWEST_BEFORE} are "
-            "needed. Use fewer folds, or look less far ahead."
-        )
-    return _Folds(labels, training)
-
-
-def _blocked(points: np.ndarray, folds: int, size: float | None, rng: np.random.Generator) -> np.ndarray:
-    def blocks(width: float) -> np.ndarray:
-        return np.unique((points - points.min(axis=0)) // width, axis=0, return_inverse=True)[1].ravel()
-
-    check_whole("folds", folds, 2)
-    if size is None:
-        widths = np.ptp(points, axis=0).max() * 0.9 ** np.arange(1, 60)
-        size = next((width for width in widths if blocks(width).max() >= _BLOCKS_A_FOLD * folds), widths[-1])
-    if not is_positive(size) or blocks(size).max() + 1 < folds:
-        raise InputError(f"Blocks {size} km wide are too few for {folds} folds. Give a smaller, positive block_size.")
-    block = blocks(size)
-    return (rng.permutation(block.max() + 1) % folds + 1)[block]
 
 
 def _scored(solution: Solution, whole: Estimable, held: np.ndarray, fold: object) -> np.ndarray:
