@@ -17,7 +17,7 @@ pytestmark = doubted  # the models are too plain for the shelf
 
 @pytest.fixture(autouse=True)
 def shelf(tmp_path, monkeypatch):
-    survey, domain, _ = gd.datasets.simulated_shelf(years=4, tows=100, cell_size=30)
+    survey, domain, _ = gd.datasets.simulated_shelf(years=4, tows=100, cell_size=25)
     tows = survey.frame[["year", "lon", "lat", "catch_kg", "area_swept_km2"]]
     step = tows["year"] - tows["year"].min()
     tows = tows.assign(year=2001 + step // 2, season=np.where(step % 2, "dry", "wet"), trust=np.tile([0.5, 1.5], 200))

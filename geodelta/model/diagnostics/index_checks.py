@@ -81,10 +81,10 @@ def cells_ashore(evidence: Evidence) -> Judgement | None:
         "and with a coast that has their inlets."
     )
     if bad.any():
-        shares = _shares(rows["inland_area"][bad], rows["inland_biomass"][bad])
+        shares = _shares(rows["inland_area"][bad], rows["inland_biomass"][bad], evidence.what)
         cause = f"{shares} so far onto the barrier that the fields there are held near zero, in {evidence.where(bad)}."
         return doubted(bad, cause, advice)
-    cause = f"{_shares(rows['barrier_area'], rows['barrier_biomass'])} on the barrier."
+    cause = f"{_shares(rows['barrier_area'], rows['barrier_biomass'], evidence.what)} on the barrier."
     if rows[["barrier_area", "barrier_biomass"]].max(axis=None) > _WORTH_A_NOTE:
         return Judgement(Finding(cause, advice))
     return passed(cause)
