@@ -8,9 +8,12 @@ from geodelta.findings import Finding
 from geodelta.laplace.parameters import Parameter
 from geodelta.model.diagnostics.offers import offered_priors, offered_values
 from geodelta.model.diagnostics.parameters import at_limits, held, label, natural, smoother_names, unchanging, vanished
+from geodelta.model.diagnostics.tails import tail_failure, tail_notes
 from geodelta.model.effects.structures import effect_size
+from geodelta.model.families.base import OCCUPIED
 from geodelta.model.fitting.presence import AMOUNTS_NEEDED, sameness
 from geodelta.model.fitting.solution import Solution
+from geodelta.model.fitting.weights import weight_notes
 
 _ADVICE = (
     "Try a simpler model (spatiotemporal='off' in one part, anisotropy=False, or fewer covariates), another number "
@@ -49,34 +52,37 @@ def _diagnosis(solution: Solution, runaway: list[Parameter], caught: int) -> tup
     same = sameness(layout)
     if same and layout.family.dispersion:
         return f", because {same}, which leaves no spread to estimate", (
-            f"{AMOUNTS_NEEDED} Try family='poisson' on catches of 0 and 1 if they are single fish, or if only "
-            "presence was recorded and an index of occurrence will do."
+            f"{AMOUNTS_NEEDED} Try family='poisson' on catches of 0 and 1 if they are single fish, or "
+            "family='binomial' if only presence was recorded."
         )
+    scales = [term.scale for term in layout.effects if term.scale in solution.values]
+    large = [each for each in scales if effect_size(each, solution.values) > _HUGE]
+    restraint = _restraint(solution, [*runaway, *large])
     if caught < max(_FEW_CATCHES, _FEW_A_YEAR * len(layout.survey.years)):
+        family = "" if layout.family.measures == OCCUPIED else "family='tweedie' with "
         return ", as there are too few catches for this model", (
-            "Try family='tweedie' with spatial=False and spatiotemporal='off', or use the design-based index."
-            + _restraint(solution, runaway)
+            f"Try {family}spatial=False and spatiotemporal='off', or use the design-based index.{restraint}"
         )
+    if heavy := tail_failure(solution):
+        return heavy
     if exact := [each.owner for each in runaway if each.role == "dispersion"]:
         return ", as when the model reproduces every positive catch exactly", (
             "Check that the catches were measured, not filled in, and that no covariate is made from them. Try "
-            f"fewer covariates and no fields in the {exact[0]} part, or family='tweedie'."
+            f"fewer covariates and no fields in the {exact[0]} part, or family='tweedie'.{restraint}"
         )
-    scales = [term.scale for term in layout.effects if term.scale in solution.values]
-    if huge := ", ".join(label(each) for each in scales if effect_size(each, solution.values) > _HUGE):
+    if huge := ", ".join(map(label, large)):
         other = ", or family='tweedie'" if len(layout.parts) > 1 else ""
         return f". The estimate of {huge} is huge, as when a term parts the tows with a catch from those without", (
-            f"Try the model without {huge}{other}, and check the largest catches for errors."
-            + _restraint(solution, runaway)
+            f"Try the model without {huge}{other}, and check the largest catches for errors.{restraint}"
         )
-    return "", _ADVICE + _restraint(solution, runaway)
+    return "", _ADVICE + restraint
 
 
-def _restraint(solution: Solution, runaway: list[Parameter]) -> str:
-    """How to keep the model as it is. A dispersion that ran off has no catches left to measure it, so it is held."""
+def _restraint(solution: Solution, wild: list[Parameter]) -> str:
+    """Priors for the fields, and for any term that ran wild. A dispersion that did is held, as nothing measures it."""
     layout = solution.layout
-    dispersions = [each for each in runaway if each.role == "dispersion"]
-    offers = [offered_priors(layout, layout.parameters), offered_values(layout, dispersions)]
+    dispersions = layout.family.dispersion if any(each.role == "dispersion" for each in wild) else ()
+    offers = [offered_priors(layout, [*layout.space.ranges, *wild]), offered_values(layout, dispersions)]
     if not any(offers):
         return ""
     return f" To keep this model, assume what the tows cannot show, with {' and '.join(filter(None, offers))}."
@@ -84,6 +90,7 @@ def _restraint(solution: Solution, runaway: list[Parameter]) -> str:
 
 def notes(solution: Solution) -> tuple[Finding, ...]:
     found = [*_of_parameters(solution), *_of_steps(solution), *solution.layout.notes, *_of_coefficients(solution)]
+    found += [*weight_notes(solution.layout), *tail_notes(solution)]
     for term in solution.posterior.modes:
         found += solution.layout.effects[term].notes
     if REFINEMENT in solution.layout.memory:
@@ -120,7 +127,7 @@ def _of_steps(solution: Solution) -> Iterator[Finding]:
     certain = (known.flags == "no_zeros") & (known.offsets[:, 0] > 0)
     unsurveyed = (known.flags == "unsurveyed") & np.isin(labels, solution.layout.reported.labels)
     statements = {
-        "Nothing was caught in {}, so the biomass there is 0.": known.empty,
+        f"Nothing was caught in {{}}, so the {solution.layout.family.measures} there is 0.": known.empty,
         "Nothing was caught in {}. With no year effects, the estimate there leans on other years.": borrowed,
         "Every tow had a catch in {}, so the chance of a catch there is 1.": certain,
         "There was no survey in {}, so the estimate there comes from other years.": unsurveyed,

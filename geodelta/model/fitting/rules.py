@@ -97,10 +97,10 @@ def _called(name: str, parameters: Sequence[Parameter], setting: str, whose: str
     known = f"Beside coefficients, it has {listed(others)}."
     if setting == "fixed":
         known += f" Its coefficients are {listed(coefficients, _MOST_COEFFICIENTS)}."
-    raise InputError(
-        f"{setting} names {name!r}, but {whose} has no such parameter."
-        f"{did_you_mean(name, [*others, *coefficients])} {known}"
-    )
+    names = [*others, *coefficients]
+    begun = [each for each in names if each.startswith(f"{name}[")]
+    hint = did_you_mean(begun[0] if begun else name, names)
+    raise InputError(f"{setting} names {name!r}, but {whose} has no such parameter.{hint} {known}")
 
 
 def _check_prior(

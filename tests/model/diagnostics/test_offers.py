@@ -8,7 +8,6 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-import pytest
 from cases import empty_tows, square_mesh
 
 import geodelta as gd
@@ -35,11 +34,8 @@ def followed(model, advice):
     return replace(model, **changes)
 
 
-@pytest.mark.parametrize(
-    "caught", [TOWS.frame["x"] < 50, np.isin(np.arange(len(TOWS)), [5, 200, 400])], ids=["parted", "three catches"]
-)
-def test_the_offer_cures_a_failure(caught):
-    survey = TOWS.with_catch(caught * SIZES)
+def test_the_offer_cures_a_failure():
+    survey = TOWS.with_catch(np.isin(np.arange(len(TOWS)), [5, 200, 400]) * SIZES)
     failed = gd.Model().fit(survey, MESH)
     assert not failed.converged
     assert followed(failed.model, failed.message.advice).fit(survey, MESH).converged

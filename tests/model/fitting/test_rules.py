@@ -163,6 +163,7 @@ def test_a_name_is_for_each_part_that_has_it():
     [
         ({"fixed": {"rnage": 40}}, r"Did you mean 'range'\? .*'spatial_sd'.*'C\(year\)\[2001\]'"),
         ({"priors": {"spatial": {"below": 1}}}, "Did you mean 'spatial_sd'"),
+        ({"formula": "(1 | vessel:year)", "fixed": {"group_sd": 1}}, r"Did you mean 'group_sd\[vessel:year\]'"),
         ({"fixed": [{"dispersion": 1}, {}]}, "the encounter part has no such"),
         ({"fixed": {"range": 0}}, "cannot be held at 0. Give a value from .* km"),
         ({"fixed": {"spatial_sd": 0}}, "take its term out"),
