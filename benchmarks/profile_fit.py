@@ -62,7 +62,7 @@ def main(names: list[str]) -> None:
     for name in STAGES:
         setattr(Factor, name, timed(name, getattr(Factor, name)))
     for name in names or ["qcs_cod_gamma", "ebs_arrowtooth_250", "goa_cod_500", "ebs_pollock_cold_pool"]:
-        model, survey, mesh, _ = load(Path(os.environ["GEODELTA_REFERENCE_DATA"]) / "reference" / name)
+        model, survey, mesh, *_ = load(Path(os.environ["GEODELTA_REFERENCE_DATA"]) / "reference" / name)
         for _ in range(2):
             seconds.clear()
             operations.clear()

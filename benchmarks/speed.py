@@ -31,7 +31,7 @@ CASES = [
 
 
 def load(folder: Path) -> tuple[Any, ...]:
-    """A case's model, survey, mesh and domain."""
+    """A case's model, survey, mesh and domain, and any further arguments of its fit."""
     import pandas as pd
 
     import geodelta as gd
@@ -39,9 +39,10 @@ def load(folder: Path) -> tuple[Any, ...]:
     case = json.loads((folder / "model.json").read_text())
     table = {path.stem: pd.read_csv(path) for path in folder.glob("*.csv")}
     place = {"x": "x_km", "y": "y_km", "crs": case["crs"]}
-    survey = gd.Survey(table["tows"], catch="catch", effort="effort", time="year", **place)
-    mesh = gd.Mesh(table["vertices"], table["triangles"], knots=table["knots"], crs=case["crs"])
-    return gd.Model(**case["model"]), survey, mesh, gd.Domain(table["grid"], area="area_km2", **place)
+    survey = gd.Survey(table["tows"], catch="catch", effort="effort", time="year", **place, **case.get("survey", {}))
+    mesh = gd.Mesh(table["vertices"], table["triangles"], knots=table["knots"], crs=case["crs"], **case.get("mesh", {}))
+    domain = gd.Domain(table["grid"], area="area_km2", **place)
+    return gd.Model(**case["model"]), survey, mesh, domain, case.get("fit", {})
 
 
 def job(folder: Path) -> None:
@@ -49,8 +50,8 @@ def job(folder: Path) -> None:
     import numpy as np
     import pandas as pd
 
-    (model, survey, mesh, domain), start = load(folder), time.process_time()
-    fit, fitted = model.fit(survey, mesh), time.process_time()
+    (model, survey, mesh, domain, options), start = load(folder), time.process_time()
+    fit, fitted = model.fit(survey, mesh, **options), time.process_time()
     index, want = fit.index(domain), pd.read_csv(folder / "expected_index.csv")
     print(fitted - start, time.process_time() - fitted)
     for name in ("biomass", "effective_area"):
