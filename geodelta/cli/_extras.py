@@ -132,6 +132,7 @@ class Extras:
         scores = gd.cross_validate(fit.model, fit.survey, fit.mesh, folds=folds, ahead=self.ahead, seed=seed)
         print(f"\n{scores}")
         results.cross_validation = scores.table
+        results.ahead = self.ahead
         return scores.tows
 
     def _other_meshes(self, results: Results, placing: dict[str, Any]) -> "pd.DataFrame":

@@ -1,5 +1,7 @@
 """The flags for seasons, forecasts, weights, priors, barriers and families give what the same calls in Python do."""
 
+from pathlib import Path
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -39,13 +41,15 @@ def test_a_seasonal_forecast_goes_through_to_the_report_and_the_maps(run, shelf)
     rain = pd.DataFrame({"year": [2001, 2002, 2003], "rain": [1.0, 3.0, 2.0]})
     rain.to_csv("rain.csv", index=False)
     steps = ("--step", "season", "--step-order", "wet,dry", "--until", 2003, "--yearly", "rain.csv")
-    more = ("--cross-validate", 1, "--ahead", 1, "--export", "gpkg", "--no-report")
+    more = ("--cross-validate", 1, "--ahead", 1, "--export", "gpkg", "--no-land")
     code, printed = run("fit", "tows.csv", *GRID, *PLAIN, *steps, "--formula", "1 + rain + rw(year)", *more)
     assert code == 0, printed
     survey = gd.Survey(tows, step="season", step_order=["wet", "dry"])
     model = gd.Model("tweedie", "1 + rain + rw(year)", spatiotemporal="off")
     assert_same_index(model.fit(survey, knots=20, domain=domain, until=2003, yearly=rain))
     assert set(pd.read_csv("out/cross_validation.csv")["fold"]) == {"2002-S2 dry"}
+    report = Path("out/report.html").read_text(encoding="utf-8")
+    assert "Biomass in 2002-S2 dry is" in report and "at least 1 step before it" in report
     layer = pyogrio.read_info("out/density.gpkg")
     assert "density_2001-S1 wet" in layer["fields"]
     assert layer["layer_metadata"]["forecast_years"] == "2003-S1 wet, 2003-S2 dry"

@@ -22,7 +22,9 @@ _MOST_FUNCTIONS = 100  # as for any spline: a formula from a file must not fill 
 
 _STRINGS = re.compile(r""""[^"]*"|'[^']*'""")
 _NAMED = re.compile(r"(\w+)\s*\(")
-_GROUPED = re.compile(r"\(([^|]+)(\|\|?)((?:[\w\s:/]|C\(\s*\w+\s*\))+)\)")
+_GROUPING = r"((?:[\w\s:/]|C\(\s*\w+\s*\))+)"
+_GROUPED = re.compile(rf"\(([^|]+)(\|\|?){_GROUPING}\)")
+_NESTED = re.compile(rf"\+\s*\(\s*1\s*\|{_GROUPING}\)\s*(?=[+-])")  # intercepts within a bracketed sum
 
 
 class Call(NamedTuple):
@@ -50,6 +52,8 @@ def split_calls(source: str, effects: Collection[str]) -> tuple[str, list[Call]]
             calls.append(_smoother(node) if named[1] == SMOOTHER else _call(node))
         else:
             fixed += summand
+    calls += [Call(INTERCEPTS, group) for grouping in _NESTED.findall(fixed) for group in _groups(grouping)]
+    fixed = _NESTED.sub("", fixed)
     if "|" in _STRINGS.sub("", fixed):
         raise ValueError("a random effect is a term of its own, written + (1 | group) or + (0 + x | group)")
     return fixed.strip().removeprefix("+") or "1", _with_yearly_intercepts(calls)

@@ -18,6 +18,7 @@ from geodelta import __version__
 from geodelta._files import PathLike
 from geodelta._text import number
 from geodelta.data.geometry.projection import describe
+from geodelta.data.weighting import WEIGHT
 from geodelta.errors import InputError
 from geodelta.findings import DOUBTFUL, WITHOUT_TOWS
 from geodelta.plot.land import Land
@@ -26,7 +27,7 @@ from geodelta.plot.report.html import write_page
 from geodelta.plot.report.results import MapChoices, Results
 from geodelta.plot.series import tonnes
 from geodelta.tables.frames import as_pandas
-from geodelta.tables.time import TIME
+from geodelta.tables.time import TIME, instants
 
 if TYPE_CHECKING:
     from geodelta.data import Domain
@@ -150,8 +151,9 @@ def _inputs(results: Results, files: Sequence[Path]) -> pd.DataFrame:
     for path in files:
         with path.open("rb") as file:
             rows.append((path.name, hashlib.file_digest(file, "sha256").hexdigest()))
+    tows = results.fit.survey.frame.filter([TIME, "catch", "effort", "x", "y", WEIGHT])
     numbers = {
-        "tows as fitted": results.fit.survey.frame[[TIME, "catch", "effort", "x", "y"]],
+        "tows as fitted": tows.assign(**{TIME: instants(tows[TIME])}),
         "cells as summed": results.domain.frame[["x", "y", "area"]],
         "mesh vertices": results.fit.mesh.vertices,
     }

@@ -44,6 +44,7 @@ class Results:
     truth: pd.DataFrame | None = None
     range_edges: pd.DataFrame | None = None
     cross_validation: pd.DataFrame | None = None
+    ahead: int | None = None  # steps, if cross-validation left the future out
     knot_sensitivity: pd.DataFrame | None = None
     families: FamilyComparison | None = None
     notes: Notes = field(default_factory=Notes)

@@ -83,6 +83,7 @@ def test_what_is_not_supported_is_named(formula, cause):
 
 
 def test_random_intercepts_are_found_anywhere_in_the_sum():
+    assert parse("0 + (x + (1 | vessel) + y)").calls == parse("(1 | vessel)").calls
     formula = parse("(1|vessel) + depth + ( 1 | `the pass`:year ) - 1")
     assert [call.columns for call in formula.calls] == [("vessel",), ("the pass", "year")]
     assert [str(term) for term in formula.fixed] == ["depth"]
