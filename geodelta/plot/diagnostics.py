@@ -44,7 +44,7 @@ def residuals_by_year(residuals: pd.DataFrame, *, ax: Axes | None = None) -> Axe
     residuals = as_pandas(residuals)
     style.require(residuals, "fit.residuals()", TIME, "residual")
     ax = _spread(ax, residuals["residual"], instants(residuals[TIME]))
-    style.time_axis(ax)
+    style.time_axis(ax, residuals[TIME])
     return ax
 
 

@@ -149,7 +149,7 @@ def _yearly(ax: Axes | None, series: list[tuple[str, pd.DataFrame]], label: str,
         handles.append(_cross_out(ax, np.array(crosses)))
     if len(handles) > 1:
         style.legend_above(ax, handles, [str(line.get_label()) for line in handles])
-    style.time_axis(ax)
+    style.time_axis(ax, every[TIME])
     ax.yaxis.set_major_formatter(lambda value, _: number(value))
     ax.set_ylabel(label)
     handles[0].sticky_edges.y[:] = [0]

@@ -1,6 +1,7 @@
 """The look that all figures share. It is set on each figure, so the user's own matplotlib settings stay as they are."""
 
 from collections.abc import Sequence
+from math import ceil
 
 import numpy as np
 from matplotlib import colormaps
@@ -9,10 +10,12 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from numpy.typing import ArrayLike
 
 from geodelta._files import PathLike, atomic
 from geodelta._text import number
 from geodelta.errors import InputError
+from geodelta.tables.time import instants, is_label
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 BLUE = "#0072B2"
@@ -32,6 +35,8 @@ MANY_POINTS = 5000  # beyond this, points are drawn as pixels, which keeps a PDF
 SIZE = (6.4, 4.0)  # inches
 DPI = 200
 
+_SHORT_SERIES = 3  # years: in less, the ticks of whole years are too few to tell the steps by
+_MOST_LABELS = 8
 _LOG_STEPS = (  # the least ratio of a scale's ends, and ticks within a decade that do not crowd it
     (300, (1,)),
     (50, (1, 3)),
@@ -77,8 +82,13 @@ def year_ticks() -> MaxNLocator:
     return MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)
 
 
-def time_axis(ax: Axes) -> None:
-    """Label the x axis with the steps of time."""
+def time_axis(ax: Axes, labels: ArrayLike = ()) -> None:
+    """Label the x axis with years or, in a short series of steps within years, with those steps' labels."""
+    steps = np.unique(labels)
+    if len(steps) and is_label(steps[0]) and np.ptp(instants(steps)) < _SHORT_SERIES:
+        every = ceil(len(steps) / _MOST_LABELS)
+        ax.set_xticks(instants(steps)[::every], list(map(plain, steps[::every])), rotation=30, ha="right")
+        return
     ax.xaxis.set(major_locator=year_ticks(), major_formatter="{x:.0f}")
     ax.set_xlabel("Year")
 
