@@ -1,10 +1,12 @@
 """Weights on tows. A whole number of them must act as that many copies of the tow."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from cases import as_survey, simulated, square_domain, square_mesh
 
 import geodelta as gd
+from geodelta.model.diagnostics.evidence import Evidence
 
 MESH = square_mesh()
 DOMAIN = square_domain()
@@ -46,3 +48,45 @@ def test_a_year_of_no_weight_is_unsurveyed_if_other_years_can_predict_it():
 def test_some_catch_must_have_weight():
     with pytest.raises(gd.InputError, match="every tow with a catch has a weight of 0"):
         gd.Model().fit(weighted(1.0 * (TOWS["catch"] == 0)), MESH)
+
+
+def test_a_tow_of_no_weight_has_no_residual_and_no_say_in_any_check(fit):
+    idle = fit.survey.weights == 0
+    assert fit.residuals()["residual"].isna().tolist() == idle.tolist()
+    assert fit.calibration()["tows"].sum() == (~idle).sum()
+    wild = MODEL.fit(fit.survey.with_catch(np.where(idle, 1e6, TOWS["catch"])), MESH)
+    pd.testing.assert_frame_equal(wild.index(DOMAIN), fit.index(DOMAIN))
+    pd.testing.assert_frame_equal(wild.check(DOMAIN).table, fit.check(DOMAIN).table)
+
+
+def test_the_design_based_check_takes_weighted_means(fit):
+    rows = Evidence(fit._solution, DOMAIN, None, None).rows
+    tows = fit.survey.frame.assign(density=TOWS["catch"] / TOWS["effort"], w=fit.survey.weights).query("w > 0")
+    for row, (_, year) in zip(rows.itertuples(), tows.groupby("year"), strict=True):
+        mean = np.average(year["density"], weights=year["w"])
+        variance = ((year["w"] * (year["density"] - mean)) ** 2).sum() / year["w"].sum() ** 2
+        assert row.whole_stratified == pytest.approx(mean * DOMAIN.frame["area"].sum())
+        assert np.expm1(row.stratified_se**2) == pytest.approx(variance / mean**2 * len(year) / (len(year) - 1))
+
+
+@pytest.mark.parametrize(
+    ("weights", "said"),
+    [
+        (np.resize([0.5, 1.5], len(TOWS)), []),
+        (np.resize([1, 3], len(TOWS)), [("note", "average 2,")]),
+        (0.25, [("warning", "standard errors by about 2,")]),
+        (TOWS["catch"].rank() / TOWS["catch"].rank().mean(), [("warning", "rise with their catches")]),
+    ],
+)
+def test_weights_that_scale_the_errors_or_follow_the_catch_are_remarked_on(weights, said):
+    notes = gd.Model(spatial=False, spatiotemporal="off").fit(weighted(weights), MESH).notes
+    for note, (level, text) in zip(notes, said, strict=True):
+        assert note.level == level and text in note
+
+
+def test_aic_compares_only_fits_with_the_same_weights(fit):
+    plain = gd.Model(spatial=False, spatiotemporal="off")
+    backwards = plain.fit(weighted(fit.survey.weights[::-1], TOWS[::-1]), MESH)
+    assert gd.compare([fit, backwards])["aic"].tolist() == [fit.aic, backwards.aic]
+    with pytest.raises(gd.InputError, match="same weights"):
+        gd.compare([fit, plain.fit(weighted(2 * fit.survey.weights), MESH)])
