@@ -32,16 +32,27 @@ class KnotSensitivity:
 
 
 def knot_sensitivity(
-    model: Model, survey: Survey, domain: Domain, *, knots: Sequence[int] = (50, 100, 200), seed: int = 0
+    model: Model,
+    survey: Survey,
+    domain: Domain,
+    *,
+    knots: Sequence[int] = (50, 100, 200),
+    seed: int = 0,
+    barrier: Any = None,
+    barrier_range: float | None = None,
 ) -> KnotSensitivity:
-    """Fit on k-means meshes of several sizes, and measure how far the index moves."""
+    """Fit on k-means meshes of several sizes, and measure how far the index moves.
+
+    `barrier` and `barrier_range` are as in `Mesh.from_kmeans`.
+    """
     expect(model, Spec)
     if np.ndim(knots) != 1 or len(set(knots)) < 2:
         raise InputError(f"knots={knots!r} must list at least two numbers of knots, such as (100, 200).")
     rows: list[dict[str, Any]] = []
     indices = {}
     for count in sorted(set(knots)):
-        fit = model.fit(survey, Mesh.from_kmeans(survey, count, domain=domain, seed=seed))
+        mesh = Mesh.from_kmeans(survey, count, domain=domain, seed=seed, barrier=barrier, barrier_range=barrier_range)
+        fit = model.fit(survey, mesh)
         rows.append({"knots": count, "converged": fit.converged, "aic": fit.aic})
         if fit.converged:
             with gathered_doubts():  # a coarse mesh is expected to fall short, and its rows have their flags
