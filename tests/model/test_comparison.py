@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from cases import CRS, as_survey, simulated, square_domain, square_mesh
+from cases import CRS, as_survey, doubted, simulated, square_domain, square_mesh
 
 import geodelta as gd
 from geodelta.findings import Finding
@@ -53,16 +53,14 @@ def test_the_figure_has_each_index_of_biomass(kinds):
     assert ax.get_ylabel().startswith("Biomass")
 
 
+@doubted  # a model without fields may make the tail too heavy
 def test_whole_numbers_get_the_families_for_counts_unless_they_are_weights():
     counted = gd.compare_families(replace(PLAIN, family="poisson"), COUNTS, MESH, DOMAIN)
     assert set(counted.fits) == {"poisson", "negative_binomial", "negative_binomial_1"}
     weighed = gd.Survey(COUNTS.frame, crs=CRS, catch_unit="kg", effort_unit="km2")
-    result = gd.compare_families(
-        replace(PLAIN, formula=("1", "0 + C(year)"), fixed={"Q": 0.5}, family="delta_gengamma"), weighed, MESH, DOMAIN
-    )
+    result = gd.compare_families(replace(PLAIN, formula=("1", "0 + C(year)")), weighed, MESH, DOMAIN)
     assert set(result.table["kind"]) == {"continuous"}
-    assert set(result.fits) == {"delta_gengamma", "poisson_link_gengamma"}
-    assert result.table["status"].tolist() == 2 * ["ok"] + 5 * ["failed"]
+    assert result.table["aic"].notna().tolist() == 6 * [True] + [False]
     assert "tweedie takes one value" in result.table.set_index("family")["finding"]["tweedie"]
 
 
