@@ -18,6 +18,7 @@ from geodelta.mesh.validate import MAX_VERTICES
 _LEAST_SIDE = 0.6  # in spacings of the knots
 _WIDENING = 0.4  # km more in the least side for each km from the tows and cells
 _SNAP = 0.3  # of a knot's distance from the next: nearer the shore it moves there. Under 0.35, no two can meet
+_RING_SCALES = np.linspace(1, 1.02, 9)  # of the outer ring, from which one is taken that grazes no vertex
 _ON_RING = 1e-9  # of the ring's length: a point this near it is on it, but for rounding
 
 
@@ -41,7 +42,7 @@ class _Outline:
     def __init__(self, land: shapely.Geometry, expanse: Expanse) -> None:
         self._land = land
         self._expanse = expanse
-        self._inside = shapely.Polygon(expanse.ring)
+        self._inside = _clear_ring(expanse.ring, land)
         self._covered = KDTree(expanse.covered)
         lines = shapely.get_parts(shapely.union(self._inside.exterior, land.boundary))
         points, line = shapely.get_coordinates(lines, return_index=True)
@@ -115,6 +116,18 @@ class _Outline:
         self.segments = np.vstack([self.segments, [added, self.segments[segment, 1]]])
         self.segments[segment, 1] = added
         return added
+
+
+def _clear_ring(ring: np.ndarray, land: shapely.Geometry) -> shapely.Polygon:
+    """The ring, a little wider if it or the shore would graze a vertex of the other, and so make a sliver."""
+    centre = ring.mean(axis=0)
+    rings = shapely.linearrings(centre + _RING_SCALES[:, None, None] * (ring - centre))
+    shore = land.boundary
+    gaps = np.minimum(
+        shapely.distance(rings, shapely.extract_unique_points(shore)),
+        shapely.distance(shapely.extract_unique_points(rings), shore),
+    )
+    return shapely.Polygon(rings[gaps.argmax()])
 
 
 def _in_the_way(start: np.ndarray, point: np.ndarray, ends: np.ndarray, lines: shapely.STRtree) -> int | None:

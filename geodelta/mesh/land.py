@@ -18,7 +18,7 @@ from geodelta.mesh.barrier import MOST_ASHORE
 from geodelta.mesh.shore import simplified
 from geodelta.mesh.triangulate import Expanse
 
-_CRACK_KM = 0.002  # land is widened by this, to join polygons that were meant to touch
+_CRACK = 0.001  # in spacings: land is widened by this, to join polygons and to close gaps too thin for a triangle
 _FRAME = 0.02  # of the outer ring's length: land is cut off this far beyond it, where the cut shapes no triangle
 _FEWEST_VERTICES = 100  # that a shore may have. With more knots than this, it may have as many as they
 _DEGREES = (360, 90)  # the largest longitude and latitude
@@ -29,7 +29,7 @@ def shore_for(barrier: Any, survey: Survey, domain: Domain | None, expanse: Expa
     inside = shapely.Polygon(expanse.ring)
     frame = inside.buffer(_FRAME * inside.length, join_style="mitre")
     coast = read_land(_with_crs(barrier, survey, domain, frame), "The barrier")
-    land = _in_frame(coast, survey.crs, frame)
+    land = _in_frame(coast, survey.crs, frame, _CRACK * expanse.spacing)
     if not land.intersects(inside):
         if barrier is not True:
             raise _missed(coast, survey)
@@ -68,10 +68,11 @@ def _with_crs(barrier: Any, survey: Survey, domain: Domain | None, frame: shapel
     return as_written if _in_frame(read_land(in_degrees, "The barrier"), survey.crs, frame).is_empty else in_degrees
 
 
-def _in_frame(coast: gpd.GeoSeries, crs: CRS, frame: shapely.Polygon) -> shapely.Geometry:
+def _in_frame(coast: gpd.GeoSeries, crs: CRS, frame: shapely.Polygon, widening: float = 0.0) -> shapely.Geometry:
     land = in_view(shapely.force_2d(coast.to_numpy()), projection.as_crs(coast.crs), crs, frame.bounds)
-    land = shapely.make_valid(land, method="structure", keep_collapsed=False).buffer(_CRACK_KM, join_style="mitre")
-    parts = shapely.get_parts(land.intersection(frame))
+    if not land.is_valid:
+        land = shapely.make_valid(land, method="structure", keep_collapsed=False)
+    parts = shapely.get_parts(land.buffer(widening, join_style="mitre").intersection(frame))
     return shapely.multipolygons(parts[shapely.area(parts) > 0])
 
 

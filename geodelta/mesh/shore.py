@@ -15,8 +15,11 @@ _TOLERANCES = np.geomspace(0.25, 1, 6)  # in spacings of the knots: each is trie
 _WARM_UP = (1 / 16, 1 / 4, 1 / 2)  # of the first tolerance, so that wiggles go before the corners that give the shape
 _WIDENING = 0.3  # km of tolerance for each km from the tows and cells, beyond one spacing
 _DETAIL = 0.005  # in spacings: finer wiggles are removed at once, which is quicker
+_DAM = 4 * _DETAIL  # half a dam's thickness, so that it is not taken for a wiggle
 _LONGEST = 8  # tolerances, in a side: about as long as the sides offshore
 _CLEARANCE = 0.75  # of its distance from another shore, that a cut must leave
+_STUB_CLEARANCE = 0.25  # the same, to be rid of a side shorter than the detail, which would make a sliver
+_SHARPEST = 20  # degrees: a spit that is cut to a sharper point leaks along the thin end
 _FEWEST = 4  # vertices in a ring that is cut no further
 
 
@@ -24,7 +27,8 @@ def simplified(
     land: shapely.Geometry, frame: shapely.Polygon, points: np.ndarray, spacing: float, most: int
 ) -> shapely.Geometry:
     """The land in a frame, with at most ``most`` vertices if the largest tolerance allows. ``points`` are in use."""
-    land = shapely.simplify(_without_empty_lakes(land, points), _DETAIL * spacing)
+    land = _without_empty_lakes(_dammed(land, frame, spacing), points)
+    land = shapely.simplify(land, _DETAIL * spacing)
     shore = _Shore(shapely.segmentize(land, spacing), frame, points, spacing)
     for share in _WARM_UP:
         shore.coarsen(_TOLERANCES[0] * spacing, share)
@@ -33,6 +37,14 @@ def simplified(
         if shore.size <= most:
             break
     return shore.land()
+
+
+def _dammed(land: shapely.Geometry, frame: shapely.Polygon, spacing: float) -> shapely.Geometry:
+    """With a dam across each inlet that leaves the frame, since to the mesh it is a dead end."""
+    rim = frame.buffer(-_DETAIL * spacing, join_style="mitre").exterior
+    gaps = shapely.get_parts(shapely.line_merge(rim.difference(land)))
+    dams = shapely.buffer(gaps[shapely.length(gaps) < spacing], _DAM * spacing, cap_style="square")
+    return shapely.union_all([land, *dams])
 
 
 def _without_empty_lakes(land: shapely.Geometry, points: np.ndarray) -> shapely.Geometry:
@@ -58,6 +70,7 @@ class _Shore:
         self._vertices = vertices[unrepeated]
         self._ring = ring[unrepeated]
         self._radii = shapely.minimum_bounding_radius(rings)
+        self._shortest = _DETAIL * spacing
         self._points = points
         self._point_tree = shapely.STRtree(shapely.points(points))
         self._vertex_tree = shapely.STRtree(shapely.points(self._vertices))
@@ -100,7 +113,8 @@ class _Shore:
         areas = signed_areas(corners)
         sides = side_lengths(corners)
         filling = areas < 0
-        allowed = (sizes > _FEWEST) & ~self._on_frame[kept] & (sides[:, 2] <= longest[kept])
+        stub = sides[:, :2].min(axis=1) < self._shortest
+        allowed = (sizes > _FEWEST) & ~self._on_frame[kept] & (stub | (sides[:, 2] <= longest[kept]))
         allowed &= np.where(
             filling,
             -2 * areas <= tolerances[kept] * sides.max(axis=1),
@@ -108,9 +122,9 @@ class _Shore:
         )
         rows = np.flatnonzero(allowed & filling)
         allowed[rows[_within(corners[rows], self._points, self._point_tree)[0]]] = False
-        rows = np.flatnonzero(allowed)
-        tapering = ~filling & (sides[:, 2] > tolerances[kept])
-        allowed[rows[_crowding(corners, trios, rows, tapering, tolerances[kept])]] = False
+        allowed &= filling | stub | (sides[:, 2] <= tolerances[kept]) | ~_tapering(corners, trios)
+        clearances = np.where(stub, _STUB_CLEARANCE, _CLEARANCE)
+        allowed[_crowding(corners, trios, np.flatnonzero(allowed), clearances, tolerances[kept])] = False
 
         priority = np.where(allowed, self._priority[kept], -1)
         chosen = priority > np.maximum(priority[before], priority[after])
@@ -131,24 +145,27 @@ class _Shore:
         return np.bincount(corner[gaps > tolerances[lost]], minlength=len(kept)) > 0
 
 
-def _crowding(
-    corners: np.ndarray, trios: np.ndarray, rows: np.ndarray, tapering: np.ndarray, tolerances: np.ndarray
-) -> np.ndarray:
-    """Which of the cuts in ``rows`` would cross or crowd a shore, as positions in ``rows``.
+def _tapering(corners: np.ndarray, trios: np.ndarray) -> np.ndarray:
+    """Whether cutting each corner would leave a sharp point at either end of the new side."""
+    places = corners[..., 0] + 1j * corners[..., 1]
+    side = places[:, 2] - places[:, 0]
+    before = places[trios[:, 0], 0] - places[:, 0]
+    after = places[trios[:, 2], 2] - places[:, 2]
+    return np.abs(np.angle([before / side, after / -side], deg=True)).min(axis=0) < _SHARPEST
 
-    Those that could be ``tapering`` a spit must keep clear of the middles of sides too, and not only of vertices.
-    """
-    count = len(corners)
-    marks = np.vstack([corners[:, 1], corners[:, 1:].mean(axis=1)])
-    cut, mark = shapely.STRtree(shapely.points(marks)).query(_boxes(corners[rows], tolerances[rows, None]))
+
+def _crowding(
+    corners: np.ndarray, trios: np.ndarray, rows: np.ndarray, clearances: np.ndarray, tolerances: np.ndarray
+) -> np.ndarray:
+    """Those of ``rows`` whose cut would cross or crowd a shore."""
+    cut, vertex = shapely.STRtree(shapely.points(corners[:, 1])).query(_boxes(corners[rows], tolerances[rows, None]))
     row = rows[cut]
-    own = (mark[:, None] == trios[row]).any(axis=1) | (mark[:, None] - count == trios[row, :2]).any(axis=1)
     triangles = corners[row]
-    places = marks[mark]
+    places = corners[vertex, 1]
     old = np.minimum(distances_to_segments(places, triangles[:, :2]), distances_to_segments(places, triangles[:, 1:]))
     new = distances_to_segments(places, triangles[:, ::2])
-    crowded = (new < _CLEARANCE * np.minimum(old, tolerances[row])) | holds(triangles, places)
-    return cut[crowded & ~own & ((mark < count) | tapering[row])]
+    crowded = (new < clearances[row] * np.minimum(old, tolerances[row])) | holds(triangles, places)
+    return row[crowded & (vertex[:, None] != trios[row]).all(axis=1)]
 
 
 def _within(corners: np.ndarray, points: np.ndarray, tree: shapely.STRtree) -> np.ndarray:
