@@ -86,7 +86,7 @@ def measure_recovery(shape: str, seed: int) -> list[dict[str, Any]]:
     for barrier in land, None:
         fit = model.fit(survey, knots=80, domain=domain, barrier=barrier)
         errors = np.log(fit.density(years=2001)["density"].to_numpy()) - truth
-        estimates = fit.parameters.set_index("parameter")["estimate"]
+        estimates = fit.parameters.set_index("name")["estimate"]
         rows.append(
             {
                 "barrier": barrier is not None,

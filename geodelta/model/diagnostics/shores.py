@@ -30,7 +30,7 @@ class Shores:
             self.swelling = np.maximum(self.swelling, interpolation @ variances / usual)
 
     def measure(self, prediction: Prediction, area: np.ndarray) -> dict[str, float]:
-        """Shares of the area and of the biomass.
+        """Shares of the area and of the biomass. Those on the barrier count the bias correction as biomass.
 
         | ``barrier_area``, ``barrier_biomass`` | On the barrier |
         | ``inland_area``, ``inland_biomass`` | So far onto it that the fields are damped |
@@ -38,6 +38,7 @@ class Shores:
         """
         rows = prediction.places.points.rows
         biomass = area * prediction.expected.density
+        corrected = biomass + area * prediction.shortfall.clip(0)
         swollen = self.swelling[rows] > SWOLLEN
         found = {
             "swollen_area": area[swollen].sum() / area.sum(),
@@ -45,5 +46,5 @@ class Shores:
         }
         for name, cells in (("barrier", self._ashore.on_barrier[rows]), ("inland", self._ashore.inland[rows])):
             found[f"{name}_area"] = area[cells].sum() / area.sum()
-            found[f"{name}_biomass"] = biomass[cells].sum() / biomass.sum()
+            found[f"{name}_biomass"] = corrected[cells].sum() / corrected.sum()
         return found
