@@ -85,6 +85,8 @@ def cells_ashore(evidence: Evidence) -> Judgement | None:
         cause = f"{shares} so far onto the barrier that the fields there are held near zero, in {evidence.where(bad)}."
         return doubted(bad, cause, advice)
     cause = f"{_shares(rows['barrier_area'], rows['barrier_biomass'], evidence.what)} on the barrier."
+    if (bad := (rows["barrier_biomass"] > MUCH) & _matters(rows)).any():
+        return doubted(bad, f"{cause} That is too much of the index in {evidence.where(bad)}.", advice)
     if rows[["barrier_area", "barrier_biomass"]].max(axis=None) > _WORTH_A_NOTE:
         return Judgement(Finding(cause, advice))
     return passed(cause)

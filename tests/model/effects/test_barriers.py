@@ -102,6 +102,15 @@ def test_tows_and_cells_far_onto_the_barrier_are_warned_of():
         fit.index(cells_around(land))
 
 
+def test_much_of_the_index_on_a_thin_spit_is_warned_of(fit):
+    levels = []
+    for area in 150, 600:
+        spit = pd.DataFrame({"x": 50.4, "y": [30, 35, 40], "area": area})
+        domain = gd.Domain(pd.concat([fit.domain.frame[["x", "y", "area"]], spit], ignore_index=True), crs=CRS)
+        levels.append(fit.check(domain).findings["cells on the barrier"].level)
+    assert levels == ["note", "warning"]
+
+
 def test_a_tow_just_ashore_is_only_noted(fit):
     tows = fit.survey.frame.copy()
     tows.loc[0, ["x", "y"]] = 50.4, 70
