@@ -87,7 +87,7 @@ def reference_case(folder):
     place = {"x": "x_km", "y": "y_km", "crs": case["crs"]}
     return (
         gd.Model(**case["model"]),
-        gd.Survey(tows, catch="catch", effort="effort", time="year", **place),
-        gd.Mesh(vertices.to_numpy(), triangles.to_numpy(), knots=knots.to_numpy(), crs=case["crs"]),
+        gd.Survey(tows, catch="catch", effort="effort", time="year", **place, **case.get("survey", {})),
+        gd.Mesh(vertices, triangles, knots=knots, crs=case["crs"], **case.get("mesh", {})),
         gd.Domain(grid, area="area_km2", **place),
     )

@@ -91,7 +91,7 @@ class Atlas:
         colours = ListedColormap([*colormaps["Blues_r"](np.linspace(0.03, 0.68, len(shares))), "#ECEFF2"])
         ticks = dict(enumerate([*(f"{100 * share:g}%" for share in shares), "the rest"]))
         norm = BoundaryNorm(np.arange(len(shares) + 2) - 0.5, len(shares) + 1)
-        scale = Scale("Smallest area that holds this share of the biomass", colours, norm, ticks)  # type: ignore[arg-type]
+        scale = Scale("Smallest area that holds this share of the total", colours, norm, ticks)  # type: ignore[arg-type]
         return self._draw(rings, titles, scale, ax)
 
     def _yearly(self, values: np.ndarray, years: Years) -> tuple[np.ndarray, list[str]]:

@@ -20,7 +20,7 @@ from geodelta.mesh import Mesh
 from geodelta.meta.methods import METHODS, PAPER
 from geodelta.model import Fit, Model
 from geodelta.model.diagnostics.audit import OF_THE_INPUT
-from geodelta.model.diagnostics.index_checks import OF_THE_DOMAIN
+from geodelta.model.diagnostics.domain_checks import OF_THE_DOMAIN
 from geodelta.model.diagnostics.refinement import refined
 from geodelta.model.fitting.layout import Layout
 from geodelta.model.fitting.outlook import AS_SURVEYED, Outlook

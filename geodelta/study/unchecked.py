@@ -8,7 +8,7 @@ from geodelta.data.design import usual_strata
 from geodelta.data.ground import nearest_within, usual_reach
 from geodelta.errors import InputError, gathered_doubts
 from geodelta.model.diagnostics.agreement import FAR, OFF_SCALE
-from geodelta.model.diagnostics.index_checks import MUCH
+from geodelta.model.diagnostics.domain_checks import MUCH
 from geodelta.study.stock import Outcome, Stock
 from geodelta.tables.time import TIME
 

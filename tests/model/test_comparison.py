@@ -9,7 +9,7 @@ from cases import CRS, as_survey, doubted, simulated, square_domain, square_mesh
 
 import geodelta as gd
 from geodelta.findings import Finding
-from geodelta.model.comparison.verdict import verdict
+from geodelta.model.comparison.verdict import doubt_about, verdict
 from geodelta.plot import style
 from geodelta.plot.families import index_by_family
 
@@ -102,3 +102,21 @@ def test_a_comparison_that_makes_no_sense_is_refused_before_any_fit(model, famil
     monkeypatch.delattr(gd.Model, "fit")
     with pytest.raises(gd.InputError, match=cause):
         gd.compare_families(model, COUNTS, MESH, DOMAIN, families=families)
+
+
+@pytest.mark.parametrize(
+    ("family", "delta_aic", "shift", "status", "doubted"),
+    [
+        ("second", 50, 1.5, "ok", True),
+        ("second", 50, 0.5, "ok", False),
+        ("second", 50, 1.5, "warning", False),
+        ("first", 2, 1.5, "ok", True),
+        ("first", 2, 1.5, "warning", False),
+        ("first", 50, 1.5, "ok", False),
+    ],
+)
+def test_a_chosen_family_is_doubted_only_for_a_sound_rival_that_disagrees(family, delta_aic, shift, status, doubted):
+    table = pd.DataFrame({"family": ["first", "second"], "kind": "counts", "delta_aic": [0, delta_aic], "scale": 1.2})
+    table = table.assign(largest_shift=[0, shift], largest_trend_shift=0.0)
+    table["status"] = np.where(table["family"] == family, "ok", status)
+    assert (doubt_about(family, table) is not None) == doubted

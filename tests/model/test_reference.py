@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from cases import REFERENCE, reference_case
+from scipy import stats
 
 import geodelta as gd
 
@@ -20,14 +21,43 @@ REAL = [
     "wcsa_jacopever_knots",
     "wcvi_dogfish_lognormal",
     "wcvi_dogfish_tweedie_rw",
+    "bc_yelloweye_nb1_priors",
+    "qcs_cod_poisson_link_gengamma",
+    "qcs_cod_presence",
+    "qcs_cod_weighted_fixed_range",
+    "wcvi_dogfish_barrier",
+    "wcvi_dogfish_forecast",
+    "wcvi_dogfish_gengamma",
+    "wcvi_dogfish_smooth",
 ]
+DOUBTS = {
+    "uswc_canary_vessel": "design-based",  # in some years, both programs give a tenth of that index
+    "wcvi_dogfish_barrier": "richest 5",
+    "wcvi_dogfish_forecast": "bias correction",
+    "wcvi_dogfish_gengamma": "infinite variance",
+}
+
+
+def log_prior(fit):
+    """The penalised-complexity priors at the estimates, which sdmTMB's objective includes."""
+    total = 0.0
+    for name, prior in fit.model.priors.items():
+        value = fit.parameters.set_index("name")["estimate"][name]
+        rate = -np.log(1 - prior["chance"])
+        if "above" in prior:
+            total += stats.invweibull.logpdf(value, 1, scale=rate * prior["above"])
+        else:
+            total += stats.expon.logpdf(value, scale=prior["below"] / rate)
+    return total
 
 
 def assert_agrees(folder):
     model, survey, mesh, domain = reference_case(folder)
-    fit = model.fit(survey, mesh)
+    fit = model.fit(survey, mesh, **json.loads((folder / "model.json").read_text()).get("fit", {}))
     got, want = fit.index(domain), pd.read_csv(folder / "expected_index.csv")
-    assert fit.nll == pytest.approx(json.loads((folder / "expected.json").read_text())["nll"], abs=1e-3)
+    summary = json.loads((folder / "expected.json").read_text())
+    nll = summary["objective"] if summary["nll"] is None else summary["nll"]
+    assert fit.nll - log_prior(fit) == pytest.approx(nll, abs=1e-3)
     assert got["year"].tolist() == want.pop("year").tolist()
     for name, expected in want.items():
         if name.endswith("_se"):
@@ -62,6 +92,5 @@ def test_the_simulated_gamma_case_agrees_in_its_parameters_too():
 
 @pytest.mark.parametrize("name", REAL)
 def test_real_cases_agree(reference_data, name):
-    patchy = name == "uswc_canary_vessel"  # in some years, both programs give a tenth of the design-based index
-    with pytest.warns(gd.DoubtWarning, match="design-based") if patchy else nullcontext():
+    with pytest.warns(gd.DoubtWarning, match=DOUBTS[name]) if name in DOUBTS else nullcontext():
         assert_agrees(reference_data / "reference" / name)

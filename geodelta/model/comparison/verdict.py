@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from geodelta._text import counted, number
+from geodelta._text import counted, number, spelled
 from geodelta.findings import Finding
 
 _RIVAL = 4.0  # of AIC: a family within this has over an eighth of the best one's support
@@ -38,6 +38,24 @@ def verdict(table: pd.DataFrame, findings: Mapping[str, Finding]) -> Finding:
         causes.append(f"The index of {best['family']} may be wrong. {findings[best['family']].cause}")
         advice.append(_instead(ranked) or findings[best["family"]].advice)
     return Finding(" ".join(causes), " ".join(advice), "warning" if advice else "ok")
+
+
+def doubt_about(family: str, table: pd.DataFrame) -> Finding | None:
+    """A warning if one family's index is far from that of a sound family with about as much support, or more."""
+    rows = table.set_index("family")
+    own = rows.loc[family]
+    sound = rows[(rows["status"] == "ok") & (rows["kind"] == own["kind"])]
+    best = rows.iloc[0]
+    if best.name == family:
+        others = sound[(sound["delta_aic"] <= _RIVAL) & (sound["largest_shift"] > _APART)].reset_index()
+        if others.empty:
+            return None
+        cause = f"AIC can hardly tell {family} from {_names(others)}, under which {_distance(others)}."
+        return Finding(cause, "Report their indices side by side.", "warning")
+    if best.name not in sound.index or not own["largest_shift"] > _APART:
+        return None
+    cause = f"AIC favours {best.name} by {number(own['delta_aic'])}. Under {family}, {_distance(rows.loc[[family]])}."
+    return Finding(cause, f"Use {spelled('family', best.name)}, or report both indices.", "warning")
 
 
 def _ranking(best: pd.Series, ranked: pd.DataFrame, rivals: pd.DataFrame) -> str:

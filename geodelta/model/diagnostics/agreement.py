@@ -6,14 +6,7 @@ import pandas as pd
 from geodelta.data.located import labelled
 from geodelta.model.diagnostics.cures import steadier
 from geodelta.model.diagnostics.evidence import Evidence
-from geodelta.model.diagnostics.index_checks import (
-    NEGLIGIBLE,
-    Judgement,
-    between,
-    doubted,
-    passed,
-    share_of_year,
-)
+from geodelta.model.diagnostics.judgement import NEGLIGIBLE, Judgement, between, doubted, passed, share_of_year
 from geodelta.model.families.base import BIOMASS
 from geodelta.model.prediction.index import LEAST_CORRECTION
 from geodelta.tables.rows import name_rows

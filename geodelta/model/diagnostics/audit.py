@@ -16,8 +16,10 @@ from geodelta.mesh.locate import locate
 from geodelta.model.diagnostics import checks
 from geodelta.model.diagnostics.agreement import Agreement
 from geodelta.model.diagnostics.cures import auto_knots
+from geodelta.model.diagnostics.domain_checks import OF_THE_DOMAIN
 from geodelta.model.diagnostics.evidence import Evidence
-from geodelta.model.diagnostics.index_checks import OF_THE_DOMAIN, OF_THE_ESTIMATE, Judgement
+from geodelta.model.diagnostics.index_checks import OF_THE_ESTIMATE
+from geodelta.model.diagnostics.judgement import Judgement
 from geodelta.model.fitting.solution import Solution
 from geodelta.model.prediction.flags import with_flags
 from geodelta.tables.time import TIME, Years
@@ -43,7 +45,7 @@ class Audit:
         self._stocked = evidence.stocked
         self._doubts = [(finding, rows & self._stocked) for finding, rows in judgements.values() if np.any(rows)]
         doubtful = np.any([rows for _, rows in self._doubts], axis=0)
-        self._surveyed = solution.layout.survey.years
+        self._surveyed = solution.surveyed
         flags = evidence.index["flag"]
         flags = flags.mask((flags != UNSURVEYED) & doubtful, DOUBTFUL)
         self.index = evidence.index.assign(flag=flags.mask(evidence.index[TIME] > self._surveyed[-1], FORECAST))

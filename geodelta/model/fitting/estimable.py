@@ -12,6 +12,7 @@ from scipy import sparse
 
 from geodelta._text import listed
 from geodelta.errors import InputError
+from geodelta.findings import UNSURVEYED
 from geodelta.model.families.base import LINKS
 from geodelta.model.fitting.aliases import refuse_aliases
 from geodelta.model.fitting.held import determined, free_columns
@@ -55,7 +56,7 @@ def estimable(layout: Layout, used: np.ndarray) -> Estimable:
     if family.certain:
         moving = [matrix for matrix, sign in zip(fixed, family.certain, strict=True) if sign]
         certain = np.all([_free_steps(matrix, steps, flags == "no_zeros") for matrix in moving], axis=0)
-        always = certain[flags != "unsurveyed"].all()
+        always = certain[flags != UNSURVEYED].all()
         offsets[certain | always] = _LIMIT * np.array(family.certain)
 
     informative = [used & rows for rows in family.informing(layout.catch)]
@@ -96,7 +97,7 @@ def _flags(layout: Layout, used: np.ndarray) -> np.ndarray:
     support = layout.family.support
     tows = np.bincount(layout.tows.steps[used], minlength=len(layout.time))
     catches = np.bincount(layout.tows.steps[used & support.caught(layout.catch)], minlength=len(layout.time))
-    cases = {"unsurveyed": tows == 0, "no_catch": catches == 0, "no_zeros": (catches == tows) & support.zeros}
+    cases = {UNSURVEYED: tows == 0, "no_catch": catches == 0, "no_zeros": (catches == tows) & support.zeros}
     return np.select(list(cases.values()), list(cases), "ok")
 
 

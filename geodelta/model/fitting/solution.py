@@ -11,6 +11,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from geodelta._checks import check_whole
+from geodelta.findings import UNSURVEYED
 from geodelta.laplace.optimise import minimise
 from geodelta.laplace.parameters import Parameter, Values, pick
 from geodelta.laplace.posterior import Posterior
@@ -69,6 +70,11 @@ class Solution:
     @cached_property
     def mode(self) -> State:
         return State(self.layout, self.known.offsets, self.values, self.posterior.modes)
+
+    @property
+    def surveyed(self) -> np.ndarray:
+        """The labels of the steps that have tows which count."""
+        return self.layout.time.labels[self.known.flags != UNSURVEYED]
 
     @property
     def empty_tows(self) -> np.ndarray:

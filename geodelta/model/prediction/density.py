@@ -78,7 +78,7 @@ def predict(solution: Solution, places: Any, years: Years, **names: Any) -> pd.D
         table = table.sort_values("row")
     rows = table.pop("row").to_numpy()
     doubtful = _extrapolated(layout, frame, positions, source)[rows]
-    return with_flags(table, doubtful, layout.survey.years).set_index(index[rows])
+    return with_flags(table, doubtful, solution.surveyed).set_index(index[rows])
 
 
 def _extrapolated(layout: Layout, frame: pd.DataFrame, positions: np.ndarray, source: str) -> np.ndarray:

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from geodelta.plot.land import Land
     from geodelta.tables.time import Label
 
+_FAMILY = "choice of family"
+
 
 @dataclass(frozen=True)
 class MapChoices:
@@ -72,7 +74,11 @@ class Results:
     @cached_property
     def doubts(self) -> dict[str, Finding]:
         """Why the index may be wrong, by the name of the check, and why that of some stratum may be."""
+        from geodelta.model.comparison.verdict import doubt_about
+
         doubts = self.fit.check(self.domain).doubts
+        if self.families is not None and (choice := doubt_about(self.fit.model.family, self.families.table)):
+            doubts = doubts | {_FAMILY: choice}
         if self.strata is None:
             return doubts
         try:
@@ -89,6 +95,8 @@ class Results:
             return "The index may be wrong in every year. Do not use it as it stands."
         if count:
             return f"The index may be wrong in {count} of {len(self.index)} years, which are flagged {DOUBTFUL}."
+        if _FAMILY in self.doubts:
+            return "The index depends on the choice of family by more than its limits allow for."
         return "The index may be wrong in some strata or years with no survey."
 
     @property
