@@ -28,8 +28,11 @@ def parameter_table(solution: Solution) -> pd.DataFrame:
             below, above, low, high = each.link.natural(solution.values[each] + offsets)
         rows.append((each.owner, each.name, natural(solution, each), (above - below) / (2 * _NUDGE) * error, low, high))
     table = pd.DataFrame(rows, columns=["part", "name", "estimate", "se", "low", "high"])
-    rules = ["prior" if each.prior else "" if each.fixed is None else "fixed" for each in solution.layout.parameters]
-    return table.assign(rule=rules) if any(rules) else table
+    if not solution.layout.spec.priors and not solution.layout.spec.fixed:
+        return table
+    fixed = held(solution)
+    rules = ["prior" if each.prior else "fixed" if each in fixed else "" for each in solution.layout.parameters]
+    return table.assign(rule=rules)
 
 
 def standard_errors(solution: Solution) -> dict[Parameter, float]:

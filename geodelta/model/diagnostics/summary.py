@@ -74,7 +74,7 @@ def _rows(
             text = f"{'–':>10}" if np.isnan(row.estimate) else f"{row.estimate:10.4g}"
             if row.se > 0:
                 text += f"{row.se:10.3g}   {row.low:.4g} to {row.high:.4g}"
-            if each.fixed is not None:
+            if each.fixed is not None and row.rule:
                 text += f"{'fixed':>10}"
             if each in priors:
                 text = f"{text:{_ROW}}  prior: {stated(priors[each])}"

@@ -138,6 +138,12 @@ def test_rules_survive_saving_and_a_term_that_vanishes():
     pd.testing.assert_frame_equal(loaded.index(DOMAIN), fit.index(DOMAIN))
 
 
+def test_a_part_that_is_not_fitted_holds_nothing():
+    fit = gd.Model(fixed={"spatial_sd": 0.8}).fit(AMOUNTS.with_catch(AMOUNTS.frame["catch"] + 1), MESH)
+    assert table(fit).loc["spatial_sd", ["estimate", "rule"]].to_numpy().tolist() == [[0, ""], [0.8, "fixed"]]
+    assert str(fit).count("     fixed") == 1
+
+
 def test_simulation_takes_held_values():
     given = {"C(year)": 1.5, "spatial_sd": 0.9, "spatiotemporal_sd": 0.5}
     survey = gd.simulate(gd.Model("poisson", fixed={"range": 45}), COUNTS, MESH, {"catch": given}).survey
