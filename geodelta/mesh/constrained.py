@@ -1,7 +1,8 @@
 """The constrained Delaunay triangulation: the Delaunay one, but with given segments among its sides.
 
 Each segment that is missing is put in by removing the triangles that it crosses, and filling the gap on either side
-of it anew (Anglada 1997). So a shore needs no more vertices however near the opposite shore is.
+of it anew (Anglada 1997). So a shore needs no more vertices however near the opposite shore is. Shapely's own
+constrained triangulation takes no inner vertices, such as knots.
 """
 
 import numpy as np

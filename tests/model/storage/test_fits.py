@@ -159,8 +159,8 @@ def test_files_of_every_format_version_open_whole(sample):
     fit = gd.load(sample)
     index = fit.index()
     stored = pd.read_csv(sample.with_suffix(".csv"))
-    patches = Evidence(fit._solution, fit.domain, None, None).rows["patches"]  # which the stored areas lack
-    stored["effective_area_corrected"] *= patches
+    if "effective_area_low" not in stored:  # those areas have no allowance for patches
+        stored["effective_area_corrected"] *= Evidence(fit._solution, fit.domain, None, None).rows["patches"]
     pd.testing.assert_frame_equal(index[stored.columns], stored, rtol=1e-5)
     assert len(fit.density()) == len(fit.domain) * len(fit.years)
     assert len(fit.simulate()[0]) == len(fit.survey)
