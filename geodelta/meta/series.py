@@ -7,14 +7,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from geodelta._text import listed
+from geodelta._text import KM2_OCCUPIED, listed
+from geodelta.data.relative import INDEX_UNIT
 from geodelta.errors import InputError
 from geodelta.findings import DOUBTFUL, WITHOUT_TOWS, Finding, Notes
 from geodelta.meta.methods import FROM_A_FIT, METHODS, PAPER, UNSHRUNK, SeriesColumns, faint_changes
 from geodelta.meta.scale import scale_warnings, stocks_with_huge_errors
 from geodelta.tables.columns import require_columns
 from geodelta.tables.rows import refuse, refuse_missing, sort_out
-from geodelta.tables.time import TIME
+from geodelta.tables.time import TIME, Season, is_label
 from geodelta.tables.values import amounts, numbers
 
 _MIN_STOCKS = 3  # fewer cannot give both a mean slope and its spread
@@ -119,11 +120,24 @@ def _points(table: pd.DataFrame, stock: Sequence[str], columns: SeriesColumns) -
     points["log_covariance"] = covariance.clip(-bound, bound)
     repeated = points.duplicated(["stock", TIME]) & points[TIME].notna()
     refuse(table[stock[-1]], repeated, "repeats a stock and year", _several_columns("ecosystem"))
+    _refuse_other_series(table, points)
     if "encounter_rate" in table:
         rates = numbers(table["encounter_rate"])
         refuse(rates, (rates < 0) | (rates > 1), "is not from 0 to 1", "Give the share of tows with a catch.")
         points["encounter_rate"] = rates
     return points
+
+
+def _refuse_other_series(table: pd.DataFrame, points: pd.DataFrame) -> None:
+    """Indices of presence, and a stock's several seasons, have slopes that mean something else."""
+    if INDEX_UNIT in table:
+        cure = "A slope needs biomass, so fit the catches with another family than binomial."
+        refuse(table[INDEX_UNIT], table[INDEX_UNIT].isin([KM2_OCCUPIED]), "marks an index of presence", cure)
+    seasons = points[TIME].map(lambda label: Season.of(label).name if is_label(label) else "").astype(str)
+    cure = "Its seasonal movements would pass for a response to abundance. Keep one season, or make each a stock."
+    refuse(
+        points[TIME], seasons != seasons.groupby(points["stock"]).transform("first"), "mixes a stock's seasons", cure
+    )
 
 
 def _groups(table: pd.DataFrame, stocks: pd.Series, by: Sequence[str]) -> pd.DataFrame:

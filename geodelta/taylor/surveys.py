@@ -87,6 +87,8 @@ def check_model(
     observed = _survey_law(fit.survey, min_samples, min_groups)
     tows = fit.survey.frame
     catches = np.column_stack([survey.frame["catch"] for survey in fit.simulate(n, fields=fields, seed=seed)])
+    if np.isin(catches, (0, 1)).all():
+        raise InputError("Taylor's law is about the size of catches, and this model simulates only their presence.")
     years = pd.DataFrame(catches / tows[["effort"]].to_numpy()).groupby(tows[TIME].to_numpy())
     enough = years.size() >= min_samples
     mean, variance = (moment[enough].to_numpy().T for moment in (years.mean(), years.var()))

@@ -75,3 +75,12 @@ def test_honest_tables_raise_no_alarm(kind, years):
     assert not read(table).doubts
     small = table["biomass_plugin"] / table.groupby("stock")["biomass_plugin"].transform("median")
     assert not read(table.assign(biomass_plugin=10 * small)).doubts
+
+
+def test_indices_of_presence_or_of_several_seasons_are_refused():
+    with pytest.raises(gd.InputError, match="index of presence"):
+        read(GOOD.assign(index_unit="km² occupied"))
+    first_quarters = GOOD["year"].astype(str) + "-Q1"
+    assert len(read(GOOD.assign(year=first_quarters)).stocks) == 6
+    with pytest.raises(gd.InputError, match="mixes a stock's seasons"):
+        read(GOOD.assign(year=first_quarters.mask(SECOND & LATE, first_quarters.str.replace("Q1", "Q3"))))

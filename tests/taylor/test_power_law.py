@@ -157,3 +157,11 @@ def test_only_the_right_variance_function_passes_the_check(survey, power, ok):
     assert check.ok is ok and ("do not reproduce" in str(check)) is not ok
     assert check.table["simulated"][0] == approx(power, abs=0.03)
     assert check.draws["value"][0] == approx(taylor.tows_needed(simulate(1, seed=0)[0]).law.slope)
+
+
+def test_a_model_of_presence_has_no_law_to_check(survey):
+    presence = SimpleNamespace(
+        survey=survey, simulate=lambda n, **_: [survey.with_catch(survey.frame["catch"] > 1)] * n
+    )
+    with pytest.raises(InputError, match="only their presence"):
+        taylor.check_model(presence, n=40)
