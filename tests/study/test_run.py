@@ -8,6 +8,7 @@ import pytest
 import geodelta as gd
 from geodelta.findings import Notes
 from geodelta.model.families import FAMILIES
+from geodelta.model.fitting.solution import solve
 from geodelta.study import output, run
 from geodelta.study.ladder import ladder
 from geodelta.study.settings import read_settings
@@ -104,15 +105,13 @@ def test_a_changed_setting_refits_all(resume, write_study, tmp_path, change):
 
 
 def test_a_failing_stock_goes_down_the_ladder_or_is_reported(write_study, tmp_path, monkeypatch, sea):
-    fit = gd.Model.fit
-
-    def fussy(model, survey, mesh, **options):
-        species = " ".join(survey.notes)
-        if "'eel'" in species or ("'dab'" in species and model.family != "tweedie"):
+    def fussy(layout, **options):
+        species = " ".join(layout.survey.notes)
+        if "'eel'" in species or ("'dab'" in species and layout.spec.family != "tweedie"):
             raise gd.ConvergenceError("The gradient is too large.")
-        return fit(model, survey, mesh, **options)
+        return solve(layout, **options)
 
-    monkeypatch.setattr(gd.Model, "fit", fussy)
+    monkeypatch.setattr("geodelta.study.stock.solve", fussy)
     path = write_study(tmp_path)
     sea.catch.assign(catch_kg=sea.catch["catch_kg"].mask(sea.catch["species"] == "ling")).to_csv(tmp_path / "catch.csv")
     study = gd.run_study(path, workers=0, progress=False)
@@ -129,7 +128,7 @@ def test_a_fault_outside_the_data_is_reported_and_not_stored(write_study, tmp_pa
     def starved(*arguments, **options):
         raise MemoryError
 
-    monkeypatch.setattr(gd.Model, "fit", starved)
+    monkeypatch.setattr("geodelta.study.stock.solve", starved)
     code, printed = run("study", write_study(tmp_path), "--workers", 0)
     assert code == 1
     assert "ran out of memory" in printed

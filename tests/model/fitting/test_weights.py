@@ -38,11 +38,11 @@ def test_tows_of_no_weight_do_not_decide_a_years_flag():
     assert flags.tolist() == ["no_catch", "no_zeros", "ok"]
 
 
-def test_a_year_of_no_weight_is_unsurveyed_if_other_years_can_predict_it():
+def test_a_last_year_of_no_weight_is_forecast_if_other_years_can_predict_it():
     survey = weighted(1.0 * (TOWS["year"] != 2003))
     with pytest.raises(gd.InputError, match="every tow of '2003' has a weight of 0"):
         gd.Model().fit(survey, MESH)
-    assert gd.Model(formula="1").fit(survey, MESH).index(DOMAIN)["flag"].tolist() == ["ok", "ok", "unsurveyed"]
+    assert gd.Model(formula="1").fit(survey, MESH).index(DOMAIN)["flag"].tolist() == ["ok", "ok", "forecast"]
 
 
 def test_some_catch_must_have_weight():
