@@ -31,7 +31,7 @@ LAYERS = {  # within each package, a member may import only from those on earlie
     ],
     "geodelta.model": [
         "linear",
-        "families effects",
+        "families effects assumptions",
         "spec",
         "fitting",
         "prediction",

@@ -128,6 +128,11 @@ class CollapsedFields(Check):
     advice = "The results stand: they are those of the model without that term, which you can turn off."
     level = "note"
 
+    def __init__(self, solution: Solution) -> None:
+        super().__init__(solution)
+        if any(each.name == "spatiotemporal_sd" for each in parameters.vanished(solution)):
+            self.advice += " But the limits of effective area allow for no yearly patches there, and may be too narrow."
+
     def faults(self) -> list[str]:
         """A smoother with no variance is a straight line, which the fit's notes say."""
         smoothers = parameters.smoother_names(self.solution)

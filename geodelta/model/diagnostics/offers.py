@@ -5,9 +5,10 @@ from typing import Any
 
 from geodelta._text import as_flag, spelled
 from geodelta.laplace.parameters import Parameter
+from geodelta.model.assumptions import USUAL_CHANCE
 from geodelta.model.effects.structures import effect_size
 from geodelta.model.fitting.layout import Layout
-from geodelta.model.spec import USUAL_CHANCE, by_part
+from geodelta.model.spec import by_part
 
 _SHARE_OF_EXTENT = 0.1  # an offered range is above this share of the survey's extent: few tows cannot show a shorter
 _SPACINGS = 2.0  # and above this many spacings of the vertices, so that the mesh can hold it

@@ -32,6 +32,7 @@ def test_collapsed_fields_and_a_correlation_of_one_are_information():
     ]:
         checks = gd.Model(**settings).fit(repeated, square_mesh()).check(square_domain())
         assert levels(checks)[name] == "note"
+        assert ("may be too narrow" in checks.findings[name]) == (name == "collapsed fields")
         assert checks.ok
 
 
