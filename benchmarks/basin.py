@@ -76,9 +76,10 @@ def false_basins(options: argparse.Namespace) -> pd.DataFrame:
 
 
 def thinning(options: argparse.Namespace) -> pd.DataFrame:
-    """The demersal stocks. The tows are dealt at random into four quarters, twice, and each is a study.
+    """The demersal stocks. The tows are dealt at random into four quarters, six times, and each is a study.
 
-    Each study's indices since 2000 are analysed by themselves too, as biomass has varied less since then.
+    Some stocks are doubtful in a quarter, and drop out. So all the tows are also analysed for just the stocks that it
+    kept. Each study's indices since 2000 are analysed by themselves too, as biomass has varied less since then.
     """
     data = Path(os.environ["GEODELTA_REFERENCE_DATA"])
     folder = data / "ecosystems" / "eastern_bering_sea"
@@ -86,19 +87,31 @@ def thinning(options: argparse.Namespace) -> pd.DataFrame:
     catch = pd.read_csv(folder / "catch.csv.gz")
     species = pd.read_csv(folder.parent / "species.csv").query("ecosystem == 'eastern_bering_sea' and not pelagic")
     rng = np.random.default_rng(options.seed)
-    deals = [rng.permutation(len(hauls)) % 4 for _ in range(2)]
-    rows = []
-    for tows in [hauls, *(hauls[deal == quarter] for deal in deals for quarter in range(4))]:
+    deals = [rng.permutation(len(hauls)) % 4 for _ in range(6)]
+
+    def indices(tows: pd.DataFrame) -> pd.DataFrame:
         tables = {"hauls": tows, "catch": catch[catch["haul_id"].isin(tows["haul_id"])]}
         ecosystem = {**tables, "domain": data / "grids" / "ebs.csv", "species": species["species"].tolist()}
-        result = study(ecosystem, options.workers)
-        for years, meta in {
-            "all": result.meta,
-            "since 2000": gd.meta_analysis(result.indices.query("year >= 2000")),
-        }.items():
-            rows.append({"years": years, "tows": "all" if tows is hauls else "a quarter", **means(meta)})
-            print(rows[-1], flush=True)
-    return pd.DataFrame(rows).groupby(["years", "tows"]).mean().reset_index()
+        return study(ecosystem, options.workers).indices
+
+    whole = indices(hauls)
+    quarters = [indices(hauls[deal == quarter]) for deal in deals for quarter in range(4)]
+    rows = []
+    for first in (0, 2000):
+        rows.append({"since": first, "tows": "all", **means(since(first, whole))})
+        for quarter in quarters:
+            meta = since(first, quarter)
+            same = since(first, whole[whole["stock"].isin(meta.slopes["stock"])])
+            rows.append({"since": first, "tows": "a quarter", **means(meta)})
+            rows.append({"since": first, "tows": "all, of the same stocks", **means(same)})
+    table = pd.DataFrame(rows).groupby(["since", "tows"])[["stocks", "estimate", "paper"]]
+    return table.agg(["mean", "sem"]).reset_index()
+
+
+def since(first: int, indices: pd.DataFrame) -> gd.meta.MetaAnalysis:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", gd.DoubtWarning)  # that errors rival the changes in biomass
+        return gd.meta_analysis(indices[indices["year"] >= first])
 
 
 def main() -> None:
