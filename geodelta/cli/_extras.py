@@ -110,15 +110,16 @@ class Extras:
             (self.cross_validate, File.CROSS_VALIDATION, lambda: self._held_out(results, placing["seed"])),
             (self.knot_sensitivity, File.KNOT_SENSITIVITY, lambda: self._other_meshes(results, placing)),
             (self.compare_families, File.FAMILIES, lambda: self._other_families(results, threads)),
-            (self.compare_families, File.BY_FAMILY, lambda: results.families and results.families.indices),
         ]
         failures = Notes()
         for asked, name, table in steps:
             try:
-                if asked and (found := table()) is not None:
-                    write_csv(found, out / name)
+                if asked:
+                    write_csv(table(), out / name)
             except GeodeltaError as error:
                 failures.append(error.finding.after(f"There is no {name}."))
+        if results.families is not None:
+            write_csv(results.families.indices, out / File.BY_FAMILY)
         results.notes += failures
         return failures
 

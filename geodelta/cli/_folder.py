@@ -28,7 +28,7 @@ class File(StrEnum):
     RANGE_EDGES = "range_edges.csv"
     CROSS_VALIDATION = "cross_validation.csv"
     KNOT_SENSITIVITY = "knot_sensitivity.csv"
-    FAMILIES = "families.csv"
+    FAMILIES = "family_comparison.csv"
     BY_FAMILY = "index_by_family.csv"
     TRUTH = "truth.csv"
 

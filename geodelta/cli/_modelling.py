@@ -50,9 +50,7 @@ class Knots:
     barrier: Annotated[
         str | None, _mesh("Land that correlation must go round: polygons, or 'coast'.", metavar="FILE|coast")
     ] = None
-    barrier_range: Annotated[float | None, _mesh("The range on land, as a share of that at sea.", metavar="SHARE")] = (
-        None
-    )
+    barrier_range: Annotated[float | None, _mesh("The range on land over that at sea.", metavar="SHARE")] = None
     mesh: Annotated[Path | None, _mesh("A saved mesh to use instead.", metavar="FILE")] = None
     seed: Annotated[int, _mesh("For the knots, and the folds of cross-validation.", metavar="N")] = 0
 

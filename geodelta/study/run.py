@@ -11,7 +11,7 @@ import pandas as pd
 from geodelta._files import PathLike, check_folder
 from geodelta._text import listed
 from geodelta.errors import GeodeltaError, InputError, warn
-from geodelta.findings import DOUBTFUL, Finding, Notes
+from geodelta.findings import DOUBTFUL, Finding, Notes, warnings_in
 from geodelta.meta import MetaAnalysis, meta_analysis
 from geodelta.meta.methods import METHODS, PAPER, UNSHRUNK
 from geodelta.meta.series import NAMES_SHOWN
@@ -193,6 +193,9 @@ def _stock_warnings(outcomes: dict[str, Outcome]) -> Iterator[Finding]:
     for name, outcome in outcomes.items():
         if outcome.status == "simplified":
             yield Finding(f"{name} needed a simpler model: {outcome.model}.", level="warning")
+    for name, outcome in outcomes.items():
+        if outcome.status != DOUBTFUL:
+            yield from (note.after(f"{name}:") for note in warnings_in(outcome.notes))
 
 
 def _idle_exclusions(settings: Settings, ecosystems: list[Ecosystem]) -> Iterator[Finding]:

@@ -145,7 +145,11 @@ def _attempt(stock: Stock, name: str, model: Model) -> tuple[Outcome, dict[str, 
     if broken.any():
         raise ConvergenceError(f"The index for {index[TIME][broken].iloc[0]} has no finite standard error.")
     index = fit.area_slope(stock.domain).index.drop(columns=INDEX_UNIT, errors="ignore")  # the table of stocks has it
-    return Outcome(name, _columns(index), notes=Notes(fit.notes)), fit.check(stock.domain).doubts
+    doubts = fit.check(stock.domain).doubts
+    notes = Notes(fit.notes)
+    if doubts and not (index["flag"] == DOUBTFUL).any():
+        notes.append(joined(doubts.values()).after("Its years with no survey may be wrong."))
+    return Outcome(name, _columns(index), notes=notes), doubts
 
 
 def _model_key(option: str, value: object) -> str:

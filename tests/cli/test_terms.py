@@ -79,7 +79,7 @@ def test_weights_rules_and_a_barrier_reach_the_fit_and_the_other_families(run, s
     )
     assert len(mesh.barrier) and gd.Mesh.load("out/mesh.geojson").barrier.tolist() == mesh.barrier.tolist()
     assert_same_index(fit)
-    ranked = pd.read_csv("out/families.csv").set_index("family")
+    ranked = pd.read_csv("out/family_comparison.csv").set_index("family")
     assert ranked["aic"]["tweedie"] == pytest.approx(fit.aic)
     assert set(pd.read_csv("out/index_by_family.csv")["family"]) == set(ranked.index) == {"tweedie", "delta_gamma"}
 

@@ -12,7 +12,7 @@ from geodelta.study.ecosystem import prepare
 from geodelta.study.fingerprint import fingerprint
 from geodelta.study.settings import read_settings
 
-ICE = pd.DataFrame({"year": range(2001, 2009), "ice": [0.0, 3, 1, 2, 2, 0, 1, 2]})
+ICE = pd.DataFrame({"year": range(2001, 2009), "ice": [0.0, 3, 1, 2, 2, 0, 1, 4]})
 TERMS = """
 species = ["cod"]
 until = 2008
@@ -50,7 +50,9 @@ def test_a_study_file_gives_what_the_same_calls_do(write_study, tmp_path, sea, h
     hauls.to_csv(tmp_path / "hauls.csv", index=False)
     ICE.to_csv(tmp_path / "ice.csv", index=False)
     land.to_file(tmp_path / "land.gpkg")
-    found = gd.run_study(path, workers=0, progress=False).indices
+    study = gd.run_study(path, workers=0, progress=False)
+    assert "bank: cod: Its years with no survey may be wrong. In 2008, ice is 4" in " ".join(study.warnings)
+    found = study.indices
     mesh = prepare(read_settings(path).ecosystems[0], ()).stocks[0].mesh
     assert len(mesh.barrier) and mesh.barrier_range == 0.1
     survey = gd.io.surveys_from_hauls(hauls, sea.catch, weight="trust")["cod"]
