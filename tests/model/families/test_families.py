@@ -182,6 +182,15 @@ def test_an_empty_year_and_a_year_without_zeros_need_nothing(name):
     assert "Nothing was caught in 2001" in str(fit)
 
 
+@pytest.mark.parametrize("family", [name for name in TRUTH if name != "binomial"])
+def test_the_unshrunk_series_is_within_its_errors_of_the_truth(family):
+    index = fitted(family).area_slope(square_domain()).index
+    truth = simulated(family).truth
+    for name in ("biomass", "effective_area"):
+        misses = np.log(index[f"unshrunk_{name}"] / truth[name]) / index[f"unshrunk_log_{name}_se"]
+        assert misses.abs().max() < 3.5
+
+
 @pytest.mark.parametrize("name", ["poisson", "negative_binomial", "negative_binomial_1"])
 def test_counts_must_be_whole(name):
     with pytest.raises(gd.InputError, match="not whole numbers"):

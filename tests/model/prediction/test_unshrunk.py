@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from cases import TRUTH, as_survey, doubted, empty_tows, fitted, simulated, square_domain, square_mesh
+from cases import as_survey, doubted, empty_tows, fitted, simulated, square_domain, square_mesh
 from scipy.spatial.distance import cdist
 
 import geodelta as gd
@@ -100,15 +100,6 @@ def test_a_tow_is_never_its_own_neighbour_even_among_tows_at_one_place():
     assert not means.diagonal().any()
     assert means.sum(axis=1) == pytest.approx(1)
     assert not means[:8, 8:].any()
-
-
-@pytest.mark.parametrize("family", [name for name in TRUTH if name != "binomial"])
-def test_every_family_gives_a_series_within_its_errors_of_the_truth(family):
-    index = fitted(family).area_slope(square_domain()).index
-    truth = simulated(family).truth
-    for name in ("biomass", "effective_area"):
-        misses = np.log(index[f"unshrunk_{name}"] / truth[name]) / index[f"unshrunk_log_{name}_se"]
-        assert misses.abs().max() < 3.5
 
 
 def test_three_years_give_no_slope_and_say_why():
