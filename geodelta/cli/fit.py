@@ -68,6 +68,9 @@ def command(
         fit = fitted(model, survey, knots.build(survey, domain), domain, outlook, terms.threads)
 
     results = Results(fit, domain, **prepared)
+    if knots.barrier is not None and fit.mesh.barrier is None:
+        results.notes.add("The mesh has no barrier: no land within it is large enough to matter between its knots.")
+        say(results.notes[-1])
     write_tables(results, out)
     if fit.converged:
         failures = extras.write(results, out, placing, terms.threads)

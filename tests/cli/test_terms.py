@@ -84,6 +84,13 @@ def test_weights_rules_and_a_barrier_reach_the_fit_and_the_other_families(run, s
     assert set(pd.read_csv("out/index_by_family.csv")["family"]) == set(ranked.index) == {"tweedie", "delta_gamma"}
 
 
+def test_a_barrier_that_comes_to_nothing_is_said(run, shelf):
+    lon, lat = shelf[0][["lon", "lat"]].median()
+    gpd.GeoSeries([shapely.box(lon, lat, lon + 0.01, lat + 0.01)], crs="EPSG:4326").to_file("rock.gpkg")
+    code, printed = run("fit", "tows.csv", *GRID, *PLAIN, "--barrier", "rock.gpkg", "--no-report")
+    assert code == 0 and "The mesh has no barrier" in printed
+
+
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [
