@@ -22,6 +22,7 @@ from geodelta.tables.time import (
     TimeAxis,
     calendar_years,
     is_label,
+    seasons_in,
 )
 from geodelta.tables.years import is_date, read_years, within_year
 
@@ -113,9 +114,9 @@ def _has_labels(frame: pd.DataFrame, found: StepColumns) -> bool:
     labels = _distinct(frame[found.time]) if meant else []
     if not labels or not all(map(is_label, labels)):
         return False
-    seasons = {Season.of(label) for label in labels}
+    seasons = seasons_in(labels)
     one_style = len({(season.kind, len(season.code)) for season in seasons}) == 1
-    return one_style and _kind(found.step or "") in (None, seasons.pop().kind)
+    return one_style and _kind(found.step or "") in (None, seasons[0].kind)
 
 
 def _parts_of_years(table: Table, step: str, part: str) -> tuple[str, pd.Series]:

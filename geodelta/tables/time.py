@@ -61,6 +61,11 @@ def is_label(value: object) -> bool:
     return isinstance(value, str) and _LABEL.fullmatch(value) is not None
 
 
+def seasons_in(labels: Iterable[object]) -> list[Season]:
+    """The seasons that some labels have, in order. Whole years have none."""
+    return sorted({Season.of(str(label)) for label in labels if is_label(label)})
+
+
 def _parts(label: str) -> tuple[Any, ...]:
     match = _LABEL.fullmatch(str(label))
     if match is None:
@@ -128,7 +133,7 @@ class TimeAxis:
     @property
     def seasons(self) -> list[Season]:
         """The steps that each year has. There are none if the steps are whole years."""
-        found = sorted({Season.of(label) for label in self.labels if is_label(label)})
+        found = seasons_in(self.labels)
         if not found or found[0].kind not in IN_A_YEAR:
             return found
         count = IN_A_YEAR[found[0].kind]

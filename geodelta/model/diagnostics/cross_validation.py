@@ -85,7 +85,7 @@ def cross_validate(
         solution = solve(layout, used=used)
         if failure := notes.failure(solution):
             raise ConvergenceError(failure.after(f"Without fold {fold}:"))
-        rows = _scored(solution, whole, np.asarray(labels == fold) & (layout.weights > 0), fold)
+        rows = _scored(solution, whole, np.asarray(labels == fold) & layout.counting, fold)
         if rows.any():
             results[rows] = _scores(solution, rows, rng)
     scored = tows.assign(predicted=results[:, 0], log_likelihood=results[:, 1] * layout.weights)

@@ -45,7 +45,7 @@ class Evidence:
         self.shores = None if layout.mesh.barrier is None else Shores(solution, domain)
         self.mismatches = list(self.coverage.mismatches(cells))
         self._around = Neighbourhood(domain.coordinates(layout.mesh.crs), self.reach)
-        self._far = self._around.nearest(layout.tows.points.positions[layout.weights > 0]) < 0
+        self._far = self._around.nearest(layout.tows.points.positions[layout.counting]) < 0
         self._typical_tows = np.median(layout.survey.frame[TIME].value_counts())
         self._step: tuple[int, np.ndarray, np.ndarray] | None = None
         self.index, measured = index(solution, domain, strata, years, self._measure)
@@ -80,7 +80,7 @@ class Evidence:
         places = prediction.places
         if self._step is None or self._step[0] != places.step:
             every = self.solution.layout.tows
-            tows = np.flatnonzero((every.steps == places.step) & (self.solution.layout.weights > 0))
+            tows = np.flatnonzero((every.steps == places.step) & self.solution.layout.counting)
             self._step = places.step, tows, self._around.nearest(every.points.positions[tows], places.points.rows)
         return self._step[1:]
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from geodelta.findings import Finding
+from geodelta.findings import UNSURVEYED, Finding
 from geodelta.laplace.parameters import Parameter
 from geodelta.model.diagnostics.offers import offered_priors, offered_values
 from geodelta.model.diagnostics.parameters import at_limits, held, label, natural, smoother_names, unchanging, vanished
@@ -125,7 +125,7 @@ def _of_steps(solution: Solution) -> Iterator[Finding]:
     known = solution.known
     borrowed = (known.flags == "no_catch") & ~known.empty
     certain = (known.flags == "no_zeros") & (known.offsets[:, 0] > 0)
-    unsurveyed = (known.flags == "unsurveyed") & np.isin(labels, solution.layout.reported.labels)
+    unsurveyed = (known.flags == UNSURVEYED) & np.isin(labels, solution.layout.reported.labels)
     statements = {
         f"Nothing was caught in {{}}, so the {solution.layout.family.measures} there is 0.": known.empty,
         "Nothing was caught in {}. With no year effects, the estimate there leans on other years.": borrowed,

@@ -10,7 +10,6 @@ import pandas as pd
 from scipy.special import ndtri
 
 from geodelta._checks import check_whole, generator
-from geodelta.model.fitting.estimable import counted
 from geodelta.model.fitting.solution import Solution
 from geodelta.model.prediction.catches import ExpectedCatches
 from geodelta.stats import Z95
@@ -25,7 +24,7 @@ def quantile_residuals(solution: Solution, seed: int | None) -> pd.DataFrame:
     expected = ExpectedCatches(solution.draw(rng))
     low, high = expected.quantiles()
     quantile = (low + rng.random(len(low)) * (high - low)).clip(_EXTREME, 1 - _EXTREME)
-    quantile[~counted(layout)] = np.nan
+    quantile[~layout.counting] = np.nan
     x, y = layout.tows.points.positions.T
     tows = layout.survey.frame[[TIME]].assign(x=x, y=y, catch=layout.catch)
     fitted = np.where(solution.empty_tows, 0, expected.mean)
@@ -37,7 +36,7 @@ def calibration(solution: Solution, bins: int, seed: int | None) -> pd.DataFrame
     layout = solution.layout
     chance = ExpectedCatches(solution.draw(generator(seed))).encounter
     tows = pd.DataFrame({"predicted": chance, "observed": layout.family.support.caught(layout.catch)})
-    tows = tows[counted(layout)]
+    tows = tows[layout.counting]
     groups = tows.groupby(np.minimum(np.floor(tows["predicted"].to_numpy() * bins), bins - 1))
     table = groups.mean().reset_index(drop=True)
     count = groups.size().to_numpy()

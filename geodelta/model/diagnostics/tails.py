@@ -12,7 +12,6 @@ from geodelta._text import number, spelled
 from geodelta.findings import Finding
 from geodelta.model.diagnostics.parameters import natural
 from geodelta.model.families.gengamma import GeneralisedGamma, share_of_largest
-from geodelta.model.fitting.estimable import counted
 from geodelta.model.fitting.solution import Solution
 from geodelta.stats import Z95
 
@@ -31,7 +30,7 @@ def tail_notes(solution: Solution) -> Iterator[Finding]:
     if sigma * q > _NO_VARIANCE and low > _NO_MEAN:
         return
     layout = solution.layout
-    catches = np.count_nonzero(counted(layout, layout.catch > 0))
+    catches = np.count_nonzero(layout.catch[layout.counting] > 0)
     faults = ["have an infinite variance"] if sigma * q <= _NO_VARIANCE else []
     if low <= _NO_MEAN:
         faults.append(f"may have no mean, as -1 is within its 95% limits, which reach {low:.2f}")

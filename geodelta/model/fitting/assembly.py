@@ -9,7 +9,7 @@ from geodelta.laplace.parameters import Parameter
 from geodelta.laplace.problem import Loading, Problem
 from geodelta.model.families import FAMILIES
 from geodelta.model.families.base import Component
-from geodelta.model.fitting.estimable import Estimable, counted
+from geodelta.model.fitting.estimable import Estimable
 from geodelta.model.fitting.held import held_values
 from geodelta.model.fitting.layout import Layout
 from geodelta.model.linear import least_squares
@@ -21,7 +21,7 @@ def check_catches(layout: Layout, used: np.ndarray) -> None:
     caught = used & support.caught(layout.catch)
     if not caught.any():
         raise InputError(f"{layout.survey.source}: every catch is zero, so there is nothing to fit. Check the species.")
-    if not counted(layout, caught).any():
+    if not caught[layout.counting].any():
         raise InputError(
             f"{layout.survey.source}: every tow with a catch has a weight of 0, so there is nothing to fit. "
             "Check the column of weights."
@@ -41,7 +41,7 @@ def problems(layout: Layout, known: Estimable, used: np.ndarray) -> list[Problem
 
 def start(layout: Layout, known: Estimable, used: np.ndarray) -> dict[Parameter, float]:
     """Starting values that put each predictor at the data's own level."""
-    used = counted(layout, used)
+    used = used & layout.counting
     held = {each.name: each.fixed for each in layout.parameters if each.role == "dispersion" and each.fixed is not None}
     values = layout.family.start_dispersion(layout.catch[used], held)
     levels = layout.family.start(layout.catch[used], layout.effort[used])
@@ -64,7 +64,7 @@ def _estimated(
 
 def _problem(layout: Layout, known: Estimable, component: Component, used: np.ndarray) -> Problem:
     informing = layout.family.informing(layout.catch)
-    rows = counted(layout, used) & np.any([informing[number] for number in component.parts], axis=0)
+    rows = used & layout.counting & np.any([informing[number] for number in component.parts], axis=0)
     steps = layout.tows.steps[rows]
     blocks, coefficients = zip(*(_estimated(layout, known, number, rows) for number in component.parts), strict=True)
     part_by_part = sparse.block_diag(blocks, format="csr")

@@ -32,18 +32,13 @@ class Estimable(NamedTuple):
     blind: list[np.ndarray]  # for each part, the directions in its coefficients that those tows cannot see
 
 
-def counted(layout: Layout, used: np.ndarray | bool = True) -> np.ndarray:
-    """Those of some tows that count: a weight of 0 takes a tow out of the fit."""
-    return used & (layout.weights > 0)
-
-
 def estimable(layout: Layout, used: np.ndarray) -> Estimable:
     """``used`` marks the tows to be fitted."""
     refuse_aliases(layout)
     family = layout.family
     steps = layout.tows.steps
     fixed = [predictor.fixed[:, free_columns(layout, number)] for number, predictor in enumerate(layout.at_tows)]
-    used = counted(layout, used)
+    used = used & layout.counting
     flags = _flags(layout, used)
     _refuse_weightless_steps(layout, fixed)
 
@@ -67,7 +62,7 @@ def estimable(layout: Layout, used: np.ndarray) -> Estimable:
 
 def check_reference_levels(layout: Layout, used: np.ndarray) -> None:
     """Predictions are for the first level of each catchability factor, so that level must have caught something."""
-    caught = counted(layout, used) & layout.family.support.caught(layout.catch)
+    caught = used & layout.counting & layout.family.support.caught(layout.catch)
     for number, part in enumerate(layout.parts):
         if any(effect.coefficients and not effect.predicts for effect in part.effects):
             blind = determined(layout, number, caught)[1]
@@ -83,7 +78,7 @@ def _refuse_weightless_steps(layout: Layout, fixed: list[sparse.csr_array]) -> N
     steps = layout.tows.steps
     weightless = np.zeros(len(layout.time), bool)
     weightless[steps] = True
-    weightless[steps[counted(layout)]] = False
+    weightless[steps[layout.counting]] = False
     unknown = np.any([_free_steps(matrix, steps, weightless) for matrix in fixed], axis=0)
     if unknown.any():
         raise InputError(

@@ -80,7 +80,7 @@ class Layout:
         if memory is None:  # a saved fit must open, whatever its tows hold
             self._refuse_no_data(parts)
         quantities = self._quantities(self.covariates, parts)
-        towed = {name: each[self.weights > 0] for name, each in quantities.items()}
+        towed = {name: each[self.counting] for name, each in quantities.items()}
         self.towed_ranges = {name: (float(each.min()), float(each.max())) for name, each in towed.items()}
         self.longitudes = self._longitudes(quantities)
         formulas = list(dict.fromkeys(self._columns_of(part.formula) for part in parts))
@@ -112,6 +112,11 @@ class Layout:
         return np.ones(len(self.survey)) if weights is None else weights
 
     @cached_property
+    def counting(self) -> np.ndarray:
+        """The tows that count: a weight of 0 takes a tow out of the fit."""
+        return self.weights > 0
+
+    @cached_property
     def typical_effort(self) -> float:
         return float(np.median(self.effort))
 
@@ -125,8 +130,7 @@ class Layout:
         """For each part, ``towed_ranges`` among the tows that inform it: only catches say how large a catch is."""
         ranges = []
         for informing in self.family.informing(self.catch):
-            counting = self.weights > 0
-            chosen = informing & counting if informing[counting].any() else counting
+            chosen = informing & self.counting if informing[self.counting].any() else self.counting
             values = {name: self.tows.numbers(name)[chosen] for name in self.towed_ranges}
             ranges.append({name: (float(each.min()), float(each.max())) for name, each in values.items()})
         return ranges

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from geodelta.data.located import labelled
-from geodelta.model.fitting.estimable import counted
 from geodelta.model.fitting.solution import Solution
 from geodelta.model.prediction.places import over_rows
 from geodelta.model.prediction.surface import expected_at
@@ -23,7 +22,7 @@ class Exposure:
     def __init__(self, solution: Solution, constants: dict[str, Any]) -> None:
         catchability = _catchability(solution, constants)
         self.catch_per_density = _effort(solution) * catchability
-        self.fishing = counted(solution.layout, catchability > _BLIND)
+        self.fishing = solution.layout.counting & (catchability > _BLIND)
 
 
 def _effort(solution: Solution) -> np.ndarray:

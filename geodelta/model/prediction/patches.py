@@ -69,7 +69,7 @@ class FinePatches:
         interpolation = layout.tows.points.interpolation
         expected = layout.family.expect(solution.mode.dispersion, solution.mode.eta(layout.at_tows), layout.data[:, 1])
         implied = self.implied(layout.at_tows, interpolation, expected.log_gradient)
-        used = np.flatnonzero((layout.weights > 0) & ~solution.empty_tows & implied.any(axis=1))
+        used = np.flatnonzero(layout.counting & ~solution.empty_tows & implied.any(axis=1))
         if not len(used):
             return np.zeros((2, 1))
         residuals = _Residuals(solution, implied, np.sqrt(interpolation @ self._ground / (4 * np.pi)))
@@ -106,7 +106,7 @@ class _Residuals:
             ExpectedCatches(each) for each in solution.draws(np.random.default_rng(1), _DRAWS, parameters=False)
         ]
         means = np.array([each.mean for each in expected])
-        counted = (means > 0) & ~solution.empty_tows & (solution.layout.weights > 0)
+        counted = (means > 0) & ~solution.empty_tows & solution.layout.counting
         self._weights = np.array([each.encounter for each in expected]) * counted
         self._values = self._weights * (solution.layout.catch / np.where(counted, means, 1) - 1)
         self._squares = (self._values**2).mean(axis=0)

@@ -25,7 +25,7 @@ from geodelta.model.prediction.exposure import Exposure
 from geodelta.model.prediction.places import Places, over_domain
 from geodelta.model.prediction.sampling import DrawnSurfaces, effective_area, sample_cells
 from geodelta.model.prediction.surface import expected_at
-from geodelta.tables.time import TIME, Season, is_label
+from geodelta.tables.time import TIME, seasons_in
 
 _SURVEYS = 100  # that are simulated: their own scatter then adds a hundredth to a year's variance
 _SHARERS = 12  # tows that share a cell's area: with fewer, the chance gaps between tows would weigh too much
@@ -43,7 +43,7 @@ _UNLIKE = 4  # times the median variance, above which a year keeps its own error
 
 def unshrunk_series(solution: Solution, domain: Domain) -> pd.DataFrame:
     """By year, under the index's names with a prefix. A year with too few catches has no row."""
-    if len(seasons := {Season.of(label).name for label in solution.layout.survey.years if is_label(label)}) > 1:
+    if len(seasons := {season.name for season in seasons_in(solution.layout.survey.years)}) > 1:
         raise InputError(
             f"A slope across {listed(sorted(seasons), 4)} would take the stock's seasonal movements for a response to "
             f"its abundance. Fit one season, as with survey.subset(survey.frame['season'] == {min(seasons)!r})."

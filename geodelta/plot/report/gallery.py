@@ -13,7 +13,7 @@ from geodelta.plot import diagnostics, families, partial, places, series, style
 from geodelta.plot._atlas import Atlas
 from geodelta.plot.report.captions import CAPTIONS
 from geodelta.plot.report.results import MapChoices, Results
-from geodelta.tables.time import TIME, Label, Season, is_label
+from geodelta.tables.time import TIME, Label, seasons_in
 
 Gallery = dict[str, Callable[[], Figure | Axes]]
 
@@ -99,7 +99,7 @@ def _maps(results: Results, choices: MapChoices) -> Gallery:
     }
     index = results.index
     stocked = index.loc[(index["biomass"] > 0) & ~index["flag"].isin(WITHOUT_TOWS), TIME].tolist()
-    in_a_year = len({Season.of(label) for label in stocked if is_label(label)}) or 1  # so that like seasons compare
+    in_a_year = len(seasons_in(stocked)) or 1  # so that like seasons compare
     span = in_a_year * min(max(len(stocked) // (4 * in_a_year), 1), _LONGEST_PERIOD)
     if choices.change or len(stocked) >= 2 * span:
         before, after = choices.change or (stocked[:span], stocked[-span:])
