@@ -1,6 +1,6 @@
 """What ``taylor``, ``spectrum``, ``weight-length`` and ``meta`` share: reading a table, and writing results."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from importlib import import_module
@@ -12,8 +12,8 @@ import typer
 from geodelta._files import check_folder, write_csv
 from geodelta._text import as_flag
 from geodelta.cli._reading import WHERE_HELP, Decimal, Delimiter, Encoding, Sheet, conditions
-from geodelta.errors import InputError
-from geodelta.findings import Notes
+from geodelta.errors import InputError, gathered_doubts, warn
+from geodelta.findings import Finding, Notes, warnings_in
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -68,6 +68,33 @@ def about(file: Path, table: object) -> Iterator[None]:
         raise InputError(error.finding.after(f"{source}:")) from error
 
 
+@contextmanager
+def doubts_last() -> Iterator[None]:
+    """Around a command: end with all that it warned of, each thing once, since users read the last lines."""
+    with gathered_doubts() as doubts:
+        try:
+            yield
+        finally:
+            every = list(dict.fromkeys(doubts))
+            # A result's one warning joins those of its notes, which `show` has passed on too.
+            causes = {doubt.cause for doubt in every}
+            said = [doubt for doubt in every if not any(doubt.cause in other for other in causes - {doubt.cause})]
+            if said:
+                print("", *(f"Warning: {doubt}" for doubt in said), sep="\n")
+
+
+def show(*parts: object, notes: Iterable[Finding] = ()) -> None:
+    """Print results or text, and then ``notes``. The warnings of both are kept for `doubts_last`."""
+    from geodelta.stats.summary import marked, with_notes
+
+    notes = list(notes)
+    text = "\n" + with_notes(map(str, parts), notes)
+    for doubt in warnings_in([*(note for part in parts for note in getattr(part, "notes", ())), *notes]):
+        text = text.replace(f"\n{marked(doubt)}", "")
+        warn(doubt)
+    print(text[1:], flush=True)
+
+
 @dataclass
 class LawOutput:
     """The tables and figures so far, by the names of their files."""
@@ -78,7 +105,7 @@ class LawOutput:
 
     def add(self, name: str, result: object, table: "pd.DataFrame", figure: str | None = None) -> None:
         """Print a result at once, as a later step may be slow, and keep its table and figure."""
-        print(f"\n{result}", flush=True)
+        show("", result)
         self.tables[name] = table
         if figure:
             self.draw(name, figure, result)
