@@ -78,9 +78,10 @@ def _key(ax: Axes) -> None:
     columns = min(ceil(entries / _KEY_ROWS), ceil(sqrt(entries / _KEY_SHAPE)))
     place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.02, 1), "borderaxespad": 0}
     key = ax.legend(frameon=False, fontsize=_SMALL_TYPE, ncols=columns, labelspacing=0.3, **place)
-    width, height = key.get_window_extent().size / style.whole_figure(ax).dpi
-    height = max(height + _MARGINS, style.SIZE[1])
-    _make_room(ax, width + height * style.SIZE[0] / style.SIZE[1], height)
+    dpi = style.whole_figure(ax).dpi
+    box = key.get_window_extent()
+    height = max(box.height / dpi + _MARGINS, style.SIZE[1])
+    _make_room(ax, box.width / dpi + height * style.SIZE[0] / style.SIZE[1], height)
 
 
 def _make_room(ax: Axes, width: float, height: float) -> None:
