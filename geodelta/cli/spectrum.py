@@ -110,7 +110,7 @@ def _fit(
 ) -> tuple[str, Any]:
     """The column that labels the figures, and one spectrum, one for each group, or the table of all methods."""
     from geodelta.spectra import Spectra, compare_methods, reading
-    from geodelta.spectra.fitting import SpectrumEstimator
+    from geodelta.spectra.estimator import SpectrumEstimator
     from geodelta.tables.columns import find_columns
 
     groups = find_columns(table, by)

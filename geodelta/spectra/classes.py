@@ -27,10 +27,16 @@ def class_totals(data: pd.DataFrame, law: PowerLaw, edges: Floats, *, biomass: b
     return np.bincount(cell, count[row] * share, len(edges) - 1).astype(float)
 
 
+def overlap(data: pd.DataFrame) -> bool:
+    """Whether any of these bins, which are in order of size, overlap."""
+    low, high, _ = columns_of(data)
+    return bool(np.any(low[1:] < high[:-1] * (1 - ROUNDING)))
+
+
 def own_edges(data: pd.DataFrame) -> Floats | None:
     """The edges of binned data, unless the sizes are exact or the bins overlap."""
     low, high, _ = columns_of(data)
-    if np.array_equal(low, high) or np.any(low[1:] < high[:-1] * (1 - ROUNDING)):
+    if np.array_equal(low, high) or overlap(data):
         return None
     return distinct(np.concatenate([low, high]))
 

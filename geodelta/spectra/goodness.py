@@ -32,12 +32,16 @@ class GoodnessOfFit(Readable):
         )
 
 
-def g_test(data: pd.DataFrame, law: PowerLaw) -> GoodnessOfFit:
-    """Test on the data's own bins or else on 20 logarithmic classes, merged until each expects 5 individuals."""
+def g_test(data: pd.DataFrame, law: PowerLaw, unseen: pd.DataFrame | None = None) -> GoodnessOfFit:
+    """Test on the data's own bins or else on 20 logarithmic classes, merged until each expects 5 individuals.
+
+    ``unseen`` is the part of the law that the data cannot hold.
+    """
     n = data["count"].sum()
     edges = own_edges(data)
     edges = np.geomspace(law.xmin, law.xmax, _CLASSES + 1) if edges is None else edges
-    edges = _merge(distinct(np.append(edges, [law.xmin, law.xmax])), law, n)
+    edges = distinct(np.append(edges, [law.xmin, law.xmax]))
+    edges = _merge(edges, expected_in(edges, law, n, unseen))
     classes = len(edges) - 1
     if classes < 3:
         raise TooFewError(
@@ -45,7 +49,7 @@ def g_test(data: pd.DataFrame, law: PowerLaw) -> GoodnessOfFit:
             f"but these {n:g} individuals fill {classes}. Pool samples to test them."
         )
     observed = class_totals(data, law, edges)
-    expected = n * law._moment(0, edges[:-1], edges[1:])
+    expected = expected_in(edges, law, n, unseen)
     df = classes - 2
     williams = 1 + (classes**2 - 1) / (6 * n * df)
     statistic = float(2 * special.kl_div(observed, expected).sum() / williams)
@@ -53,8 +57,17 @@ def g_test(data: pd.DataFrame, law: PowerLaw) -> GoodnessOfFit:
     return GoodnessOfFit(statistic, df, float(special.chdtrc(df, max(statistic, 0))), table)
 
 
-def _merge(edges: Floats, law: PowerLaw, n: float) -> Floats:
-    below = n * law.cdf(edges)
+def expected_in(edges: Floats, law: PowerLaw, n: float, unseen: pd.DataFrame | None) -> Floats:
+    """How n individuals would fall into classes."""
+    chance = law._moment(0, edges[:-1], edges[1:])
+    if unseen is None or unseen.empty:
+        return n * chance
+    return np.maximum((n + unseen["count"].sum()) * chance - class_totals(unseen, law, edges), 0)
+
+
+def _merge(edges: Floats, expected: Floats) -> Floats:
+    below = np.append(0, np.cumsum(expected))
+    n = below[-1]
     kept = [0]
     for position in range(1, len(edges) - 1):
         if min(below[position] - below[kept[-1]], n - below[position]) >= _LEAST_EXPECTED:

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from geodelta._text import Readable, p_text
 from geodelta.errors import InputError
 from geodelta.findings import Finding
-from geodelta.spectra.fitting import SpectrumEstimator, bin_rows
+from geodelta.spectra.estimator import UNBIASED, SpectrumEstimator
+from geodelta.spectra.fitting import bin_rows
 from geodelta.spectra.regression import METHODS, Bins
 from geodelta.spectra.spectrum import Spectrum
 from geodelta.stats.regression import Line, fit_line
@@ -119,7 +120,9 @@ def fit_binned_groups(
     *,
     xmin: float | None = None,
     xmax: float | None = None,
+    bound_rule: str = UNBIASED,
     level: float = 0.95,
 ) -> Spectra:
     """`fit_bins` for each group. ``groups`` is a column of labels, or a DataFrame of several."""
-    return Spectra(bin_rows(low, high, counts), groups, SpectrumEstimator(xmin, xmax, level).fit_bins)
+    fit = SpectrumEstimator(xmin, xmax, level, bound_rule=bound_rule).fit_bins
+    return Spectra(bin_rows(low, high, counts), groups, fit)

@@ -13,8 +13,10 @@ from geodelta._text import listed, spelled
 from geodelta.errors import InputError
 from geodelta.findings import Notes
 from geodelta.spectra._parameters import Parameters, row_parameters
-from geodelta.spectra.fitting import SpectrumEstimator, check_order
+from geodelta.spectra.estimator import UNBIASED, SpectrumEstimator
+from geodelta.spectra.fitting import check_order
 from geodelta.spectra.groups import Spectra
+from geodelta.spectra.masses import mass_bins
 from geodelta.tables.columns import FREQUENCY, YEAR, find_columns, first_found, matching, not_found
 from geodelta.tables.frames import as_pandas
 from geodelta.tables.rows import sift, too_few, unusable
@@ -43,6 +45,7 @@ def from_lengths(
     width_cm: float | None = None,
     xmin: float | None = None,
     xmax: float | None = None,
+    bound_rule: str = UNBIASED,
     level: float = 0.95,
 ) -> Spectra:
     """Yearly spectra of mass in grams, from a table of numbers at length or from `geodelta.io.read_datras`.
@@ -57,6 +60,7 @@ def from_lengths(
     -2.0
     """
     check_positive_if_given(width_cm=width_cm)
+    estimator = SpectrumEstimator(xmin, xmax, level, bound_rule=bound_rule)
     table, hauls = _tables(numbers_at_length)
     notes = Notes(() if hauls is None else numbers_at_length.notes)
     names = specimen_species(table, species, needed=not isinstance(parameters, Relationship | None))
@@ -72,8 +76,8 @@ def from_lengths(
     if rows.empty:
         raise too_few(" ".join(["No row has both a length and its species' parameters.", *notes[-1:]]), excluded)
     check_order(rows)
-    bins = rows.assign(**{edge: rows["a"] * rows[edge].clip(lower=0) ** rows["b"] for edge in ("low", "high")})
-    spectra = Spectra(bins, groups.iloc[rows["position"]], SpectrumEstimator(xmin, xmax, level).fit_bins)
+    bins = mass_bins(rows["low"], rows["high"], rows["a"], rows["b"], xmin, xmax).assign(count=rows["count"].to_numpy())
+    spectra = Spectra(bins, groups.iloc[rows["position"]], estimator.fit_bins)
     spectra.excluded.update(excluded)
     spectra._preparation = tuple(notes)
     return spectra

@@ -21,7 +21,8 @@ def log_exprel(theta: ArrayLike) -> Floats:
     return np.maximum(theta, 0) + np.log(special.exprel(-np.abs(theta)))
 
 
-def _log_integral(b: float, low: ArrayLike, high: ArrayLike) -> Floats:
+def log_integral(b: float, low: ArrayLike, high: ArrayLike) -> Floats:
+    """The logarithm of the integral of x^b."""
     span = np.log1p(np.subtract(high, low) / low)
     with np.errstate(divide="ignore"):
         return (b + 1) * np.log(low) + np.log(span) + log_exprel((b + 1) * span)
@@ -85,11 +86,11 @@ class PowerLaw:
 
     def _moment(self, order: int, low: ArrayLike, high: ArrayLike) -> Floats:
         start = self._clip(low)
-        return np.exp(_log_integral(self.b + order, start, np.maximum(start, self._clip(high))) - self._log_total)
+        return np.exp(log_integral(self.b + order, start, np.maximum(start, self._clip(high))) - self._log_total)
 
     @property
     def _log_total(self) -> Floats:
-        return _log_integral(self.b, self.xmin, self.xmax)
+        return log_integral(self.b, self.xmin, self.xmax)
 
     def _clip(self, x: ArrayLike) -> Floats:
         return np.clip(np.asarray(x, dtype=float), self.xmin, self.xmax)

@@ -35,6 +35,7 @@ class Spectrum(Readable):
     data: pd.DataFrame
     excluded: Mapping[str, int]
     _remarks: tuple[Finding, ...] = ()
+    _unseen: pd.DataFrame | None = None  # what the law expects within the bounds of the bins that they cut
 
     @property
     def b(self) -> float:
@@ -79,7 +80,7 @@ class Spectrum(Readable):
         """Test the sizes against the fitted law."""
         if self.method in METHODS:
             raise InputError(f"The test of fit needs a likelihood fit, not {self.method}. Use method='MLE'.")
-        return g_test(self.data, self.distribution)
+        return g_test(self.data, self.distribution, self._unseen)
 
     @property
     def _offset(self) -> float:

@@ -94,7 +94,7 @@ def test_the_north_sea_from_its_lengths(reference_data):
 def test_datras_in_one_call(reference_data):
     survey = io.read_datras(reference_data / "raw" / "datras_exchange_2018_layout.zip")
     known = pd.read_csv(reference_data / "spectra" / "north_sea_ibts.csv.gz")[["aphia_id", "a", "b"]].drop_duplicates()
-    result = spectra.from_lengths(survey, known, by=["year", "quarter"], xmin=4)[2017, 1]
+    result = spectra.from_lengths(survey, known, by=["year", "quarter"], xmin=4, bound_rule="sizeSpectra")[2017, 1]
     rows = (
         survey.lengths.query("quarter == 1")
         .astype({"species": int})
