@@ -1,15 +1,20 @@
 """The part of ``geodelta taylor`` that follows sites over time: Gompertz dynamics, synchrony and correlation."""
 
+from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import TYPE_CHECKING, Annotated, Any
 
+from geodelta._files import file_stem
 from geodelta.cli._groups import in_panel
 from geodelta.cli._laws import LawOutput, refuse_unused
-from geodelta.errors import InputError
+from geodelta.errors import InputError, gathered_doubts, warn
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from geodelta.taylor.preparing import SampleTable
 
 _option = in_panel("Dynamics and synchrony")
 
@@ -36,14 +41,55 @@ class DynamicsOptions:
         if self.gompertz is not GompertzMethod.STATE_SPACE:
             refuse_unused("without --gompertz state-space", draws=self.draws, target_accept=self.target_accept)
 
-    def run(self, output: LawOutput, table: "pd.DataFrame", panel: dict[str, Any]) -> bool:
-        """Do what was asked. False if a fit did not converge. ``panel`` has the columns and ``min_samples``."""
-        correlating = self.x or self.y or self.crs
-        if (correlating or self.gompertz) and not (panel["site"] and panel["time"]):
+    def run(self, output: LawOutput, samples: "SampleTable", factors: list[str], min_samples: int) -> bool:
+        """Do what was asked, for each level of the ``factors`` that last over time. False if a fit did not converge."""
+        from geodelta.taylor.roles import group_codes, is_constant
+
+        if not (self.x or self.y or self.crs or self.gompertz):
+            return True
+        if not (samples.site and samples.time):
             raise InputError(
                 "Dynamics and correlations need sites sampled over time. Name the columns with --site and --time."
             )
-        if correlating:
+        table = samples.frame
+        panel = {"value": samples.value, "effort": samples.effort, "site": samples.site[0], "time": samples.time[0]}
+        options = panel | {"min_samples": min_samples, "fill_zeros": False}  # They are filled in already.
+        times = group_codes(table, samples.time)
+        lasting = [name for name in factors if not is_constant(table[name], times)]
+        if lasting:
+            return self._run_levels(output, table, lasting, options)
+        return self._run(output, table, options)
+
+    def _run_levels(self, output: LawOutput, table: "pd.DataFrame", factors: list[str], panel: dict[str, Any]) -> bool:
+        """Each table gets the rows of every level, and each level its own figures."""
+        import pandas as pd
+
+        converged = []
+        failures = []
+        tables = defaultdict(list)
+        for key, rows in table.groupby(factors, observed=True):
+            level = ", ".join(f"{factor} {each}" for factor, each in zip(factors, key, strict=True))
+            own = LawOutput(output.law)
+            print(f"\nFor {level}:")
+            with gathered_doubts() as doubts:
+                try:
+                    converged.append(self._run(own, rows, panel))
+                except InputError as error:
+                    failures.append(error)
+                    print(f"Not done. {error}")
+            for doubt in doubts:
+                warn(doubt.after(f"For {level}:"))
+            for name, part in own.tables.items():
+                tables[name].append(part.assign(**dict(zip(factors, key, strict=True))))
+            for name, draw in own.figures.items():
+                output.figures[f"{name}_{file_stem(level)}"] = _titled(draw, level)
+        if not converged:
+            raise failures[0]
+        output.tables |= {name: pd.concat(parts, ignore_index=True) for name, parts in tables.items()}
+        return all(converged)
+
+    def _run(self, output: LawOutput, table: "pd.DataFrame", panel: dict[str, Any]) -> bool:
+        if self.x or self.y or self.crs:
             self._correlate(output, table, panel)
         return self._fit(output, table, panel) if self.gompertz else True
 
@@ -84,3 +130,13 @@ class DynamicsOptions:
         except InputError as error:  # Too few sites for these, but the fit is still worth writing.
             print(f"\nThe simulations stop here. {error}")
         return True
+
+
+def _titled(draw: Callable[..., Any], title: str) -> Callable[..., Any]:
+    def titled(ax: Any) -> Any:
+        from geodelta.plot import style
+
+        ax.figure.suptitle(style.plain(title))
+        return draw(ax)
+
+    return titled

@@ -2,15 +2,15 @@
 
 from collections.abc import Hashable, Mapping
 from functools import partial
-from itertools import cycle
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
 from geodelta._text import number
 from geodelta.errors import InputError
 from geodelta.plot import style
-from geodelta.plot._laws import dots, finish
+from geodelta.plot._laws import dots, finish, looks, name_rows
 from geodelta.taylor import Law
 from geodelta.taylor.check import LawCheck
 from geodelta.taylor.correlation import Correlations
@@ -18,12 +18,13 @@ from geodelta.taylor.dynamics import Gompertz
 from geodelta.taylor.law import logs
 from geodelta.taylor.levels import Levels
 from geodelta.taylor.power_law import Stop
-from geodelta.taylor.surveys import SamplingPlan
+from geodelta.taylor.roles import parts_of
+from geodelta.taylor.surveys import LevelPlans, SamplingPlan
 from geodelta.taylor.synchrony import Synchrony
 
 __all__ = ["check", "correlation", "law", "samples_needed", "series", "slopes", "stop_line", "synchrony"]
 
-_MARKERS = ("o", "^", "s", "D", "v", "P", "X")
+_CODES = {"id", "code", "no", "species", "sp", "site", "plot", "station", "stratum", "area", "region", "group"}
 _finish = partial(finish, fontsize="small")
 _finish_above = partial(_finish, ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1))  # the legend hides no interval
 
@@ -33,41 +34,53 @@ def law(result: Law | Levels | Mapping[Hashable, Law], *, ax: Axes | None = None
     ax = style.axes(ax)
     if isinstance(result, Law):
         _one_law(ax, result)
-    else:
-        _many_laws(ax, result.laws if isinstance(result, Levels) else result)
-    return _finish(ax, "Mean", "Variance", log="xy")
+        return _finish(ax, "Mean", "Variance", log="xy")
+    lines = _many_laws(ax, result.laws if isinstance(result, Levels) else result)
+    return _finish(ax, "Mean", "Variance", log="xy", groups=lines)
 
 
 def slopes(levels: Levels, *, ax: Axes | None = None) -> Axes:
     """The slope at each level, with its interval. A hollow point is a level at which the law does not hold."""
     table = levels.table
     ax = style.axes(ax)
-    numeric = table["level"].dtype.kind in "iuf"
-    x = table["level"].to_numpy() if numeric else np.arange(len(table))
-    ax.vlines(x, table["slope_low"], table["slope_high"], color=style.BLUE, lw=1.2)
+    factor = style.plain(levels.factor)
+    # Years or sizes have their places on an axis. Names and codes are listed down the side, where each has room.
+    numeric = table["level"].dtype.kind in "iuf" and not parts_of(levels.factor) & _CODES
+    place = table["level"].to_numpy() if numeric else np.arange(len(table))
+    (ax.vlines if numeric else ax.hlines)(place, table["slope_low"], table["slope_high"], color=style.BLUE, lw=1.2)
     for holds, face, label in ((True, style.BLUE, "Law holds"), (False, "white", "Law does not hold")):
         chosen = (table["holds"] == holds).to_numpy()
         if chosen.any():
-            ax.plot(x[chosen], table["slope"][chosen], "o", color=style.BLUE, mfc=face, ms=5, label=label)
+            x, y = (place, table["slope"]) if numeric else (table["slope"], place)
+            ax.plot(x[chosen], y[chosen], "o", color=style.BLUE, mfc=face, ms=5, label=label)
     if numeric:
         ax.xaxis.set_major_locator(style.year_ticks())
-    else:
-        ax.set_xticks(x, table["level"].map(style.plain), rotation=40, ha="right", rotation_mode="anchor")
-    return _finish_above(ax, style.plain(levels.factor), "Slope b")
+        return _finish_above(ax, factor, "Slope b")
+    name_rows(ax, list(table["level"]))
+    return _finish_above(ax, "Slope b", factor)
 
 
-def samples_needed(plan: SamplingPlan, *, ax: Axes | None = None) -> Axes:
+def samples_needed(plan: SamplingPlan | LevelPlans, *, ax: Axes | None = None) -> Axes:
     """The samples that a precision takes at each mean: by the law, with prediction limits, and by each group alone."""
     ax = style.axes(ax)
+    label = f"Samples for a standard error of {100 * plan.precision:g}%"
+    if isinstance(plan, LevelPlans):
+        return _finish(ax, "Mean", label, log="xy", groups=_many_plans(ax, plan.plans))
     fitted = plan.law
-    points = fitted.points
     mean = _means(fitted)
     low, high = (limit / (plan.precision * mean) ** 2 for limit in fitted.variance_limits(mean, individual=True))
     ax.fill_between(mean, low, high, color=style.BLUE, alpha=0.15, lw=0, label=f"{100 * fitted.level:g}% of groups")
     ax.plot(mean, fitted.samples_needed(mean, precision=plan.precision), color=style.BLUE, label="By the law")
-    own = points["variance"] / (plan.precision * points["mean"]) ** 2
-    ax.plot(points["mean"], own, "o", color=style.INK, ms=3, alpha=0.7, label="By a group's own variance")
-    return _finish(ax, "Mean", f"Samples for a standard error of {100 * plan.precision:g}%", log="xy")
+    ax.plot(
+        fitted.points["mean"],
+        _own_needs(plan),
+        "o",
+        color=style.INK,
+        ms=3,
+        alpha=0.7,
+        label="By a group's own variance",
+    )
+    return _finish(ax, "Mean", label, log="xy")
 
 
 def stop_line(stop: Stop, *, ax: Axes | None = None) -> Axes:
@@ -154,17 +167,30 @@ def _one_law(ax: Axes, fitted: Law) -> None:
         ax.plot(mean, 10 ** parabola(np.log10(mean)), "--", color=style.INK, lw=1, label="Quadratic, which fits better")
 
 
-def _many_laws(ax: Axes, laws: Mapping[Hashable, Law]) -> None:
-    few = len(laws) <= len(style.PALETTE)
-    looks = zip(cycle(style.PALETTE), cycle(_MARKERS), cycle(style.DASHES))
-    for (name, each), (colour, marker, dash) in zip(laws.items(), looks, strict=False):
+def _many_laws(ax: Axes, laws: Mapping[Hashable, Law]) -> list[Line2D]:
+    lines = []
+    for (name, each), look in zip(laws.items(), looks(), strict=False):
         mean = _means(each)
-        shape = marker if few else "o"
-        ink = colour if few else style.GREY
-        ax.plot(each.points["mean"], each.points["variance"], shape, color=ink, ms=3.5, mew=0, alpha=0.5)
-        [line] = ax.plot(mean, each.variance(mean), color=style.BLUE, lw=0.7, zorder=3)
-        if few:
-            line.set(color=colour, ls=dash, lw=1.5, label=f"b = {each.slope:.2f}: {style.plain(name)}")
+        dots(ax, each.points["mean"], each.points["variance"], look.marker, color=look.colour, ms=3.5, mew=0, alpha=0.4)
+        label = f"b = {each.slope:.2f}: {style.plain(name)}"
+        lines += ax.plot(mean, each.variance(mean), color=look.colour, ls=look.dash, lw=1.3, zorder=3, label=label)
+    return lines
+
+
+def _many_plans(ax: Axes, plans: Mapping[Hashable, SamplingPlan]) -> list[Line2D]:
+    lines = []
+    for (name, plan), look in zip(plans.items(), looks(), strict=False):
+        mean = _means(plan.law)
+        dots(ax, plan.law.points["mean"], _own_needs(plan), look.marker, color=look.colour, ms=3.5, mew=0, alpha=0.4)
+        needed = plan.law.samples_needed(mean, precision=plan.precision)
+        label = f"median N = {plan.needed:,}: {style.plain(name)}"
+        lines += ax.plot(mean, needed, color=look.colour, ls=look.dash, lw=1.3, zorder=3, label=label)
+    return lines
+
+
+def _own_needs(plan: SamplingPlan) -> np.ndarray:
+    points = plan.law.points
+    return (points["variance"] / (plan.precision * points["mean"]) ** 2).to_numpy()
 
 
 def _means(fitted: Law) -> np.ndarray:

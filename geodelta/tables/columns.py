@@ -1,6 +1,7 @@
 """The names that columns usually have, and finding a column whatever its case, padding and punctuation."""
 
 from collections.abc import Hashable, Iterable, Mapping
+from functools import lru_cache
 
 import pandas as pd
 
@@ -63,7 +64,7 @@ FREQUENCY = _COUNTED + _names("counts frequency freq n")  # the individuals on a
 
 # Each in order of preference. A survey is named by its scientific name, then its common name, then its code.
 SPECIES = _names(
-    "accepted_name scientific_name scientific sci_name sci latin_name species_science_name "
+    "accepted_name valid_name scientific_name scientific sci_name sci latin_name species_science_name "
     "species species_name spp taxon taxon_name especie espèce espece espécie soort art "
     "common_name common comname species_common_name "
     "species_code species_id spec_code spec sp sp_code svspp aphia_id valid_aphia valid_aphia_id tsn"
@@ -72,7 +73,7 @@ SPECIES = _names(
 SPECIES_OR_NOT = _names("spec sp art sci scientific common")
 # Those that a table of specimens prefers to the rest.
 SPECIES_OF_SPECIMENS = _names(
-    "species scientific_name species_name taxon common_name aphia_id valid_aphia_id species_code spec_code"
+    "species scientific_name species_name valid_name taxon common_name aphia_id valid_aphia_id species_code spec_code"
 )
 
 
@@ -85,12 +86,17 @@ class ColumnError(InputError):
 
 def matching(frame: pd.DataFrame, usual_names: Iterable[str], *, any_unit: bool = False) -> list[str]:
     """Every column that has one of the usual names."""
-    wanted = {normalise(name) for name in usual_names}
+    wanted = _normalised(tuple(usual_names))
     return [
         name
         for name in frame.columns
         if normalise(name) in wanted or (any_unit and normalise(split_unit(name)[0]) in wanted)
     ]
+
+
+@lru_cache(maxsize=1000)  # the same long lists are sought again and again
+def _normalised(names: tuple[str, ...]) -> frozenset[str]:
+    return frozenset(map(normalise, names))
 
 
 def require_columns(

@@ -11,15 +11,15 @@ from scipy import special
 
 from geodelta._checks import check_whole
 from geodelta._text import Readable, p_text
-from geodelta.errors import InputError
-from geodelta.findings import Finding
+from geodelta.errors import InputError, say_doubts
+from geodelta.findings import Finding, warnings_in
 from geodelta.stats.regression import Floats
 from geodelta.stats.summary import with_notes
 from geodelta.tables.columns import column
-from geodelta.tables.frames import as_pandas
 from geodelta.tables.rows import exclusion_notes, refuse
 from geodelta.tables.values import numbers
 from geodelta.taylor.panel import Panel, read_panel
+from geodelta.taylor.preparing import read_samples
 from geodelta.taylor.simulation import moments
 
 _MOST_SITES = 5_000  # 12 million pairs, and each permutation visits them all
@@ -54,7 +54,7 @@ class Correlations(Readable):
 
 def correlation_by_distance(
     frame: pd.DataFrame,
-    value: str,
+    value: str | None = None,
     *,
     x: str,
     y: str,
@@ -62,6 +62,7 @@ def correlation_by_distance(
     site: str = "site",
     time: str = "year",
     effort: str | None = None,
+    fill_zeros: bool | None = None,
     min_samples: int = 15,
     permutations: int = 999,
     seed: int = 0,
@@ -71,12 +72,12 @@ def correlation_by_distance(
     With a ``crs`` (such as ``"EPSG:4326"``, where x is longitude) distances are in km along the ellipsoid. With
     ``crs=None`` they are straight lines in the unit of x and y. Where a site moves, its first position is used.
     """
-    frame = as_pandas(frame)
     check_whole("min_samples", min_samples, 3)
     check_whole("permutations", permutations, 19)
     check_whole("seed", seed, 0)
-    panel = read_panel(frame, value, site=site, time=time, effort=effort)
-    positions = _positions(frame, site, x, y, crs)
+    samples = read_samples(frame, value, effort=effort, site=[site], time=[time], fill_zeros=fill_zeros)
+    panel = read_panel(samples)
+    positions = _positions(samples.frame, site, x, y, crs)
     panel = _usable(panel, positions, min_samples)
     table = pd.DataFrame(panel.density).corr(min_periods=min_samples).to_numpy()
     distances = _distances(positions.loc[panel.sites].to_numpy(), crs)
@@ -88,6 +89,7 @@ def correlation_by_distance(
     trend = _trend(r, distances, (i, j), permutations, seed)
     lost = Counter({f"fewer than {min_samples} common times at which both vary": comb(len(panel.sites), 2) - len(r)})
     lost["at one position, so not in the trend"] = (pairs["distance"] == 0).sum()
+    say_doubts(warnings_in(panel.notes))
     return Correlations(pairs, *trend, notes=panel.notes + exclusion_notes(+lost, "pair"))
 
 

@@ -8,12 +8,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from geodelta._text import Readable, counted, p_text
-from geodelta.errors import InputError
-from geodelta.findings import Notes
+from geodelta.errors import InputError, say_doubts
+from geodelta.findings import Notes, warnings_in
 from geodelta.stats.summary import tabulate, with_notes
-from geodelta.tables.frames import as_pandas
 from geodelta.tables.values import amounts
+from geodelta.taylor.law import flagged
 from geodelta.taylor.levels import Levels
+from geodelta.taylor.preparing import read_samples
 from geodelta.taylor.samples import usable_samples
 
 
@@ -23,6 +24,7 @@ def stopping_points(
     value: str,
     *,
     effort: str | None = None,
+    fill_zeros: bool | None = None,
     precision: float = 0.1,
     min_samples: int = 1,
 ) -> pd.DataFrame:
@@ -31,8 +33,14 @@ def stopping_points(
     ``samples`` is NaN where all those ``available`` do not reach the precision. ``missing`` counts the level's rows
     without a value or an effort.
     """
-    frame = as_pandas(frame)
-    table, _ = usable_samples(frame, value, effort, [levels.factor])
+    samples = read_samples(frame, value, effort=effort, groups=[levels.factor], fill_zeros=fill_zeros)
+    if samples.frequency:
+        raise InputError(
+            f"{samples.frequency!r} makes this a frequency table, which has lost the order of its samples. "
+            "Give a row for each sample, in the order taken."
+        )
+    frame = samples.frame
+    table, notes = usable_samples(samples, [levels.factor])
     density = (table["value"] / table["effort"]).reindex(range(len(frame))).to_numpy()
     rows = []
     for name, law in levels.laws.items():
@@ -41,7 +49,9 @@ def stopping_points(
             raise InputError(f"No sample has {levels.factor} {name}. Give the table that the laws were fitted to.")
         stop = law.stopping_point(values, precision=precision, min_samples=min_samples)
         rows.append((name, stop.samples or np.nan, len(stop.path), stop.missing))
-    return pd.DataFrame(rows, columns=["level", "samples", "available", "missing"])
+    doubts = list(dict.fromkeys(warnings_in([*levels.notes, *notes])))
+    say_doubts(doubts)
+    return flagged(pd.DataFrame(rows, columns=["level", "samples", "available", "missing"]), doubts)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -10,7 +10,7 @@ import pandas as pd
 from geodelta._checks import check_whole
 from geodelta._text import Readable, counted
 from geodelta.errors import ConvergenceError, InputError
-from geodelta.findings import Finding, Notes
+from geodelta.findings import Finding, Notes, warnings_in
 from geodelta.stats.mcmc import PosteriorSample
 from geodelta.stats.regression import Floats, fit_line
 from geodelta.stats.summary import tabulate, with_notes
@@ -140,18 +140,18 @@ class Gompertz(Readable):
         else:
             groups = {"time": panel.times, "n": panel.seen.sum(axis=1)}
         pairs = pd.DataFrame(groups).assign(mean=mean, variance=variance)
-        return fit_pairs(pairs, kind=kind, min_samples=self._min_samples)
+        return fit_pairs(pairs, kind=kind, notes=warnings_in(self.notes), min_samples=self._min_samples)
 
     def _testable_laws(self) -> tuple[list[Law], Notes]:
         laws = []
-        notes = Notes()
+        notes = Notes(warnings_in(self.notes))
         for kind in ("temporal", "spatial"):
             try:
                 laws.append(getattr(self, kind))
             except InputError as error:
                 notes.append(error.finding.after(f"There is no {kind} law to check.", "note"))
         if not laws:
-            raise InputError(" ".join(notes))
+            raise InputError(" ".join(note for note in notes if note.level == "note"))
         return laws, notes
 
     def _simulator(self, k: float) -> Simulator:

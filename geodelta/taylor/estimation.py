@@ -1,20 +1,22 @@
 """Two ways to estimate Gompertz dynamics: Yule–Walker on densities, and a state-space model of counts."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from geodelta._checks import check_whole
-from geodelta.errors import InputError
+from geodelta.errors import InputError, say_doubts
+from geodelta.findings import Notes, warnings_in
 from geodelta.stats.mcmc import sample
 from geodelta.stats.regression import Floats
-from geodelta.tables.columns import column
-from geodelta.tables.frames import as_pandas
 from geodelta.tables.rows import refuse
-from geodelta.tables.values import amounts
+from geodelta.taylor.codes import check_counts
 from geodelta.taylor.dynamics import PARAMETERS, Gompertz
+from geodelta.taylor.law import flagged
 from geodelta.taylor.panel import Panel, read_panel
+from geodelta.taylor.preparing import read_samples
 
 _MOST_STORED = 400_000_000  # draws of log density: 3.2 GB, of which the sampler holds a few copies
 _LEAST_SD = 1e-12  # of log density; less is rounding in a constant series
@@ -24,11 +26,12 @@ _ADVICE = "Check the columns, or lower min_samples (to 5 at least)."
 
 def yule_walker(
     frame: pd.DataFrame,
-    value: str,
+    value: str | None = None,
     *,
     site: str = "site",
     time: str = "year",
     effort: str | None = None,
+    fill_zeros: bool | None = None,
     per: float | None = None,
     add: float = 0.0,
     min_samples: int = 15,
@@ -36,12 +39,13 @@ def yule_walker(
     """Estimate each site's dynamics from the autocovariances of its log density, taking that as known exactly.
 
     Density is ``value`` per ``per`` units of ``effort`` (by default, the median effort). Zero has no logarithm, so
-    a site with a zero is left out, unless you ``add`` a constant to every value.
+    a site with a zero is left out, unless you ``add`` a constant to every value. The table is read as by
+    ``grouped``.
     """
-    frame = as_pandas(frame)
     if not 0 <= add < np.inf:
         raise InputError(f"add is {add}, but must be 0 or more. For counts, 0.5 is usual.")
-    panel = _long_enough(read_panel(frame, value, site=site, time=time, effort=effort, per=per), min_samples)
+    samples = read_samples(frame, value, effort=effort, site=[site], time=[time], fill_zeros=fill_zeros)
+    panel = _long_enough(read_panel(samples, per), min_samples)
     advice = "For counts with zeros, use the state-space fit, or add a constant such as 0.5."
     panel = panel.without({"a zero, which has no logarithm": (panel.values + add == 0).any(axis=0)}, advice)
     panel = panel.without({"a constant density": ~(np.nanstd(_log_density(panel, add), axis=0) > _LEAST_SD)}, _ADVICE)
@@ -49,16 +53,18 @@ def yule_walker(
     panel = panel.without({"gaps that leave no stationary estimate": gappy}, "Use the state-space fit.")
     log_density = _log_density(panel, add)
     parameters = _sites(panel, log_density).join(_autoregression(log_density))
-    return Gompertz(parameters, _medians(parameters), None, panel, log_density, min_samples, add)
+    say_doubts(warnings_in(panel.notes))
+    return Gompertz(flagged(parameters, panel.notes), _medians(parameters), None, panel, log_density, min_samples, add)
 
 
 def gompertz(
     frame: pd.DataFrame,
-    count: str,
+    count: str | None = None,
     *,
     site: str = "site",
     time: str = "year",
     effort: str | None = None,
+    fill_zeros: bool | None = None,
     per: float | None = None,
     pool: bool = True,
     min_samples: int = 15,
@@ -71,13 +77,17 @@ def gompertz(
     """Fit Gompertz dynamics to counts that are Poisson given effort, by NUTS. Zeros and gaps need no treatment.
 
     With ``pool``, the sites' parameters come from one distribution, which is estimated with them. Without it, each site
-    stands alone. Estimates are posterior medians. Density is the count per ``per`` units of ``effort``.
+    stands alone. Estimates are posterior medians. Density is the count per ``per`` units of ``effort``. The table is
+    read as by ``grouped``.
     """
-    frame = as_pandas(frame)
-    given = amounts(column(frame, count))
+    samples = read_samples(frame, count, effort=effort, site=[site], time=[time], fill_zeros=fill_zeros)
+    given = samples.frame[samples.value]
     refuse(given, given % 1 > 0, "is not a whole number", "Give raw counts and their effort, or use Yule-Walker.")
-    panel = _long_enough(read_panel(frame, count, site=site, time=time, effort=effort, per=per), min_samples)
+    notes = Notes(samples.notes)
+    check_counts(given, notes)
+    panel = _long_enough(read_panel(replace(samples, notes=tuple(notes)), per), min_samples)
     _check_size(panel, chains, draws)
+    say_doubts(warnings_in(panel.notes))  # before the wait
     from numpyro.infer import init_to_uniform
 
     from geodelta.taylor.state_space import model
@@ -99,7 +109,7 @@ def gompertz(
     typical = _medians(parameters)
     if pool:
         typical[["estimate", "low", "high"]] = _quantiles(posterior.draws("typical"))
-    return Gompertz(parameters, typical, posterior, panel, log_density, min_samples)
+    return Gompertz(flagged(parameters, panel.notes), typical, posterior, panel, log_density, min_samples)
 
 
 def _long_enough(panel: Panel, min_samples: int) -> Panel:

@@ -1,6 +1,6 @@
 """Taylor's law fitted to pairs of mean and variance, with its inclusion rules and its test of curvature."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +11,7 @@ from scipy import special
 from geodelta._checks import check_level, check_whole
 from geodelta._text import counted, p_text
 from geodelta.errors import InputError
-from geodelta.findings import Finding
+from geodelta.findings import DOUBTFUL, Finding, warnings_in
 from geodelta.stats.regression import Floats, Line, fit_line
 from geodelta.stats.summary import interval, marked, with_notes
 from geodelta.tables.frames import as_pandas
@@ -179,9 +179,14 @@ def fit_pairs(
         points=points,
         excluded=excluded,
         notes=notes,
-        coefficients=_coefficients(line, x, y),
+        coefficients=flagged(_coefficients(line, x, y), notes),
         _line=line,
     )
+
+
+def flagged(table: pd.DataFrame, notes: Iterable[Finding]) -> pd.DataFrame:
+    """The table with a ``flag`` on its rows, if a note says that they may be wrong."""
+    return table.assign(flag=DOUBTFUL) if warnings_in(notes) else table
 
 
 def logs(points: pd.DataFrame) -> tuple[Floats, Floats]:

@@ -1,7 +1,7 @@
 """A law for each level of a factor, and tests of whether laws differ."""
 
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -9,10 +9,11 @@ import pandas as pd
 from geodelta._checks import check_whole
 from geodelta._text import Readable, counted, listed, p_text
 from geodelta.errors import InputError
-from geodelta.findings import Finding, Notes
+from geodelta.findings import Finding, Notes, warnings_in
 from geodelta.stats.regression import compare_lines
 from geodelta.stats.summary import tabulate, with_limits, with_notes
-from geodelta.taylor.law import RESULT_COLUMNS, Law, fit_pairs, logs, shortfall, stands
+from geodelta.tables.rows import exclusion_notes
+from geodelta.taylor.law import RESULT_COLUMNS, Law, fit_pairs, flagged, logs, shortfall, stands
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,17 +28,23 @@ class Levels(Readable):
     @property
     def table(self) -> pd.DataFrame:
         """A row a level. Columns that end in ``_bonferroni``, and ``holds``, allow for the number of levels."""
-        return pd.DataFrame([_row(name, law, len(self.laws)) for name, law in self.laws.items()])
+        return flagged(pd.DataFrame([_row(name, law, len(self.laws)) for name, law in self.laws.items()]), self.notes)
 
     def __str__(self) -> str:
         table = self.table
         kind = next(iter(self.laws.values())).kind.capitalize()
-        shown = ["level", "groups", "slope", "slope_low", "slope_high", "intercept", "adjusted_r_squared", "holds"]
+        shown = ["level", "groups", "slope", "slope_low", "slope_high", "intercept", "adjusted_r_squared"]
+        shown += ["quadratic_p_value", "holds"]
         lines = [
             f"{kind} Taylor's law by {self.factor}: it holds at {table['holds'].sum()} of "
             f"{counted(len(table), 'level')}, after Bonferroni correction.".lstrip(),
             tabulate(table[shown].rename(columns={"level": self.factor})),
         ]
+        failing = {
+            "is curved on log scales": [name for name, law in self.laws.items() if _is_curved(law)],
+            "has a slope that does not differ from 0": [name for name, law in self.laws.items() if _is_flat(law)],
+        }
+        lines += [f"Tested alone, the law {fault} at {listed(at, 10)}." for fault, at in failing.items() if at]
         if len(self.laws) > 1:
             slopes, intercepts = ancova(self.laws)["p_value"]
             lines.append(
@@ -52,11 +59,15 @@ def fit_by(law: Law, factor: str, *, min_groups: int = 5) -> Levels:
     values = describing(law, factor)
     laws = {}
     lacking = []
+    doubts = warnings_in(law.notes)
     for name, points in law.points.groupby(values, observed=True):
         if lack := shortfall(points, min_groups):
             lacking.append((name, len(points), lack))
         else:
-            laws[name] = fit_pairs(points, kind=law.kind, min_groups=min_groups, level=law.level)
+            lost = law.excluded[law.excluded[factor].isin([name])].reset_index(drop=True)
+            said = [*doubts, *exclusion_notes(lost["reason"].value_counts(), "group")]
+            own = fit_pairs(points, kind=law.kind, notes=said, min_groups=min_groups, level=law.level)
+            laws[name] = replace(own, excluded=lost)
     absent = law.excluded[factor][~law.excluded[factor].isin(values)]
     lacking += [(name, 0, "no usable group") for name in absent.dropna().unique()]
     if not laws:
@@ -65,7 +76,7 @@ def fit_by(law: Law, factor: str, *, min_groups: int = 5) -> Levels:
             "Choose a factor with fewer levels, or lower min_groups."
         )
     excluded = pd.DataFrame(lacking, columns=["level", "groups", "reason"])
-    notes = Notes()
+    notes = Notes(doubts)
     if values.hasnans:
         notes.add(f"Left out {counted(values.isna().sum(), 'group')} with no {factor}.")
     if lacking:
@@ -129,6 +140,14 @@ def _row(name: Hashable, law: Law, tests: int) -> dict[str, object]:
         "quadratic_p_bonferroni": np.minimum(law.quadratic_p_value * tests, 1),
         "holds": stands(law, (1 - law.level) / tests),
     }
+
+
+def _is_curved(law: Law) -> bool:
+    return law.quadratic_p_value < 1 - law.level
+
+
+def _is_flat(law: Law) -> bool:
+    return not law.p_value < 1 - law.level
 
 
 def _holding(levels: Levels) -> pd.DataFrame:

@@ -2,27 +2,34 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from geodelta._checks import check_whole
-from geodelta._text import Readable
-from geodelta.errors import InputError
-from geodelta.stats.summary import tabulate
+from geodelta._text import Readable, listed, p_text
+from geodelta.errors import InputError, say_doubts
+from geodelta.findings import Finding, warnings_in
+from geodelta.stats.summary import tabulate, with_notes
 from geodelta.tables.time import TIME
 from geodelta.taylor.check import MIN_SIMULATIONS, LawCheck, draws
-from geodelta.taylor.law import Law
+from geodelta.taylor.law import Law, flagged, logs
+from geodelta.taylor.levels import Levels
 from geodelta.taylor.power_law import ROUNDING, check_precision
-from geodelta.taylor.samples import spatial
+from geodelta.taylor.preparing import read_samples
+from geodelta.taylor.samples import sample_law
 
 if TYPE_CHECKING:
     from geodelta.data import Survey
     from geodelta.model import Fit
 
 _MOST_ROWS_SHOWN = 60  # a longer table would push the summary off the screen
+_MISJUDGED = 2.0  # the factor between a curve and the line, from which the line misleads about a sample size
+_CURVED = 0.001  # the p-value below which that curve is believed
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,6 +43,11 @@ class SamplingPlan(Readable):
         check_precision(self.precision)
 
     @property
+    def notes(self) -> tuple[Finding, ...]:
+        """The doubts about the law, and about sample sizes from a line where the relation is curved."""
+        return (*warnings_in(self.law.notes), *_curved(self.law))
+
+    @property
     def table(self) -> pd.DataFrame:
         """The law's points, the ``precision`` that each had, and the samples ``needed`` at its mean, rounded up.
 
@@ -46,7 +58,7 @@ class SamplingPlan(Readable):
         variances = (self.law.variance(mean), *self.law.variance_limits(mean, individual=True))
         needed, low, high = (np.ceil(variance / (self.precision * mean) ** 2 - ROUNDING) for variance in variances)
         had = np.sqrt(points["variance"] / points.get("n", np.nan)) / mean
-        return points.assign(precision=had, needed=needed, needed_low=low, needed_high=high)
+        return flagged(points.assign(precision=had, needed=needed, needed_low=low, needed_high=high), self.notes)
 
     @property
     def needed(self) -> int:
@@ -63,7 +75,58 @@ class SamplingPlan(Readable):
             f"median mean ({table['mean'].median():.4g}), and {table['needed'].min():,.0f} to "
             f"{table['needed'].max():,.0f} over the means observed.",
         ]
-        return "\n".join([*lines, tabulate(table)] if len(table) <= _MOST_ROWS_SHOWN else lines)
+        return with_notes([*lines, tabulate(table)] if len(table) <= _MOST_ROWS_SHOWN else lines, _curved(self.law))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LevelPlans(Readable):
+    """The samples that each group of a ``law`` needs, by the law of its own level."""
+
+    law: Law
+    levels: Levels
+    precision: float
+
+    @cached_property
+    def plans(self) -> dict[Hashable, SamplingPlan]:
+        return {name: SamplingPlan(law, self.precision) for name, law in self.levels.laws.items()}
+
+    @property
+    def notes(self) -> tuple[Finding, ...]:
+        factor = self.levels.factor
+        notes = [each.after(f"For {factor} {name}:") for name, law in self.levels.laws.items() for each in _curved(law)]
+        if len(self.levels.excluded):
+            notes.append(Finding(f"With no law, {listed(self.levels.excluded['level'], 10)} have no sample sizes."))
+        return tuple(notes)
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """As that of one plan. The groups of a level with no law have no sample sizes."""
+        points = self.law.points
+        lawless = points[~points[self.levels.factor].isin(list(self.plans))]
+        return pd.concat([*(plan.table for plan in self.plans.values()), lawless], ignore_index=True)
+
+    def __str__(self) -> str:
+        rows = [
+            (name, plan.law.points["mean"].median(), plan.needed, *plan.table["needed"].agg(["min", "max"]))
+            for name, plan in self.plans.items()
+        ]
+        table = pd.DataFrame(rows, columns=["level", "median_mean", "needed", "fewest", "most"])
+        title = f"Random samples for a standard error of {100 * self.precision:g}% of the mean, by each one's own law"
+        return with_notes([title, tabulate(table.rename(columns={"level": self.levels.factor}))], self.notes)
+
+
+def _curved(law: Law) -> list[Finding]:
+    if not law.quadratic_p_value < _CURVED:
+        return []
+    x, y = logs(law.points)
+    off = 10 ** np.abs(np.polynomial.Polynomial.fit(x, y, 2)(x) - law.intercept - law.slope * x).max()
+    if off < _MISJUDGED:
+        return []
+    cause = (
+        f"The law is curved ({p_text(law.quadratic_p_value)}), so at some means its sample sizes are wrong by a "
+        f"factor of {off:.1f}."
+    )
+    return [Finding(cause, "Fit it to the range of means that you plan for.", "warning")]
 
 
 def tows_needed(survey: Survey, *, precision: float = 0.1, min_samples: int = 15, min_groups: int = 5) -> SamplingPlan:
@@ -71,7 +134,9 @@ def tows_needed(survey: Survey, *, precision: float = 0.1, min_samples: int = 15
 
     The numbers are for simple random sampling. A well-stratified design needs fewer.
     """
-    return SamplingPlan(_survey_law(survey, min_samples, min_groups), precision)
+    plan = SamplingPlan(_survey_law(survey, min_samples, min_groups), precision)
+    say_doubts(list(plan.notes))
+    return plan
 
 
 def check_model(
@@ -92,6 +157,7 @@ def check_model(
     years = pd.DataFrame(catches / tows[["effort"]].to_numpy()).groupby(tows[TIME].to_numpy())
     enough = years.size() >= min_samples
     mean, variance = (moment[enough].to_numpy().T for moment in (years.mean(), years.var()))
+    say_doubts(warnings_in(observed.notes))
     return LawCheck(draws("model", observed, mean, variance), observed.notes)
 
 
@@ -101,4 +167,5 @@ def _survey_law(survey: Survey, min_samples: int, min_groups: int) -> Law:
             f"Expected a Survey, not a {type(survey).__name__}. Make one with gd.Survey or gd.read_survey."
         )
     tows = survey.frame[[TIME, "catch", "effort"]]
-    return spatial(tows, "catch", time=TIME, effort="effort", min_samples=min_samples, min_groups=min_groups)
+    samples = read_samples(tows, "catch", effort="effort", time=[TIME])
+    return sample_law(samples, "spatial", [TIME], min_samples=min_samples, min_groups=min_groups)

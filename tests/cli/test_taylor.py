@@ -114,3 +114,73 @@ def test_a_bad_value_is_named_by_file_and_row(run, samples, file):
 def test_bad_options(run, file, options, message):
     code, text = run("taylor", file, *options)
     assert code == 1 and message in text
+
+
+def slope(frame, keys, value="Count"):
+    groups = frame.groupby(keys)[value]
+    return f"mean^{np.polyfit(np.log10(groups.mean()), np.log10(groups.var()), 1)[0]:.3f}"
+
+
+@pytest.fixture
+def unsaved(monkeypatch):
+    """The figures that a command would write, as axes."""
+    drawn = {}
+    monkeypatch.setattr("geodelta.plot.style.save", lambda ax, path: drawn.update({path.stem: ax}))
+    return drawn
+
+
+def test_other_species_show_which_samples_were_zeros(run, samples, file):
+    voles = samples.assign(Count=samples["Count"] // 8, species="vole").drop(columns="trap_nights")
+    pd.concat([voles.query("Count > 0"), voles.assign(Count=2, species="shrew")]).to_csv(file, index=False)
+    code, text = run("taylor", file, "--where", "species=vole", "--where", "Year>2002")
+    assert code == 0 and slope(voles.query("Year > 2002"), "Year") in text and "Warning" not in text
+    voles.query("Count > 0").to_csv(file, index=False)
+    assert run("taylor", file)[1].splitlines()[-1].startswith("Warning: 'Count' has no zeros")
+    assert slope(voles, "Year") in run("taylor", file, "--fill-zeros")[1]
+
+
+@pytest.mark.parametrize(
+    ("keep", "keys"),
+    [
+        (lambda f: f.pivot(index="Year", columns="Plot", values="Count").add_prefix("creek_"), "Plot"),
+        (lambda f: f.pivot(index="Plot", columns="Year", values="Count"), "Year"),
+        (lambda f: f.groupby("Plot")["Count"].value_counts().rename_axis(["field", "Count"]).rename("freq"), "Plot"),
+        (lambda f: f.groupby("Plot")["Count"].agg(mean="mean", sd="std"), "Plot"),
+        (lambda f: f.set_index(["Plot", "Year"])["Count"].rename_axis(["site", "time"]), "Year"),
+    ],
+)
+def test_usual_layouts_need_no_flags(run, samples, file, keep, keys):
+    keep(samples).to_csv(file)
+    code, text = run("taylor", file)
+    assert code == 0 and slope(samples, keys) in text and "Warning" not in text
+
+
+def test_the_number_of_a_region_is_no_effort(run, samples, file):
+    samples.drop(columns="trap_nights").assign(area=1 + samples["Plot"] // 4).to_csv(file, index=False)
+    text = run("taylor", file)[1]
+    assert slope(samples, "Year") in text and "Did not divide by 'area'" in text.splitlines()[-1]
+
+
+def test_each_species_has_its_own_sample_sizes(run, file, tmp_path, unsaved):
+    mean = np.geomspace(5, 80, 6)
+    species = {f"species {index}": 0.1 * index for index in range(1, 10)}
+    parts = [pd.DataFrame({"species": name, "mean": mean, "variance": a * mean**2}) for name, a in species.items()]
+    pd.concat(parts).to_csv(file, index=False)
+    assert run("taylor", file, "--by", "species", "--precision", 0.1, "--out", tmp_path / "out")[0] == 0
+    needed = pd.read_csv(tmp_path / "out" / "samples_needed.csv")
+    assert needed["needed"].to_numpy() == approx(100 * needed["species"].map(species))
+    for figure in ("law", "samples_needed"):
+        key = " ".join(text.get_text() for text in unsaved[figure].get_legend().get_texts())
+        assert all(name in key for name in species)
+
+
+def test_each_level_has_its_own_dynamics(run, samples, file, tmp_path, unsaved):
+    few = samples.query("Plot < 5")
+    both = pd.concat([few.assign(species="vole"), few.assign(species="shrew", Count=few["Count"].to_numpy()[::-1])])
+    both.to_csv(file, index=False)
+    options = ("--x", "east", "--y", "north", "--crs", "none")
+    assert run("taylor", file, "--by", "species", *options, "--out", tmp_path / "out")[0] == 0
+    pairs = pd.read_csv(tmp_path / "out" / "correlation.csv").query("site == 0 and other == 1")
+    for name, rows in both.eval("density = Count / trap_nights").groupby("species"):
+        expected = rows.pivot(index="Year", columns="Plot", values="density").corr().loc[0, 1]
+        assert pairs.set_index("species")["correlation"][name] == approx(expected)

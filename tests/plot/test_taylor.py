@@ -43,7 +43,7 @@ def test_a_curved_relation_shows_its_parabola(ax):
 @pytest.mark.parametrize("draw", [plot.law, plot.slopes])
 def test_level_names_stay_text(samples, ax, draw):
     draw(taylor.fit_by(taylor.temporal(samples, "fish"), "gear"), ax=ax).figure.draw_without_rendering()
-    texts = " ".join(text.get_text() for text in [*ax.get_xticklabels(), *ax.get_legend().get_texts()])
+    texts = " ".join(text.get_text() for text in [*ax.get_yticklabels(), *ax.get_legend().get_texts()])
     assert r"\$a_\$" in texts and "_b" in texts
 
 

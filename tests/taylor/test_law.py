@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
-from geodelta import InputError, taylor
+from geodelta import DoubtWarning, InputError, taylor
 
 pytestmark = pytest.mark.filterwarnings("error")
 MEANS = np.array([1.0, 2, 4, 8, 16, 32])
@@ -131,7 +131,8 @@ def test_a_label_typed_in_two_ways_is_pointed_out(populations, typed):
     frame = populations().assign(site=lambda f: "bay " + f["site"].astype(str))
     assert not taylor.temporal(frame, "count").notes
     frame.loc[30, "site"] = typed
-    law = taylor.temporal(frame, "count")
+    with pytest.warns(DoubtWarning, match="kept apart"):
+        law = taylor.temporal(frame, "count")
     assert f"Warning: site 'bay 0' and {typed!r} are kept apart" in str(law)
     assert [note.level for note in law.notes] == ["warning", "note"]
 
