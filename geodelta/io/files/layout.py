@@ -116,7 +116,7 @@ def _names_with_numbers(over_numbers: list[str], row: list[str]) -> bool:
         return False
     if any(cell[0].isalpha() and not is_missing(cell) for cell in over_numbers):
         return True
-    numbers = [float(cell) for cell in over_numbers if re.fullmatch(r"\d+(\.\d+)?", cell)]
+    numbers = [float(cell) for cell in over_numbers if re.fullmatch(r"\d+(\.\d+)?([eE][-+]?\d+)?", cell)]
     return len(numbers) == len(over_numbers) > 1 and all(left < right for left, right in pairwise(numbers))
 
 
