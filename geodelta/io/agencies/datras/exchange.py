@@ -80,6 +80,7 @@ _PREFERRED = ("datrassurvey", "validaphiaid", "validaphia")
 _HEAD_BYTES = 8000  # enough for a title and the first records, so that no large file is searched to its end
 _HEADER = re.compile(rb'\n[^\n]{0,4}?record[ _]?(?:type|header)[" ]*([,;\t])', re.IGNORECASE)
 _WANTED_RECORD = re.compile(rb'\n(?:"?\d*"?[,;\t])?[" ]*H[HL]\b', re.IGNORECASE)
+_FISH_RECORD = re.compile(rb'\n(?:"?\d*"?[,;\t])?[" ]*CA\b', re.IGNORECASE)
 
 
 class _Block(NamedTuple):
@@ -125,14 +126,33 @@ def read_records(files: Sequence[TableFile]) -> tuple[Table, Table]:
     return Table(pd.concat(blocks["HH"]), source, notes), Table(pd.concat(blocks["HL"]), source)
 
 
+def read_fish_records(file: TableFile) -> pd.DataFrame:
+    """The records of single fish (CA) in exchange text, as `read_table` would give them if they stood alone."""
+    notes = Notes()
+    frames = []
+    for block in _text_blocks(file, notes, _FISH_RECORD):
+        marks = {"decimal": block.decimal, "usual": block.usual}
+        frame = typed_columns(block.columns, block.rows, **marks, source=file.source, notes=notes)
+        codes = [name for name in frame if _FIELDS.get(normalise(name)) == "LngtCode"]  # "." is a code, and no gap
+        frames.append(frame.assign(**{name: _code(block.columns[name], name).array for name in codes}))
+    if not frames:
+        raise InputError(
+            f"{file.source} has no DATRAS CA records, which hold the weights of single fish. "
+            "Download the exchange data with CA ticked."
+        )
+    table = pd.concat(frames)
+    table.attrs = {"source": file.source, "notes": tuple(dict.fromkeys(notes))}
+    return table
+
+
 def _table_block(table: pd.DataFrame) -> _Block:
     texts = {name: table[name].astype("string").to_numpy(object, na_value=None) for name in table.columns}
     columns = {name: pa.array(text, pa.string()) for name, text in texts.items()}
     return _Block(columns, table.index.to_numpy(), ".", ".")
 
 
-def _text_blocks(file: TableFile, notes: Notes) -> Iterator[_Block]:
-    """The blocks of hauls and lengths. Those of single fish (CA), often half of the file, are not parsed."""
+def _text_blocks(file: TableFile, notes: Notes, wanted: re.Pattern[bytes] = _WANTED_RECORD) -> Iterator[_Block]:
+    """The wanted blocks. Those of single fish (CA), often half of the file, are parsed only if asked for."""
     assert file.contents is not None
     data = b"\n" + to_utf8(file.contents.data, file.options.encoding, file.source, notes)
     headers = list(_HEADER.finditer(data))
@@ -140,7 +160,7 @@ def _text_blocks(file: TableFile, notes: Notes) -> Iterator[_Block]:
     ends = [header.start() for header in headers[1:]] + [len(data)]
     for header, end in zip(headers, ends, strict=True):
         block = data[header.start() + 1 : end]
-        if _WANTED_RECORD.search(block, 0, _HEAD_BYTES):
+        if wanted.search(block, 0, _HEAD_BYTES):
             delimiter = file.options.delimiter or header[1].decode()
             cells = split(block, delimiter, file.source, notes, first_row=row)
             columns, rows = named_columns(cells, file.source, notes)

@@ -9,8 +9,8 @@ WEIGHT_FINDINGS = {
     "estimated": "the weight is estimated from the lengths, as a·L³ with the species' median a",
 }
 
-_UNIT_CM = {".": 0.1, "0": 0.1, "1": 1.0, "2": 1.0, "5": 1.0}  # of LngtClass, by LngtCode
-_WIDTH_CM = {".": 0.1, "0": 0.5, "1": 1.0, "2": 2.0, "5": 5.0}
+UNIT_CM = {".": 0.1, "0": 0.1, "1": 1.0, "2": 1.0, "5": 1.0}  # of LngtClass, by LngtCode
+WIDTH_CM = {".": 0.1, "0": 0.5, "1": 1.0, "2": 2.0, "5": 5.0}
 _WITH_LENGTHS = ["1", "2", "10"]  # SpecVal
 _WITH_TOTALS = [*_WITH_LENGTHS, "3", "4", "6", "7"]
 _CATEGORY = ["haul", "SpecCode", "Sex", "CatIdentifier", "DevStage", "SpecVal"]
@@ -28,12 +28,12 @@ def raise_records(records: pd.DataFrame, hauls: pd.DataFrame) -> pd.DataFrame:
     implied = (total / measured.groupby(category).transform("sum")).where(measured > 0)
     implied = implied.mask(per_hour[records["haul"]], 1.0)
     factor = records["SubFactor"].where(records["SubFactor"] > 0, implied)
-    length = (records["LngtClass"].where(records["LngtClass"] >= 0) * records["LngtCode"].map(_UNIT_CM)).round(1)
+    length = (records["LngtClass"].where(records["LngtClass"] >= 0) * records["LngtCode"].map(UNIT_CM)).round(1)
     usable = records["SpecVal"].isin(_WITH_TOTALS)
     return records[["haul", "species", "row", "CatIdentifier"]].assign(
         category=category,
         length_cm=length.where(records["SpecVal"].isin(_WITH_LENGTHS)),
-        width_cm=records["LngtCode"].map(_WIDTH_CM),
+        width_cm=records["LngtCode"].map(WIDTH_CM),
         number=(measured * factor * to_haul).where(records["SpecVal"].isin(_WITH_LENGTHS)),
         total=(total * to_haul).where(usable),
         grams=(records["CatCatchWgt"].where(records["CatCatchWgt"] > 0) * to_haul).where(usable),
