@@ -1,22 +1,36 @@
 """``geodelta weight-length``: fit specimens, or screen published relationships."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from geodelta.cli._groups import grouped
-from geodelta.cli._laws import Count, FileOptions, LawOptions, LawOutput, LengthUnit, about, refuse_unused
+from geodelta.cli._laws import (
+    Count,
+    FileOptions,
+    LawOptions,
+    LawOutput,
+    LengthUnit,
+    about,
+    doubts_last,
+    refuse_unused,
+    show,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from geodelta.weight_length.fitting import Fitter
+    from geodelta.weight_length.reading import Specimens
 
 _SHOWN_FLAGS = 10  # of perhaps hundreds, which are all in the file
 
 
 @grouped
+@doubts_last()
 def command(
-    file: Annotated[Path, typer.Argument(help="A table with a length and a weight for each specimen.")],
+    file: Annotated[Path, typer.Argument(help="A length and a weight for each specimen, or DATRAS CA records.")],
     *,
     common: LawOptions,
     length: Annotated[str | None, typer.Option(help="The column of lengths.")] = None,
@@ -34,41 +48,38 @@ def command(
     reading: FileOptions,
 ) -> None:
     """Fit weight = a × length^b, for each species if there are several."""
-    from geodelta.stats.summary import with_notes
-    from geodelta.tables.sizes import row_counts
-    from geodelta.weight_length.reading import COUNTS, group_columns, length_type_of, read_specimens
+    from geodelta.io.agencies.datras.fish import read_table_or_fish
+    from geodelta.weight_length.fitting import Fitter
+    from geodelta.weight_length.reading import Columns, lists_relationships, read_specimens
 
-    table, notes = common.rows(reading.read(file))
+    table, notes = common.rows(read_table_or_fish(file, **vars(reading)))
     output = LawOutput("weight_length")
-    units = {"length": length, "weight": weight, "length_unit": length_unit, "weight_unit": weight_unit}
+    columns = Columns(length, weight, count, length_unit, weight_unit)
     with about(file, table):
-        if published:
-            unused = {"by": common.by, "count": count, "drop_flagged": drop_flagged, "stanzas": stanzas}
-            refuse_unused("with --published", **units, **unused, length_type=length_type, level=common.level != 0.95)
-            text = _screen(output, table, species)
+        if published or (not weight and lists_relationships(table)):
+            unused = {"by": common.by, "drop_flagged": drop_flagged, "stanzas": stanzas, "length_type": length_type}
+            refuse_unused("with published relationships", **vars(columns), **unused, level=common.level != 0.95)
+            parts = _screen(output, table, species)
         else:
-            sizes = read_specimens(table, notes, **units)
-            options = {"counts": row_counts(table, count, COUNTS, notes), "drop_flagged": drop_flagged}
-            options |= {"length_type": length_type or length_type_of(sizes[0].name), "level": common.level}
-            text = _fit(output, sizes, table[group_columns(table, notes, common.by, species)], stanzas, options)
-    print(with_notes([text], notes))
+            specimens = read_specimens(table, notes, columns, common.by, species)
+            fitter = Fitter(drop_flagged, length_type or specimens.length_type, common.level, specimens.findings)
+            parts = _fit(output, specimens, fitter, stanzas)
+    show(*parts, notes=notes)
     if common.out:
         output.write(common.out, file)
 
 
-def _fit(
-    output: LawOutput, sizes: list["pd.Series"], groups: "pd.DataFrame", stanzas: bool, options: dict[str, Any]
-) -> str:
-    from geodelta.weight_length import Fit, Fits, fit, fit_groups, fit_stanzas
+def _fit(output: LawOutput, specimens: "Specimens", fitter: "Fitter", stanzas: bool) -> list[object]:
+    from geodelta.weight_length import Fit, Fits
+    from geodelta.weight_length.stanzas import find_stanzas
 
-    lengths, weights = sizes
     result: Fit | Fits
-    if groups.columns.empty:
-        result = fit(lengths, weights, **options)
+    if specimens.groups.columns.empty:
+        result = fitter.fit(specimens.rows)
     else:
         refuse_unused("on several groups or species; choose one with --where", stanzas=stanzas)
-        result = fit_groups(lengths, weights, groups, **options)
-    text = str(result)
+        result = Fits(specimens.rows, specimens.groups, fitter.fit)
+    parts: list[object] = [result]
     output.tables["relationships"] = result.table
     output.tables["condition"] = result.specimens.sort_index().reset_index(allow_duplicates=True)
     output.draw("relationship", "relationship", result)
@@ -78,11 +89,11 @@ def _fit(
         if len(result) > 1:
             output.tables["comparison"] = result.compare()
     if stanzas:
-        found = fit_stanzas(lengths, weights, **options)
-        text += f"\n\n{found}"
+        found = find_stanzas(specimens.rows, fitter)
+        parts += ["", found]
         output.tables["stanzas"] = found.table
         output.draw("stanzas", "relationship", found)
-    return text + _worst_flags(result.flagged, options["drop_flagged"]) + "\n"
+    return [*parts, _worst_flags(result.flagged, fitter.drop_flagged)]
 
 
 def _worst_flags(flagged: "pd.DataFrame", dropped: bool) -> str:
@@ -92,13 +103,13 @@ def _worst_flags(flagged: "pd.DataFrame", dropped: bool) -> str:
     shown = worst.drop(columns=["count", "condition", "relative_condition", "used"]).reset_index(allow_duplicates=True)
     title = "Flagged" if len(worst) == len(flagged) else f"The {len(worst)} furthest of {len(flagged):,} flagged"
     advice = "" if dropped else " (--drop-flagged leaves them out)"
-    return f"\n\n{title}{advice}:\n{shown.to_string(index=False, float_format='{:.5g}'.format)}"
+    return f"\n{title}{advice}:\n{shown.to_string(index=False, float_format='{:.5g}'.format)}\n"
 
 
-def _screen(output: LawOutput, table: "pd.DataFrame", species: str | None) -> str:
+def _screen(output: LawOutput, table: "pd.DataFrame", species: str | None) -> list[object]:
     from geodelta.weight_length import screen
 
     result = screen(table, species=species)
     output.tables = {"screened": result.relationships.reset_index(), "species_means": result.means}
     output.draw("species_means", "published", result)
-    return str(result)
+    return [result]

@@ -1,23 +1,26 @@
 """Figures of weight against length, of condition, and of published relationships, after Froese (2006)."""
 
-from collections.abc import Hashable, Mapping
-from itertools import cycle
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
 from geodelta.errors import InputError
+from geodelta.findings import DOUBTFUL, warnings_in
 from geodelta.plot import style
-from geodelta.plot._laws import dots, finish
+from geodelta.plot._laws import dots, finish, looks
 from geodelta.stats.regression import Floats
 from geodelta.weight_length import Fit, Relationship, Screen, Stanzas
 from geodelta.weight_length.published import select
 
 __all__ = ["condition", "published", "relationship"]
+
+_PALE = "#BBBBBB"  # the specimens of many groups, which must not hide their lines
 
 
 def relationship(result: Fit | Mapping[Hashable, Fit] | Stanzas, *, log: bool = True, ax: Axes | None = None) -> Axes:
@@ -25,23 +28,28 @@ def relationship(result: Fit | Mapping[Hashable, Fit] | Stanzas, *, log: bool = 
     fits = _named(result)
     ax = style.axes(ax)
     few = len(fits) <= len(style.PALETTE)
-    for (name, fit), colour, dash in zip(fits.items(), cycle(style.PALETTE), cycle(style.DASHES)):
-        _points(ax, fit.specimens[fit.specimens["flag"] == ""], "weight_g", colour if few else style.GREY)
+    curves = []
+    for (name, fit), look in zip(fits.items(), looks(), strict=False):
+        _points(ax, fit.used[fit.used["flag"] == ""], "weight_g", look.colour if few else _PALE)
         length = _lengths(fit, None)
-        [curve] = ax.plot(length, fit.weight(length), color=style.BLUE, lw=1.2)
-        if few:
-            ink = style.VERMILION if len(fits) == 1 else colour
-            curve.set(color=ink, linestyle=dash, label=f"{name}W = {fit.a:.3g} L$^{{{fit.b:.3f}}}$")
-        curve.set(zorder=3, path_effects=[withStroke(linewidth=2.4, foreground="white")])
+        ink = style.VERMILION if len(fits) == 1 else look.colour
+        caption = f"{name}W = {fit.a:.3g} L$^{{{fit.b:.3f}}}${_doubt(fit, result)}"
+        curves += ax.plot(length, fit.weight(length), color=ink, ls=look.dash, lw=1.2, label=caption, zorder=3)
+        curves[-1].set_path_effects([withStroke(linewidth=2.4, foreground="white")])
     if isinstance(result, Fit):
         limits = result.predict(length)[["individual_low", "individual_high"]].to_numpy()
         caption = f"{100 * result.line.level:g}% of individuals"
         ax.plot(length, limits, "--", color=style.VERMILION, lw=0.7, label=[caption, ""], scaley=not log)
-    flagged = pd.concat([fit.flagged for fit in fits.values()])
+    specimens = pd.concat([fit.specimens for fit in fits.values()])
+    small = specimens[~specimens["used"] & (specimens["flag"] == "")]
+    if len(small):
+        caption = f"Too small for the scale ({len(small):,})"
+        dots(ax, small["length_cm"], small["weight_g"], "o", color=style.GREY, mfc="none", ms=3, mew=0.5, label=caption)
+    flagged = specimens[specimens["flag"] != ""]
     if len(flagged):
         caption = f"Flagged ({len(flagged):,})"
         ax.plot(flagged["length_cm"], flagged["weight_g"], "x", color=style.INK, ms=4, mew=0.8, label=caption)
-    return _finish(ax, "Length (cm)", "Weight (g)", "xy" if log else "", "upper left")
+    return _finish(ax, "Length (cm)", "Weight (g)", "xy" if log else "", "upper left", curves)
 
 
 def condition(
@@ -56,16 +64,15 @@ def condition(
     """
     relationships = _named(result)
     ax = style.axes(ax)
-    few = len(relationships) <= len(style.PALETTE)
     if isinstance(result, Fit):
         _points(ax, result.specimens, "condition", style.GREY)
-    for (name, each), colour, dash in zip(relationships.items(), cycle(style.PALETTE), cycle(style.DASHES)):
+    curves = []
+    for (name, each), look in zip(relationships.items(), looks(), strict=False):
         length = _lengths(each, length_cm)
-        caption = f"{name}b = {each.b:.3f}"
-        look = {"linestyle": dash, "color": colour, "label": caption} if few else {"color": style.BLUE, "alpha": 0.5}
-        ax.plot(length, each.mean_condition(length))[0].update(look)
+        caption = f"{name}b = {each.b:.3f}{_doubt(each, result)}"
+        curves += ax.plot(length, each.mean_condition(length), color=look.colour, ls=look.dash, label=caption)
     ax.set_ylim(ax.dataLim.ymin / 1.05, ax.dataLim.ymax * 1.05)  # at b = 3, K has no range of its own
-    return _finish(ax, "Length (cm)", "Fulton's condition factor K", "xy")
+    return _finish(ax, "Length (cm)", "Fulton's condition factor K", "xy", groups=curves)
 
 
 def published(
@@ -105,6 +112,12 @@ def _named(result: Relationship | Mapping[Hashable, Relationship] | Stanzas) -> 
     return dict(zip(shown, result.values(), strict=True))
 
 
+def _doubt(relationship: Relationship, result: object) -> str:
+    """The end of a caption. A stanza is expected to be narrow or steep, so only the overall fit's doubts count."""
+    notes = result.notes if isinstance(result, Stanzas) else getattr(relationship, "notes", ())
+    return f" ({DOUBTFUL})" if warnings_in(notes) else ""
+
+
 def _lengths(relationship: Relationship, span: tuple[float, float] | None) -> Floats:
     if span is not None:
         return np.geomspace(*span, 100)
@@ -118,8 +131,8 @@ def _points(ax: Axes, rows: pd.DataFrame, column: str, colour: str) -> None:
     dots(ax, rows["length_cm"], rows[column], ".", color=colour, ms=5, mew=0, alpha=opacity)
 
 
-def _finish(ax: Axes, x: str, y: str, log: str, corner: str = "upper right") -> Axes:
-    finish(ax, x, y, log=log, loc=corner)
+def _finish(ax: Axes, x: str, y: str, log: str, corner: str = "upper right", groups: Sequence[Line2D] = ()) -> Axes:
+    finish(ax, x, y, log=log, groups=groups, loc=corner)
     low, high = ax.get_ylim()
     if log and high < 3 * low:  # too short an axis to hold round logarithmic ticks
         ax.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))

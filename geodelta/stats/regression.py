@@ -1,6 +1,6 @@
 """Straight lines by least squares, and their comparison between groups. Callers pass finite numbers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -104,6 +104,20 @@ def fit_line(
         x_mean=centre,
         level=level,
     )
+
+
+def clustered(line: Line, x: Floats, y: Floats, clusters: ArrayLike, weights: ArrayLike) -> Line:
+    """The line through these points, with sandwich errors that allow for any correlation within a cluster.
+
+    Its intervals have one degree of freedom fewer than there are clusters.
+    """
+    from statsmodels.regression.linear_model import WLS
+
+    codes = pd.factorize(pd.Series(clusters))[0]
+    model = WLS(y, np.column_stack([np.ones_like(x), x - line.x_mean]), weights=np.asarray(weights))
+    height_se, slope_se = model.fit(cov_type="cluster", cov_kwds={"groups": codes}).bse.tolist()
+    intercept_se = float(np.hypot(height_se, line.x_mean * slope_se))
+    return replace(line, slope_se=slope_se, intercept_se=intercept_se, n=float(codes.max() + 2))
 
 
 def compare_lines(

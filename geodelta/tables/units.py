@@ -23,9 +23,11 @@ _WEIGHTS = GRAMS | {"t": 1e6}
 
 # The other ways in which a heading spells the unit of one animal's length or weight, which is converted.
 SIZE_SPELLINGS = {
-    **dict.fromkeys(["gram", "grams", "gr"], "g"),
+    **dict.fromkeys(["gram", "grams", "gr", "gm", "gms"], "g"),
     **dict.fromkeys(["inch", "inches"], "in"),
-    **dict.fromkeys(["lbs", "pounds"], "lb"),
+    **dict.fromkeys(["lbs", "pound", "pounds"], "lb"),
+    **dict.fromkeys(["ounce", "ounces"], "oz"),
+    "milligrams": "mg",
     **dict.fromkeys(["kgs", "kilograms"], "kg"),
     **dict.fromkeys(["millimetres", "millimeters"], "mm"),
     **dict.fromkeys(["centimetres", "centimeters"], "cm"),

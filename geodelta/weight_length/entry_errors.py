@@ -5,12 +5,10 @@ from numpy.typing import NDArray
 
 from geodelta.stats.regression import Floats
 from geodelta.weight_length._robust import FEWEST, robust_line
+from geodelta.weight_length.rounding import BOARD_STEPS, SCALE_STEPS, log_error, trusted
 
 _THRESHOLD = 5.0  # robust standard deviations, so that chance flags next to nothing among 100,000 fish
 _SLIP_TOLERANCE = 3.0  # a slip is named only if undoing it brings the specimen this near the line
-_STEPS = (100.0, 50.0, 10.0, 5.0, 2.0, 1.0, 0.5, 0.1, 0.01)  # to which boards and scales round
-_ON_STEP = 1e-6  # allows for a conversion of units
-_MOSTLY = 0.9  # the share of values on a step, as a few may come from a finer scale
 
 
 def flag(length: Floats, weight: Floats) -> NDArray[np.object_]:
@@ -24,10 +22,12 @@ def flag(length: Floats, weight: Floats) -> NDArray[np.object_]:
         return flags
     x = np.log10(length)
     y = np.log10(weight)
-    line = robust_line(x, y, usual_slope=3.0)
-    rounding = abs(line.slope) * _rounding(length) + _rounding(weight)
-    far = np.abs(line.residuals) > _THRESHOLD * line.sd + rounding
-    flags[far] = np.where(line.residuals[far] > 0, "too heavy", "too light")
+    chosen = trusted(length, weight)
+    line = robust_line(x[chosen], y[chosen], usual_slope=3.0)
+    residuals = y - line.intercept - line.slope * x
+    rounding = abs(line.slope) * log_error(length, BOARD_STEPS) + log_error(weight, SCALE_STEPS)
+    far = np.abs(residuals) > _THRESHOLD * line.sd + rounding
+    flags[far] = np.where(residuals[far] > 0, "too heavy", "too light")
     corrections = {
         "weight 10 times too high?": (x, y - 1),
         "weight 10 times too low?": (x, y + 1),
@@ -47,11 +47,3 @@ def flag(length: Floats, weight: Floats) -> NDArray[np.object_]:
         flags[better] = name
         closest[better] = distance[better]
     return flags
-
-
-def _rounding(values: Floats) -> Floats:
-    """The error in log10 from half the coarsest step that nearly all values are multiples of."""
-    for step in _STEPS:
-        if np.mean(np.abs(values / step - np.round(values / step)) < _ON_STEP) >= _MOSTLY:
-            return np.log10(1 + np.minimum(step / values, 1) / 2)
-    return np.zeros_like(values)

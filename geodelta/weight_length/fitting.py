@@ -1,5 +1,6 @@
 """Fitting W = a·L^b to specimens, by least squares on logarithms."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -8,21 +9,17 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from geodelta._text import Readable, counted, p_text
-from geodelta.findings import Finding, Notes
-from geodelta.stats.regression import Line, fit_line
+from geodelta.errors import say_doubts
+from geodelta.findings import DOUBTFUL, Finding, Notes, warnings_in
+from geodelta.stats.regression import Line
 from geodelta.stats.summary import with_limits, with_notes
-from geodelta.tables.rows import exclusion_notes, sift, too_few, unusable
-from geodelta.tables.values import measurements, positive
+from geodelta.tables.rows import exclusion_notes, sift, unusable
+from geodelta.tables.values import positive
 from geodelta.weight_length import entry_errors
+from geodelta.weight_length.cautions import cautions, other_units
+from geodelta.weight_length.estimator import below_floor, line_through, specimen_rows
 from geodelta.weight_length.relationship import Relationship, fulton_condition
-
-_USUAL_B = (2.5, 3.5)  # Froese's range for nearly all fish
-_STEEPEST = 50  # a larger b comes from specimens of one size, and would overflow a
-_FISH_CONDITION = (0.01, 10.0)  # Fulton's K; Froese's thinnest and plumpest shapes have 0.03 and 3.6
-_ADVISED_SPECIMENS = 30  # Froese's ten each of small, medium and large
-_NARROW_RANGE = 1.5  # longest over shortest
-_ROUNDING = 1e-9  # a smaller slope, or relative spread of lengths, is none
-CHECK_UNITS = "Check that the units are cm and g."
+from geodelta.weight_length.rows import in_other_units, missing_codes
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -37,6 +34,7 @@ class Fit(Readable, Relationship):
     excluded: Mapping[str, int]
     length_type: str | None
     line: Line
+    _findings: tuple[Finding, ...] = ()
 
     __eq__ = object.__eq__
     __hash__ = object.__hash__
@@ -44,7 +42,8 @@ class Fit(Readable, Relationship):
     @property
     def n(self) -> float:
         """The number of specimens fitted."""
-        return int(self.line.n) if self.line.n.is_integer() else self.line.n
+        n = float(self.used["count"].sum())
+        return int(n) if n.is_integer() else n
 
     @property
     def a_ci(self) -> tuple[float, float]:
@@ -113,20 +112,7 @@ class Fit(Readable, Relationship):
     @property
     def notes(self) -> tuple[Finding, ...]:
         """Rows left out, and reasons for caution."""
-        notes = Notes(exclusion_notes(self.excluded))
-        if kept := self._flagged_but_used:
-            notes.warn(f"The fit includes {counted(kept, 'row')} flagged as likely entry errors.")
-        if self.n < _ADVISED_SPECIMENS:
-            notes.add(f"Only {counted(self.n, 'specimen')}.", "About 10 each of small, medium and large are advised.")
-        shortest, longest = self.length_range
-        if longest < _NARROW_RANGE * shortest:
-            notes.warn("The lengths span a narrow range, which makes b unreliable.")
-        if not _USUAL_B[0] <= self.b <= _USUAL_B[1]:
-            advice = "Look for a narrow size range, entry errors or growth stanzas."
-            notes.warn(f"b is outside the usual {_USUAL_B[0]} to {_USUAL_B[1]}.", advice)
-        if unlike_a_fish(self._condition):
-            notes.warn(f"Fulton's K is about {self._condition:.2g}, unlike any fish.", CHECK_UNITS)
-        return tuple(notes)
+        return (*exclusion_notes(self.excluded), *self._findings)
 
     @property
     def used(self) -> pd.DataFrame:
@@ -135,14 +121,6 @@ class Fit(Readable, Relationship):
     @property
     def length_range(self) -> tuple[float, float]:
         return self.used["length_cm"].min(), self.used["length_cm"].max()
-
-    @property
-    def _flagged_but_used(self) -> int:
-        return int(self.flagged["used"].sum())
-
-    @property
-    def _condition(self) -> float:
-        return float(self.used["condition"].median())
 
     def row(self) -> dict[str, object]:
         shortest, longest = self.length_range
@@ -163,6 +141,7 @@ class Fit(Readable, Relationship):
             "weight_max_g": weight.max(),
             "flagged": len(self.flagged),
             "excluded": sum(self.excluded.values()),
+            "flag": DOUBTFUL if warnings_in(self._findings) else "",
         }
 
     def __str__(self) -> str:
@@ -193,52 +172,68 @@ def fit(
 ) -> Fit:
     """Fit W = a·L^b. Rows with a missing, zero or negative value are left out and counted.
 
-    ``counts`` gives the specimens behind each row. Likely entry errors are flagged, and left out if ``drop_flagged``.
-    ``length_type``, such as "total length", is only carried into the report.
+    ``counts`` gives the specimens behind each row, whose weight may be their mean or their total.
+    Likely entry errors are flagged, and left out if ``drop_flagged``.
+    ``length_type``, such as "total length", is only carried into the report. A fit that may be wrong raises a
+    `DoubtWarning`.
 
     >>> result = fit([12, 20, 31, 44, 60], [15, 73, 270, 820, 2090])
     >>> round(result.a, 4), round(result.b, 2), result.growth
     (0.0074, 3.07, 'positive allometric')
     """
-    rows = measurements(counts, length_cm=length_cm, weight_g=weight_g)
-    return fit_rows(rows, drop_flagged=drop_flagged, length_type=length_type, level=level)
+    notes = Notes()
+    rows = specimen_rows(length_cm, weight_g, counts, None, notes)
+    result = Fitter(drop_flagged, length_type, level, tuple(notes)).fit(rows)
+    say_doubts(warnings_in(result.notes))
+    return result
 
 
-def fit_rows(rows: pd.DataFrame, *, drop_flagged: bool, length_type: str | None, level: float) -> Fit:
+@dataclass(frozen=True)
+class Fitter:
+    """The settings of a fit, and the ``notes`` on the table that every fit to its rows carries."""
+
+    drop_flagged: bool
+    length_type: str | None
+    level: float
+    notes: tuple[Finding, ...] = ()
+
+    def fit(self, rows: pd.DataFrame, *, above_floor: bool = False) -> Fit:
+        """Fit rows from `specimen_rows`. ``above_floor`` leaves out coarse weights even if they hardly move b."""
+        notes = Notes(self.notes)
+        rows, excluded = _usable(rows, notes)
+        rows = rows.assign(flag=entry_errors.flag(rows["length_cm"].to_numpy(), rows["weight_g"].to_numpy()))
+        start = below_floor(rows, notes, always=above_floor)
+        small = (rows["length_cm"] < start).to_numpy()
+        if small.any():  # they bent the line that the others were judged by
+            flags = np.full(len(rows), "", dtype=object)
+            flags[~small] = entry_errors.flag(*rows[["length_cm", "weight_g"]].to_numpy()[~small].T)
+            rows = rows.assign(flag=flags)
+        wrong = (rows["flag"] != "").to_numpy() & self.drop_flagged
+        used, dropped = sift(rows, {"too small for the scale": small, "flagged as a likely entry error": wrong})
+        excluded += dropped
+        line = line_through(used, excluded, self.level, notes)
+        notes.extend(cautions(used, line))
+        relationship = Relationship(10**line.intercept, line.slope)
+        length = rows["length_cm"]
+        weight = rows["weight_g"]
+        specimens = rows[["length_cm", "weight_g", "count"]].assign(
+            fitted_g=relationship.weight(length),
+            condition=fulton_condition(length, weight),
+            relative_condition=relationship.relative_condition(length, weight),
+            flag=rows["flag"].to_numpy(),
+            used=~(small | wrong),
+        )
+        return Fit(relationship.a, relationship.b, specimens, dict(excluded), self.length_type, line, tuple(notes))
+
+
+def _usable(rows: pd.DataFrame, notes: Notes) -> tuple[pd.DataFrame, Counter[str]]:
+    """The rows that hold a length and a weight in the sample's units, and the count of the rest by reason."""
     reasons = unusable(rows["length_cm"], "length") | unusable(rows["weight_g"], "weight")
     rows, excluded = sift(rows, reasons | unusable(rows["count"], "count"))
-    rows = rows.assign(flag=entry_errors.flag(rows["length_cm"].to_numpy(), rows["weight_g"].to_numpy()))
-    rows = rows.assign(used=(rows["flag"] == "") | (not drop_flagged))
-    used, dropped = sift(rows, {"flagged as a likely entry error": ~rows["used"]})
-    excluded += dropped
-    line = _line(used, excluded, level)
-    relationship = Relationship(10**line.intercept, line.slope)
-    length = rows["length_cm"]
-    weight = rows["weight_g"]
-    specimens = rows[["length_cm", "weight_g", "count"]].assign(
-        fitted_g=relationship.weight(length),
-        condition=fulton_condition(length, weight),
-        relative_condition=relationship.relative_condition(length, weight),
-        flag=rows["flag"].to_numpy(),
-        used=rows["used"].to_numpy(),
-    )
-    return Fit(relationship.a, relationship.b, specimens, dict(excluded), length_type, line)
-
-
-def unlike_a_fish(condition: float) -> bool:
-    return condition < _FISH_CONDITION[0] or condition > _FISH_CONDITION[1]
-
-
-def _line(rows: pd.DataFrame, excluded: Mapping[str, int], level: float) -> Line:
-    advice = "With few specimens of one size, Relationship.from_specimens sets b = 3 and finds a."
-    length = rows["length_cm"]
-    usable = min(len(rows), rows["count"].sum())
-    if usable < 3:
-        raise too_few(f"A fit needs 3 specimens on separate rows, but has {usable:g}. {advice}", excluded)
-    if length.max() - length.min() < _ROUNDING * length.max():
-        raise too_few(f"Every specimen is {length.iloc[0]:g} cm long, so b cannot be estimated. {advice}", excluded)
-    line = fit_line(np.log10(length), np.log10(rows["weight_g"]), frequencies=rows["count"], level=level)
-    if line.slope < _ROUNDING or line.slope > _STEEPEST:
-        problem = f"Weight does not rise with length as a body's can (b = {line.slope:.3g})."
-        raise too_few(f"{problem} Check the columns, or add specimens of other sizes. {advice}", excluded)
-    return line
+    rows, coded = sift(rows, missing_codes(rows))
+    foreign = in_other_units(rows)
+    if not foreign.any():
+        return rows, excluded + coded
+    notes.append(other_units(rows[foreign]))
+    rows, unlike = sift(rows, {"in other units, or of another species": foreign})
+    return rows, excluded + coded + unlike

@@ -1,21 +1,26 @@
 """Relationships by sex, season, area or species, and tests of whether they differ."""
 
-from functools import partial
+from collections import defaultdict
+from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from geodelta._text import counted, p_text
-from geodelta.errors import InputError
-from geodelta.findings import Finding, Notes
+from geodelta.errors import InputError, say_doubts
+from geodelta.findings import Finding, Notes, warnings_in
 from geodelta.stats.regression import compare_lines
 from geodelta.stats.summary import with_notes
 from geodelta.tables.grouping import Grouped
-from geodelta.tables.values import measurements
-from geodelta.weight_length.fitting import CHECK_UNITS, Fit, fit_rows, unlike_a_fish
+from geodelta.weight_length.estimator import specimen_rows
+from geodelta.weight_length.fitting import Fit, Fitter
 
-_SHOWN = ["n", "length_min_cm", "length_max_cm", "a", "a_low", "a_high", "b", "b_low", "b_high", "r_squared", "flagged"]
+_SHOWN = ["n", "length_min_cm", "length_max_cm", "a", "a_low", "a_high", "b", "b_low", "b_high", "r_squared"]
+_SHOWN += ["isometry_p_value", "flagged", "flag"]
+_HEADINGS = {"length_min_cm": "from_cm", "length_max_cm": "to_cm", "r_squared": "r²", "isometry_p_value": "p(b=3)"}
+_IN_FULL = 3  # groups whose own figures a warning gives; the rest are only named
+_NAMED = 20  # groups named in a caution; the table flags them all
 
 
 class Fits(Grouped[Fit]):
@@ -37,28 +42,55 @@ class Fits(Grouped[Fit]):
         """ANCOVA. The row ``slopes`` tests for one b; ``intercepts`` tests for one a, given one b."""
         if len(self) < 2:
             raise InputError(" ".join(["A comparison needs 2 groups, but only 1 could be fitted.", *self.notes]))
-        rows = pd.concat([fit.used.assign(group=code) for code, fit in enumerate(self.values())])
+        # Class means and repeat captures are fewer independent points than specimens.
+        rows = pd.concat(
+            fit.used.assign(group=code, count=fit.used["count"].to_numpy() * (fit.line.n / fit.n))
+            for code, fit in enumerate(self.values())
+        )
         x, y = np.log10(rows[["length_cm", "weight_g"]].to_numpy()).T
         return compare_lines(x, y, rows["group"], frequencies=rows["count"])
 
     @property
     def notes(self) -> tuple[Finding, ...]:
-        notes = Notes(super().notes)
-        if kept := sum(fit._flagged_but_used for fit in self.values()):
-            notes.warn(f"The fits include {counted(kept, 'row')} flagged as likely entry errors.")
-        if sum(unlike_a_fish(fit._condition) for fit in self.values()) > len(self) / 2:
-            notes.warn("Fulton's K is unlike any fish's in most groups.", CHECK_UNITS)
-        return tuple(notes)
+        """Rows and groups left out, and every caution of every fit, with the groups that it is about."""
+        kinds: dict[str, dict[Hashable, Finding]] = defaultdict(dict)
+        for key, fit in self.items():
+            for finding in fit._findings:
+                # The same advice may follow two causes in one group, as when the reader doubts the units too.
+                kind = finding.advice or finding.cause
+                kinds[finding.cause if key in kinds[kind] else kind][key] = finding
+        return (*super().notes, *map(self._gathered, kinds.values()))
+
+    def _gathered(self, findings: dict[Hashable, Finding]) -> Finding:
+        """One kind of caution, said once."""
+        first = next(iter(findings.values()))
+        alike = len({finding.cause for finding in findings.values()}) == 1
+        if alike and len(findings) == len(self):
+            return first
+        keys = list(findings)
+        if alike:
+            return first.after(f"For {self._names(keys)}:")
+        full = _IN_FULL if first.level == "warning" else 1
+        causes = [f"For {self.name_of(key)}: {findings[key].cause}" for key in keys[:full]]
+        if keys[full:]:
+            causes.append(f"Likewise for {self._names(keys[full:])}.")
+        return Finding(" ".join(causes), first.advice, first.level)
+
+    def _names(self, keys: list[Hashable]) -> str:
+        more = f"; and {counted(len(keys) - _NAMED, 'more group')}" if keys[_NAMED:] else ""
+        return "; ".join(map(self.name_of, keys[:_NAMED])) + more
 
     def __str__(self) -> str:
         table = self.table
-        shown = table[[*table.columns[: len(self.by)], *_SHOWN]]
-        shown = shown.rename(columns={"length_min_cm": "from_cm", "length_max_cm": "to_cm", "r_squared": "r²"})
+        shown = table[[*table.columns[: len(self.by)], *_SHOWN]].rename(columns=_HEADINGS)
+        if not table["flag"].any():
+            shown = shown.drop(columns="flag")
+        formats = {"n": "{:,.0f}".format, "p(b=3)": "{:.3f}".format}
         length_type = self.first.length_type or "length type not stated"
         limits = f"{100 * self.first.line.level:g}% limits"
         lines = [
             f"W = a L^b by {', '.join(self.by)}  (W in g, L in cm, {length_type}; {limits})",
-            shown.to_string(index=False, float_format="{:.4g}".format, formatters={"n": "{:,.0f}".format}),
+            shown.to_string(index=False, float_format="{:.4g}".format, formatters=formats),
         ]
         if len(self) > 1:
             slopes, intercepts = self.compare()["p_value"]
@@ -84,5 +116,8 @@ def fit_groups(
     >>> round(fits["male"].b, 2), fits.compare()["p_value"].round(3).tolist()
     (3.0, [0.942, 0.001])
     """
-    rows = measurements(counts, length_cm=length_cm, weight_g=weight_g)
-    return Fits(rows, groups, partial(fit_rows, drop_flagged=drop_flagged, length_type=length_type, level=level))
+    notes = Notes()
+    rows = specimen_rows(length_cm, weight_g, counts, groups, notes)
+    result = Fits(rows, groups, Fitter(drop_flagged, length_type, level, tuple(notes)).fit)
+    say_doubts(warnings_in(result.notes))
+    return result

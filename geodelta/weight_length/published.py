@@ -8,18 +8,21 @@ import pandas as pd
 from scipy import special
 
 from geodelta._text import Readable, counted, did_you_mean, listed, spelled
-from geodelta.errors import InputError
-from geodelta.findings import Finding, Notes
+from geodelta.errors import InputError, say_doubts
+from geodelta.findings import DOUBTFUL, Finding, Notes, warnings_in
 from geodelta.stats.summary import with_limits, with_notes
-from geodelta.tables.columns import find_column, first_found, not_found
+from geodelta.tables.columns import find_column, first_found, matching, not_found
 from geodelta.tables.frames import as_pandas
 from geodelta.tables.rows import exclusion_notes, refuse, sift, too_few, unusable
 from geodelta.tables.species import specimen_species
 from geodelta.tables.values import measured
 from geodelta.weight_length._robust import FEWEST, robust_line
 from geodelta.weight_length.relationship import ACROSS_SPECIES_SLOPE, Relationship
+from geodelta.weight_length.units import unlike_a_fish
 
 _KEYS = ["species", "length_type"]
+_PARAMETERS = {"a": ("a", "alpha", "lw_a", "lwa"), "b": ("b", "beta", "lw_b", "lwb")}
+_LENGTH_TYPES = ("TL", "FL", "SL")
 _YES = {"true", "t", "yes", "y", "1", "1.0", "-1"}
 _NO = {"false", "f", "no", "n", "0", "0.0", ""}
 _POSSIBLE_B = (0.1, 10)  # beyond these, b is a slip or a code, and its form factor would overflow
@@ -68,6 +71,7 @@ def screen(table: pd.DataFrame, *, species: str | None = None, a: str | None = N
 
     ``species``, ``a`` and ``b`` name the columns. Three more are used if present, as in FishBase: ``length_type``,
     since a differs between them; ``a_tl``, which is a converted to total length; and ``questionable``.
+    rfishbase's ``Type``, ``aTL`` and ``EsQ`` are the same three.
 
     >>> table = pd.DataFrame({"species": "cod", "b": [2.8, 2.9, 3.0, 3.1, 3.2, 3.05]})
     >>> screen(table.assign(a=[0.021, 0.0145, 0.01, 0.0068, 0.0048, 0.08])).outliers.index.tolist()
@@ -84,7 +88,13 @@ def screen(table: pd.DataFrame, *, species: str | None = None, a: str | None = N
     trusted = rows[(rows["status"] != "outlier") & ~rows["questionable"]]
     if rows["questionable"].any():
         notes.add(f"The means leave out outliers and the {rows['questionable'].sum():,} rows marked questionable.")
-    return Screen(rows, _means(trusted).join(lines, on=_KEYS), dict(excluded), (*exclusion_notes(excluded), *notes))
+    means = _means(trusted).join(lines, on=_KEYS).assign(flag="")
+    if unlike_a_fish(condition := 100 * means["form_factor"].median()):
+        cause = f"These relationships give a Fulton's K of about {condition:.2g}, unlike any fish."
+        notes.warn(cause, "Check that a is for cm and g. Relationship.from_units converts it.")
+        means["flag"] = DOUBTFUL
+    say_doubts(warnings_in(notes))
+    return Screen(rows, means, dict(excluded), (*exclusion_notes(excluded), *notes))
 
 
 def select(table: pd.DataFrame, species: Hashable, length_type: str | None) -> pd.DataFrame:
@@ -103,23 +113,26 @@ def select(table: pd.DataFrame, species: Hashable, length_type: str | None) -> p
 
 
 def _read(table: pd.DataFrame, species: str | None, a: str | None, b: str | None) -> tuple[pd.DataFrame, Notes]:
-    def optional(name: str) -> pd.Series:
-        found = first_found(table, None, [name])
+    def optional(*names: str) -> pd.Series:
+        found = first_found(table, None, *([name] for name in names))
         return pd.Series(np.nan, index=table.index) if found is None else table[found]
 
-    def text(name: str) -> pd.Series:
-        return optional(name).astype("string").fillna("").str.strip().astype(str)
+    def text(*names: str) -> pd.Series:
+        return optional(*names).astype("string").fillna("").str.strip().astype(str)
 
     names = specimen_species(table, species, needed=True)
     if not names:
         raise not_found(table, "species column", f"Name it with {spelled('species')}.")
+    length_type = text("length_type").str.upper()
+    if not length_type.any() and text("type").str.upper().isin(_LENGTH_TYPES).any():  # as rfishbase calls it
+        length_type = text("type").str.upper()
     rows = pd.DataFrame(
         {
             "species": table[names[0]],
-            "length_type": text("length_type").str.upper(),
-            "a": measured(table[find_column(table, a, ["a"], option="a")], "a"),
-            "b": measured(table[find_column(table, b, ["b"], option="b")], "b"),
-            "questionable": _yes_or_no(text("questionable")),
+            "length_type": length_type,
+            "a": measured(table[_parameter(table, a, "a")], "a"),
+            "b": measured(table[_parameter(table, b, "b")], "b"),
+            "questionable": _yes_or_no(text("questionable", "es_q")),
         }
     )
     for_total_length = measured(optional("a_tl"), "a_tl")
@@ -131,6 +144,14 @@ def _read(table: pd.DataFrame, species: str | None, a: str | None, b: str | None
     if rows["length_type"].nunique() > 1:
         notes.add("Each length type is screened and averaged on its own, because a depends on it.")
     return rows, notes
+
+
+def holds_relationships(table: pd.DataFrame) -> bool:
+    return all(matching(table, names) for names in _PARAMETERS.values())
+
+
+def _parameter(table: pd.DataFrame, given: str | None, name: str) -> str:
+    return find_column(table, given, [name] if matching(table, [name]) else _PARAMETERS[name], option=name)
 
 
 def _yes_or_no(text: pd.Series) -> pd.Series:

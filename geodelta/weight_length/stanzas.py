@@ -9,10 +9,13 @@ from scipy import special
 
 from geodelta._checks import check_positive_if_given
 from geodelta._text import Readable, counted, p_text
-from geodelta.errors import InputError
+from geodelta.errors import InputError, say_doubts
+from geodelta.findings import Finding, Notes, warnings_in
 from geodelta.stats.regression import Floats, Line
-from geodelta.tables.rows import exclusion_notes
-from geodelta.weight_length.fitting import Fit, fit, fit_rows
+from geodelta.stats.summary import with_notes
+from geodelta.tables.rows import TooFewError
+from geodelta.weight_length.estimator import specimen_rows
+from geodelta.weight_length.fitting import Fit, Fitter
 
 _CANDIDATES = 50  # breaks to try; each one more weakens the test
 _FEWEST_SPECIMENS = 10  # in each stanza, so that a few odd fish at one end make none
@@ -38,6 +41,11 @@ class Stanzas(Readable):
         fits = {"small": self.small, "large": self.large, "overall": self.overall}
         return pd.DataFrame([{"stanza": name} | fit.row() for name, fit in fits.items()])
 
+    @property
+    def notes(self) -> tuple[Finding, ...]:
+        """Those of the overall fit."""
+        return self.overall.notes
+
     def __str__(self) -> str:
         distinct = self.p_value < 1 - self.overall.line.level
         verdict = "Two growth stanzas, with a break at" if distinct else "No evidence of a change in b at"
@@ -48,7 +56,7 @@ class Stanzas(Readable):
             for name, fit in parts.items()
         ]
         title = f"{verdict} {self.break_cm:.3g} cm (test of one b: {p_text(self.p_value)})"
-        return "\n".join([title, *lines, *exclusion_notes(self.overall.excluded)])
+        return with_notes([title, *lines], self.notes)
 
 
 def fit_stanzas(
@@ -63,19 +71,37 @@ def fit_stanzas(
 ) -> Stanzas:
     """Fit small and large fish separately. Unless given, the break is where a bent line fits the logarithms best.
 
-    Each stanza needs 10 specimens and 3 distinct lengths. The other options are those of `fit`.
+    Each stanza needs 10 specimens and 3 distinct lengths. Fish too small for the scale are left out, as their
+    weights would make a stanza of their own. The other options are those of `fit`.
     """
     check_positive_if_given(break_cm=break_cm)
-    overall = fit(length_cm, weight_g, counts=counts, drop_flagged=drop_flagged, length_type=length_type, level=level)
+    notes = Notes()
+    rows = specimen_rows(length_cm, weight_g, counts, None, notes)
+    result = find_stanzas(rows, Fitter(drop_flagged, length_type, level, tuple(notes)), break_cm)
+    say_doubts(warnings_in(result.notes))
+    return result
+
+
+def find_stanzas(rows: pd.DataFrame, fitter: Fitter, break_cm: float | None = None) -> Stanzas:
+    """Of rows from `specimen_rows`. A break that leaves a side with no line gives way to the next best."""
+    overall = fitter.fit(rows, above_floor=True)
     length, weight, count = (overall.used[name].to_numpy() for name in ("length_cm", "weight_g", "count"))
     breaks = _candidates(length, count, break_cm)
-    best = min(breaks, key=lambda bend: _bent_line_squares(np.log(length / bend), np.log(weight), count))
-    below = overall.specimens["length_cm"].to_numpy() < best
-    small, large = (  # each stanza flags its own specimens: ordinary larvae can be far from the adults' line
-        fit_rows(overall.specimens[side], drop_flagged=drop_flagged, length_type=length_type, level=level)
-        for side in (below, ~below)
-    )
-    return Stanzas(best, small, large, overall, min(1.0, len(breaks) * _welch_p_value(small.line, large.line)))
+    breaks.sort(key=lambda bend: _bent_line_squares(np.log(length / bend), np.log(weight), count))
+    specimens = overall.specimens
+    specimens = specimens[specimens["used"] | (specimens["flag"] != "")].assign(slim=True, among_fish=False)
+    if "fish" in rows:
+        specimens = specimens.join(rows["fish"])
+    for bend in breaks:
+        below = specimens["length_cm"].to_numpy() < bend
+        try:  # each stanza flags its own specimens: ordinary larvae can be far from the adults' line
+            small = fitter.fit(specimens[below])
+            large = fitter.fit(specimens[~below])
+        except TooFewError as error:
+            failure = error
+            continue
+        return Stanzas(bend, small, large, overall, min(1.0, len(breaks) * _welch_p_value(small.line, large.line)))
+    raise InputError(f"With a break at {breaks[-1]:.3g} cm, one stanza cannot be fitted. {failure}")
 
 
 def _candidates(length: Floats, count: Floats, given: float | None) -> list[float]:

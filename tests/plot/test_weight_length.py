@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
-from geodelta import InputError, plot, weight_length
+from geodelta import DoubtWarning, InputError, plot, weight_length
 
 LENGTH = np.arange(10.0, 50)
 WEIGHT = 0.01 * LENGTH**3.1 * np.where(LENGTH == 20, 10, 1)
@@ -26,9 +26,23 @@ def test_the_curve_and_the_flagged_specimens(ax):
 
 
 def test_group_names_stay_text(ax):
-    fits = weight_length.fit_groups(LENGTH, WEIGHT, [r"$\x", "_b"] * 20)
+    fits = weight_length.fit_groups(LENGTH, WEIGHT, [r"$\x", "_b"] * 20, drop_flagged=True)
     plot.weight_length.relationship(fits, ax=ax).figure.draw_without_rendering()
     assert [text.get_text().split(":")[0].strip() for text in ax.get_legend().texts][:2] == [r"\$\x", "_b"]
+
+
+@pytest.mark.parametrize("draw", [plot.weight_length.relationship, plot.weight_length.condition])
+def test_every_one_of_many_groups_is_named_beside_its_own_law(ax, draw):
+    b = np.append(np.linspace(2.8, 3.2, 8), 3.8)
+    with pytest.warns(DoubtWarning, match="For fish 8: b is outside"):
+        weight = 80 * (LENGTH / 20) ** b[:, None]
+        fits = weight_length.fit_groups(
+            np.tile(LENGTH, 9), weight.ravel(), np.repeat([f"fish {i}" for i in range(9)], 40)
+        )
+    captions = [text.get_text() for text in draw(fits, ax=ax).get_legend().texts]
+    for place, caption in enumerate(captions):
+        assert caption.startswith(f"{place + 1}. fish {place}:") and f"{b[place]:.3f}" in caption
+    assert [caption.endswith("(doubtful)") for caption in captions] == [False] * 8 + [True]
 
 
 def test_condition_of_published_relationships_needs_a_range(ax):

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from geodelta import InputError
+from geodelta import DoubtWarning, InputError
 from geodelta import weight_length as wl
 
 
@@ -24,8 +24,11 @@ def test_gulf_of_alaska_arrowtooth(reference_data):
 
 def test_uncleaned_northeast_us_specimens(reference_data):
     rows = pd.read_csv(reference_data / "weight_length" / "northeast_us_specimens.csv.gz")
-    fits = wl.fit_groups(rows.length_cm, rows.weight_kg * 1000, rows.species, drop_flagged=True)
+    with pytest.warns(DoubtWarning, match="narrow range") as caught:
+        fits = wl.fit_groups(rows.length_cm, rows.weight_kg * 1000, rows.species, drop_flagged=True)
     table = fits.table
+    assert "units" not in str(caught[0].message)  # though there are hagfish, congers and crabs
+    assert not table.query("n >= 100").flag.any()
     assert table.n.sum() + table.excluded.sum() + fits.skipped["rows"].sum() == len(rows)
     assert table.query("n >= 100").b.between(2.5, 3.5).all()
     assert 0 < len(fits.flagged) < 0.005 * len(rows)
@@ -75,7 +78,8 @@ def test_entry_errors_are_named_and_can_be_dropped():
     weight[:3] *= [10, 0.001, 2.5]
     length[3], (length[4], weight[4]) = 10 * length[3], (weight[4], length[4])
     names = ["weight 10 times too high?", "weight in kg?", "too heavy", "length in mm?", "length and weight swapped?"]
-    kept = wl.fit(pd.Series(length, index=range(100, 160)), weight)
+    with pytest.warns(DoubtWarning, match=rf"Without them, W = \S+ L\^{clean.b:.3f}"):
+        kept = wl.fit(pd.Series(length, index=range(100, 160)), weight)
     assert kept.flagged.flag.to_dict() == dict(zip(range(100, 105), names, strict=True))
     assert (kept.n, "includes 5 rows flagged" in str(kept)) == (60, True)
     dropped = wl.fit(length, weight, drop_flagged=True)
@@ -95,11 +99,23 @@ def test_the_report_states_what_the_paper_asks_for():
     assert "Left out 1 row: length is missing.\nLeft out 1 row: length is zero." in text
 
 
-def test_wrong_units_are_noticed():
-    length, weight = simulate()
-    assert wl.fit(length, weight).notes == ()
-    assert "Check that the units" in str(wl.fit(length * 10, weight))
-    assert "Check that the units" in str(wl.fit_groups(length, weight / 1000, np.arange(200) % 2))
+def test_an_entry_error_that_hardly_moves_the_line_is_no_warning():
+    length, weight = simulate(2000)
+    weight[0] *= 3
+    assert [note.level for note in wl.fit(length, weight).notes] == ["note"]
+
+
+def test_groups_keep_each_caution_of_a_single_fit():
+    length, weight = simulate(60)
+    parts = {"sound": (length, weight), "steep": (length, weight * length**0.6 / 8), "kg": (length, weight / 1000)}
+    parts |= {"narrow": simulate(60, shortest=60), "few": simulate(12)}
+    rows = pd.concat(pd.DataFrame({"lake": name, "x": x, "y": y}) for name, (x, y) in parts.items())
+    with pytest.warns(DoubtWarning) as caught:
+        fits = wl.fit_groups(rows.x, rows.y, rows.lake)
+    assert len(caught) == 1
+    assert fits.table.query("flag == 'doubtful'").lake.tolist() == ["kg", "narrow", "steep"]
+    assert sorted(fits.notes) == sorted(f"For {name}: {note}" for name in parts for note in fits[name].notes)
+    assert len(fits.notes) == 4
 
 
 @pytest.mark.parametrize(
@@ -140,7 +156,8 @@ def test_stanzas_are_found_where_the_line_bends():
     result = wl.fit_stanzas(length, weight)
     assert (result.break_cm, result.p_value < 0.001) == (pytest.approx(8, rel=0.1), True)
     assert (result.small.b, result.large.b) == pytest.approx((3.69, 3.28), abs=0.04)
-    assert wl.fit_stanzas(length, weight, break_cm=8).small.b == wl.fit(length[length < 8], weight[length < 8]).b
+    small = stats.linregress(np.log(length[length < 8]), np.log(weight[length < 8]))
+    assert wl.fit_stanzas(length, weight, break_cm=8).small.b == pytest.approx(small.slope)
     with pytest.raises(InputError, match="A break at 99 cm does not leave 10 specimens"):
         wl.fit_stanzas(length, weight, break_cm=99)
 
