@@ -132,8 +132,9 @@ def _add_plans(
         plan: LevelPlans | SamplingPlan = LevelPlans(law, fit_by(law, joint, min_groups=min_groups), precision)
     except InputError as error:
         cause = f"The sample sizes are from one law for every {joint}. {error.finding.cause}"
-        show(notes=[Finding(cause, error.finding.advice, "warning")])
-        plan = SamplingPlan(law, precision)
+        plan = SamplingPlan(
+            replace(law, notes=(*law.notes, Finding(cause, error.finding.advice, "warning"))), precision
+        )
     output.add("samples_needed", plan, plan.table, "samples_needed")
 
 

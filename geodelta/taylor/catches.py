@@ -17,7 +17,7 @@ from geodelta.taylor import roles
 from geodelta.taylor.roles import group_codes, in_order, is_constant, repeated
 
 _STRAY = 0.05  # of the absent rows, or of the samples: so few zeros, or gaps, say nothing of how a table is kept
-_UNNAMED = 0.5  # of the rows: if more repeat a species in a sample, the columns have not told the samples apart
+_UNNAMED = 0.25  # of the rows: if more repeat a species in a sample, the columns have not told the samples apart
 _SMALL = 3  # animals. Counts that are often 0 are often this small too,
 _FEW_SMALL = 0.01  # so with less than this share of them, a row that is absent may be a count that was not made
 _SERIES = 5  # times: a shorter run of rows may be unbroken by chance
@@ -185,7 +185,9 @@ def catch_list(
         telling = [name for name in others if not repeated(frame, [*sample, *kind, name])]
         shared = [name for name in telling if repeated(frame, [*sample, name])]
         return CatchList(frame, value, effort, [*sample, shared[0]], kind) if shared else None
-    return CatchList(frame, value, effort, sample, kind) if placed or not again else None
+    # A few repeats are parts of a catch only in a list of what was found. Elsewhere they are samples of their own.
+    found_only = placed and not (frame[value] == 0).any()
+    return CatchList(frame, value, effort, sample, kind) if in_parts or found_only or not again else None
 
 
 def _described(rows: pd.DataFrame, key: list[str], without: list[str], effort: str | None) -> pd.DataFrame:

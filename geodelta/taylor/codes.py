@@ -69,7 +69,8 @@ def is_area_sampled(values: pd.Series, areas: pd.Series, times: pd.Series, sites
     slope, se = _rise(values, areas.where(areas > 0), times, sites)
     in_proportion = slope > _SURE * se and abs(slope - 1) < _LEAST_RISE
     cure = f"If it is the area sampled, give --effort {areas.name}, and if not, --effort none."
-    if given.nunique() > (given.max() - given.min() + 1) / 2:
+    is_run = given.nunique() > (given.max() - given.min() + 1) / 2
+    if is_run and (given.nunique() <= _FEW_EFFORTS or given.min() <= 1):
         # Regions may be numbered from poor to rich, so only an area that changes at a site shows itself by the values.
         if in_proportion and not is_constant(areas, sites):
             return True

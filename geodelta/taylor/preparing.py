@@ -46,12 +46,13 @@ def find_values(
     require_columns(frame, [])
     if value is not None:
         usual = (*roles.COUNTS, *CATCH, *CPUE, "value")
-        unheaded = value in usual and not matching(frame, usual, any_unit=True)  # It says what a wide table holds.
+        # A usual name that no column has says what a wide table holds.
+        unheaded = isinstance(value, str) and value in usual and not matching(frame, usual, any_unit=True)
         stacked = wide.stack(frame, site, time, notes, value) if unheaded else None
         return stacked or wide.Stacked(frame, value, None, None)
     filled = frame.dropna(axis=1, how="all")
     if filled.columns.empty:
-        raise _no_values(frame)
+        raise InputError("The table has no values. Give it a row for each sample.")
     rates = [name for name in filled.select_dtypes("number") if roles.is_rate(name)]
     choices = (roles.COUNTS, (*CATCH, *CPUE, "value"), rates if len(rates) == 1 else ())
     found = first_found(filled, None, *choices, option="value", any_unit=True)

@@ -133,7 +133,7 @@ def _site(frame: pd.DataFrame, given: str | None, time: str | None) -> str | Non
 
 def _only_label(rows: pd.DataFrame, taken: list[str | None]) -> list[str]:
     """The column that groups the samples of a table with no sites or times, if it has just one that could."""
-    labels = roles.labelling(rows, [*taken, *matching(rows, FREQUENCY)])
+    labels = roles.labelling(rows, [*taken, *matching(rows, (*FREQUENCY, "n"))])
     labels = [name for name in labels if rows[name].nunique() > 1 and roles.repeated(rows, [name])]
     return labels if len(labels) == 1 else []
 

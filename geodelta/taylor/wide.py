@@ -23,6 +23,7 @@ _SPARSE = 0.25  # of the cells are zero or blank in a table of species, and far 
 _MOSTLY = 0.5  # of a column's cells, or of the columns
 
 _YEAR = re.compile(r"(?<!\d)(?:18|19|20)\d\d(?!\d)")
+_SUMMARY = r"(grand )?totals?|sum|all|mean|average|sd|variance"  # the label of a spreadsheet's last rows
 _NUMBER = re.compile(r"\d+")
 _MONTH = re.compile(rf"(?:{'|'.join(MONTHS)})(?:uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?")
 _BINOMIAL = re.compile(r"[A-Z][a-z]+[ ._][a-z]{3,}")
@@ -61,7 +62,16 @@ def stack(
     frame = _with_labels(frame).rename(columns=str)
     time = time or next(iter(roles.usual_times(frame)), None)
     site = site or next(iter(roles.usual_sites(frame)), None)
-    return _by_times(frame, site, time, value, notes) or _by_names(frame, site, time, value, notes)
+    labels = frame.iloc[:, 0].astype(str).str.strip()
+    summaries = labels.str.fullmatch(_SUMMARY, case=False, na=False).to_numpy(bool)
+    if summaries.any():
+        frame = frame[~summaries].copy()
+        if _as_numbers(frame.iloc[:, 0]).notna().all():
+            frame[frame.columns[0]] = pd.to_numeric(frame.iloc[:, 0])
+    stacked = _by_times(frame, site, time, value, notes) or _by_names(frame, site, time, value, notes)
+    if stacked and summaries.any():
+        notes.add(f"Left out the rows of {listed(labels[summaries].unique())}.")
+    return stacked
 
 
 def has_year_columns(frame: pd.DataFrame) -> bool:

@@ -53,6 +53,11 @@ def test_a_catch_list_gets_its_zeros(kept):
     assert f"Added {len(BIRDS) - len(SEEN)} zeros" in str(law)
 
 
+def test_visits_under_any_heading_are_not_added_up():
+    twice = pd.concat([SEEN.assign(Durchgang=1), SEEN.assign(Durchgang=2)]).astype({"species": "category"})
+    assert set(taylor.grouped(twice, groups=["species", "year"]).points["n"]) == {40}
+
+
 def test_an_empty_sample_may_be_a_row_with_no_species():
     birds = pd.concat([WRENS.assign(species="wren"), counts(3, 1).assign(species="robin")])
     empty = birds.groupby(["site", "year"], as_index=False)["count"].sum().query("count == 0")
@@ -166,6 +171,7 @@ def test_whole_numbers_that_are_no_counts_are_not_silently_poisson(heading, fact
     "kept",
     [
         WIDE,
+        pd.concat([WIDE, WIDE.sum().to_frame("Total").T]).rename_axis("year").reset_index(),
         WIDE.add_prefix("creek_").assign(every=WIDE.sum(axis=1), water_temp=7.5).reset_index(),
         WIDE.T.add_prefix("X").reset_index(drop=True).assign(elevation=400),
         WIDE.T.add_prefix("count_").join(WIDE.T.add_prefix("date_") + 100).reset_index(),
