@@ -1,6 +1,5 @@
 """``geodelta spectrum``: size spectra from individual sizes, counts in bins, or numbers at length."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -8,10 +7,20 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from geodelta.cli._groups import grouped, in_panel
-from geodelta.cli._laws import Count, FileOptions, LawOptions, LawOutput, LengthUnit, about, refuse_unused
+from geodelta.cli._laws import (
+    Count,
+    FileOptions,
+    LawOptions,
+    LawOutput,
+    LengthUnit,
+    about,
+    doubts_last,
+    refuse_unused,
+    show,
+)
 from geodelta.cli._reading import conditions, read_second_table
 from geodelta.errors import InputError
-from geodelta.findings import Notes
+from geodelta.findings import Notes, warnings_in
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,10 +37,10 @@ class SizeOptions:
     size: Annotated[str | None, _sizes("The column of masses or lengths.")] = None
     method: Annotated[str, _sizes("MLE, Llin, LT, LTplus1, LBmiz, LBbiom, LBNbiom, LCD, or all.")] = "MLE"
     bins: Annotated[str | None, _sizes("For a regression: a number of bins, or edges as 0,50,100.")] = None
-    resolution: Annotated[float | None, _sizes("Allow for sizes rounded to the nearest this.")] = None
+    resolution: Annotated[float | None, _sizes("Sizes or lengths are rounded to the nearest this; 0 if exact.")] = None
 
     def refuse(self, task: str, **others: object) -> None:
-        refuse_unused(task, **vars(self) | {"method": self.method.upper() != "MLE"}, **others)
+        refuse_unused(task, **vars(self) | {"method": self.method.upper() != "MLE"} | others)
 
 
 @dataclass
@@ -43,13 +52,19 @@ class LengthOptions:
 
 
 @grouped
+@doubts_last()
 def command(
     file: Annotated[Path, typer.Argument(help="Sizes, counts in bins, numbers at length or DATRAS exchange data.")],
     *,
     common: LawOptions,
     count: Count = None,
-    xmin: Annotated[float | None, typer.Option(help="The lower bound; smaller sizes are left out.")] = None,
+    xmin: Annotated[
+        str | None, typer.Option(help="The lower bound, or mode for the commonest size; smaller sizes are left out.")
+    ] = None,
     xmax: Annotated[float | None, typer.Option(help="The upper bound; larger sizes are left out.")] = None,
+    bound_rule: Annotated[
+        str, typer.Option(help="For bins of several species that a bound cuts: unbiased, or sizeSpectra as in R.")
+    ] = "unbiased",
     sizes: SizeOptions,
     low: Annotated[str | None, _binned("The column of lower edges.")] = None,
     high: Annotated[str | None, _binned("The column of upper edges.")] = None,
@@ -62,11 +77,12 @@ def command(
 
     from geodelta.io.agencies.datras.reader import read_table_or_datras
     from geodelta.spectra import from_lengths
+    from geodelta.spectra.length_classes import LengthClasses
     from geodelta.spectra.reading import holds_numbers_at_length
-    from geodelta.stats.summary import with_notes
 
     data: Any = read_table_or_datras(file, where=conditions(common.where), **vars(reading))
     notes = Notes()
+    whole = data
     if isinstance(data, pd.DataFrame):
         data, notes = common.rows(data)
     elif not parameters:
@@ -74,26 +90,27 @@ def command(
             "DATRAS data hold lengths, which need each species' weight–length parameters to become masses. "
             "Give a table of species (AphiaID), a and b with --parameters."
         )
-    bounds: dict[str, Any] = {"xmin": xmin, "xmax": xmax, "level": common.level}
+    bounds: dict[str, Any] = {"xmin": _bound(xmin), "xmax": xmax, "bound_rule": bound_rule, "level": common.level}
     by = [] if common.by == ["none"] else common.by
     if parameters or (not (sizes.size or low or high) and holds_numbers_at_length(data)):
-        sizes.refuse("with numbers at length", low=low, high=high)
+        sizes.refuse("with numbers at length", low=low, high=high, resolution=None)
         known = read_second_table(parameters, **vars(reading) | {"sheet": None}) if parameters else None
-        if count == "none" and isinstance(data, pd.DataFrame):
-            data = data.assign(rows=1)
-            count = "rows"
         label = "Body mass (g)"
         with about(file, data):
-            result = from_lengths(data, known, by=by, count=count, **vars(lengths), **bounds)
+            if common.where and isinstance(whole, pd.DataFrame):  # the rows left out may be those that show the unit
+                lengths.length_unit = LengthClasses(lengths.length, lengths.length_unit).known_unit(whole)
+            result = from_lengths(
+                data, known, by=by, count=count, resolution=sizes.resolution, **vars(lengths), **bounds
+            )
     else:
         refuse_unused("without --parameters", **vars(lengths))
         with about(file, data):
             label, result = _fit(data, notes, by, count, sizes, (low, high), bounds)
     if isinstance(result, pd.DataFrame):
-        print(with_notes([_methods_text(result)], [*result.attrs["notes"], *notes]))
+        show(_methods_text(result), notes=[*result.attrs["notes"], *notes])
         output = LawOutput("spectra", {"spectra": result})
     else:
-        print(with_notes([str(result)], notes))
+        show(result, notes=notes)
         output = _output(result, label)
     if common.out:
         output.write(common.out, file, parameters or file)
@@ -109,29 +126,42 @@ def _fit(
     bounds: dict[str, Any],
 ) -> tuple[str, Any]:
     """The column that labels the figures, and one spectrum, one for each group, or the table of all methods."""
-    from geodelta.spectra import Spectra, compare_methods, reading
+    from geodelta.spectra import Spectra, headings, layouts, reading
     from geodelta.spectra.estimator import SpectrumEstimator
+    from geodelta.spectra.fitting import all_methods
     from geodelta.tables.columns import find_columns
 
-    groups = find_columns(table, by)
-    if by is None:
-        reading.note_pooled_years(table, notes)
-    fit: Callable[[pd.DataFrame], Spectrum]
-    found = None if sizes.size else reading.edge_columns(table, *edges)
-    if found:
-        sizes.refuse("with counts in bins")
-        label = found[0]
-        rows = reading.read_bins(table, notes, *found, count)
-        fit = SpectrumEstimator(**bounds).fit_bins
-    else:
+    if sizes.size:
         refuse_unused("with --size", low=edges[0], high=edges[1])
-        label, rows = reading.read_sizes(table, notes, sizes.size, count)
-        if sizes.method.lower() == "all":
-            refuse_unused("with --method all", by=bool(groups), bins=sizes.bins, resolution=sizes.resolution)
-            return label, compare_methods(rows["size"], counts=rows["count"], **bounds)
-        options = {"method": sizes.method, "bins": _bins(sizes.bins), "resolution": sizes.resolution}
-        fit = SpectrumEstimator(**bounds | options).fit_sizes
-    return label, Spectra(rows, table[groups], fit) if groups else fit(rows)
+    columns: list[str] = []
+    if not (sizes.size or any(edges)):
+        table, columns = layouts.stacked(table, notes, counted=count is not None)
+    groups = columns if by is None else find_columns(table, by)
+    sample = reading.read_sample(table, notes, sizes.size, *edges, count)
+    if by != []:
+        headings.note_pooled(table, groups, notes, species=True)
+    options = bounds | {
+        "counted": sample.counted,
+        "lengths": headings.is_length(sample.label),
+        "doubts": tuple(warnings_in(notes)),
+    }
+    if sample.binned:
+        sizes.refuse("with counts in bins")
+        fit = SpectrumEstimator(**options).fit_bins
+    elif sizes.method.lower() == "all":
+        refuse_unused("with --method all", by=bool(groups), bins=sizes.bins, resolution=sizes.resolution)
+        return sample.label, all_methods(SpectrumEstimator(**options), sample.rows)
+    else:
+        options |= {"method": sizes.method, "bins": _bins(sizes.bins), "resolution": sizes.resolution}
+        fit = SpectrumEstimator(**options).fit_sizes
+    return sample.label, Spectra(sample.rows, table[groups], fit) if groups else fit(sample.rows)
+
+
+def _bound(text: str | None) -> float | str | None:
+    try:
+        return None if text is None else float(text)
+    except ValueError:
+        return text
 
 
 def _bins(text: str | None) -> int | list[float] | None:
@@ -151,7 +181,7 @@ def _methods_text(methods: "pd.DataFrame") -> str:
 
 def _output(result: "Spectrum | Spectra", label: str) -> LawOutput:
     from geodelta.spectra import Spectra
-    from geodelta.spectra.reading import is_length
+    from geodelta.spectra.headings import is_length
 
     output = LawOutput("spectra", {"spectra": result.table})
     if isinstance(result, Spectra):

@@ -9,18 +9,41 @@ import pandas as pd
 
 from geodelta._text import spelled
 from geodelta.errors import InputError
+from geodelta.findings import Notes
+from geodelta.spectra.headings import PARAMETERS
 from geodelta.tables.columns import matching, not_found
 from geodelta.tables.frames import as_pandas
 from geodelta.tables.names import as_text, spelling
+from geodelta.tables.rows import refuse
 from geodelta.tables.species import specimen_species
 from geodelta.tables.values import measured, positive
 from geodelta.weight_length import Relationship, Screen
 
 Parameters: TypeAlias = pd.DataFrame | Mapping[Any, Relationship | tuple[float, float]] | Relationship | Screen | None
 
+_STEEPEST = 6  # no animal's weight rises faster with length; mizer's beta, a ratio of masses, is far larger
+_LIGHTEST = 5e-5  # g per cm³ of length cubed: half that of the thinnest pipefish
+
 
 def has_parameters(table: pd.DataFrame) -> bool:
-    return bool(matching(table, ["a"]) and matching(table, ["b"]))
+    return bool(_columns(table))
+
+
+def _columns(table: pd.DataFrame) -> dict[str, str]:
+    for a, b in PARAMETERS:
+        if matching(table, [a]) and matching(table, [b]):
+            return {"a": matching(table, [a])[0], "b": matching(table, [b])[0]}
+    return {}
+
+
+def scale_doubts(rows: pd.DataFrame) -> Notes:
+    """For rows with an ``a``, a ``b`` and a ``high`` edge in cm: whether a is for grams and centimetres."""
+    notes = Notes()
+    lightness = (rows["a"] * rows["high"] ** (rows["b"] - 3)).median()
+    if lightness < _LIGHTEST:
+        cause = f"The parameters make an animal of 10 cm weigh about {1000 * lightness:.2g} g, so may be for mm or kg."
+        notes.warn(cause, "Give a for grams and centimetres: multiply it by 10^b if for mm, and by 1,000 if for kg.")
+    return notes
 
 
 def row_parameters(table: pd.DataFrame, parameters: Parameters, species: list[str]) -> pd.DataFrame:
@@ -76,7 +99,9 @@ def _total_length_first(table: pd.DataFrame) -> pd.DataFrame:
 def _a_and_b(table: pd.DataFrame, cure: str) -> pd.DataFrame:
     if not has_parameters(table):
         raise not_found(table, "weight–length parameters in columns 'a' and 'b'", cure)
-    columns = {name: measured(table[matching(table, [name])[0]], name) for name in ("a", "b")}
+    columns = {name: measured(table[heading], name) for name, heading in _columns(table).items()}
+    cure = "Give a and b of W = a·L^b, in columns of those names."
+    refuse(columns["b"], columns["b"].between(_STEEPEST, np.inf, "neither"), "is too large for an exponent", cure)
     checked = {name: positive(column, name) for name, column in columns.items()}
     return pd.DataFrame(checked, index=table.index)
 

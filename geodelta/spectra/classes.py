@@ -12,6 +12,14 @@ def columns_of(data: pd.DataFrame) -> list[Floats]:
     return [data[name].to_numpy() for name in ("low", "high", "count")]
 
 
+def pooled(rows: pd.DataFrame) -> pd.DataFrame:
+    """The distinct occupied bins, in order of size."""
+    occupied = rows["count"].to_numpy() > 0
+    low, high, count = (column[occupied] for column in columns_of(rows))
+    pairs, codes = np.unique(low + 1j * high, return_inverse=True)
+    return pd.DataFrame({"low": pairs.real, "high": pairs.imag, "count": np.bincount(codes, count)})
+
+
 def class_totals(data: pd.DataFrame, law: PowerLaw, edges: Floats, *, biomass: bool = False) -> Floats:
     """Numbers or biomass in each class. A bin that crosses an edge is split as the law would split it."""
     low, high, count = columns_of(data)

@@ -1,40 +1,52 @@
-"""From rows of sizes or of bins to a spectrum: which rows count, where the bounds lie, and the estimate."""
+"""From rows of sizes or of bins to a spectrum, allowing for how they were recorded, and with its doubts."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from geodelta._checks import check_level, check_positive_if_given
+from geodelta._text import number, spelled
 from geodelta.errors import InputError
-from geodelta.findings import Notes
-from geodelta.spectra import bounds, likelihood
-from geodelta.spectra.classes import columns_of, overlap
-from geodelta.spectra.power_law import ROUNDING
+from geodelta.findings import Finding, Notes
+from geodelta.spectra.classes import columns_of, pooled
+from geodelta.spectra.counts import Counted, row_total_doubts
+from geodelta.spectra.ends import MATERIAL, MODE, end_doubts, modal_edge
 from geodelta.spectra.regression import METHODS, Bins
+from geodelta.spectra.rounded import Reading, best_reading
+from geodelta.spectra.rounding import Grid, closed_gaps, common_step, find_grid, starts_with_heap
 from geodelta.spectra.spectrum import Spectrum
-from geodelta.stats.regression import Floats, fit_line
-from geodelta.tables.rows import sift, too_few, unusable
+from geodelta.spectra.within import SIZE_SPECTRA, UNBIASED, Reasons, Within, open_ended
+from geodelta.stats.regression import Floats
+from geodelta.tables.rows import TooFewError, unusable
 
-UNBIASED = "unbiased"
-SIZE_SPECTRA = "sizeSpectra"
+LowerBound = float | Literal["mode"] | None
+
 _RULES = {name.lower(): name for name in (UNBIASED, SIZE_SPECTRA)}
 _NAMES = {name.lower(): name for name in (*METHODS, "MLE")}
-_ON_BOUND = 1e-12  # keeps a size that equals a bound, but for rounding
+_LEAST_ROUNDED = 20  # single individuals; fewer show no rounding
 
 
 @dataclass
 class SpectrumEstimator:
-    """The options of `fit`, checked once, and applied to the rows of one sample or of each group."""
+    """The options of `fit`, checked once, and applied to the rows of one sample or of each group.
 
-    xmin: float | None
+    ``counted`` and ``lengths`` are what the headings say of the counts and of the sizes.
+    ``doubts`` are those about the whole table, which every spectrum then carries.
+    """
+
+    xmin: LowerBound
     xmax: float | None
     level: float
     method: str = "MLE"
     bins: Bins = None
     resolution: float | None = None
     bound_rule: str = UNBIASED
+    counted: Counted = field(default_factory=Counted)
+    lengths: bool = False
+    doubts: tuple[Finding, ...] = ()
 
     def __post_init__(self) -> None:
         name = _NAMES.get(str(self.method).lower())
@@ -47,110 +59,136 @@ class SpectrumEstimator:
         self.bound_rule = _RULES[self.bound_rule.lower()]
         if self.bins is not None and name in ("MLE", "LCD"):
             raise InputError(f"{name} uses no bins. Leave bins out, or use fit_bins for counts that are in bins.")
-        if self.resolution is not None and name != "MLE":
+        if self.resolution and name != "MLE":
             raise InputError(f"Only MLE can allow for rounding, not {name}. Leave resolution out, or use MLE.")
         check_level(self.level)
-        check_positive_if_given(resolution=self.resolution, xmin=self.xmin, xmax=self.xmax)
-        if self.xmin and self.xmax and self.xmin >= self.xmax:
-            raise InputError(f"xmin is {self.xmin:g} and xmax is {self.xmax:g}, but xmin must be the smaller.")
+        if isinstance(self.xmin, str) and self.xmin != MODE:
+            raise InputError(f"xmin is {self.xmin!r}. Give a size, or {MODE!r} to start at the commonest size.")
+        xmin = None if isinstance(self.xmin, str) else self.xmin
+        check_positive_if_given(resolution=self.resolution or None, xmin=xmin, xmax=self.xmax)
+        if xmin and self.xmax and xmin >= self.xmax:
+            raise InputError(f"xmin is {xmin:g} and xmax is {self.xmax:g}, but xmin must be the smaller.")
 
     def fit_sizes(self, rows: pd.DataFrame) -> Spectrum:
         """From rows with a ``size`` and a ``count``."""
-        size = rows["size"]
-        if self.resolution is not None:
+        size = rows["size"].to_numpy()
+        rows = rows.assign(low=size, high=size)
+        reasons = unusable(rows["size"], "size")
+        if self.resolution:
             half = self.resolution / 2
-            return self.fit_bins(rows.assign(low=np.maximum(size - half, 0), high=size + half), unusable(size, "size"))
-        rows, excluded = self._sift(rows.assign(low=size, high=size), unusable(size, "size"))
-        data = _pooled(rows)
-        sizes, _, counts = columns_of(data)
-        if len(sizes) < 2 or sizes[-1] < sizes[0] * (1 + ROUNDING):
-            found = f"every size is {sizes[0]:g}" if len(sizes) else "there are none"
-            problem = f"A spectrum needs at least 2 distinct sizes, but {found}."
-            raise too_few(f"{problem} Add data or widen the bounds.", excluded)
-        xmin = float(self.xmin or sizes[0])
-        xmax = float(self.xmax or sizes[-1])
-        if self.method == "MLE":
-            estimate = likelihood.maximise(sizes, sizes, counts, xmin, xmax, self.level)
-            return Spectrum("MLE", *estimate, self.level, xmin, xmax, data, dict(excluded))
-        x, y = METHODS[self.method].points(sizes, counts, self.bins)
-        if len(x) < 3:
-            problem = f"{self.method} needs 3 points for its line, but has {len(x)}."
-            raise too_few(f"{problem} Use more bins, or MLE.", excluded)
-        line = fit_line(x, y, level=self.level)
-        estimate = (line.slope, line.slope_ci, line.slope_se)
-        return Spectrum(self.method, *estimate, self.level, xmin, xmax, data, dict(excluded))
-
-    def fit_bins(self, rows: pd.DataFrame, reasons: Mapping[str, pd.Series] | None = None) -> Spectrum:
-        """From rows with a ``low``, a ``high`` and a ``count``. ``reasons`` are further ones to leave rows out."""
-        edges = unusable(rows["low"], "the lower edge") | unusable(rows["high"], "the upper edge")
-        kept, excluded = self._sift(rows, dict(reasons or {}) | edges)
-        data = _pooled(kept)
-        low, high, counts = columns_of(data)
-        whole = self._whole_bins(rows, kept) if len(data) > 1 else None
-        if whole is None or not whole.separate:
-            problem = f"A spectrum needs counts in at least 2 separate bins, but has them in {min(len(data), 1)}."
-            raise too_few(f"{problem} Add data, use finer bins or widen the bounds.", excluded)
-        xmin = float(whole.first.min())
-        xmax = float(whole.last.max())
-        remarks = Notes()
-        unseen = None
-        if whole.first.max() > xmin * (1 + ROUNDING) or whole.last.min() < xmax * (1 - ROUNDING):
-            estimate, unseen = bounds.maximise_whole(whole, self.level)
-            remarks.add("Classes that a bound cuts are left out, and the fit allows for the gap in each species.")
+            return self._rounded(rows.assign(low=np.maximum(size - half, 0), high=size + half), reasons)
+        within = self._within(rows)
+        used = _occupied(within, rows, reasons)
+        sizes, _, counts = columns_of(pooled(used))
+        telling = len(used) >= _LEAST_ROUNDED or (used["count"] != 1).any()
+        grid = (find_grid(sizes, counts) if telling else None) or common_step(sizes, counts)
+        coarse = grid if grid and self.resolution is None and grid.matters(sizes[0]) else None
+        if coarse and self.method == "MLE":
+            low, high = coarse.edges(size)
+            with suppress(TooFewError):
+                return self._rounded(rows.assign(low=low, high=high), reasons, coarse)
+        notes = self.counted.heading_doubts(binned=False)
+        if coarse:
+            notes.warn(f"The sizes are {coarse}, which biases b.", "Use MLE, which allows for their resolution.")
+        weighted = self.method == "MLE" and grid is None and self.counted.weighs(used)
+        if self.method == "MLE" and self.resolution is None:
+            animals = np.unique(used["low"], return_counts=True)[1].astype(float) if weighted else counts
+            within, heaps = _without_heaps(within, rows, sizes, animals)
+            reasons |= heaps
+        spectrum = within.exact(rows, reasons, self.method, self.bins, weighted=weighted)
+        if weighted:
+            notes.add("The counts are densities or weights, so the limits and tests take each row as one animal.")
         else:
-            estimate = likelihood.maximise(low, high, counts, xmin, xmax, self.level)
-            for name, given, used in (("xmin", self.xmin, xmin), ("xmax", self.xmax, xmax)):
-                if given is not None and not np.isclose(used, given, rtol=ROUNDING, atol=0):
-                    why = "cuts a bin" if self.bound_rule == UNBIASED else "is no edge of an occupied bin"
-                    remarks.add(f"{name} = {given:g} {why}, so the bound moved in to the next edge.")
-        return Spectrum("MLEbin", *estimate, self.level, xmin, xmax, data, dict(excluded), tuple(remarks), unseen)
+            notes += self.counted.cautions(used, tally=grid is not None)
+        if grid is None or used["low"].duplicated().any():
+            notes += row_total_doubts(used)
+        if self.method == "MLE":
+            notes += end_doubts(
+                spectrum, lambda **bound: replace(within, **bound).exact(rows, reasons, weighted=weighted)
+            )
+        return self._with_notes(spectrum, notes)
 
-    def _whole_bins(self, rows: pd.DataFrame, kept: pd.DataFrame) -> bounds.WholeBins:
-        """The occupied bins, each with the bounds that hold for it."""
-        occupied = kept[kept["count"] > 0]
-        low, high, count = columns_of(occupied)
-        first = np.full(len(low), low.min())
-        last = np.full(len(low), high.max())
-        if self.bound_rule == SIZE_SPECTRA:
-            return bounds.WholeBins(low, high, count, first, last)
-        if self.xmin is not None:
-            edge = _bound(self.xmin, rows, kept["low"].min())
-            first = _own_edges(rows, occupied, "first", self.xmin, edge)
-        if self.xmax is not None:
-            edge = _bound(self.xmax, rows, kept["high"].max())
-            last = _own_edges(rows, occupied, "last", self.xmax, edge)
-        return bounds.WholeBins(low, high, count, np.minimum(first, low), np.maximum(last, high))
+    def fit_bins(self, rows: pd.DataFrame) -> Spectrum:
+        """From rows with a ``low``, a ``high`` and a ``count``."""
+        low, high, _ = columns_of(rows)
+        closed = closed_gaps(low, high)
+        notes = Notes()
+        if closed is not high:
+            notes.add("The classes are written with a gap after each, so each was taken to reach the next.")
+        rows = self._as_numbers(rows.assign(high=closed))
+        within = self._within(rows)
+        return self._checked_bins(within.binned(rows, {}), within, rows, {}, notes)
 
-    def _sift(self, rows: pd.DataFrame, reasons: dict[str, pd.Series]) -> tuple[pd.DataFrame, Mapping[str, int]]:
-        """Leave rows out for these reasons, for their count, or for lying beyond a bound."""
-        reasons = reasons | unusable(rows["count"], "count", zero_allowed=True)
-        if self.xmin is not None:
-            reasons[f"below xmin = {self.xmin:g}"] = rows["low"] < self.xmin * (1 - _ON_BOUND)
-        if self.xmax is not None:
-            reasons[f"above xmax = {self.xmax:g}"] = rows["high"] > self.xmax * (1 + _ON_BOUND)
-        return sift(rows, reasons)
+    def lower_bound(self, rows: pd.DataFrame) -> float | None:
+        """``xmin`` as a size, for these rows."""
+        if isinstance(self.xmin, str):
+            return modal_edge(rows if self.xmax is None else rows[rows["high"] <= self.xmax])
+        return self.xmin
+
+    def _within(self, rows: pd.DataFrame) -> Within:
+        return Within(self.lower_bound(rows), self.xmax, self.level, self.bound_rule, modal=self.xmin == MODE)
+
+    def _as_numbers(self, rows: pd.DataFrame) -> pd.DataFrame:
+        return rows.assign(count=rows["count"] * (rows["high"] - rows["low"])) if self.counted.per_size else rows
+
+    def _rounded(self, rows: pd.DataFrame, reasons: Reasons, found: Grid | None = None) -> Spectrum:
+        """From the bins around sizes that were rounded: as the user says, or to a grid that was ``found``."""
+        rows = self._as_numbers(rows)
+        nearest = Reading.of(self._within(rows), rows, reasons, "the middle")
+        down = None
+        if found and not found.logarithmic and not found.origin:
+            low, high = found.edges(rows["size"].to_numpy(), below=0)
+            lower = rows.assign(low=low, high=high)
+            with suppress(TooFewError):
+                down = Reading.of(self._within(lower), lower, reasons, "the lower edge")
+        best = best_reading(nearest, down)
+        notes = Notes()
+        if found:
+            cause = f"The sizes are {found}, so each was fitted as {best.position} of its class."
+            cure = f"give the edges of the classes, or set {spelled('resolution')}: 0 for exact sizes."
+            apart = max(MATERIAL, nearest.spectrum.se)
+            if self.lengths and down and best is nearest and abs(down.spectrum.b - nearest.spectrum.b) > apart:
+                other = f"Lengths are often rounded down, and then b is {down.spectrum.b:.2f}."
+                notes.warn(f"{cause} {other}", f"To say which, {cure}")
+            else:
+                notes.add(cause, f"If that is wrong, {cure}")
+        used = _occupied(best.within, best.rows, best.reasons)
+        if used["low"].duplicated().any():
+            notes += row_total_doubts(used)
+        return self._checked_bins(best.spectrum, best.within, best.rows, best.reasons, notes)
+
+    def _checked_bins(
+        self, spectrum: Spectrum, within: Within, rows: pd.DataFrame, reasons: Reasons, notes: Notes
+    ) -> Spectrum:
+        def refit(**bound: float) -> Spectrum:
+            edges = {"first" if name == "xmin" else "last" for name in bound}
+            moved = replace(within, **bound)  # type: ignore[arg-type]
+            return moved.binned(rows.drop(columns=list(edges), errors="ignore"), reasons)
+
+        used = _occupied(within, rows, dict(reasons) | open_ended(rows))
+        notes += self.counted.heading_doubts(binned=True)
+        notes += self.counted.cautions(used, tally=True)
+        notes += end_doubts(spectrum, refit)
+        return self._with_notes(spectrum, notes)
+
+    def _with_notes(self, spectrum: Spectrum, notes: Notes) -> Spectrum:
+        return replace(spectrum, _remarks=(*spectrum._remarks, *notes, *self.doubts))
 
 
-def _bound(given: float, rows: pd.DataFrame, next_edge: float) -> float:
-    """A bound left inside a dropped bin would make the rest of that bin look empty, and bias b."""
-    cut = (rows["low"].fillna(0) < given) & (given < rows["high"].fillna(np.inf))
-    return float(next_edge if (cut & (rows["low"].notna() | rows["high"].notna())).any() else given)
+def _occupied(within: Within, rows: pd.DataFrame, reasons: Reasons) -> pd.DataFrame:
+    kept = within.sift(rows, reasons)[0]
+    return kept[kept["count"] > 0]
 
 
-def _own_edges(rows: pd.DataFrame, occupied: pd.DataFrame, side: str, given: float, common: float) -> Floats:
-    """Each occupied bin's ``first`` or ``last`` edge: as the rows state it, or else as their bins show it."""
-    if side in occupied:
-        return occupied[side].to_numpy()
-    every = _pooled(rows[(rows["low"] > 0) & (rows["high"] < np.inf)].assign(count=1.0))
-    if not overlap(every):
-        return np.full(len(occupied), common)
-    low, high, _ = columns_of(every)
-    edges = (bounds.first_edges if side == "first" else bounds.last_edges)(low, high, given, common)
-    return edges[np.searchsorted(low + 1j * high, occupied["low"] + 1j * occupied["high"])]
-
-
-def _pooled(rows: pd.DataFrame) -> pd.DataFrame:
-    """The distinct occupied bins, in order of size."""
-    low, high, count = columns_of(rows[rows["count"] > 0])
-    pairs, codes = np.unique(low + 1j * high, return_inverse=True)
-    return pd.DataFrame({"low": pairs.real, "high": pairs.imag, "count": np.bincount(codes, count)})
+def _without_heaps(
+    within: Within, rows: pd.DataFrame, sizes: Floats, counts: Floats
+) -> tuple[Within, dict[str, pd.Series]]:
+    """A scale shows its limit for all that lies beyond it, so the law starts or ends there, without those rows."""
+    reasons = {}
+    if starts_with_heap(counts):
+        within = replace(within, xmin=sizes[1])
+        reasons[f"heaped at {number(sizes[0], 4)}, as at the floor of a scale"] = rows["low"] == sizes[0]
+    if starts_with_heap(counts[::-1]):
+        within = replace(within, xmax=sizes[-2])
+        reasons[f"heaped at {number(sizes[-1], 4)}, as at the top of a scale"] = rows["low"] == sizes[-1]
+    return within, reasons

@@ -1,12 +1,18 @@
 """Fitting one spectrum, to individual sizes or to counts in bins."""
 
+from dataclasses import replace
+
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from geodelta.errors import InputError
-from geodelta.spectra.estimator import UNBIASED, SpectrumEstimator
+from geodelta.errors import InputError, say_doubts
+from geodelta.findings import warnings_in
+from geodelta.spectra.counts import Counted
+from geodelta.spectra.estimator import LowerBound, SpectrumEstimator
+from geodelta.spectra.headings import is_length
 from geodelta.spectra.regression import METHODS, Bins
 from geodelta.spectra.spectrum import Spectrum
+from geodelta.spectra.within import UNBIASED
 from geodelta.tables.rows import refuse
 from geodelta.tables.values import measurements
 
@@ -16,7 +22,7 @@ def fit(
     method: str = "MLE",
     *,
     counts: ArrayLike | None = None,
-    xmin: float | None = None,
+    xmin: LowerBound = None,
     xmax: float | None = None,
     bins: Bins = None,
     resolution: float | None = None,
@@ -26,14 +32,16 @@ def fit(
 
     ``method`` is MLE, or one of the regressions Llin, LT, LTplus1, LBmiz, LBbiom, LBNbiom and LCD, whose ``bins`` are
     a number or a list of edges. ``xmin`` and ``xmax`` fix the bounds and leave out sizes beyond them; by default
-    they are the extreme sizes. ``counts`` gives the individuals on each row. If sizes were rounded to the nearest
-    ``resolution``, each is fitted as the bin that it stands for.
+    they are the extreme sizes, and ``xmin="mode"`` is the commonest. ``counts`` gives the individuals on each row.
+    If sizes were rounded to the nearest ``resolution``, each is fitted as the bin that it stands for. By default
+    the sizes show whether they were, and 0 takes them as exact. A result that may be wrong raises a `DoubtWarning`.
 
     >>> from geodelta.spectra import PowerLaw
     >>> round(fit(PowerLaw(-2, 1, 1000).sample(1000, seed=1)).b, 1)
     -2.0
     """
-    return SpectrumEstimator(xmin, xmax, level, method, bins, resolution).fit_sizes(measurements(counts, size=sizes))
+    estimator = headed(SpectrumEstimator(xmin, xmax, level, method, bins, resolution), sizes, counts)
+    return estimator.fit_sizes(measurements(counts, size=sizes))._announced()
 
 
 def fit_bins(
@@ -41,7 +49,7 @@ def fit_bins(
     high: ArrayLike,
     counts: ArrayLike,
     *,
-    xmin: float | None = None,
+    xmin: LowerBound = None,
     xmax: float | None = None,
     bound_rule: str = UNBIASED,
     level: float = 0.95,
@@ -55,14 +63,15 @@ def fit_bins(
     >>> round(fit_bins([1, 2, 4, 8], [2, 4, 8, 16], [800, 400, 200, 100]).b, 6)
     -2.0
     """
-    return SpectrumEstimator(xmin, xmax, level, bound_rule=bound_rule).fit_bins(bin_rows(low, high, counts))
+    estimator = SpectrumEstimator(xmin, xmax, level, bound_rule=bound_rule, counted=Counted.of(counts))
+    return estimator.fit_bins(bin_rows(low, high, counts))._announced()
 
 
 def compare_methods(
     sizes: ArrayLike,
     *,
     counts: ArrayLike | None = None,
-    xmin: float | None = None,
+    xmin: LowerBound = None,
     xmax: float | None = None,
     level: float = 0.95,
 ) -> pd.DataFrame:
@@ -70,17 +79,31 @@ def compare_methods(
 
     A method that cannot be used says why in ``problem``. ``attrs["notes"]`` says which rows were left out.
     """
-    rows = measurements(counts, size=sizes)
-    best = SpectrumEstimator(xmin, xmax, level).fit_sizes(rows)
+    estimator = headed(SpectrumEstimator(xmin, xmax, level), sizes, counts)
+    table = all_methods(estimator, measurements(counts, size=sizes))
+    say_doubts(warnings_in(table.attrs["notes"]))
+    return table
+
+
+def all_methods(estimator: SpectrumEstimator, rows: pd.DataFrame) -> pd.DataFrame:
+    best = estimator.fit_sizes(rows)
+    notes = dict.fromkeys(best.notes)
     results = []
     for method in METHODS:
         try:
-            results.append(SpectrumEstimator(xmin, xmax, level, method).fit_sizes(rows).row() | {"problem": ""})
+            spectrum = replace(estimator, method=method, doubts=tuple(best._doubts)).fit_sizes(rows)
+            notes |= dict.fromkeys(spectrum._doubts)
+            results.append(spectrum.row() | {"problem": ""})
         except InputError as error:
             results.append({"method": method, "problem": str(error)})
-    table = pd.DataFrame([*results, best.row() | {"problem": ""}], columns=[*best.row(), "problem"])
-    table.attrs["notes"] = best.notes
+    table = pd.DataFrame([*results, best.row() | {"method": "MLE", "problem": ""}], columns=[*best.row(), "problem"])
+    table.attrs["notes"] = tuple(notes)
     return table
+
+
+def headed(estimator: SpectrumEstimator, sizes: ArrayLike, counts: ArrayLike | None) -> SpectrumEstimator:
+    """With what the names of these columns say, if they have any."""
+    return replace(estimator, counted=Counted.of(counts), lengths=is_length(getattr(sizes, "name", "")))
 
 
 def bin_rows(low: ArrayLike, high: ArrayLike, counts: ArrayLike | None) -> pd.DataFrame:

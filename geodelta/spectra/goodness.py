@@ -12,6 +12,7 @@ from geodelta.spectra.power_law import PowerLaw
 from geodelta.stats.regression import Floats
 from geodelta.tables.rows import TooFewError
 
+DEPARTS = 0.05  # the p-value below which sizes are said to depart from the law
 _CLASSES = 20  # for sizes that have no bins of their own
 _LEAST_EXPECTED = 5.0  # with fewer in a class, G is far from chi-squared
 
@@ -26,30 +27,31 @@ class GoodnessOfFit(Readable):
     table: pd.DataFrame
 
     def __str__(self) -> str:
-        verdict = "depart from" if self.p_value < 0.05 else "are consistent with"
+        verdict = "depart from" if self.p_value < DEPARTS else "are consistent with"
         return (
             f"The sizes {verdict} a bounded power law (G = {self.statistic:.1f}, {self.df} df, {p_text(self.p_value)})."
         )
 
 
-def g_test(data: pd.DataFrame, law: PowerLaw, unseen: pd.DataFrame | None = None) -> GoodnessOfFit:
+def g_test(data: pd.DataFrame, law: PowerLaw, unseen: pd.DataFrame | None = None, worth: float = 1.0) -> GoodnessOfFit:
     """Test on the data's own bins or else on 20 logarithmic classes, merged until each expects 5 individuals.
 
-    ``unseen`` is the part of the law that the data cannot hold.
+    ``unseen`` is the part of the law that the data cannot hold. A count of 1 is ``worth`` so many individuals.
     """
-    n = data["count"].sum()
+    total = data["count"].sum()
+    n = worth * total
     edges = own_edges(data)
     edges = np.geomspace(law.xmin, law.xmax, _CLASSES + 1) if edges is None else edges
     edges = distinct(np.append(edges, [law.xmin, law.xmax]))
-    edges = _merge(edges, expected_in(edges, law, n, unseen))
+    edges = _merge(edges, worth * expected_in(edges, law, total, unseen))
     classes = len(edges) - 1
     if classes < 3:
         raise TooFewError(
             f"The test of fit needs 3 size classes that each expect {_LEAST_EXPECTED:g} individuals, "
             f"but these {n:g} individuals fill {classes}. Pool samples to test them."
         )
-    observed = class_totals(data, law, edges)
-    expected = expected_in(edges, law, n, unseen)
+    observed = worth * class_totals(data, law, edges)
+    expected = worth * expected_in(edges, law, total, unseen)
     df = classes - 2
     williams = 1 + (classes**2 - 1) / (6 * n * df)
     statistic = float(2 * special.kl_div(observed, expected).sum() / williams)

@@ -3,15 +3,16 @@
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from geodelta._text import Readable, counted
-from geodelta.errors import InputError
-from geodelta.findings import Finding, Notes
+from geodelta.errors import InputError, say_doubts
+from geodelta.findings import DOUBTFUL, Finding, Notes, warnings_in
 from geodelta.spectra.goodness import GoodnessOfFit, g_test
-from geodelta.spectra.power_law import ROUNDING, PowerLaw
+from geodelta.spectra.power_law import PowerLaw
 from geodelta.spectra.regression import METHODS
 from geodelta.stats.summary import with_limits, with_notes
 from geodelta.tables.rows import TooFewError, exclusion_notes
@@ -36,6 +37,7 @@ class Spectrum(Readable):
     excluded: Mapping[str, int]
     _remarks: tuple[Finding, ...] = ()
     _unseen: pd.DataFrame | None = None  # what the law expects within the bounds of the bins that they cut
+    _worth: float = 1.0  # the individuals that a count of 1 is worth to the limits and tests
 
     @property
     def b(self) -> float:
@@ -80,7 +82,23 @@ class Spectrum(Readable):
         """Test the sizes against the fitted law."""
         if self.method in METHODS:
             raise InputError(f"The test of fit needs a likelihood fit, not {self.method}. Use method='MLE'.")
-        return g_test(self.data, self.distribution, self._unseen)
+        return g_test(self.data, self.distribution, self._unseen, self._worth)
+
+    @cached_property
+    def _p_value(self) -> float:
+        """That of the test of fit, or NaN if there can be none."""
+        if self.method not in METHODS:
+            with suppress(TooFewError):
+                return self.goodness_of_fit().p_value
+        return np.nan
+
+    @property
+    def _doubts(self) -> list[Finding]:
+        return warnings_in(self._remarks)
+
+    def _announced(self) -> "Spectrum":
+        say_doubts(self._doubts)
+        return self
 
     @property
     def _offset(self) -> float:
@@ -91,11 +109,6 @@ class Spectrum(Readable):
         cautions = Notes(self._remarks)
         if self.method in METHODS:
             cautions.warn(f"{self.method} is for comparison with earlier work: only MLE gives reliable limits.")
-        if not np.allclose(self.data["count"], self.data["count"].round(), rtol=ROUNDING, atol=0):
-            cautions.warn(
-                "The counts are fractional. Limits and tests treat them as numbers of individuals, "
-                "so depend on their unit."
-            )
         return cautions
 
     def row(self) -> dict[str, object]:
@@ -109,6 +122,8 @@ class Spectrum(Readable):
             **with_limits("slope", self.slope, self.slope_ci),
             "slope_estimates": self.slope_estimates,
             "excluded": sum(self.excluded.values()),
+            "fit_p_value": self._p_value,
+            "flag": DOUBTFUL if self._doubts else "",
         }
 
     def __str__(self) -> str:

@@ -1,7 +1,7 @@
 """One fit for each group of rows, where a group that is too small is set aside with its reason."""
 
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
@@ -95,12 +95,11 @@ class Grouped(Readable, Mapping[Hashable, Result]):
     def notes(self) -> tuple[Finding, ...]:
         if not self._failures:
             return exclusion_notes(self.excluded)
-        names = [self.name_of(key) for key in self._failures]
-        shown = "; ".join(names[:_NAMED]) + (f"; and {len(names) - _NAMED:,} more" if len(names) > _NAMED else "")
+        shown = self._names_of(self._failures)
         rows = counted(self.skipped["rows"].sum(), "row")
         return (
             *exclusion_notes(self.excluded),
-            Finding(f"Skipped {counted(len(names), 'group')} ({rows}) with too few data: {shown}."),
+            Finding(f"Skipped {counted(len(self._failures), 'group')} ({rows}) with too few data: {shown}."),
         )
 
     def _parts(self, key: Any) -> tuple[Hashable, ...]:
@@ -108,6 +107,26 @@ class Grouped(Readable, Mapping[Hashable, Result]):
 
     def name_of(self, key: Hashable) -> str:
         return ", ".join(map(str, self._parts(key)))
+
+    def _names_of(self, keys: Iterable[Hashable]) -> str:
+        names = [self.name_of(key) for key in keys]
+        return "; ".join(names[:_NAMED]) + (f"; and {len(names) - _NAMED:,} more" if len(names) > _NAMED else "")
+
+    def _merged(self, notes_of: Callable[[Result], Iterable[Finding]]) -> list[Finding]:
+        """The groups' own notes, each kind once, with the groups that it holds for. A kind shares its advice."""
+        kinds: dict[str, dict[Hashable, Finding]] = {}
+        for key, fit in self.items():
+            for note in notes_of(fit):
+                kinds.setdefault(note.advice or note, {})[key] = note
+        merged = []
+        for notes in kinds.values():
+            first = next(iter(notes.values()))
+            same = [key for key, note in notes.items() if note == first]
+            others = [key for key, note in notes.items() if note != first]
+            likewise = f" Likewise, with other figures, for {self._names_of(others)}." if others else ""
+            named = Finding(f"For {self._names_of(same)}: {first.cause}{likewise}", first.advice, first.level)
+            merged.append(first if len(same) == len(self) else named)
+        return merged
 
     def _keyed(self, rows: Mapping[Hashable, Mapping[str, object]]) -> pd.DataFrame:
         values = pd.DataFrame(list(rows.values()))

@@ -3,13 +3,14 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from geodelta._text import spelled
 from geodelta.findings import Notes
-from geodelta.tables.columns import optional_column
+from geodelta.tables.columns import matching, optional_column
 from geodelta.tables.names import words
-from geodelta.tables.rows import table_error
+from geodelta.tables.rows import refuse, table_error
 from geodelta.tables.units import CENTIMETRES, GRAMS, SIZE_SPELLINGS, unit_size
 from geodelta.tables.values import measured
 
@@ -42,6 +43,21 @@ class Quantity:
             return last
         joined = {f"{stem.replace('_', '')}{unit}": unit for stem in self.stems for unit in self.units}
         return joined.get("".join(parts))
+
+    def row_units(self, table: pd.DataFrame, notes: Notes, *, unless_all_alike: bool = False) -> np.ndarray | None:
+        """The size of each row's unit in the standard one, if a column states such units."""
+        known = self.units | {word: self.units[unit] for word, unit in SIZE_SPELLINGS.items() if unit in self.units}
+        own = [f"{stem}_{word}" for stem in (*self.stems, "size") for word in ("unit", "units")]
+        for name in [*matching(table, own), *matching(table, ["unit", "units"])]:
+            spelt = table[name].astype(object).map(words, na_action="ignore")
+            sizes = spelt.map(known).astype(float)
+            if sizes.isna().all() or (unless_all_alike and spelt.nunique() == 1):
+                continue
+            cure = f"Write one of {', '.join(self.units)}."
+            refuse(table[name], sizes.isna() & spelt.notna(), f"is no unit of {self.name}", cure)
+            notes.add(f"Converted each {self.name} to {self.standard} from its unit in {name!r}.")
+            return sizes.fillna(sizes.max() if sizes.nunique() == 1 else np.nan).to_numpy()
+        return None
 
     def read(self, table: pd.DataFrame, column: str, unit: str | None, notes: Notes) -> pd.Series:
         """A column in the standard unit, noting the unit that it was taken to be in."""

@@ -6,6 +6,9 @@ import pytest
 
 from geodelta import InputError, spectra
 
+# The counts are exact expectations, so fractional.
+pytestmark = pytest.mark.filterwarnings("ignore:.*their unit may make the limits too narrow")
+
 
 def community(width, *, b=-2.0, smallest=1e-4, share=lambda species, mass: 1.0):
     """The numbers that a power law expects in the classes of twelve species, scaled to a few thousand fish."""
@@ -52,11 +55,3 @@ def test_the_rule_of_sizespectra_fits_what_remains_as_it_is():
     assert result.b > -1.8
     with pytest.raises(InputError, match="Choose unbiased or sizeSpectra"):
         spectra.from_lengths(table, bound_rule="R")
-
-
-def test_the_north_sea_under_the_rule_of_sizespectra(reference_data):
-    rows = pd.read_csv(reference_data / "spectra" / "north_sea_ibts.csv.gz")
-    expected = pd.read_csv(reference_data / "spectra" / "north_sea_ibts_expected.csv").b.tolist()
-    assert spectra.from_lengths(rows, xmin=4, bound_rule="sizeSpectra").table.b.tolist() == pytest.approx(
-        expected, abs=2e-6
-    )

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from scipy import optimize, stats
 
-from geodelta import InputError, spectra
+from geodelta import DoubtWarning, InputError, spectra
 from geodelta.spectra.regression import pretty_edges
 
 DATA = Path(__file__).parent / "data"
@@ -61,6 +61,7 @@ def test_options_that_would_mislead_are_refused(method, bins, message):
         spectra.fit(SIZES, method, bins=bins)
 
 
+@pytest.mark.filterwarnings("ignore:.*their unit may make the limits too narrow")
 @pytest.mark.parametrize("b", [-3, -1.0001, -1, 0.5])
 def test_exact_proportions_in_overlapping_bins_give_b_back(b):
     edges = [np.geomspace(1, 1000, count) for count in (7, 12)]
@@ -86,14 +87,15 @@ def test_b_depends_on_neither_unit_nor_order_nor_pooling():
     rounded = SIZES.round(1)
     tally = rounded.value_counts()
     for method in OFFSETS:
-        assert spectra.fit(tally.index, method, counts=tally).slope == pytest.approx(spectra.fit(rounded, method).slope)
+        pooled = spectra.fit(tally.index, method, counts=tally, resolution=0)
+        assert pooled.slope == pytest.approx(spectra.fit(rounded, method, resolution=0).slope)
     assert spectra.fit(SIZES[::-1] * 1e-12).ci == pytest.approx(spectra.fit(SIZES).ci)
 
 
 def test_allowing_for_rounding_removes_its_bias():
     rounded = spectra.PowerLaw(-2, 0.5, 1000.5).sample(50_000, seed=0).round()
     assert spectra.fit(rounded, resolution=1).b == pytest.approx(-2, abs=0.015)
-    assert abs(spectra.fit(rounded).b + 2) > 0.3
+    assert abs(spectra.fit(rounded, resolution=0).b + 2) > 0.3
 
 
 def test_a_bound_inside_a_bin_moves_to_the_next_edge():
@@ -112,7 +114,8 @@ def test_open_ended_bins_are_left_out_without_bias():
 def test_empty_end_bins_count_only_within_given_bounds():
     bins = [1, 2, 4, 8], [2, 4, 8, 16], [400, 200, 100, 0]
     assert spectra.fit_bins(*bins).b == pytest.approx(-2)
-    assert spectra.fit_bins(*bins, xmax=16).b < -2.2
+    with pytest.warns(DoubtWarning, match="b is -2.00, not -2.3"):
+        assert spectra.fit_bins(*bins, xmax=16).b < -2.2
 
 
 def test_unusable_sizes_are_counted_by_reason():
@@ -167,4 +170,5 @@ def test_goodness_of_fit_holds_its_level_and_rejects_a_lognormal():
     rng, law = np.random.default_rng(1), spectra.PowerLaw(-1.6, 1, 1000)
     p_values = [spectra.fit(law.sample(300, seed=rng)).goodness_of_fit().p_value for _ in range(200)]
     assert stats.kstest(p_values, "uniform").pvalue > 0.01
-    assert "depart from" in str(spectra.fit(rng.lognormal(2, 1, 300)))
+    with pytest.warns(DoubtWarning, match="does not fit"):
+        assert "depart from" in str(spectra.fit(rng.lognormal(2, 1, 300)))

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from geodelta import InputError, spectra
+from geodelta import DoubtWarning, InputError, spectra
 
 
 @pytest.fixture(scope="module")
@@ -39,6 +39,20 @@ def test_each_group_is_the_fit_of_its_rows_whatever_the_index(steepening):
     result = spectra.fit_groups(rows.mass, rows[["year", "area"]], method="LBNbiom", xmin=2)
     alone = spectra.fit(steepening.query("year == 2003 and area == 's'").mass, "LBNbiom", xmin=2)
     assert (len(result), result[2003, "s"].ci) == (20, alone.ci)
+
+
+def test_groups_keep_their_tests_and_doubts(steepening):
+    rows = pd.concat([steepening.query("year < 2004"), pd.DataFrame({"year": [2001, 2003], "mass": [0.02, 0.1]})])
+    with pytest.warns(DoubtWarning, match=r"For 2001: The law does not fit.* for 2003\. Set xmin=") as caught:
+        result = spectra.fit_groups(rows.mass, rows.year)
+    assert (len(caught), result.table.flag.tolist()) == (1, ["", "doubtful", "", "doubtful"])
+    assert result.table.fit_p_value.tolist() == [fit.goodness_of_fit().p_value for fit in result.values()]
+    assert "depart from a bounded power law (p < 0.05) in 2 of 4 groups: 2001; 2003" in str(result)
+    assert "lower bounds differ" in str(result)
+    with pytest.warns(DoubtWarning):
+        assert result.trend().table.flag[0] == "doubtful"
+    cured = spectra.fit_groups(rows.mass, rows.year, xmin=1).table
+    assert cured.b.tolist() == pytest.approx([-1.5, -1.55, -1.6, -1.65], abs=0.04)
 
 
 def test_every_row_is_accounted_for():
