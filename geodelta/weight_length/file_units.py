@@ -7,8 +7,6 @@ import pandas as pd
 from geodelta.errors import InputError
 from geodelta.findings import Notes
 from geodelta.tables.columns import matching
-from geodelta.tables.names import words
-from geodelta.tables.rows import refuse
 from geodelta.tables.sizes import Quantity
 from geodelta.tables.units import CENTIMETRES, GRAMS, SIZE_SPELLINGS, unit_size
 from geodelta.tables.values import measured
@@ -38,15 +36,8 @@ def read_size(table: pd.DataFrame, quantity: Quantity, given: str | None, unit: 
     if unit := unit or unit_in_heading(quantity, name):
         notes.add(f"Read {name!r} as {quantity.name} in {in_words(unit)}.")
         return Size(values, unit.lower())
-    columns = matching(table, [f"{stem}_{end}" for stem in (name, *quantity.stems) for end in ("unit", "units", "uom")])
-    if not columns:
-        return Size(values, None)
-    units = table[columns[0]].map(words, na_action="ignore").replace(SIZE_SPELLINGS)
-    unknown = ~units.isin(list(quantity.units)) & (values > 0)
-    cure = f"Write one of {', '.join(quantity.units)}, or give --{quantity.name}-unit for all rows."
-    refuse(table[columns[0]], unknown, f"is no unit of {quantity.name}", cure)
-    notes.add(f"Read {name!r} as {quantity.name} in the units of {columns[0]!r}.")
-    return Size((values * units.map(quantity.units).astype(float).fillna(1)).rename(name), quantity.standard)
+    sizes = quantity.row_units(table, notes)
+    return Size(values, None) if sizes is None else Size(values * sizes, quantity.standard)
 
 
 def settle_units(length: Size, weight: Size, each: pd.Series, long: bool, notes: Notes, doubts: Notes) -> Guess | None:

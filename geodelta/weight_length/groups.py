@@ -1,13 +1,10 @@
 """Relationships by sex, season, area or species, and tests of whether they differ."""
 
-from collections import defaultdict
-from collections.abc import Hashable
-
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from geodelta._text import counted, p_text
+from geodelta._text import p_text
 from geodelta.errors import InputError, say_doubts
 from geodelta.findings import Finding, Notes, warnings_in
 from geodelta.stats.regression import compare_lines
@@ -19,8 +16,6 @@ from geodelta.weight_length.fitting import Fit, Fitter
 _SHOWN = ["n", "length_min_cm", "length_max_cm", "a", "a_low", "a_high", "b", "b_low", "b_high", "r_squared"]
 _SHOWN += ["isometry_p_value", "flagged", "flag"]
 _HEADINGS = {"length_min_cm": "from_cm", "length_max_cm": "to_cm", "r_squared": "r²", "isometry_p_value": "p(b=3)"}
-_IN_FULL = 3  # groups whose own figures a warning gives; the rest are only named
-_NAMED = 20  # groups named in a caution; the table flags them all
 
 
 class Fits(Grouped[Fit]):
@@ -53,32 +48,7 @@ class Fits(Grouped[Fit]):
     @property
     def notes(self) -> tuple[Finding, ...]:
         """Rows and groups left out, and every caution of every fit, with the groups that it is about."""
-        kinds: dict[str, dict[Hashable, Finding]] = defaultdict(dict)
-        for key, fit in self.items():
-            for finding in fit._findings:
-                # The same advice may follow two causes in one group, as when the reader doubts the units too.
-                kind = finding.advice or finding.cause
-                kinds[finding.cause if key in kinds[kind] else kind][key] = finding
-        return (*super().notes, *map(self._gathered, kinds.values()))
-
-    def _gathered(self, findings: dict[Hashable, Finding]) -> Finding:
-        """One kind of caution, said once."""
-        first = next(iter(findings.values()))
-        alike = len({finding.cause for finding in findings.values()}) == 1
-        if alike and len(findings) == len(self):
-            return first
-        keys = list(findings)
-        if alike:
-            return first.after(f"For {self._names(keys)}:")
-        full = _IN_FULL if first.level == "warning" else 1
-        causes = [f"For {self.name_of(key)}: {findings[key].cause}" for key in keys[:full]]
-        if keys[full:]:
-            causes.append(f"Likewise for {self._names(keys[full:])}.")
-        return Finding(" ".join(causes), first.advice, first.level)
-
-    def _names(self, keys: list[Hashable]) -> str:
-        more = f"; and {counted(len(keys) - _NAMED, 'more group')}" if keys[_NAMED:] else ""
-        return "; ".join(map(self.name_of, keys[:_NAMED])) + more
+        return (*super().notes, *self._merged(lambda fit: fit._findings))
 
     def __str__(self) -> str:
         table = self.table
