@@ -48,7 +48,8 @@ class Counted:
 
     @property
     def biomass(self) -> bool:
-        return bool(_BIOMASS.search(words(self.heading)) or grams_in(split_unit(self.heading)[1].amount))
+        in_weight = grams_in(split_unit(self.heading)[1].amount) and not self.per_size
+        return bool(_BIOMASS.search(words(self.heading)) or in_weight)
 
     def weighs(self, rows: pd.DataFrame) -> bool:
         """Whether rows of unrounded sizes are single animals, each with the density that it stands for."""

@@ -18,7 +18,7 @@ MIDDLE = ("mid", "midpoint", "middle", "centre", "center")
 PARAMETERS = (("a", "b"), ("lw_a", "lw_b"), ("a_lw", "b_lw"), ("alpha", "beta"))
 PER_SIZE = "number_per_g"  # what mizer's numbers are called here, since they are densities in mass
 _OF_A_CLASS = ("bin_count", "number_at_length", "numlen", "hl_no_at_lngt")
-_OTHER_COUNTS = ("individuals", "n_individuals", "num", "nb", "n_fish", "number_of_fish", "number_of_individuals")
+_OTHER_COUNTS = ("individuals", "n_individuals", "n_fish", "number_of_fish", "number_of_individuals")
 _DENSITIES = ("density", "weighted_number", "bin_count_norm", "percent", "proportion", PER_SIZE)
 _NO_COUNTS = (*CONTEXT, *HAUL, *POSITION, "id", "age", "sex", "maturity", "depth", "depth_m", "temperature", "site")
 _NO_COUNTS += tuple(name for pair in PARAMETERS for name in pair)
@@ -81,12 +81,19 @@ def widths(quantity: Quantity) -> list[str]:
 
 def count_column(table: pd.DataFrame) -> str | None:
     """The column that holds the numbers of individuals, by its heading."""
+    table = table.head(0).drop(columns=[name for name in table if _counts_effort(name)])
     rates = [name for name in table if split_unit(name)[1].amount == COUNT and split_unit(name)[1].effort]
     choices = [_OF_A_CLASS, *([rate] for rate in RATES), FREQUENCY, _OTHER_COUNTS, rates, _DENSITIES]
     if matching(table, _MIZER_WIDTHS):
         choices.append(["catch"])
     plain = first_found(table, None, _OF_A_CLASS, option="count")
     return plain or first_found(table, None, *choices, option="count", any_unit=True)
+
+
+def _counts_effort(heading: object) -> bool:
+    """Such as n_hauls."""
+    stem, unit = split_unit(heading)
+    return stem in ("n", "number") and bool(unit.effort) and not unit.amount
 
 
 def lists_classes(size: pd.Series) -> bool:

@@ -77,7 +77,7 @@ def from_lengths(
     headings.note_pooled(table, list(groups), notes, species=False)
     if isinstance(parameters, Relationship) and names and table[names[0]].nunique() > 1:
         notes.add(f"Used one weight–length relationship for all {table[names[0]].nunique():,} species.")
-    keys = pd.DataFrame({"_species": table[names[0]].to_numpy() if names else 0}, index=table.index)
+    keys = pd.DataFrame({"_species": pd.factorize(table[names[0]])[0] if names else 0}, index=table.index)
     low, high, unit_known = classes.read(table, pd.concat([keys, groups], axis=1), notes)
     if count is None and headings.count_column(table) is None:
         headings.refuse_uncounted(table, str(classes.column(table)), [*matching(table, YEAR), *names[:1]])

@@ -62,7 +62,7 @@ MIZER = np.geomspace(0.001, 40_000, 100)
         {"binMid": 1.5 * EDGES[:-1], "binWidth": EDGES[:-1], "binCountNorm": COUNTS / EDGES[:-1]},
         {"species": "cod", "weight": EDGES[:-1], "dw": EDGES[:-1], "catch": COUNTS},
         {"sp": "cod", "w": MIZER, "value": MIZER**-2},
-        {"sp": ["cod", "dab"]} | {f"{float(f'{w:.3g}'):f}": [w**-2] * 2 for w in MIZER},
+        {"sp": ["cod", "dab"]} | {f"{w:.3g}": [w**-2] * 2 for w in MIZER},
         {"size_class": EDGES[:-1], "individuals": COUNTS},
         {"mass_g": [f"({low:g},{2 * low:g}]" for low in EDGES[:-1]], "n": COUNTS},
         {"mass_min": 10 * EDGES[:-1], "mass_max": 10 * EDGES[1:] - 1, "n": COUNTS},
@@ -74,7 +74,7 @@ MIZER = np.geomspace(0.001, 40_000, 100)
 )
 def test_usual_layouts_need_no_flags(run, save, columns):
     code, text = run("spectrum", save(columns))
-    assert (code, " -2.000 " in text) == (0, True), text
+    assert (code, " -2.000 " in text, "biomass" in text) == (0, True, False), text
 
 
 def test_a_column_of_units_is_followed(run, save):
@@ -85,7 +85,7 @@ def test_a_column_of_units_is_followed(run, save):
 
 def test_densities_are_found_and_do_not_narrow_the_limits(run, save):
     low, high = spectra.fit(SIZES).ci
-    text = run("spectrum", save({"mass_mg": SIZES, "ind/m2": 50, "species": ["u", "v"] * 300}))[1]
+    text = run("spectrum", save({"mass_mg": SIZES, "ind/m2": 50, "n_hauls": 4, "species": ["u", "v"] * 300}))[1]
     assert f"limits {low:.3f} to {high:.3f}" in text
     assert ("30,000 individuals" in text, "Pooled 2 species" in text, "Warning" in text) == (True, True, False)
 
