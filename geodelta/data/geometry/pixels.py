@@ -21,6 +21,7 @@ def rasterise(polygons: np.ndarray, left: float, top: float, pixel: float, shape
     down, across = np.divmod(np.arange(counts.sum()) - (counts.cumsum() - counts)[owner], columns[owner])
     row = first_row[owner] + down
     column = first_column[owner] + across
+    shapely.prepare(polygons)  # or each would be prepared again for each of its pixels
     inside = shapely.intersects_xy(polygons[owner], left + (column + 0.5) * pixel, top - (row + 0.5) * pixel)
     image = np.full(shape, -1, dtype=np.int32)
     image[row[inside], column[inside]] = owner[inside]

@@ -50,6 +50,7 @@ def in_km(crs: CRS) -> CRS:
     return CRS.from_json_dict(description)
 
 
+@lru_cache(maxsize=32)  # the search for a code takes a tenth of a second or more
 def in_metres(crs: CRS) -> CRS:
     """The same projection, with metres as its unit, under its EPSG code if it has one."""
     description, projected = _with_unit(crs, "metre")
