@@ -1,9 +1,27 @@
+import atexit
+import gc
 import os
+import tempfile
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
 
 os.environ.setdefault("MPLBACKEND", "Agg")
+for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "PJRT_NPROC"):  # the test processes already fill the cores
+    os.environ.setdefault(name, "1")
+
+if "PYTEST_XDIST_WORKER" not in os.environ:  # all processes of a run share what they compile, and no two runs do
+    _compiled = tempfile.TemporaryDirectory(prefix="geodelta-tests-", ignore_cleanup_errors=True)
+    atexit.register(_compiled.cleanup)
+    os.environ.update(JAX_COMPILATION_CACHE_DIR=_compiled.name, JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS="0")
+
+gc.set_threshold(50_000)  # new objects between searches for garbage: at the usual 700, they take 3% of a run
+_SMALL_DPI = 30
+
+
+def pytest_collection_finish():
+    gc.freeze()  # the imported libraries, which no search need go through again
 
 
 @pytest.fixture(scope="session")
@@ -27,3 +45,30 @@ def run(capsys):
         return stop.value.code, printed.out + printed.err
 
     return run
+
+
+@pytest.fixture(scope="session")
+def drawing_small():
+    """A context in which every figure is still laid out, drawn and saved, but with few pixels."""
+    from matplotlib.figure import Figure
+
+    savefig = Figure.savefig
+
+    def save_small(figure, path, **options):
+        savefig(figure, path, **options | {"dpi": _SMALL_DPI})
+
+    @contextmanager
+    def drawing_small():
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(Figure, "savefig", save_small)
+            patch.setattr("geodelta.plot._atlas._PIXELS_AN_INCH", _SMALL_DPI)
+            yield
+
+    return drawing_small
+
+
+@pytest.fixture
+def small_pictures(drawing_small):
+    """For a test that draws, and looks at no pixel."""
+    with drawing_small():
+        yield

@@ -9,6 +9,17 @@ import pytest
 from geodelta._jax import float64
 from geodelta.model.diagnostics.evidence import Evidence
 
+# Compiling the oracle takes far longer than running it, and these cut that to a third.
+_HASTY = {"xla_backend_optimization_level": 0, "xla_cpu_use_fusion_emitters": False}
+
+
+def _jit(function):
+    try:
+        jax.jit(lambda: None, compiler_options=_HASTY).lower().compile()
+    except jax.errors.JaxRuntimeError:  # this XLA has no such option
+        return jax.jit(function)
+    return jax.jit(function, compiler_options=_HASTY)
+
 
 def matern(mesh, reach, h0=0.0, h1=0.0):
     """The covariance of a field of unit variance, straight from the SPDE's equations."""
@@ -57,9 +68,12 @@ class Oracle:
         def joint(u, theta, tilt):
             return tilt @ self.totals(u, theta) - log_joint(u, dict(zip(names, theta, strict=True)))
 
+        def slope(*at):
+            value, gradient = jax.value_and_grad(joint)(*at)
+            return gradient, (value, gradient)
+
         self.densities = densities
-        self.joint = jax.jit(joint)
-        self.slopes = jax.jit(lambda *at: (jax.grad(joint)(*at), jax.hessian(joint)(*at)))
+        self.expansion = _jit(jax.jacfwd(slope, has_aux=True))
 
     def totals(self, u, theta):
         """Each year's biomass, and then each year's log effective area."""
@@ -73,17 +87,15 @@ class Oracle:
         centre = density @ (self.area * self.domain.frame["x"].to_numpy()) / biomass
         return jnp.concatenate([jnp.log(biomass), log_area, centre, jnp.log(density).ravel()])
 
-    def mode(self, theta, tilt, start=None):
+    def laplace(self, theta, tilt, start=None):
+        """The negative log of the marginal likelihood, the mode, and the Hessian there."""
         u = np.zeros(self.size) if start is None else start
         for _ in range(20 if start is None else 3):
-            gradient, hessian = map(np.asarray, self.slopes(u, theta, tilt))
+            hessian, (_, gradient) = self.expansion(u, theta, tilt)
             step = np.linalg.solve(hessian, gradient)
             u = u - step / max(1, np.abs(step).max())
-        return u, np.asarray(self.slopes(u, theta, tilt)[1])
-
-    def laplace(self, theta, tilt, start):
-        u, hessian = self.mode(theta, tilt, start)
-        return float(self.joint(u, theta, tilt)) + np.linalg.slogdet(hessian / (2 * np.pi))[1] / 2
+        hessian, (value, _) = jax.tree.map(np.asarray, self.expansion(u, theta, tilt))
+        return value + np.linalg.slogdet(hessian / (2 * np.pi))[1] / 2, u, hessian
 
     def assert_agrees(self):
         """In the likelihood and its gradient, the totals and their bias corrections, and every standard error."""
@@ -91,14 +103,14 @@ class Oracle:
         theta = self.estimate.theta
         level = np.zeros(2 * years)
         with float64():
-            mode, hessian = self.mode(theta, level)
-            value = self.laplace(theta, level, mode)
-            gradient = differences(lambda at: self.laplace(at, level, mode), theta)
-            plugin = np.asarray(jax.jit(self.totals)(mode, theta))
-            corrected = plugin * differences(lambda tilt: self.laplace(theta, tilt / plugin, mode), level)
-            by_u, by_theta = jax.jit(jax.jacfwd(self.derived, (0, 1)))(mode, theta)
-            total = by_theta + by_u @ differences(lambda at: self.mode(at, level, mode)[0], theta).T
-            joint = np.asarray(by_u @ np.linalg.solve(hessian, by_u.T) + total @ self.estimate.covariance @ total.T)
+            value, mode, hessian = self.laplace(theta, level)
+            slopes = differences(lambda at: np.hstack(self.laplace(at, level, mode)[:2]), theta)
+            gradient, mode_by_theta = slopes[:, 0], slopes[:, 1:].T
+            linearised = _jit(lambda *at: (self.totals(*at), *jax.jacfwd(self.derived, (0, 1))(*at)))
+            plugin, by_u, by_theta = map(np.asarray, linearised(mode, theta))
+            corrected = plugin * differences(lambda tilt: self.laplace(theta, tilt / plugin, mode)[0], level)
+            total = by_theta + by_u @ mode_by_theta
+            joint = by_u @ np.linalg.solve(hessian, by_u.T) + total @ self.estimate.covariance @ total.T
 
         index = self.fit.index(self.domain)
         patches = Evidence(self.fit._solution, self.domain, None, None).rows["patches"]  # which no mesh holds

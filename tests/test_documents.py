@@ -1,8 +1,7 @@
-"""The README's code and the examples run, and the manual's links and names exist."""
+"""The examples run, and the manual's links and names exist. The README's code is run in cli/test_demo.py."""
 
 import re
 import runpy
-import shlex
 from pathlib import Path
 
 import pytest
@@ -17,18 +16,8 @@ def text(page):
     return page.read_text(encoding="utf-8")
 
 
-def test_the_readmes_commands_and_code_run(run, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    readme = text(ROOT / "README.md")
-    for line in re.findall(r"^geodelta (.*)$", readme, re.MULTILINE):
-        code, printed = run(*shlex.split(line, comments=True))
-        assert code == 0, printed
-    for block in re.findall(r"```python\n(.*?)```", readme, re.DOTALL):
-        exec(block, {})
-    assert all(Path(name).exists() for name in ("geodelta-demo/report.html", "results/index.csv", "density.png"))
-
-
 @pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.stem)
+@pytest.mark.usefixtures("small_pictures")
 def test_each_example_runs_and_shows_something(script, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     runpy.run_path(str(script), run_name="__main__")

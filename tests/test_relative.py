@@ -14,6 +14,7 @@ PLAIN = gd.Model("delta_gamma", spatial=False, spatiotemporal="off")
 
 
 @pytest.mark.parametrize("unit", ["hours", "km2"])
+@pytest.mark.usefixtures("small_pictures")
 def test_a_relative_index_is_called_so_everywhere_and_a_total_nowhere(unit):
     survey = gd.Survey(simulated().survey.frame, crs=CRS, catch_unit="kg", effort_unit=unit)
     domain = square_domain()
@@ -36,6 +37,7 @@ def test_a_relative_index_is_called_so_everywhere_and_a_total_nowhere(unit):
     assert dataset["density"].units == {"hours": "kg/hour", "km2": "kg/km2"}[unit]
 
 
+@pytest.mark.usefixtures("small_pictures")
 def test_a_study_marks_its_relative_stocks(tmp_path):
     tows = gd.datasets.simulated_shelf(years=3, tows=80, cell_size=20).survey.frame[["year", "lon", "lat", "catch_kg"]]
     tows.assign(effort_hours=0.5).to_csv(tmp_path / "cod.csv", index=False)

@@ -1,14 +1,48 @@
+"""The demo, and the README's commands and code, which start with it."""
+
+import io
+import re
 import shlex
+from contextlib import chdir, redirect_stdout
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
+
+from geodelta.cli import main
+
+README = Path(__file__).parents[2] / "README.md"
 
 
-def test_the_demo_finds_the_truth_and_its_files_refit(run, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    code, printed = run("demo")
-    assert code == 0, printed
-    out = tmp_path / "geodelta-demo"
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    """The folder in which ``geodelta demo`` was run, and what it printed."""
+    folder = tmp_path_factory.mktemp("demo")
+    with chdir(folder), redirect_stdout(io.StringIO()) as printed, pytest.raises(SystemExit) as stop:
+        main(["demo"])
+    assert stop.value.code == 0, printed.getvalue()
+    return folder, printed.getvalue()
+
+
+@pytest.mark.usefixtures("small_pictures")
+def test_the_readmes_commands_and_code_run(demo, run, monkeypatch):
+    monkeypatch.chdir(demo[0])
+    readme = README.read_text(encoding="utf-8")
+    first, *others = (shlex.split(line, comments=True) for line in re.findall(r"^geodelta (.*)$", readme, re.MULTILINE))
+    assert first == ["demo"]
+    for arguments in others:
+        code, printed = run(*arguments)
+        assert code == 0, printed
+    for block in re.findall(r"```python\n(.*?)```", readme, re.DOTALL):
+        exec(block, {})
+    assert all(Path(name).exists() for name in ("geodelta-demo/report.html", "results/index.csv", "density.png"))
+
+
+def test_the_demo_finds_the_truth_and_its_files_refit(demo, run, monkeypatch):
+    folder, printed = demo
+    monkeypatch.chdir(folder)
+    out = folder / "geodelta-demo"
     index, truth = pd.read_csv(out / "index.csv"), pd.read_csv(out / "truth.csv")
     assert (np.log(index["biomass"] / truth["biomass"]).abs() < 3 * index["log_biomass_se"]).all()
     assert f"{truth['biomass'][0]:,.0f}" in printed

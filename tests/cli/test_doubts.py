@@ -22,6 +22,7 @@ def half_surveyed(tmp_path, monkeypatch):
     domain.frame[["lon", "lat", "area_km2", "stratum"]].to_csv("grid.csv", index=False)
 
 
+@pytest.mark.usefixtures("small_pictures")
 def test_doubt_is_in_the_last_lines_the_files_and_the_top_of_the_report(run):
     code, printed = run(*FIT, 15, "--export", "gpkg", "--no-land")
     assert code == 0

@@ -18,6 +18,7 @@ from geodelta.model.families import FAMILIES
 
 QUICK = ("--knots", 20, "--spatiotemporal", "off", "--no-report")
 GRID = ("--grid", "grid.csv", "--out", "out")
+pytestmark = pytest.mark.usefixtures("small_pictures")
 
 
 @pytest.fixture(scope="module")

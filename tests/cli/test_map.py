@@ -19,6 +19,7 @@ def saved(fitted, tmp_path, monkeypatch):
     fitted[0].save("fit.zip", domain=fitted[1])
 
 
+@pytest.mark.usefixtures("small_pictures")
 def test_a_saved_fit_is_all_that_is_needed(run, tmp_path):
     code, printed = run("map", tmp_path, "--dpi", 30)
     assert code == 0, printed
@@ -26,6 +27,7 @@ def test_a_saved_fit_is_all_that_is_needed(run, tmp_path):
     assert sorted(path.stem for path in (tmp_path / "maps").glob("*.png")) == names.split()
 
 
+@pytest.mark.usefixtures("small_pictures")
 def test_years_formats_and_exports_can_be_chosen(run, tmp_path, fitted):
     flags = "--show density,change --years 2013-2030 --before 2012 --after 2014 --format svg --export parquet --out o"
     code, printed = run("map", "fit.zip", *flags.split())
@@ -67,6 +69,7 @@ def test_mistakes_are_explained(run, tmp_path, flags, message):
     assert not (tmp_path / "maps").exists()
 
 
+@pytest.mark.usefixtures("small_pictures")
 def test_catch_per_hook_is_not_labelled_as_per_km2(run, tmp_path, fitted):
     fit, domain = fitted
     sets = fit.survey.frame[["year", "lon", "lat"]].assign(count=fit.survey.frame["catch"].round(), hooks=100)

@@ -36,6 +36,7 @@ def assert_same_index(fit):
     np.testing.assert_allclose(written[["biomass", "log_biomass_se"]], want[["biomass", "log_biomass_se"]], rtol=1e-4)
 
 
+@pytest.mark.usefixtures("small_pictures")
 def test_a_seasonal_forecast_goes_through_to_the_report_and_the_maps(run, shelf):
     tows, domain = shelf
     rain = pd.DataFrame({"year": [2001, 2002, 2003], "rain": [1.0, 3.0, 2.0]})

@@ -1,5 +1,7 @@
 """Each format is read back, and looked up by longitude and latitude through the CRS that the file itself states."""
 
+from functools import cache
+
 import geopandas as gpd
 import numpy as np
 import pytest
@@ -27,9 +29,14 @@ def density(request):
     return density_table(**PLACES[request.param])
 
 
+@cache
+def transformer(source, target):
+    return Transformer.from_crs(source, target, always_xy=True)
+
+
 def positions(density, crs):
-    lon, lat = Transformer.from_crs(density.crs, 4326, always_xy=True).transform(density["x"], density["y"])
-    return Transformer.from_crs(4326, crs, always_xy=True).transform(lon, lat)
+    lon, lat = transformer(density.crs, 4326).transform(density["x"], density["y"])
+    return transformer(4326, crs).transform(lon, lat)
 
 
 @pytest.mark.parametrize(("name", "read"), [("d.gpkg", gpd.read_file), ("d.parquet", gpd.read_parquet)])

@@ -127,6 +127,7 @@ def test_the_maps_of_points_put_them_in_place(fitted):
     )
 
 
+@pytest.mark.usefixtures("small_pictures")
 def test_the_report_stands_alone_and_escapes_names(tmp_path, fitted):
     fit, domain = fitted
     names = np.where(domain.frame["y"] > 0, "<script>alert(1)</script>", "a & b")

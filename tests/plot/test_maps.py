@@ -30,8 +30,7 @@ def shown(ax, rows):
 
 
 def colour_at(ax, x, y):
-    """What is on the paper at a position."""
-    ax.figure.canvas.draw()
+    """What is on the paper at a position, once the canvas is drawn."""
     across, up = ax.transData.transform((x, y))
     return np.asarray(ax.figure.canvas.buffer_rgba())[-int(up) - 1, int(across), :3] / 255
 
@@ -59,6 +58,7 @@ def test_the_paper_has_the_colours_of_a_log_scale():
     density.loc[[0, 1, 80], "density"] = 10, 0, 1000
     ax, bar = gd.plot.density_map(density, unit="kg", limits=(1, 1e4), land=False).axes
     assert bar.get_xlabel() == "Density (kg/km²)"
+    ax.figure.canvas.draw()
     for row, level in ((0, 0.25), (1, 0.0), (80, 0.75)):
         expected = matplotlib.colormaps["viridis"](level)[:3]
         np.testing.assert_allclose(colour_at(ax, *density.loc[row, ["x", "y"]]), expected, atol=0.02)
@@ -132,6 +132,7 @@ def test_an_island_on_180_from_the_users_file_is_whole(tmp_path, crs):
     island = gpd.GeoSeries([shapely.box(179.7, 51.8, 180.3, 52.2)], crs=4326) if crs == 4326 else island.to_crs(crs)
     island.to_file(tmp_path / "land.gpkg")
     ax, _ = gd.plot.density_map(density_table(years=[2001]), land=tmp_path / "land.gpkg").axes
+    ax.figure.canvas.draw()
     for x, y, ashore in ((-10, 0, True), (0, 0, True), (10, -5, True), (10, 10, crs == 4326), (45, 0, False)):
         assert np.allclose(colour_at(ax, x, y), to_rgb(_basemap._LAND), atol=0.01) == ashore
 

@@ -13,6 +13,11 @@ domain = "grid.csv"
 """
 
 
+@pytest.fixture
+def no_report(monkeypatch):
+    monkeypatch.setattr("geodelta.study.output.write_study", lambda *arguments: None)
+
+
 @pytest.fixture(scope="session")
 def sea():
     return simulate_sea(dict.fromkeys(["cod", "hake", "sole", "dab", "eel", "ling"], 0.3), years=6, tows=60)
@@ -32,8 +37,9 @@ def write_study(sea):
 
 
 @pytest.fixture(scope="session")
-def undisturbed(write_study, tmp_path_factory):
+def undisturbed(write_study, tmp_path_factory, drawing_small):
     """The study, fitted in this process."""
     import geodelta as gd
 
-    return gd.run_study(write_study(tmp_path_factory.mktemp("study")), workers=0, progress=False)
+    with drawing_small():
+        return gd.run_study(write_study(tmp_path_factory.mktemp("study")), workers=0, progress=False)

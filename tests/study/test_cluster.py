@@ -57,6 +57,7 @@ def start():
         process.wait()
 
 
+@pytest.mark.usefixtures("no_report")
 def test_killing_a_clusters_worker_changes_nothing(write_study, undisturbed, tmp_path, start):
     path, elsewhere = write_study(tmp_path), tmp_path / "elsewhere"
     elsewhere.mkdir()
@@ -79,6 +80,7 @@ def test_killing_a_clusters_worker_changes_nothing(write_study, undisturbed, tmp
         assert sum(worker.poll() is None for worker in workers) == 1
 
 
+@pytest.mark.usefixtures("no_report")
 def test_a_plain_script_listens_on_loopback_and_resumes_after_a_kill(write_study, undisturbed, tmp_path, start):
     path = write_study(tmp_path)
     (tmp_path / "script.py").write_text("import geodelta as gd\ngd.run_study('study.toml', workers=2)\n")

@@ -8,12 +8,8 @@ import pytest
 
 import geodelta as gd
 from geodelta.model.diagnostics import checks, refinement
-from geodelta.study import output
 
-
-@pytest.fixture(autouse=True)
-def no_report(monkeypatch):
-    monkeypatch.setattr(output, "write_study", lambda *arguments: None)
+pytestmark = pytest.mark.usefixtures("no_report")
 
 
 class Suspicious(checks.Check):

@@ -9,16 +9,11 @@ import geodelta as gd
 from geodelta.findings import Notes
 from geodelta.model.families import FAMILIES
 from geodelta.model.fitting.solution import solve
-from geodelta.study import output, run
+from geodelta.study import run
 from geodelta.study.ladder import ladder
 from geodelta.study.settings import read_settings
 from geodelta.study.simulate import simulate_sea
 from geodelta.study.stock import Outcome
-
-
-@pytest.fixture
-def no_report(monkeypatch):
-    monkeypatch.setattr(output, "write_study", lambda *arguments: None)
 
 
 @pytest.fixture
@@ -57,6 +52,7 @@ def test_an_index_is_that_of_a_fit_by_hand(undisturbed, sea, tmp_path, no_report
     assert "at least 3 stocks" in study.warnings[0]
 
 
+@pytest.mark.usefixtures("small_pictures")
 def test_the_command_writes_tables_that_meta_reads_back(undisturbed, run, write_study, tmp_path):
     shutil.copytree(undisturbed.folder / "stocks", tmp_path / "out" / "stocks")
     code, printed = run("study", write_study(tmp_path, 'title = "<b>Banks</b>"'), "--out", tmp_path / "out")
@@ -70,6 +66,7 @@ def test_the_command_writes_tables_that_meta_reads_back(undisturbed, run, write_
         pd.testing.assert_frame_equal(first, second, atol=1e-5)
 
 
+@pytest.mark.usefixtures("small_pictures")
 def test_the_papers_method_is_one_key_away_and_both_are_in_the_tables_and_report(undisturbed, write_study, tmp_path):
     shutil.copytree(undisturbed.folder / "stocks", tmp_path / "study-results" / "stocks")
     paper = gd.run_study(write_study(tmp_path, 'method = "paper"'), workers=0, progress=False)
@@ -104,6 +101,7 @@ def test_a_changed_setting_refits_all(resume, write_study, tmp_path, change):
     assert len(resume(write_study(tmp_path, end=change))[1]) == 6
 
 
+@pytest.mark.usefixtures("small_pictures")
 def test_a_failing_stock_goes_down_the_ladder_or_is_reported(write_study, tmp_path, monkeypatch, sea):
     def fussy(layout, **options):
         species = " ".join(layout.survey.notes)
@@ -124,6 +122,7 @@ def test_a_failing_stock_goes_down_the_ladder_or_is_reported(write_study, tmp_pa
         assert "bank: ling failed" in text
 
 
+@pytest.mark.usefixtures("small_pictures")
 def test_a_fault_outside_the_data_is_reported_and_not_stored(write_study, tmp_path, monkeypatch, run):
     def starved(*arguments, **options):
         raise MemoryError

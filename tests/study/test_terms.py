@@ -45,6 +45,7 @@ def stock(sea, hauls):
 
 
 @doubted
+@pytest.mark.usefixtures("small_pictures")
 def test_a_study_file_gives_what_the_same_calls_do(write_study, tmp_path, sea, hauls, land):
     path = write_study(tmp_path, end=TERMS)
     hauls.to_csv(tmp_path / "hauls.csv", index=False)

@@ -8,6 +8,7 @@ from scipy import special, stats
 import geodelta as gd
 from geodelta.laplace.marginal import Marginal
 from geodelta.laplace.objective import Objective
+from geodelta.model.diagnostics import cross_validation
 from geodelta.model.families import FAMILIES
 from geodelta.model.prediction.catches import ExpectedCatches
 
@@ -134,7 +135,7 @@ def test_a_refit_recovers_what_was_simulated(name):
 
 
 @every_family
-def test_index_prediction_and_cross_validation_treat_effort_alike(name):
+def test_index_prediction_and_cross_validation_treat_effort_alike(name, monkeypatch):
     """Calling every tow four times as large makes every density a quarter, and leaves the catches as likely."""
     fit, domain = fitted(name), square_domain()
     tows = gd.Survey(fit.survey.frame.eval("effort = 4 * effort"), effort_unit="km2", crs=fit.survey.crs)
@@ -151,6 +152,7 @@ def test_index_prediction_and_cross_validation_treat_effort_alike(name):
     np.testing.assert_allclose(at_tows, ExpectedCatches(fit._solution.mode).mean)
 
     plain = gd.Model(name, spatial=False, spatiotemporal="off")
+    monkeypatch.setattr(cross_validation, "_DRAWS", 2)  # with no random effects, all draws are the same
     held = gd.cross_validate(plain, fit.survey, fit.mesh, folds=2).tows
     training = plain.fit(fit.survey.subset(held["fold"] == 1), fit.mesh)
     expected = training.predict(fit.survey)["density"] * of_effort(name, fit.survey.frame["effort"])
