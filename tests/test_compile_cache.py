@@ -8,7 +8,8 @@ COMPILE = """
 from geodelta import _compile_cache
 _compile_cache.turn_on()
 from geodelta._jax import compiled
-print(compiled(lambda x: 2 * x)(1.5))
+def doubled(x): return 2 * x
+print(compiled(doubled)(1.5))
 """
 
 
@@ -21,7 +22,7 @@ def test_a_damaged_entry_is_replaced_without_a_warning(tmp_path):
         return subprocess.run([sys.executable, "-c", COMPILE], env=environment, capture_output=True, text=True)
 
     run()
-    (entry,) = tmp_path.glob("geodelta/jax/*lambda*-cache")
+    (entry,) = tmp_path.glob("geodelta/jax/*doubled*-cache")
     entry.write_bytes(entry.read_bytes()[:100])
     again = run()
     assert again.stdout.strip() == "3.0"
