@@ -37,6 +37,7 @@ LAYERS = {  # within each package, a member may import only from those on earlie
         "prediction",
         "diagnostics storage",
         "fit",
+        "categories",
         "model",
         "comparison",
     ],

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from geodelta._checks import expect
 from geodelta._text import spelled
+from geodelta.data import _split
 from geodelta.data._conversion import read_measure
 from geodelta.data.located import Located, labelled
 from geodelta.data.measure import drop_tows_without_effort, find_measure
@@ -19,7 +21,7 @@ from geodelta.data.pooled import pooling_notes, without_frame_notes
 from geodelta.data.positions import find_place, is_southern, read_positions
 from geodelta.data.weighting import WEIGHT, find_weight, read_weights
 from geodelta.errors import InputError
-from geodelta.tables import columns
+from geodelta.tables import categories, columns
 from geodelta.tables.gaps import find_all
 from geodelta.tables.rows import missing, refuse
 from geodelta.tables.steps import StepColumns, StepOrder, find_steps, read_steps
@@ -31,7 +33,7 @@ _BLANKS_FOR_ZEROS = 5  # so many empty catches, in a column with no zero, may be
 
 
 class Survey(Located):
-    """The tows of one species, checked and converted to km and km².
+    """The tows of one species, or of several categories, checked and converted to km and km².
 
     `frame` is a DataFrame, or a GeoDataFrame of points or tow lines. `catch`, `effort`, `time`, `x` and `y` name its
     columns; those left out are found among the usual names. `catch` may be a CPUE, which needs no effort. `effort`
@@ -44,6 +46,11 @@ class Survey(Located):
     `step` divides the years: it is "quarter" or "month", from dates or a column of that name, or any column of seasons.
     `step_order` lists a year's steps from first to last, where nothing else shows that or only some are wanted.
     `year` then holds labels such as "2004-Q3", and `.frame` gains the covariates `calendar_year` and `season`.
+
+    `category` splits each catch by age, length class or species. It is a column of a long table, where a tow with no
+    row for a category caught none of it. Or it is several columns of catches, as a list or a pattern such as "age_*".
+    `class_width` pools numbers into wider classes, and `plus_group` pools all from that number up. `.catches` then has
+    a row a tow and a column a category, and the frame's `catch` is their total.
 
     `.frame` has `year`, `catch`, `effort` (km² if an area, 1 for a CPUE), `x` and `y` (km in `.crs`), and then the
     table's own columns. `.notes` says what was used, converted and dropped.
@@ -59,6 +66,7 @@ class Survey(Located):
 
     catch_unit: str | None
     effort_unit: str | None
+    catches: pd.DataFrame | None = None
 
     def __init__(
         self,
@@ -76,11 +84,21 @@ class Survey(Located):
         effort_unit: str | None = None,
         net_width: str | float | None = None,
         weight: str | None = None,
+        category: str | Sequence[Any] | None = None,
+        class_width: float | None = None,
+        plus_group: float | None = None,
         drop_incomplete: bool = False,
         source: str | None = None,
         notes: Iterable[str] = (),
     ) -> None:
         table = Table(frame, str(source or "survey"), notes)
+        classes = _split.Classes(class_width, plus_group)
+        split_by = _split.find_categories(table, category, classes)
+        split = None
+        if len(split_by) > 1:
+            split, catch = _split.from_wide(table, split_by, catch, classes, drop=drop_incomplete)
+        elif split_by and catch is None:
+            catch = _split.count_beside(table, split_by[0])
         if catch is None and effort is None and set(_STANDARD) <= set(table.frame.columns):
             catch = "catch"  # another survey's frame, which also has the columns that these two came from
             effort = "effort"
@@ -92,6 +110,9 @@ class Survey(Located):
             partial(find_measure, table, catch=catch, effort=effort, **units),
             partial(find_weight, table, weight=weight),
         )
+        if len(split_by) == 1:
+            keys = [name for name in (when.time, when.part, *place.names) if name is not None]
+            split = _split.from_long(table, split_by[0], keys, measure, weight, classes, drop=drop_incomplete)
         _require_values(
             table, [when.time, when.part, *place.names, *measure.names, weight], measure.catch, drop=drop_incomplete
         )
@@ -105,6 +126,8 @@ class Survey(Located):
         standard |= calendar_columns(labels)
         if weight is not None:
             standard[WEIGHT] = read_weights(table, weight, measure.catch)
+        if split is not None:
+            self.catches = _split.scaled(table, split, catches)
         self.frame = table.with_columns(standard)
         self.source = table.source
         self.notes = (*table.notes, *pooling_notes(self.frame, in_file=False))
@@ -121,15 +144,26 @@ class Survey(Located):
         return self.frame[WEIGHT].to_numpy(float) if WEIGHT in self.frame else None
 
     def with_catch(self, values: ArrayLike) -> Survey:
-        """The same tows with other catches, in the unit of `.frame["catch"]`."""
+        """The same tows with other catches, in the unit of `.frame["catch"]`.
+
+        One value for each tow gives a survey with no categories, as `survey.with_catch(survey.catches[3])` does.
+        A table like `.catches` gives one with the categories that are its columns.
+        """
         catch = np.array(values, float)
-        if catch.shape != (len(self),):
+        is_split = isinstance(values, pd.DataFrame) and values.shape[1] > 1
+        if catch.shape[: 1 if is_split else None] != (len(self),):
             raise InputError(
                 f"{self.source}: expected one catch for each of {len(self)} tows, not shape {catch.shape}."
             )
-        bad = ~(np.isfinite(catch) & (catch >= 0))
+        bad = ~(np.isfinite(catch) & (catch >= 0)).reshape(len(self), -1).all(axis=1)
         refuse(self.frame, bad, "the catch is negative or missing", "Give zero or more.", catch, source=self.source)
-        return self._with_frame(self.frame.assign(catch=catch))
+        survey = self._with_frame(self.frame.assign(catch=catch.sum(axis=1) if is_split else catch))
+        survey.catches = None
+        if is_split:
+            survey.catches = pd.DataFrame(
+                catch, self.frame.index, categories.as_labels(cast(pd.DataFrame, values).columns)
+            )
+        return survey
 
     def subset(self, mask: ArrayLike) -> Survey:
         """The tows where `mask` is true, in the same CRS."""
@@ -139,6 +173,8 @@ class Survey(Located):
         if not keep.any():
             raise InputError(f"{self.source}: the subset has no tows. Check the condition that selects them.")
         part = self._with_frame(self.frame[keep].reset_index(drop=True))
+        if self.catches is not None:
+            part.catches = split_catches(self)[keep].reset_index(drop=True)
         part._labels_read = labelled(self).index[keep]
         if (others := without_frame_notes(self.notes)) != self.notes:
             part.notes = (*others, *pooling_notes(part.frame, in_file=False))
@@ -151,9 +187,34 @@ class Survey(Located):
 
     def __repr__(self) -> str:
         caught = (self.frame["catch"] > 0).mean()
+        split = "" if self.catches is None else f", in {self.catches.shape[1]} categories"
         return (
-            f"<Survey: {len(self):,} tows in {TimeAxis.of(self.frame)}, {caught:.0%} with a catch; "
+            f"<Survey: {len(self):,} tows in {TimeAxis.of(self.frame)}, {caught:.0%} with a catch{split}; "
             f"catch in {self.catch_unit or 'an unstated unit'}, effort in {self.effort_unit or 'an unstated unit'}>"
+        )
+
+
+def split_catches(survey: Survey) -> pd.DataFrame:
+    """The `catches` of a survey that has them, for the rows that its frame has now."""
+    assert survey.catches is not None
+    catches = survey.catches.reindex(survey.frame.index)
+    if not np.allclose(catches.sum(axis=1, skipna=False), survey.frame["catch"], atol=0):
+        raise InputError(
+            f"{survey.source}: the frame's catch is no longer the total of .catches. Change them with "
+            "survey.subset or survey.with_catch, which keep the two together."
+        )
+    return catches
+
+
+def expect_unsplit(survey: Survey) -> None:
+    """Refuse a survey with categories, whose total would otherwise be taken without a word."""
+    expect(survey, Survey)
+    if survey.catches is not None:
+        first = survey.catches.columns.tolist()[0]
+        raise InputError(
+            f"{survey.source} has {survey.catches.shape[1]} categories, and this is for one at a time. Choose one "
+            f"with survey.with_catch(survey.catches[{first!r}]), or their total with "
+            "survey.with_catch(survey.frame['catch'])."
         )
 
 

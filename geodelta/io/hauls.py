@@ -14,6 +14,7 @@ from geodelta.io.request import Request
 from geodelta.tables import columns
 from geodelta.tables.columns import find_columns, matching
 from geodelta.tables.pooling import POOLED, part_columns, pooled_hauls
+from geodelta.tables.repeats import group_numbers, varies
 from geodelta.tables.species import genus_columns, namesakes
 from geodelta.tables.table import Table, geometry_name
 from geodelta.tables.where import read_conditions
@@ -58,7 +59,7 @@ def has_hauls_in_parts(table: Table, request: Request) -> bool:
     """Whether some rows belong to one haul, as they do with a row for each sex."""
     ids = matching(table.frame, columns.HAUL)
     keys = ids + _context(table, request) + _place(table, request)
-    return bool(request.haul) or (bool(ids) and _groups(table.frame, keys).max() + 1 < len(table.frame))
+    return bool(request.haul) or (bool(ids) and group_numbers(table.frame, keys).max() + 1 < len(table.frame))
 
 
 def has_catches_in_parts(table: Table, request: Request) -> bool:
@@ -72,7 +73,7 @@ def has_catches_in_parts(table: Table, request: Request) -> bool:
         return False
     caught = table.frame[find_amounts(table, None, request)[0]].notna().to_numpy()  # other rows may be specimens
     catches = haul[caught]
-    pieces = _groups(table.frame[caught].assign(**{_HAUL: catches}), [_HAUL, *parts])
+    pieces = group_numbers(table.frame[caught].assign(**{_HAUL: catches}), [_HAUL, *parts])
     return len(catches if request.haul else np.unique(pieces)) > len(np.unique(catches))
 
 
@@ -85,7 +86,7 @@ def _identifiers(table: Table, request: Request) -> list[str]:
 def _rough_hauls(table: Table, ids: list[str], request: Request) -> np.ndarray:
     """Number the hauls of a table that is not yet checked, in which different ones may share an identifier."""
     keys = ids + _context(table, request) + _place(table, request) + _effort(table, request)
-    return _groups(table.frame, keys) if keys else np.arange(len(table.frame))
+    return group_numbers(table.frame, keys) if keys else np.arange(len(table.frame))
 
 
 def split_long(table: Table, names: Sequence[str], request: Request, count: str | None = None) -> Catches:
@@ -98,13 +99,13 @@ def split_long(table: Table, names: Sequence[str], request: Request, count: str 
     if keys:
         without_repeats(table)
         require_keys(table, keys)
-        position = _groups(table.frame, keys if request.haul else keys + _context(table, request))
+        position = group_numbers(table.frame, keys if request.haul else keys + _context(table, request))
     else:
         position = _hauls_by_place(table, names[0], request)
     first = np.unique(position, return_index=True)[1]
-    varying = [name for name in table.frame.columns if _varies(table.frame[name], first[position]).any()]
+    varying = [name for name in table.frame.columns if varies(table.frame[name], first[position]).any()]
     for name in [name for name in _place(table, request) + _effort(table, request) if name in varying]:
-        odd = _varies(table.frame[name], first[position])
+        odd = varies(table.frame[name], first[position])
         odd[first[position[odd.argmax()]]] = True
         cure = f"Correct it, unless these are different hauls. {name_hauls()}"
         table.refuse(odd, f"{name!r} differs within a haul", cure, table.frame[name])
@@ -136,31 +137,13 @@ def _effort(table: Table, request: Request) -> list[str]:
     return _named(table, request, "effort") or matching(table.frame, usual, any_unit=True)
 
 
-def _codes(values: pd.Series) -> np.ndarray:
-    return pd.factorize(values.to_wkb() if values.dtype.name == "geometry" else values)[0]
-
-
-def _varies(values: pd.Series, first: np.ndarray) -> np.ndarray:
-    try:
-        codes = _codes(values)
-    except TypeError:  # cells that hold lists
-        return np.ones(len(values), bool)
-    return codes != codes[first]
-
-
-def _groups(frame: pd.DataFrame, names: Sequence[str]) -> np.ndarray:
-    """Number the distinct combinations of these columns, in order of appearance."""
-    codes = pd.DataFrame({name: _codes(frame[name]) for name in names})
-    return codes.groupby(list(codes.columns), sort=False).ngroup().to_numpy()
-
-
 def _hauls_by_place(table: Table, species: str, request: Request) -> np.ndarray:
     """With no identifier, rows that agree in time, place and effort are one haul."""
     if not _place(table, request):
         raise table.not_found("haul or position column", "'haul_id', or 'lon' and 'lat'", name_hauls())
     keys = list(dict.fromkeys(_context(table, request) + _place(table, request) + _effort(table, request)))
-    kind = _groups(table.frame, [species, *genus_columns(table.frame)])
-    pairs = pd.DataFrame({"place": _groups(table.frame, keys), "species": kind})
+    kind = group_numbers(table.frame, [species, *genus_columns(table.frame)])
+    pairs = pd.DataFrame({"place": group_numbers(table.frame, keys), "species": kind})
     rows = pairs.groupby(["place", "species"])["place"]
     visits = pairs.assign(count=rows.transform("size")).groupby("place")["count"]
     complete = (visits.transform("size") == visits.transform("max") * pairs["species"].nunique()).all()
@@ -169,4 +152,4 @@ def _hauls_by_place(table: Table, species: str, request: Request) -> np.ndarray:
         problem = f"a species has several rows with the same {listed(keys)}"
         table.refuse(rows.cumcount() > 0, problem, f"They may be parts of one haul or separate hauls. {name_hauls()}")
     table.notes.add(f"Rows with the same {listed(keys)} were taken as one haul.")
-    return _groups(pairs.assign(visit=rows.cumcount()), ["place", "visit"])
+    return group_numbers(pairs.assign(visit=rows.cumcount()), ["place", "visit"])

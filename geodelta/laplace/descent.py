@@ -41,13 +41,18 @@ class Descent:
     """The optimiser's position. ``report`` is called with the value after each step."""
 
     def __init__(
-        self, objective: Objective, theta: np.ndarray, report: Callable[[float], None], taken: int = 0
+        self,
+        objective: Objective,
+        theta: np.ndarray,
+        report: Callable[[float], None],
+        taken: int = 0,
+        tolerance: float | None = None,
     ) -> None:
         self.objective = objective
         self.theta = theta
         self._report = report
         self.steps = taken
-        self.value = objective.move(theta, _ROUGH)
+        self.value = objective.move(theta, tolerance or _ROUGH)
         self._gradients = objective.gradients()
         self._pairs: deque[tuple[np.ndarray, list[np.ndarray]]] = deque(maxlen=_MEMORY)
 
@@ -57,11 +62,11 @@ class Descent:
 
     @property
     def held(self) -> np.ndarray:
-        """Which parameters are fixed, press against a bound, or have no effect."""
+        """Which parameters are fixed or given, press against a bound, or have no effect."""
         gradient = self.gradient
         at_lower = (self.theta <= self.objective.lower) & (gradient >= 0)
         at_upper = (self.theta >= self.objective.upper) & (gradient <= 0)
-        return at_lower | at_upper | self.objective.idle(self.theta)
+        return at_lower | at_upper | self.objective.given | self.objective.idle(self.theta)
 
     @property
     def vanished(self) -> list[Parameter]:

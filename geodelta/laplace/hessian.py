@@ -1,10 +1,13 @@
 """The Hessian of the marginal likelihood, by differencing its gradient only where the cheap curvature falls short."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import linalg
 
 from geodelta.laplace import steps
-from geodelta.laplace.marginal import Marginal
+from geodelta.laplace.parameters import Values
+from geodelta.laplace.problem import Problem
 
 # The length of a difference, in standard errors, and at most this in a variance parameter or a predictor.
 _STEP = 0.003  # over a much longer one the curvature changes, and a much shorter one is lost in the gradient's errors
@@ -13,15 +16,18 @@ _SEPARATED = 100  # a standard error in a predictor that the data do not limit; 
 _TOLERANCE = 1e-5  # for the mode, which hardly moves: a finer search only adds Newton steps
 
 
-def hessian(marginal: Marginal, theta: np.ndarray, estimated: np.ndarray) -> np.ndarray:
-    """The marginal must be expanded at ``theta``, and is left near it. Rows that are not ``estimated`` are zero.
+def hessian(
+    problem: Problem,
+    theta: np.ndarray,
+    estimated: np.ndarray,
+    cheap: np.ndarray,
+    change: Callable[[Values, float], np.ndarray],
+) -> np.ndarray:
+    """``change`` is that of the gradient, from ``theta`` to other values. Rows that are not ``estimated`` are zero.
 
     The differences run along the axes of the cheap curvature, so that a nearly flat ridge is measured as accurately
     as the steep directions beside it. The coefficients keep their cheap block, unless one probe finds it wanting.
     """
-    problem = marginal.problem
-    cheap = marginal.expansion.curvature
-    gradient = marginal.expansion.gradient
     first = len(problem.coefficients)
     count = int(estimated[:first].sum())
     square = _axes(cheap[np.ix_(estimated, estimated)], count)
@@ -34,7 +40,7 @@ def hessian(marginal: Marginal, theta: np.ndarray, estimated: np.ndarray) -> np.
     def column(direction: np.ndarray) -> np.ndarray:
         length = _STEP / reach(direction)
         moved = dict(zip(problem.parameters, theta + length * direction, strict=True))
-        return axes.T @ (marginal.move(moved, _TOLERANCE).gradient - gradient) / length
+        return axes.T @ change(moved, _TOLERANCE) / length
 
     along = axes.T @ cheap @ axes
     reaches = np.array([reach(axis) for axis in axes.T])

@@ -4,6 +4,7 @@ Nothing is differentiated through a factorisation. With Z = H⁻¹ held constant
 derivatives as ½ log det H. Then, with a = H⁻¹∇ᵤs and C = ∂²f/∂u∂θ, the gradient is ∂f/∂θ + ∂s/∂θ − Cᵀa.
 """
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,8 +13,9 @@ from scipy import sparse
 
 from geodelta.laplace import likelihood
 from geodelta.laplace.cholesky import Factor
+from geodelta.laplace.hessian import hessian
 from geodelta.laplace.joint import Joint, ModeFinder, NoModeError, Point
-from geodelta.laplace.parameters import Values
+from geodelta.laplace.parameters import Parameter, Values
 from geodelta.laplace.problem import Problem
 from geodelta.laplace.terms import Term
 
@@ -129,6 +131,8 @@ class Marginal:
 
     def __init__(self, problem: Problem, start: dict[Term, np.ndarray] | None = None) -> None:
         self.problem = problem
+        self.parameters = problem.parameters
+        self.terms = problem.terms
         unknowns = np.zeros(problem.size)
         for term in problem.terms:
             unknowns[problem.index[term]] = (start or {}).get(term, 0.0)
@@ -146,6 +150,24 @@ class Marginal:
         assert self._finder.factor
         self.expansion = Expansion(joint, mode, self._finder.factor)
         return self.expansion
+
+    def hessian(self, theta: np.ndarray, estimated: np.ndarray) -> np.ndarray:
+        """At the last move, which was to ``theta``. The marginal is left near there."""
+        gradient = self.expansion.gradient
+
+        def change(values: Values, tolerance: float) -> np.ndarray:
+            return self.move(values, tolerance).gradient - gradient
+
+        return hessian(self.problem, theta, estimated, self.expansion.curvature, change)
+
+    def reach(self, step: np.ndarray) -> float:
+        """The most that a step in the parameters changes any predictor through the coefficients."""
+        return np.abs(self.problem.fixed @ step[: len(self.problem.coefficients)]).max(initial=0.0)
+
+    def without(self, scales: Collection[Parameter]) -> "Marginal":
+        """The marginal that lacks the terms with these scales. This one frees its factor until it next moves."""
+        self.release()
+        return Marginal(self.problem.without(scales), self.modes)
 
     def release(self) -> None:
         """Free the memory of the last expansion, and keep only its mode."""

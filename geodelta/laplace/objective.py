@@ -1,48 +1,71 @@
 """Several problems' marginal likelihoods plus the priors' penalties, as a function of one vector of parameters."""
 
 from collections.abc import Callable, Collection, Iterable, Sequence
-from typing import Any
+from typing import Any, Generic, Protocol, Self, TypeVar
 
 import numpy as np
 
-from geodelta.laplace.hessian import hessian
 from geodelta.laplace.joint import NoModeError
-from geodelta.laplace.marginal import Marginal
-from geodelta.laplace.parameters import Parameter
+from geodelta.laplace.parameters import Parameter, Values
 from geodelta.laplace.penalty import least_penalty, penalty, total_penalty
+from geodelta.laplace.terms import Term
 
 Mapper = Callable[..., Iterable[Any]]
 
 
-class Objective:
+class Summand(Protocol):
+    """What an objective needs of each `Marginal`. Its ``expansion`` has a value, a gradient and a cheap curvature."""
+
+    parameters: list[Parameter]
+    expansion: Any
+
+    @property
+    def terms(self) -> list[Term]: ...
+
+    def move(self, values: Values, tolerance: float) -> Any: ...
+
+    def hessian(self, theta: np.ndarray, estimated: np.ndarray) -> np.ndarray: ...
+
+    def reach(self, step: np.ndarray) -> float: ...
+
+    def without(self, scales: Collection[Parameter]) -> Self: ...
+
+
+AnySummand = TypeVar("AnySummand", bound=Summand)
+
+
+class Objective(Generic[AnySummand]):
     """Problems that are independent given the parameters, some of which they may share.
 
     Derivatives come in a piece for each problem. Those that share a parameter each take an equal part of its penalty.
+    A parameter that is ``given`` belongs to a larger fit: it has derivatives here, but no penalty, and is not moved.
     """
 
-    def __init__(self, marginals: list[Marginal], mapper: Mapper = map) -> None:
+    def __init__(self, marginals: list[AnySummand], mapper: Mapper = map, given: Collection[Parameter] = ()) -> None:
         self.marginals = marginals
         self._map = mapper
-        self.parameters = list(dict.fromkeys(each for marginal in marginals for each in marginal.problem.parameters))
+        self._given = given
+        self.parameters = list(dict.fromkeys(each for marginal in marginals for each in marginal.parameters))
         place = {parameter: number for number, parameter in enumerate(self.parameters)}
-        self.places = [np.array([place[each] for each in marginal.problem.parameters], int) for marginal in marginals]
+        self.places = [np.array([place[each] for each in marginal.parameters], int) for marginal in marginals]
+        self.given = np.array([each in given for each in self.parameters], bool)
         self.lower, self.upper = np.reshape([each.span for each in self.parameters], (-1, 2)).T
         self.estimated = np.array([each.fixed is None for each in self.parameters], bool)
         self.linear = np.array([each.role == "coefficient" for each in self.parameters], bool)
-        self.scales = np.array([each.role == "scale" for each in self.parameters], bool) & self.estimated
-        self._penalised = {each: place[each] for each in self.parameters if each.prior is not None}
+        self.scales = np.array([each.role == "scale" for each in self.parameters], bool) & self.estimated & ~self.given
+        self._penalised = {
+            each: place[each] for each in self.parameters if each.prior is not None and each not in given
+        }
         self._sharers = np.bincount(np.concatenate(self.places))
         self._slopes = np.zeros(len(place))  # of one problem's part of each penalty, at the last move
         self._bends = np.zeros(len(place))
         self._constant = 0.0  # the penalties of parameters that left with their terms, so that values stay comparable
 
-    def without(self, scales: Collection[Parameter]) -> "Objective":
-        """The objective that lacks the terms with these scales. This one frees its factors until it next moves."""
-        smaller = Objective([Marginal(each.problem.without(scales), each.modes) for each in self.marginals], self._map)
+    def without(self, scales: Collection[Parameter]) -> "Objective[AnySummand]":
+        """The objective that lacks the terms with these scales."""
+        smaller = Objective([each.without(scales) for each in self.marginals], self._map, self._given)
         gone = [each for each in self._penalised if each not in smaller.parameters]
         smaller._constant = self._constant + sum(map(least_penalty, gone))
-        for each in self.marginals:
-            each.release()
         return smaller
 
     def named(self, theta: np.ndarray) -> dict[Parameter, float]:
@@ -66,9 +89,11 @@ class Objective:
 
     def hessians(self, theta: np.ndarray) -> list[np.ndarray]:
         """Each problem's Hessian at the last move, which was to ``theta``. Move again before asking for more."""
-        thetas = [theta[places] for places in self.places]
-        estimated = [self.estimated[places] for places in self.places]
-        return self._completed(self._map(hessian, self.marginals, thetas, estimated))
+
+        def measured(marginal: AnySummand, places: np.ndarray) -> np.ndarray:
+            return marginal.hessian(theta[places], self.estimated[places])
+
+        return self._completed(self._map(measured, self.marginals, self.places))
 
     def total(self, pieces: Sequence[np.ndarray]) -> np.ndarray:
         """Add up the problems' vectors or matrices."""
@@ -79,14 +104,12 @@ class Objective:
 
     def reach(self, step: np.ndarray) -> float:
         """The most that a step in the coefficients changes any predictor."""
-        pairs = zip(self.marginals, self.places, strict=True)
-        changes = [each.problem.fixed @ step[places][self.linear[places]] for each, places in pairs]
-        return max(np.abs(change).max(initial=0.0) for change in changes)
+        return max(each.reach(step[places]) for each, places in zip(self.marginals, self.places, strict=True))
 
     def idle(self, theta: np.ndarray) -> np.ndarray:
         """Which parameters shape only terms that have vanished."""
         vanished = {each for each, value in self.named(theta).items() if each.vanishes(value)}
-        terms = [term for marginal in self.marginals for term in marginal.problem.terms]
+        terms = [term for marginal in self.marginals for term in marginal.terms]
         working = {each for term in terms if term.scale not in vanished for each in term.parameters}
         return np.array([each.role == "shape" and each not in working for each in self.parameters], bool)
 
@@ -109,8 +132,8 @@ class Objective:
             pieces.append(np.where(both_estimated, curvature + np.diag(self._bends[places]), np.eye(len(places))))
         return pieces
 
-    def _each(self, work: Callable[[Marginal], Any]) -> list[Any]:
-        def attempt(marginal: Marginal) -> Any:
+    def _each(self, work: Callable[[AnySummand], Any]) -> list[Any]:
+        def attempt(marginal: AnySummand) -> Any:
             try:
                 return work(marginal)
             except ArithmeticError as error:  # raised only once every problem has stopped working

@@ -1,8 +1,8 @@
 """Maximum marginal likelihood, with the covariance of the estimates."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from threading import Event
@@ -58,16 +58,39 @@ class Estimate:
         return dict(zip(self.parameters, self.theta.tolist(), strict=True))
 
 
-def minimise(
-    problems: Sequence[Problem], start: Values, *, threads: int = 1, report: Callable[[int, float], None]
-) -> tuple[Estimate, list[Marginal]]:
+Fitted = tuple[Estimate, list[Marginal]]
+Report = Callable[[int, float], None]
+
+
+def minimise(problems: Sequence[Problem], start: Values, *, threads: int = 1, report: Report) -> Fitted:
     """Fit problems together, and return each one's marginal at the estimate.
 
     Parameters missing from ``start`` begin at their own starting values. ``report`` hears the number of a group of
     problems and its value after each step.
     """
+    values = starting_values(problems, start)
+    groups = apart(problems)
+    with workers(min(threads, len(problems)), report) as (mapper, heard):
+        if len(groups) == 1:
+            return minimise_group(problems, values, mapper, partial(heard, 0))
+        found = list(mapper(lambda i: minimise_group(groups[i], values, map, partial(heard, i)), range(len(groups))))
+    return combined(found)
+
+
+def starting_values(problems: Sequence[Problem], start: Values) -> dict[Parameter, float]:
     every = [parameter for problem in problems for parameter in problem.parameters]
-    values = {each: float(np.clip(start.get(each, each.start), *each.span)) for each in every}
+    return {each: float(np.clip(start.get(each, each.start), *each.span)) for each in every}
+
+
+def apart(problems: Sequence[Problem]) -> list[Sequence[Problem]]:
+    """Groups that can be fitted by themselves: each problem if they have no parameter in common, or else all as one."""
+    every = [parameter for problem in problems for parameter in problem.parameters]
+    return [problems] if len(set(every)) < len(every) else [[problem] for problem in problems]
+
+
+@contextmanager
+def workers(threads: int, report: Report) -> Iterator[tuple[Mapper, Report]]:
+    """A map over threads, and a form of ``report`` that stops their fits once the caller has left."""
     abandoned = Event()
 
     def heard(group: int, value: float) -> None:
@@ -75,34 +98,39 @@ def minimise(
             raise CancelledError  # so that an interrupt need not wait for the other threads' fits
         report(group, value)
 
-    with ThreadPoolExecutor(threads) as pool, ExitStack() as leaving:
-        leaving.callback(abandoned.set)
-        mapper: Mapper = pool.map if min(threads, len(problems)) > 1 else map
-        if len(values) < len(every):
-            return _minimise(problems, values, mapper, partial(heard, 0))
-        apart = list(mapper(lambda i: _minimise([problems[i]], values, map, partial(heard, i)), range(len(problems))))
-    return _combined([estimate for estimate, _ in apart]), [marginal for _, (marginal,) in apart]
+    pool = ThreadPoolExecutor(threads)
+    try:
+        yield pool.map if threads > 1 else map, heard
+    finally:
+        abandoned.set()
+        pool.shutdown(cancel_futures=True)
 
 
-def _minimise(
+def minimise_group(
     problems: Sequence[Problem], values: Values, mapper: Mapper, report: Callable[[float], None]
-) -> tuple[Estimate, list[Marginal]]:
+) -> Fitted:
     objective = Objective([Marginal(problem) for problem in problems], mapper)
     theta = pick(values, objective.parameters)
     try:
-        descent, hessians, failure = _search(Descent(objective, theta, report))
+        descent, hessians, failure = search(Descent(objective, theta, report))
     except NoModeError as error:
-        unknown = np.full((len(theta), len(theta)), np.nan)
-        return Estimate(objective.parameters, theta, unknown, unknown[0], np.nan, 0, str(error)), objective.marginals
-    parameters = descent.objective.parameters
+        return failed(objective, theta, str(error))
+    return estimate_at(descent, hessians, failure), descent.objective.marginals
+
+
+def failed(objective: Objective[Marginal], theta: np.ndarray, failure: str) -> Fitted:
+    unknown = np.full((len(theta), len(theta)), np.nan)
+    return Estimate(objective.parameters, theta, unknown, unknown[0], np.nan, 0, failure), objective.marginals
+
+
+def estimate_at(descent: Descent, hessians: list[np.ndarray], failure: str) -> Estimate:
     covariance = descent.covariance(hessians)
     gradient = np.where(descent.held, 0.0, descent.gradient)
     value = descent.value - descent.objective.penalty(descent.theta)
-    estimate = Estimate(parameters, descent.theta, covariance, gradient, value, descent.steps, failure)
-    return estimate, descent.objective.marginals
+    return Estimate(descent.objective.parameters, descent.theta, covariance, gradient, value, descent.steps, failure)
 
 
-def _search(descent: Descent) -> tuple[Descent, list[np.ndarray], str]:
+def search(descent: Descent) -> tuple[Descent, list[np.ndarray], str]:
     """Descend on cheap curvature, then measure the Hessian and finish with it. Most fits need one such round."""
     hessians: list[np.ndarray] = []
     tried: set[Parameter] = set()
@@ -167,8 +195,10 @@ def _sliding(descent: Descent, hessians: list[np.ndarray]) -> Parameter | None:
     return descent.objective.parameters[falls.argmax()] if falls.max(initial=0.0) > 0 else None
 
 
-def _combined(estimates: Sequence[Estimate]) -> Estimate:
-    return Estimate(
+def combined(found: Sequence[Fitted]) -> Fitted:
+    """Groups that were fitted apart, as one."""
+    estimates = [estimate for estimate, _ in found]
+    whole = Estimate(
         [parameter for estimate in estimates for parameter in estimate.parameters],
         np.concatenate([estimate.theta for estimate in estimates]),
         linalg.block_diag(*(estimate.covariance for estimate in estimates)),
@@ -177,3 +207,4 @@ def _combined(estimates: Sequence[Estimate]) -> Estimate:
         max(estimate.steps for estimate in estimates),
         next((estimate.failure for estimate in estimates if estimate.failure), ""),
     )
+    return whole, [marginal for _, marginals in found for marginal in marginals]

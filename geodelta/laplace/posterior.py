@@ -113,6 +113,11 @@ class Posterior:
 
         ``by_parameter`` is ∂φ/∂θ, with a row a parameter and a column a quantity.
         """
+        given, total = self.spread(slopes, by_parameter)
+        return given, total.T @ self.estimate.covariance @ total
+
+    def spread(self, slopes: Sequence[Slope], by_parameter: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The first of those terms, and Jᵀ."""
         count = by_parameter.shape[1]
         given = np.zeros((count, count))
         total = by_parameter.copy()
@@ -121,7 +126,7 @@ class Posterior:
                 both = expansion.factor.quadratic(sparse.hstack([_columns(expansion, own, count), expansion.cross]))
                 given += both[:count, :count]
                 total[self._places(expansion)] -= both[count:, :count]
-        return given, total.T @ self.estimate.covariance @ total
+        return given, total
 
     def draw(
         self, rng: np.random.Generator, count: int, *, parameters: bool

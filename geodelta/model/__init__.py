@@ -2,7 +2,7 @@
 
 From the bottom up: ``families`` and ``effects`` are what a model is made of, and a ``spec`` chooses among them.
 ``fitting`` lays it out and solves it. ``prediction``, ``diagnostics`` and ``storage`` work from the solution, and
-``fit`` and ``model`` are the front.
+``fit`` and ``model`` are the front. ``categories`` joins the fits of several ages, length classes or species.
 """
 
 from geodelta.model.comparison import compare, compare_families, knot_sensitivity

@@ -1,8 +1,9 @@
 """A fitted model, and everything that it can be asked."""
 
 import io
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Generic, TypeVar, cast
 
 import numpy as np
@@ -24,6 +25,7 @@ from geodelta.model.prediction import density, edges, index, partial, simulation
 from geodelta.model.prediction.unshrunk import unshrunk_series
 from geodelta.model.spec import Spec
 from geodelta.model.storage import fits
+from geodelta.tables.categories import Category
 from geodelta.tables.time import TIME, Years
 
 if TYPE_CHECKING:
@@ -33,6 +35,7 @@ if TYPE_CHECKING:
     from geodelta.meta.single import AreaSlope
 
 AnyModel = TypeVar("AnyModel", bound=Spec)  # Model imports Fit, so Fit cannot name it
+_NO_CATEGORIES = "This fit has no categories. Give its survey some, as in gd.Survey(tows, category='age'), and refit."
 _NO_DOMAIN = Finding("No domain was given, so its ground and covariates were not judged.", "Use fit.check(domain).")
 
 
@@ -50,7 +53,12 @@ class Fit(Generic[AnyModel]):
     If effort is no area, the index is relative, and says so in a column `index_unit`.
     Otherwise biomass is in the catch's unit. Areas are in km², and positions in km in `mesh.crs`.
     Wherever `strata` is taken, it is a column of the domain, or polygons: see `Domain.strata`.
+
+    If the survey has categories, tables gain a column `category`, and `categories` maps each one that was caught to
+    its own fit.
     """
+
+    categories: Mapping[Category, "Fit"] = MappingProxyType({})
 
     def __init__(self, solution: Solution, domain: Domain | None = None) -> None:
         failure = notes.failure(solution)
@@ -107,8 +115,25 @@ class Fit(Generic[AnyModel]):
         with self._converged() as solution:
             return index.log_biomass_covariance(solution, self._domain(domain), strata)
 
-    def assessment_table(self, domain: Domain | None = None, *, strata: Any = None) -> pd.DataFrame:
-        """`year`, `index` and `log_se` for a stock assessment. Unsurveyed years and empty ones are left out."""
+    def composition(
+        self, domain: Domain | None = None, *, strata: Any = None, plus_group: float | None = None
+    ) -> pd.DataFrame:
+        """Each category's `proportion` of its year's total, with `se`, 95% limits, and the year's `effective_n`.
+
+        `plus_group` adds up the categories from that number on.
+        """
+        raise InputError(_NO_CATEGORIES)
+
+    def assessment_table(
+        self, domain: Domain | None = None, *, strata: Any = None, plus_group: float | None = None
+    ) -> pd.DataFrame:
+        """`year`, `index` and `log_se` for a stock assessment. Unsurveyed years and empty ones are left out.
+
+        With categories, the index is their total. `effective_n` follows, and a column for each proportion, such as
+        `p_1`. `plus_group` is as in `composition`.
+        """
+        if plus_group is not None:
+            raise InputError(_NO_CATEGORIES)
         return index.for_assessment(self.index(domain, strata=strata))
 
     def area_slope(self, domain: Domain | None = None) -> "AreaSlope":
@@ -213,16 +238,19 @@ class Fit(Generic[AnyModel]):
 
     def save(self, path: PathLike, *, domain: Domain | None = None) -> None:
         """Write one file that `load` reopens without refitting. It holds the tows, and the domain if one is given."""
-        content = fits.encode(self._solution, self.domain if domain is None else self._domain(domain))
+        content = self._encoded(self.domain if domain is None else self._domain(domain))
         with atomic(path) as scratch:
             scratch.write_bytes(content)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A fit passes between processes in its saved form."""
-        return _unpickled, (fits.encode(self._solution, self.domain), type(self.model))
+        return _unpickled, (self._encoded(self.domain), type(self.model))
 
     def __repr__(self) -> str:
         return summary.summary(self._solution, self.nll, self.aic)
+
+    def _encoded(self, domain: Domain | None) -> bytes:
+        return fits.encode(self._solution, domain)
 
     @contextmanager
     def _converged(self) -> Iterator[Solution]:
@@ -239,20 +267,23 @@ class Fit(Generic[AnyModel]):
         return chosen
 
 
-class _StrandedFit(Fit):
+class StrandedFit(Fit):
     """A fit that reached a forked process. It fails when used, since an error while unpickling would hang a pool."""
 
-    def __init__(self, content: bytes, model_type: type) -> None:
+    def __init__(self, unpickle: Callable[[bytes, type], Fit], content: bytes, model_type: type) -> None:
+        self._unpickle = unpickle
         self._saved = (content, model_type)
 
     def __getattr__(self, name: str) -> Any:
         raise AttributeError(name) if name.startswith("__") else GeodeltaError(FORKED)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _unpickled, self._saved
+        return self._unpickle, self._saved
 
 
 def _unpickled(content: bytes, model_type: type) -> Fit:
     if jax_is_stranded():
-        return _StrandedFit(content, model_type)
-    return Fit(*fits.decode(io.BytesIO(content), model_type))
+        return StrandedFit(_unpickled, content, model_type)
+    solution, domain = fits.decode(io.BytesIO(content), model_type)
+    assert isinstance(solution, Solution)
+    return Fit(solution, domain)

@@ -11,6 +11,8 @@ from geodelta.data import Domain, Survey
 from geodelta.errors import InputError
 from geodelta.mesh import Mesh
 from geodelta.mesh.mesh import AUTO
+from geodelta.model.categories.fit import as_fit
+from geodelta.model.categories.solving import check_shared_has_categories, refined_split, solve_split
 from geodelta.model.diagnostics.refinement import refined
 from geodelta.model.fit import Fit
 from geodelta.model.fitting.layout import Layout
@@ -41,6 +43,8 @@ class Model(Spec):
     - `priors`: on ranges and standard deviations, by their names in `Fit.parameters`, such as
       {"range": {"above": 30}, "spatial_sd": {"below": 1.5, "chance": 0.9}}. The chance is 0.95 unless given.
     - `fixed`: values at which to hold any parameters, such as {"range": 40}.
+    - `shared`: for a survey with categories, the parameters that take one value for all, such as ["range"]. A name
+      may also be a term of the formula, or "anisotropy".
 
     In a family with two parts, a pair gives each part its own formula, fields, range sharing, catchability, priors or
     fixed values.
@@ -73,7 +77,8 @@ class Model(Spec):
         the tows too if they lack those columns.
 
         `progress` defaults to showing on a terminal or in a notebook, once a fit has taken two seconds. `threads`
-        defaults to two, one for each part of a delta model. The result does not depend on it.
+        defaults to two, one for each part of a delta model, or with categories to one for each core. The result does
+        not depend on it.
         """
         if (mesh is None) == (knots is None):
             raise InputError("Give either a mesh or knots, as in model.fit(survey, knots='auto', domain=domain).")
@@ -85,18 +90,22 @@ class Model(Spec):
         if domain is not None:
             expect(domain, Domain)
         survey, outlook = read_outlook(self, survey, until, yearly)
+        check_shared_has_categories(self, survey)
+        options: dict[str, Any] = {"progress": progress, "threads": threads}
         if knots == AUTO:
             if domain is None:
                 raise InputError(
                     "knots='auto' settles the index over a domain. Give one, or gd.Domain.from_survey(survey)."
                 )
-            chosen = refined(self, survey, domain, barrier=barrier, outlook=outlook, progress=progress, threads=threads)
-            return Fit(chosen, domain)
+            refine = refined if survey.catches is None else refined_split
+            return as_fit(refine(self, survey, domain, barrier=barrier, outlook=outlook, **options), domain, threads)
         if mesh is None:
             mesh = Mesh.from_kmeans(survey, cast(int, knots), domain=domain, barrier=barrier)
-        return Fit(solve(Layout(self, survey, mesh, outlook=outlook), progress=progress, threads=threads), domain)
+        if survey.catches is None:
+            return Fit(solve(Layout(self, survey, mesh, outlook=outlook), **options), domain)
+        return as_fit(solve_split(self, survey, mesh, outlook=outlook, **options), domain, threads)
 
 
 def load(path: PathLike) -> Fit[Model]:
     """Reopen a fit that `Fit.save` wrote. The file is plain data: nothing in it is run."""
-    return Fit(*fits.read(path, Model))
+    return as_fit(*fits.read(path, Model))

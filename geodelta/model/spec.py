@@ -32,6 +32,7 @@ class Spec:
     clamp: bool = False
     priors: Mapping[str, Mapping[str, float]] | Sequence[Mapping[str, Mapping[str, float]]] = NO_RULES
     fixed: Mapping[str, float] | Sequence[Mapping[str, float]] = NO_RULES
+    shared: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         family = _choice("family", self.family, FAMILIES)
@@ -41,6 +42,7 @@ class Spec:
             "clamp": _switch("clamp", self.clamp),
             "interpolation": _choice("interpolation", self.interpolation, ["linear", "nearest"]),
             "spatial_varying": _varying(self.spatial_varying, family),
+            "shared": _shared(self.shared),
         }
         for name, check in _BY_PART.items():
             settings[name] = _one_or_pair(name, getattr(self, name), family, check)
@@ -157,6 +159,13 @@ def _varying(value: Any, family: str) -> Any:
     if _is_nested(value):
         return _one_or_pair("spatial_varying", value, family, names)
     return names("spatial_varying", value)
+
+
+def _shared(value: Any) -> tuple[str, ...]:
+    names = [value] if isinstance(value, str) else value or []
+    if not isinstance(names, list | tuple | set) or not all(isinstance(name, str) for name in names):
+        raise InputError(f"shared={value!r} must list names from fit.parameters, such as ['range'].")
+    return tuple(sorted(set(names)))
 
 
 def _is_nested(value: Any) -> bool:

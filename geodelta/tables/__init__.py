@@ -12,6 +12,7 @@
 - `species`: their columns and names. `absences`: those that vanish for a year.
 - `time`: the time axis and its labels. `years`, `months` and `steps`: reading them from a table.
 - `pooling`: notes on the seasons, surveys, gears and parts of tows that a table pools.
+- `repeats`: numbering the rows of one haul. `categories`: the labels of ages, length classes and species.
 - `table`: `Table`, which holds a frame with its file's name and its notes while a reader works on it.
 
 An error starts with the table's `source`. Unless that is given, it is the frame's ``attrs["source"]``, which

@@ -33,7 +33,10 @@ _CELLS_A_REACH = 5  # in a stand-in domain: enough to follow the field between t
 
 
 class Audit:
-    """``index`` has the flags, and ``checks`` the findings. A finding about the fit itself doubts every row."""
+    """``index`` has the flags, and ``checks`` the findings. A finding about the fit itself doubts every row.
+
+    ``doubted`` marks the rows that each check with a warning doubts.
+    """
 
     def __init__(self, solution: Solution, domain: Domain, strata: Any = None, years: Years = None) -> None:
         with np.errstate(all="ignore"):  # a year with no biomass has no shares
@@ -43,7 +46,8 @@ class Audit:
             judgements[_DOMAIN_NOTES] = Judgement(joined(read), True)
         self.checks = checks.Checks({name: each.finding for name, each in judgements.items()})
         self._stocked = evidence.stocked
-        self._doubts = [(finding, rows & self._stocked) for finding, rows in judgements.values() if np.any(rows)]
+        self.doubted = {name: each.rows & self._stocked for name, each in judgements.items() if np.any(each.rows)}
+        self._doubts = [(judgements[name].finding, rows) for name, rows in self.doubted.items()]
         doubtful = np.any([rows for _, rows in self._doubts], axis=0)
         self._surveyed = solution.surveyed
         flags = evidence.index["flag"]

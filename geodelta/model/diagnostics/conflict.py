@@ -2,6 +2,7 @@
 
 A score test picks out the suspects at little cost. Each is then freed of its rule for a few steps of the optimiser.
 What the likelihood gains by those is a lower bound on its ratio, so the score's roughness raises no false alarm.
+Parameters that categories share are not tested, and stay as they are: one category cannot speak for all.
 """
 
 from collections.abc import Iterator
@@ -42,7 +43,7 @@ def conflicts(solution: Solution) -> list[Conflict]:
     with one_blas_thread():
         scores = dict(_scores(solution))
         suspects = sorted((each for each in scores if scores[each] > _SUSPECT), key=lambda each: -scores[each])
-        crushed = [each for each in vanished(solution) if each.prior]
+        crushed = [each for each in vanished(solution) if each.prior and each not in solution.layout.shared]
         found = [_freed(solution, each) for each in [*suspects[:_MOST_TRIED], *crushed]]
     return [each for each in found if each]
 
@@ -59,9 +60,10 @@ def _scores(solution: Solution) -> Iterator[tuple[Parameter, float]]:
         curvature[np.ix_(places, places)] += expansion.curvature
     bends = np.diag([penalty(each, value)[2] if each.prior else 0.0 for each, value in estimate.values.items()])
     linear = np.array([each.role == "coefficient" for each in estimate.parameters], bool)
+    shared = np.array([each in solution.layout.shared for each in estimate.parameters], bool)
     for place, each in enumerate(estimate.parameters):
-        if each.prior or each.fixed is not None:
-            others = np.diag(estimate.covariance) > 0
+        if (each.prior or each.fixed is not None) and not shared[place]:
+            others = (np.diag(estimate.covariance) > 0) & ~shared
             others[place] = False
             covariance = steps.covariance((curvature + bends)[np.ix_(others, others)], linear[others])
             information = curvature[place, place] - curvature[place, others] @ covariance @ curvature[others, place]
@@ -110,6 +112,8 @@ def _without_rule(solution: Solution, parameter: Parameter) -> tuple[Objective, 
     linked = {each for problem in solution.problems if parameter in problem.parameters for each in problem.parameters}
     problems = [problem for problem in solution.problems if linked.intersection(problem.parameters)]
     modes = solution.posterior.modes
-    objective = Objective([Marginal(replace(problem.without(gone), table=table), modes) for problem in problems])
+    marginals = [Marginal(replace(problem.without(gone), table=table), modes) for problem in problems]
+    objective = Objective(marginals, given=solution.layout.shared)
     own = [each for each in solution.posterior.expansions if linked.intersection(each.problem.parameters)]
-    return objective, sum(each.value for each in own) + total_penalty(objective.parameters, solution.values)
+    unshared = [each for each in objective.parameters if each not in solution.layout.shared]
+    return objective, sum(each.value for each in own) + total_penalty(unshared, solution.values)

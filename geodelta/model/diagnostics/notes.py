@@ -11,6 +11,7 @@ from geodelta.model.diagnostics.parameters import at_limits, held, label, natura
 from geodelta.model.diagnostics.tails import tail_failure, tail_notes
 from geodelta.model.effects.structures import effect_size
 from geodelta.model.families.base import OCCUPIED
+from geodelta.model.fitting.layout import Layout
 from geodelta.model.fitting.presence import AMOUNTS_NEEDED, sameness
 from geodelta.model.fitting.solution import Solution
 from geodelta.model.fitting.weights import weight_notes
@@ -46,6 +47,11 @@ def failure(solution: Solution) -> Finding | None:
     return Finding(cause, advice, "failed")
 
 
+def too_few_catches(layout: Layout, caught: int) -> bool:
+    """Whether fields and year effects could match each of so many catches."""
+    return caught < max(_FEW_CATCHES, _FEW_A_YEAR * len(layout.survey.years))
+
+
 def _diagnosis(solution: Solution, runaway: list[Parameter], caught: int) -> tuple[str, str]:
     """The clause that explains a failure, if the catches show its cause, and the advice for that cause."""
     layout = solution.layout
@@ -58,7 +64,7 @@ def _diagnosis(solution: Solution, runaway: list[Parameter], caught: int) -> tup
     scales = [term.scale for term in layout.effects if term.scale in solution.values]
     large = [each for each in scales if effect_size(each, solution.values) > _HUGE]
     restraint = _restraint(solution, [*runaway, *large])
-    if caught < max(_FEW_CATCHES, _FEW_A_YEAR * len(layout.survey.years)):
+    if too_few_catches(layout, caught):
         family = "" if layout.family.measures == OCCUPIED else "family='tweedie' with "
         return ", as there are too few catches for this model", (
             f"Try {family}spatial=False and spatiotemporal='off', or use the design-based index.{restraint}"

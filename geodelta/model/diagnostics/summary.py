@@ -14,6 +14,7 @@ from geodelta.model.diagnostics.checks import ContradictedRules
 from geodelta.model.diagnostics.offers import stated
 from geodelta.model.diagnostics.parameters import parameter_table
 from geodelta.model.effects.space import anisotropy
+from geodelta.model.fitting.layout import Layout
 from geodelta.model.fitting.part import Part
 from geodelta.model.fitting.rules import addressed
 from geodelta.model.fitting.solution import Solution
@@ -26,15 +27,7 @@ _ROW = 40  # characters in an estimate, its error and a usual interval
 
 def summary(solution: Solution, nll: float, aic: float) -> str:
     layout = solution.layout
-    settings = asdict(layout.spec)
-    family = settings.pop("family")
-    shown = [name for name, value in settings.items() if name == "formula" or value != getattr(Spec, name)]
-    chosen = [f"{name}={settings[name]!r}" for name in shown]
-    lines = [
-        f"{family} model: {', '.join(chosen)}",
-        f"{len(layout.survey):,} tows in {TimeAxis.of(layout.survey.frame)}; "
-        f"{len(layout.mesh.knots):,} knots, {len(layout.mesh.vertices):,} vertices",
-    ]
+    lines = heading(layout)
     if failure := notes.failure(solution):
         return "\n".join([*lines, "", textwrap.fill(failure, 100)])
     steps = solution.posterior.estimate.steps
@@ -58,6 +51,19 @@ def summary(solution: Solution, nll: float, aic: float) -> str:
     if found:
         lines += ["", *(textwrap.fill(note, 100, initial_indent="- ", subsequent_indent="  ") for note in found)]
     return "\n".join(lines)
+
+
+def heading(layout: Layout) -> list[str]:
+    """A line for the model, and one for the tows and the mesh."""
+    settings = asdict(layout.spec)
+    family = settings.pop("family")
+    shown = [name for name, value in settings.items() if name == "formula" or value != getattr(Spec, name)]
+    chosen = [f"{name}={settings[name]!r}" for name in shown]
+    return [
+        f"{family} model: {', '.join(chosen)}",
+        f"{len(layout.survey):,} tows in {TimeAxis.of(layout.survey.frame)}; "
+        f"{len(layout.mesh.knots):,} knots, {len(layout.mesh.vertices):,} vertices",
+    ]
 
 
 def _rows(

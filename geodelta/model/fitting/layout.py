@@ -12,6 +12,7 @@ from geodelta.data import Survey
 from geodelta.data.geometry.projection import LONLAT, unbroken_longitudes
 from geodelta.data.located import labelled
 from geodelta.data.positions import is_longitude
+from geodelta.data.survey import expect_unsplit
 from geodelta.findings import Notes
 from geodelta.laplace.parameters import Parameter
 from geodelta.laplace.terms import Term
@@ -54,7 +55,7 @@ class Layout:
         outlook: Outlook = AS_SURVEYED,
     ) -> None:
         expect(spec, Spec)
-        expect(survey, Survey)
+        expect_unsplit(survey)
         expect(mesh, Mesh)
         self.spec = spec
         self.survey = survey.subset(np.ones(len(survey), bool))  # a copy, which later edits of the user's cannot reach
@@ -139,6 +140,24 @@ class Layout:
     def effects(self) -> dict[Term, Effect]:
         """Those that have a term."""
         return {effect.term: effect for part in self.parts for effect in part.effects if effect.term}
+
+    @cached_property
+    def sharing(self) -> dict[str, list[Parameter]]:
+        """What each name in the spec's ``shared`` may stand for: a parameter in every part, a term, or "anisotropy"."""
+        named: dict[str, list[Parameter]] = {}
+        for each in self.parameters:
+            named.setdefault(each.name, []).append(each)
+        for part in self.parts:
+            for term, own in part.by_term.items():
+                named[term] = list(dict.fromkeys([*named.get(term, ()), *own]))
+        if self.spec.anisotropy:
+            named["anisotropy"] = [each for each in self.parameters if each.owner not in self.family.parts]
+        return named
+
+    @cached_property
+    def shared(self) -> set[Parameter]:
+        """The parameters that other categories' tows inform too."""
+        return {each for name in self.spec.shared for each in self.sharing.get(name, ())}
 
     def _parameters(self) -> list[Parameter]:
         """The one table of parameters, in the order in which they are reported, with any priors and fixed values."""

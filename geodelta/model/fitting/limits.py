@@ -25,13 +25,14 @@ def machine_memory() -> float:
     return min([psutil.virtual_memory().total, *(int(text) for text in written if text.isdigit())])
 
 
-def check_memory(family: Family, parts: Sequence[Part], tows: int, space: Space, years: int) -> None:
+def check_memory(family: Family, parts: Sequence[Part], tows: int, space: Space, years: int, fits: int = 1) -> None:
+    """``fits`` is the number of categories, each of which has such a model."""
     vertices = len(space.mesh.vertices)
     sizes = np.arange(vertices + 1.0)
     problems = [[term for number in each.parts for term in parts[number].terms] for each in family.components]
-    needs = _BASE + np.sum([_bytes(terms, space, sizes, years, tows) for terms in problems], axis=0)
+    needs = _BASE + fits * np.sum([_bytes(terms, space, sizes, years, tows) for terms in problems], axis=0)
     bends = sum(term.shape[1] for part in parts for term in part.smoothers)
-    needs += _A_BEND * bends * tows
+    needs += fits * _A_BEND * bends * tows
     have = machine_memory()
     if needs[-1] <= have:
         return
@@ -41,6 +42,8 @@ def check_memory(family: Family, parts: Sequence[Part], tows: int, space: Space,
         cure = f"A mesh of up to {fitting:,} vertices (about {fitting * 2 // 3:,} knots) would fit."
     if any(map(_linked, problems)):
         cure += " Independent years (spatiotemporal='iid') need less."
+    if fits > 1:
+        cure += f" So do fewer than these {fits} categories: give the survey a plus_group or a class_width."
     raise InputError(
         f"This model needs about {needs[-1] / 1e9:,.1f} GB for {vertices:,} vertices and {years} years, and the "
         f"machine has {have / 1e9:.1f} GB. {cure}"

@@ -27,13 +27,13 @@ class Progress:
         now = time.monotonic()
         if not self._show or now < self._due:
             return
-        line = (
-            f"Fitting: step {max(self._steps.values())}, negative log-likelihood {sum(self._values.values()):,.3f}, "
-            f"{now - self._start:.0f} s"
-        )
+        line = f"{self._state()}, {now - self._start:.0f} s"
         print(line.ljust(self._width), end="\r" if self._live else "\n", file=sys.stderr, flush=True)
         self._due = now + (_LIVE_INTERVAL if self._live else _LOG_INTERVAL)
         self._width = len(line) if self._live else 0
+
+    def _state(self) -> str:
+        return f"Fitting: step {max(self._steps.values())}, negative log-likelihood {sum(self._values.values()):,.3f}"
 
     def __enter__(self) -> "Progress":
         return self
@@ -41,3 +41,14 @@ class Progress:
     def __exit__(self, *_: object) -> None:
         if self._width:
             print(" " * self._width, end="\r", file=sys.stderr, flush=True)
+
+
+class ManyFits(Progress):
+    """For fits that take turns, so that the sum of their likelihoods says nothing until all have begun."""
+
+    def __init__(self, show: bool | None, count: int) -> None:
+        super().__init__(show)
+        self._count = count
+
+    def _state(self) -> str:
+        return f"Fitting {self._count} categories: {sum(list(self._steps.values())):,} steps"

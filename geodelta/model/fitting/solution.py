@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cache, cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -114,14 +114,24 @@ def solve(
     used = np.ones(len(layout.survey), bool) if used is None else used
     threads = min(2, os.cpu_count() or 1) if threads is None else threads
     check_whole("threads", threads, 1)
-    assembly.check_catches(layout, used)
     with one_blas_thread(), Progress(progress) as report:
-        known = estimable(layout, used)
-        check_reference_levels(layout, used)
-        problems = assembly.problems(layout, known, used)
-        start = {**assembly.start(layout, known, used), **(start or {})}
-        estimate, marginals = minimise(problems, start, threads=threads, report=report)
+        known, problems, usual = posed(layout, used)
+        estimate, marginals = minimise(problems, {**usual, **(start or {})}, threads=threads, report=report)
     return Solution(layout, known, problems, Posterior(estimate, marginals))
+
+
+class Posed(NamedTuple):
+    known: Estimable
+    problems: list[Problem]
+    start: Values
+
+
+def posed(layout: Layout, used: np.ndarray) -> Posed:
+    """What is to be optimised for some tows, or an error if their catches cannot be fitted."""
+    assembly.check_catches(layout, used)
+    known = estimable(layout, used)
+    check_reference_levels(layout, used)
+    return Posed(known, assembly.problems(layout, known, used), assembly.start(layout, known, used))
 
 
 def one_blas_thread() -> AbstractContextManager[Any]:

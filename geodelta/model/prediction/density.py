@@ -41,9 +41,7 @@ def density(solution: Solution, domain: Domain, years: Years) -> "geopandas.GeoD
 
     crs = solution.layout.mesh.crs
     every = over_domain(solution.layout, domain, years)
-    labels = served(solution.layout, domain, years)
-    rows = len(domain) * len(labels) if domain.years is None else domain.frame[TIME].isin(labels).sum()
-    limits.check_result(rows * _BYTES_A_ROW, "Ask for fewer years, with years=.")
+    limits.check_result(density_bytes(solution, domain, years), "Ask for fewer years, with years=.")
     table = _table(solution, every, "cell")
     table.insert(4, "area", domain.frame["area"].to_numpy()[table["cell"]])
     shapes = geopandas.array.from_shapely(domain.polygons(crs), crs=crs)
@@ -51,6 +49,12 @@ def density(solution: Solution, domain: Domain, years: Years) -> "geopandas.GeoD
     if solution.layout.family.measures == OCCUPIED:
         cells.attrs[OF_PRESENCE] = True
     return cells
+
+
+def density_bytes(solution: Solution, domain: Domain, years: Years) -> int:
+    labels = served(solution.layout, domain, years)
+    rows = len(domain) * len(labels) if domain.years is None else domain.frame[TIME].isin(labels).sum()
+    return rows * _BYTES_A_ROW
 
 
 def predict(solution: Solution, places: Any, years: Years, **names: Any) -> pd.DataFrame:

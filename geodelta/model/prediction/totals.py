@@ -27,6 +27,7 @@ class Totals(NamedTuple):
     results: list[Any]
     covariance: np.ndarray
     given_parameters: np.ndarray  # the part that comes from the random effects alone
+    with_parameters: np.ndarray  # by step, quantity and parameter
 
 
 class _Step(NamedTuple):
@@ -63,14 +64,22 @@ def summarise(solution: Solution, domain: Domain, strata: Any, summary: Summary,
 
 def _totals(solution: Solution, stratum: Any, steps: list[_Step]) -> Totals:
     labels, results, slopes, by_parameter = map(list, zip(*steps, strict=True))
-    given, added = solution.posterior.covariance([each for own in slopes for each in own], np.hstack(by_parameter))
-    covariance = given + added
+    given, total = solution.posterior.spread([each for own in slopes for each in own], np.hstack(by_parameter))
+    with_parameters = total.T @ solution.posterior.estimate.covariance
+    covariance = given + with_parameters @ total
     np.fill_diagonal(covariance, np.diag(covariance).clip(0))
     count = by_parameter[0].shape[1]
     undefined = solution.known.empty[solution.layout.time.steps(labels)].repeat(count)
     covariance[undefined] = covariance[:, undefined] = np.nan
     shape = (len(steps), count, len(steps), count)
-    return Totals(stratum, labels, results, covariance.reshape(shape), given.reshape(shape))
+    return Totals(
+        stratum,
+        labels,
+        results,
+        covariance.reshape(shape),
+        given.reshape(shape),
+        with_parameters.reshape(len(steps), count, -1),
+    )
 
 
 def stacked(found: list[Totals], table: Callable[[Totals], pd.DataFrame]) -> pd.DataFrame:

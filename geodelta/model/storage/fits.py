@@ -17,7 +17,9 @@ from geodelta import __version__
 from geodelta._files import PathLike
 from geodelta.data import Domain, Survey
 from geodelta.data.stored import cell_outlines, crs_as_written, restore_domain, restore_survey
+from geodelta.data.survey import split_catches
 from geodelta.errors import GeodeltaError, InputError
+from geodelta.findings import Notes
 from geodelta.laplace.marginal import Marginal
 from geodelta.laplace.optimise import Estimate
 from geodelta.laplace.posterior import Posterior
@@ -27,36 +29,33 @@ from geodelta.model.fitting.estimable import estimable
 from geodelta.model.fitting.layout import Layout
 from geodelta.model.fitting.outlook import Outlook
 from geodelta.model.fitting.solution import Solution, one_blas_thread
+from geodelta.model.fitting.split import SplitSolution
 from geodelta.model.spec import Spec
 from geodelta.model.storage.archive import header, unpacked, zipped
+from geodelta.tables.categories import as_index
 
 _FORMAT = "geodelta-fit"
-_VERSION = 3
+_VERSION = 4
 _DRIFT = 1e-3  # in the negative log-likelihood: more than another machine's rounding, so the file was altered
 _UNREADABLE = (zipfile.BadZipFile, zlib.error, EOFError, OSError)
 _INCONSISTENT = (LookupError, ValueError, TypeError, ArithmeticError, RuntimeError)
 
 
-def encode(solution: Solution, domain: Domain | None) -> bytes:
-    layout = solution.layout
-    survey = layout.survey
-    estimate = solution.posterior.estimate
-    modes = solution.posterior.modes
+Solved = Solution | SplitSolution
+
+
+def encode(solved: Solved, domain: Domain | None) -> bytes:
+    layout = solved.layout if isinstance(solved, Solution) else solved.lead.layout
+    survey = layout.survey if isinstance(solved, Solution) else solved.survey
     document = {
         "format": _FORMAT,
         "version": _VERSION,
         "written_by": f"geodelta {__version__}",
-        "model": asdict(layout.spec),
         "survey": _described(survey) | {"catch_unit": survey.catch_unit, "effort_unit": survey.effort_unit},
         "tows": survey.frame,
         "mesh": {name: value for name, value in layout.mesh.record().items() if value is not None},
-        "memory": layout.memory,
         "outlook": layout.outlook._asdict(),
-        "parameters": [[each.owner, each.name, each.role] for each in estimate.parameters],
-        **{name: np.asarray(getattr(estimate, name)) for name in ("theta", "covariance", "gradient", "value")},
-        "steps": estimate.steps,
-        "failure": estimate.failure,
-        "effects": [[term.scale.owner, term.scale.name, mode] for term, mode in modes.items()],
+        **(_estimates(solved) if isinstance(solved, Solution) else _of_categories(solved)),
     }
     if domain is not None:
         document["domain"] = _described(domain) | {"written_crs": crs_as_written(domain).srs}
@@ -66,7 +65,31 @@ def encode(solution: Solution, domain: Domain | None) -> bytes:
     return zipped(document)
 
 
-def decode(file: PathLike | io.BytesIO, model_type: type[Spec]) -> tuple[Solution, Domain | None]:
+def _estimates(solution: Solution) -> dict[str, Any]:
+    estimate = solution.posterior.estimate
+    return {
+        "model": asdict(solution.layout.spec),
+        "memory": solution.layout.memory,
+        "parameters": [[each.owner, each.name, each.role] for each in estimate.parameters],
+        **{name: np.asarray(getattr(estimate, name)) for name in ("theta", "covariance", "gradient", "value")},
+        "steps": estimate.steps,
+        "failure": estimate.failure,
+        "effects": [[term.scale.owner, term.scale.name, mode] for term, mode in solution.posterior.modes.items()],
+    }
+
+
+def _of_categories(split: SplitSolution) -> dict[str, Any]:
+    labels = split.labels.tolist()
+    return {
+        "model": asdict(split.spec),
+        "failure": split.failure,
+        "categories": {"name": split.labels.name, "labels": labels, "notes": split.notes},
+        "catches": split_catches(split.survey).to_numpy(),
+        "fits": [_estimates(split.solutions[label]) if label in split.solutions else None for label in labels],
+    }
+
+
+def decode(file: PathLike | io.BytesIO, model_type: type[Spec]) -> tuple[Solved, Domain | None]:
     with zipfile.ZipFile(file) as archive:
         written = header(archive)
         if written["format"] != _FORMAT:
@@ -79,10 +102,25 @@ def decode(file: PathLike | io.BytesIO, model_type: type[Spec]) -> tuple[Solutio
         if written["version"] == 1:
             written = _from_version_1(written, archive.namelist())
         document = unpacked(written, archive)
-    return _solution(document, model_type(**document["model"])), _domain(document)
+    survey = restore_survey(document["tows"], **document["survey"])
+    mesh = Mesh(**document["mesh"])
+    outlook = Outlook(**document.get("outlook", {}))  # versions before 3 have none
+
+    def solution(own: dict[str, Any], tows: Survey) -> Solution:
+        return _solution(own, Layout(model_type(**own["model"]), tows, mesh, own["memory"], outlook))
+
+    if "categories" not in document:
+        return solution(document, survey), _domain(document)
+    about = document["categories"]
+    catches = pd.DataFrame(document["catches"], columns=as_index(about["labels"], about["name"]))
+    each = zip(about["labels"], document["fits"], strict=True)
+    solutions = {label: solution(own, survey.with_catch(catches[label])) for label, own in each if own}
+    spec = model_type(**document["model"])
+    notes = tuple(Notes(about["notes"]))
+    return SplitSolution(spec, survey.with_catch(catches), solutions, document["failure"], notes), _domain(document)
 
 
-def read(path: PathLike, model_type: type[Spec]) -> tuple[Solution, Domain | None]:
+def read(path: PathLike, model_type: type[Spec]) -> tuple[Solved, Domain | None]:
     if not Path(str(path)).is_file():
         raise InputError(f"There is no file {path}. Give the file that fit.save or geodelta fit wrote.")
     try:
@@ -109,11 +147,8 @@ def _from_version_1(written: dict[str, Any], members: list[str]) -> dict[str, An
     return written | named | {"effects": effects, "memory": {}}
 
 
-def _solution(document: dict[str, Any], spec: Spec) -> Solution:
-    survey = restore_survey(document["tows"], **document["survey"])
-    outlook = Outlook(**document.get("outlook", {}))  # versions before 3 have none
-    layout = Layout(spec, survey, Mesh(**document["mesh"]), document["memory"], outlook)
-    used = np.ones(len(survey), bool)
+def _solution(document: dict[str, Any], layout: Layout) -> Solution:
+    used = np.ones(len(layout.survey), bool)
     known = estimable(layout, used)
     problems = assembly.problems(layout, known, used)
     estimate = _estimate(document, layout)

@@ -1,0 +1,98 @@
+"""Telling the tows apart in a table that has a row for each category in each tow."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from geodelta._text import counted, listed, spelled
+from geodelta.tables import columns
+from geodelta.tables.columns import matching
+from geodelta.tables.pooling import POOLED, part_columns
+from geodelta.tables.repeats import group_numbers, varies
+from geodelta.tables.table import Table
+
+_NAME_THE_TOWS = "Add a column 'haul_id' that tells the tows apart"
+# Two tows at one place may share no category by chance, and two categories may have equal catches.
+_SEVERAL = 3
+_NEARLY_ALL = 0.9
+_MOST = 0.5
+
+
+def tow_numbers(
+    table: Table, category: str, codes: np.ndarray, place: Sequence[str], effort: Sequence[str]
+) -> np.ndarray:
+    """Number the rows' tows in order of appearance.
+
+    `codes` are the rows' categories. `place` are the columns of time and position, and `effort` those of effort.
+    """
+    frame = table.frame
+    named = [name for name in matching(frame, columns.HAUL) if name != category and not frame[name].is_unique]
+    context = [name for name in matching(frame, columns.CONTEXT + POOLED) if not frame[name].hasnans]
+    keys = list(dict.fromkeys([*named, *place, *(name for name in context if name != category)]))
+    tows = group_numbers(frame, keys)
+    if not named:
+        by_effort = group_numbers(frame, [*keys, *effort])
+        _refuse_effort_by_category(table, category, codes, tows, by_effort, effort)
+        tows = by_effort
+    repeats = pd.DataFrame({"tow": tows, "code": codes}).groupby(["tow", "code"]).cumcount().to_numpy()
+    if not repeats[codes >= 0].any():
+        return tows
+    parts = [name for name in part_columns(frame) if name != category]
+    if named or (parts and not _repeated(frame, tows, [category, *parts]).any()):
+        _note_added(table, category, tows, (repeats > 0) & (codes >= 0))
+        return tows
+    visits = group_numbers(pd.DataFrame({"tow": tows, "visit": repeats}), ["tow", "visit"])
+    if parts or (np.bincount(visits) != codes.max() + 1).any():  # complete sets of rows are repeat visits
+        problem = f"a value of {category!r} has several rows with the same {listed([*keys, *effort])}"
+        table.refuse(repeats > 0, problem, f"They may be parts of one tow or separate tows. {_NAME_THE_TOWS}.")
+    return visits
+
+
+def refuse_repeated_totals(table: Table, category: str, catch: str, tows: np.ndarray, amounts: np.ndarray) -> None:
+    """A tow's whole catch, written on the row of each category, would make all categories equally common."""
+    caught = pd.Series(amounts[amounts > 0]).groupby(tows[amounts > 0]).agg(["size", "nunique", "first"])
+    several = caught[caught["size"] > 1]
+    if len(several) < _SEVERAL or (several["nunique"] == 1).mean() <= _NEARLY_ALL:
+        return
+    if several["first"].value_counts(normalize=True).iloc[0] < _MOST:  # one amount for all is a single fish
+        raise table.error(
+            f"{catch!r} is the same for each {category!r} of a tow, so it looks like the tow's total. "
+            f"Name the column with each category's own catch with {spelled('catch')}."
+        ).suggesting(catch=None)
+
+
+def of_tows_only(table: Table, tows: np.ndarray, needed: Sequence[str], kept: Sequence[str]) -> pd.DataFrame:
+    """A row a tow, without the columns that vary within one. Those `needed` must not, and those `kept` may."""
+    frame = table.frame
+    first = np.unique(tows, return_index=True)[1]
+    varying = [name for name in frame.columns if name not in kept and varies(frame[name], first[tows]).any()]
+    for name in [name for name in varying if name in needed]:
+        cure = "A tow has one value for all its categories. Correct it, or raise each catch to the whole tow's effort."
+        table.refuse(varies(frame[name], first[tows]), f"{name!r} differs within a tow", cure, frame[name])
+    if varying:
+        table.notes.add(f"Left out the columns that differ within a tow: {listed(varying, 8)}.")
+    return frame.iloc[first].drop(columns=varying)
+
+
+def _refuse_effort_by_category(
+    table: Table, category: str, codes: np.ndarray, places: np.ndarray, tows: np.ndarray, effort: Sequence[str]
+) -> None:
+    """Tows at one place differ in effort and repeat some category. Rows that repeat none are parts of one tow."""
+    rows = pd.DataFrame({"place": places, "tow": tows, "code": codes})[codes >= 0]
+    by_place = rows.assign(again=rows.duplicated(["place", "code"])).groupby("place")
+    found = by_place.agg(tows=("tow", "nunique"), again=("again", "any"))
+    split = found[found["tows"] > 1]
+    if len(split) >= _SEVERAL and (~split["again"]).mean() > _NEARLY_ALL:
+        problem = f"{listed(effort)} differs between the values of {category!r} at one time and place"
+        cure = f"If they are one tow, raise each catch to the whole tow's effort. If not: {_NAME_THE_TOWS.lower()}."
+        table.refuse(np.isin(places, split.index), problem, cure)
+
+
+def _repeated(frame: pd.DataFrame, tows: np.ndarray, names: Sequence[str]) -> np.ndarray:
+    return pd.DataFrame({"tow": tows, "kind": group_numbers(frame, names)}).duplicated().to_numpy()
+
+
+def _note_added(table: Table, category: str, tows: np.ndarray, further: np.ndarray) -> None:
+    count = counted(len(np.unique(tows[further])), "tow")
+    table.notes.add(f"Added up several rows of one {category!r} in each of {count} ({table.name_rows(further)}).")
