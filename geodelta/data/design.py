@@ -9,11 +9,12 @@ from geodelta._checks import expect
 from geodelta._text import counted, listed, number
 from geodelta.data.domain import Domain
 from geodelta.data.relative import marked_index
-from geodelta.data.survey import Survey
+from geodelta.data.survey import Survey, split_catches
 from geodelta.errors import InputError, say_doubts
 from geodelta.findings import DOUBTFUL, Finding, warnings_in
 from geodelta.stats import Z95
 from geodelta.tables import columns
+from geodelta.tables.categories import CATEGORY, as_column
 from geodelta.tables.time import TIME, TimeAxis
 
 _NOTICEABLE = 0.05  # of the area: with more left out, the index is not that of the domain
@@ -31,7 +32,7 @@ def design_index(survey: Survey, domain: Domain, *, strata: Any = None) -> pd.Da
     the biomass but not to its variance. `strata_unsampled` and `strata_one_tow` count these.
     The 95% interval is lognormal. A warning among the notes of the survey or the domain raises a `DoubtWarning`, and
     adds a column `flag`. So does a column of strata that is empty over more than 5% of the area.
-    If effort is no area, a column `index_unit` says "relative".
+    If effort is no area, a column `index_unit` says "relative". A survey with categories has rows for each.
 
     >>> place = {"lon": [3.0, 3.01, 3.02], "lat": 56.0}
     >>> survey = Survey(pd.DataFrame({"year": 2020, **place, "cpue_kg_km2": [0, 10, 20]}))
@@ -41,12 +42,21 @@ def design_index(survey: Survey, domain: Domain, *, strata: Any = None) -> pd.Da
     """
     expect(survey, Survey)
     expect(domain, Domain)
-    index = marked_index(_design_index(survey, domain, strata), survey)
+    find = _design_index if survey.catches is None else _by_category
+    index = marked_index(find(survey, domain, strata), survey)
     unlabelled = ground_in_no_stratum(domain, strata) if isinstance(strata, str) else []
     if doubts := warnings_in([*survey.notes, *domain.notes, *unlabelled]):
         say_doubts(doubts)
         index["flag"] = DOUBTFUL
     return index
+
+
+def _by_category(survey: Survey, domain: Domain, strata: Any) -> pd.DataFrame:
+    catches = split_catches(survey)
+    tables = [_design_index(survey.with_catch(values), domain, strata) for _, values in catches.items()]
+    table = pd.concat(tables, ignore_index=True)
+    table.insert(0, CATEGORY, as_column(catches.columns, np.arange(len(tables)).repeat(len(tables[0]))))
+    return table
 
 
 def _design_index(survey: Survey, domain: Domain, strata: Any) -> pd.DataFrame:

@@ -14,6 +14,7 @@ from geodelta.errors import InputError
 Unweighed = Literal["drop", "estimate"]
 
 SURVEY_OPTIONS = [name for name in inspect.signature(Survey).parameters if name not in ("frame", "source", "notes")]
+CATEGORY_OPTIONS = ["category", "class_width", "plus_group"]
 HAUL_OPTIONS = ["haul", "species_column", "where", "unweighed"]
 
 

@@ -128,6 +128,29 @@ class Posterior:
                 total[self._places(expansion)] -= both[count:, :count]
         return given, total
 
+    def pulls(self, slopes: Sequence[Slope], by_parameter: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+        """How far each problem's observations pull on a quantity, and the variance that the model gives each pull.
+
+        There is a quantity for each period, and an observation's is that of its own. With c the covariance of its
+        predictors with the quantity, its pull is −cᵀ∇ℓ. At the mode, ∇ℓ has the variance W − WVW.
+        """
+        count = by_parameter.shape[1]
+        with_parameters = self.estimate.covariance @ self.spread(slopes, by_parameter)[1]
+        found = []
+        for number, expansion in enumerate(self.expansions):
+            problem = expansion.problem
+            push = -(expansion.cross @ with_parameters[self._places(expansion)])
+            if own := [slope for slope in slopes if self._home[slope.term] == number]:
+                push += _columns(expansion, own, count).toarray()
+            periods = problem.periods.repeat(problem.offset.shape[1])
+            reach = _times_own_column(problem.design, expansion.factor.solve(push), periods)
+            reach += _times_own_column(problem.fixed, with_parameters[self._coefficients(problem)], periods)
+            reach = reach.reshape(problem.offset.shape)
+            _, gradient, weight = expansion.mode.observations
+            left = weight - weight @ problem.predictor_covariance(expansion.inverse) @ weight
+            found.append((-np.einsum("ni,ni->n", reach, gradient), np.einsum("ni,nij,nj->n", reach, left, reach)))
+        return found
+
     def draw(
         self, rng: np.random.Generator, count: int, *, parameters: bool
     ) -> tuple[np.ndarray, dict[Term, np.ndarray]]:
@@ -174,6 +197,13 @@ class Posterior:
     def _by_term(self, arrays: Sequence[np.ndarray]) -> dict[Term, np.ndarray]:
         pairs = zip(self._marginals, arrays, strict=True)
         return {term: array[index] for each, array in pairs for term, index in each.problem.index.items()}
+
+
+def _times_own_column(matrix: sparse.csr_array, vectors: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """Each row of a matrix times the one of some vectors that is named for it."""
+    entries = matrix.tocoo()
+    products = entries.data * vectors[entries.col, columns[entries.row]]
+    return np.bincount(entries.row, products, matrix.shape[0]).astype(float)
 
 
 def _columns(expansion: Expansion, slopes: Sequence[Slope], count: int) -> sparse.csr_array:

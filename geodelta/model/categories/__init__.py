@@ -1,5 +1,5 @@
 """Fits of surveys whose catches are split by age, length class or species.
 
-``solving`` fits the categories. ``errors`` and ``composition`` give their proportions, ``findings`` and ``summary`` say
-in one place what each has to say, and ``fit`` is the front.
+``solving`` fits the categories. ``findings`` and ``summary`` say in one place what each has to say, and ``audit``
+sets their indices side by side. ``errors`` and ``composition`` give their proportions, and ``fit`` is the front.
 """

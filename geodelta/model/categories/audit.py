@@ -32,7 +32,7 @@ class SplitAudit:
 
     def __init__(self, split: SplitSolution, audits: Mapping[Category, Audit]) -> None:
         self._split = split
-        self._audits = audits
+        self.audits = audits
         lead = next(audits[label].index for label, each in split.solutions.items() if each is split.lead)
         lead = marked_index(lead, split.survey)
         self.rows = lead.filter(["stratum", TIME, "flag", INDEX_UNIT])
@@ -61,7 +61,7 @@ class SplitAudit:
     def checks(self) -> Checks:
         """A warning that touches only rows that do not matter becomes a note."""
         found = {}
-        for label, audit in self._audits.items():
+        for label, audit in self.audits.items():
             own = dict(audit.checks.findings)
             for name, rows in audit.doubted.items():
                 if not (rows[self._kept[label]] & self._matters[:, self._split.labels.get_loc(label)]).any():
@@ -75,7 +75,7 @@ class SplitAudit:
     def doubted(self) -> np.ndarray:
         """As in `Amounts`."""
         doubtful = np.full(self._shares.shape, bool(self._warnings))
-        for label, audit in self._audits.items():
+        for label, audit in self.audits.items():
             for rows in audit.doubted.values():
                 doubtful[:, self._split.labels.get_loc(label)] |= rows[self._kept[label]]
         return np.where(doubtful & self._matters, self._shares, 0)

@@ -1,9 +1,9 @@
-"""How the errors of the categories' indices go together.
+"""The covariance of the categories' indices.
 
-Each category's standard error is its own model's. Their fields are independent, but a tow that holds many of one age
-holds many of the next, so their errors are not. Left out, that would overstate the error of a proportion, and
-understate that of a total. So the errors are given the correlation of the tows' residuals, which is measured in each
-year and averaged. What comes from shared parameters is added exactly.
+The categories' fields are independent, but a tow that holds many of one age holds many of the next, so their errors
+are not. Real catches also have heavier tails than a family allows. Each tow's pull on each index shows both, as in a
+sandwich estimator. So each category's own standard error is widened by as much as the pulls exceed what its model
+expects, and the errors are given the pulls' correlation. What comes from shared parameters is added exactly.
 """
 
 from collections.abc import Sequence
@@ -13,35 +13,78 @@ import numpy as np
 
 from geodelta.data import Domain
 from geodelta.laplace.parameters import Parameter
+from geodelta.model.categories.audit import SplitAudit
+from geodelta.model.categories.composition import Amounts
+from geodelta.model.fitting.assembly import observed_in
 from geodelta.model.fitting.solution import Solution
-from geodelta.model.fitting.split import SplitSolution
-from geodelta.model.prediction.catches import ExpectedCatches
+from geodelta.model.fitting.split import SplitSolution, on_threads
+from geodelta.model.prediction.places import over_domain
 from geodelta.model.prediction.surface import Prediction
 from geodelta.model.prediction.totals import summarise
-from geodelta.tables.time import Years
+from geodelta.tables.categories import Category
+from geodelta.tables.time import TIME, Years
 
 
-def scaled_residuals(solution: Solution) -> np.ndarray:
-    """Those of catch per effort. Their squares sum to 1 in each year that has a catch, so that all count alike."""
+def amounts_of(split: SplitSolution, audit: SplitAudit, domain: Domain, strata: Any, threads: int | None) -> Amounts:
+    years = audit.rows[TIME].unique()
+    totals = audit.column("biomass")
+    shared, covariance = _shared_covariance(split)
+    pulls = np.zeros((len(split.labels), len(split.survey)))
+    loadings = np.zeros((*totals.shape, len(shared)))
+
+    def measure(label: Category) -> None:
+        solution = split.solutions[label]
+        place = split.labels.get_loc(label)
+        pulls[place] = scaled_pulls(solution, domain, years)
+        if shared:
+            loadings[:, place] = _shared_loadings(solution, shared, covariance, domain, strata, years)
+
+    on_threads(measure, split.solutions, threads)
+    own = np.sqrt((audit.column("log_biomass_se") ** 2 - (loadings**2).sum(axis=-1)).clip(0))
+    of_logs = own[:, :, None] * scatter(pulls) * own[:, None] + loadings @ loadings.mT
+    return Amounts(audit.rows, split.labels, totals, totals[:, :, None] * of_logs * totals[:, None], audit.doubted)
+
+
+def scaled_pulls(solution: Solution, domain: Domain, years: Years) -> np.ndarray:
+    """Each tow's pull on its year's log biomass. Under the model, the squares sum to 1 in equal yearly parts."""
     layout = solution.layout
+    areas = domain.frame["area"].to_numpy(float)
+    slopes = []
+    by_parameter = np.zeros((len(solution.posterior.place), len(layout.time)))
+    for places in over_domain(layout, domain, years):
+        prediction = Prediction(solution, places)
+        if not prediction.empty:
+            weights = _log_biomass(prediction, areas[places.points.rows])[1]
+            own, by_parameter[:, [places.step]] = prediction.slopes(weights, np.array([places.step]))
+            slopes += own
+    found = np.zeros((2, len(layout.survey)))
+    for component, own_pulls in zip(
+        layout.family.components, solution.posterior.pulls(slopes, by_parameter), strict=True
+    ):
+        found[:, observed_in(layout, component)] += own_pulls
+    pulls, variances = found
     steps = layout.tows.steps
-    residuals = layout.weights * (layout.catch - ExpectedCatches(solution.mode).mean) / layout.effort
-    sizes = np.sqrt(np.bincount(steps, residuals**2))[steps]
-    informed = (solution.known.flags[steps] != "no_catch") & (sizes > 0)
-    return np.divide(residuals, sizes, out=np.zeros(len(steps)), where=informed)
+    expected = np.bincount(steps, variances, len(layout.time))
+    informed = (expected > 0) & (solution.known.flags != "no_catch")
+    sizes = np.sqrt(np.where(informed, expected * informed.sum(), np.inf))
+    return pulls / sizes[steps]
 
 
-def correlation(residuals: np.ndarray) -> np.ndarray:
-    """From a row of `scaled_residuals` for each category. One that has none is taken as independent of the rest."""
-    products = residuals @ residuals.T
+def scatter(pulls: np.ndarray) -> np.ndarray:
+    """What multiplies the products of the models' errors, from a row of `scaled_pulls` for each category.
+
+    No error is made smaller than its model's, which also allows for ground that no tow has seen.
+    """
+    products = pulls @ pulls.T
     sizes = np.sqrt(np.diag(products))
-    sizes[sizes == 0] = 1
-    result = products / np.outer(sizes, sizes)
-    np.fill_diagonal(result, 1)
+    widening = np.maximum(sizes, 1)
+    scales = np.divide(widening, sizes, out=np.zeros(len(sizes)), where=sizes > 0)
+    result = products * np.outer(scales, scales)
+    np.fill_diagonal(result, widening**2)
     return result
 
 
-def shared_covariance(split: SplitSolution) -> tuple[list[Parameter], np.ndarray]:
+def _shared_covariance(split: SplitSolution) -> tuple[list[Parameter], np.ndarray]:
     """The shared parameters that were estimated, and their covariance."""
     posteriors = [each.posterior for each in split.solutions.values()]
     held = [each for each in split.lead.layout.parameters if each in split.lead.layout.shared]
@@ -55,7 +98,7 @@ def shared_covariance(split: SplitSolution) -> tuple[list[Parameter], np.ndarray
     return [each for each, kept in zip(held, free, strict=True) if kept], covariance[np.ix_(free, free)]
 
 
-def shared_loadings(
+def _shared_loadings(
     solution: Solution, shared: Sequence[Parameter], covariance: np.ndarray, domain: Domain, strata: Any, years: Years
 ) -> np.ndarray:
     """How each log biomass of the index moves with independent standard normal errors in the shared parameters."""
@@ -66,15 +109,6 @@ def shared_loadings(
     sizes, axes = np.linalg.eigh(covariance)
     slopes = with_own @ np.linalg.pinv(covariance[np.ix_(own, own)], hermitian=True)
     return slopes @ (axes * np.sqrt(sizes.clip(0)))[own]
-
-
-def log_covariance(errors: np.ndarray, loadings: np.ndarray, correlated: np.ndarray) -> np.ndarray:
-    """That of the categories' log biomass, by row and twice by category.
-
-    ``errors`` are by row and category, and ``loadings`` by those and by shared parameter.
-    """
-    own = np.sqrt((errors**2 - (loadings**2).sum(axis=-1)).clip(0))
-    return own[:, :, None] * correlated * own[:, None, :] + loadings @ loadings.mT
 
 
 def _log_biomass(prediction: Prediction, area: np.ndarray) -> tuple[None, np.ndarray]:

@@ -1,8 +1,7 @@
 """A fit of a survey with categories: each category's own results, one after another, and their proportions."""
 
 import io
-from collections.abc import Callable, Sequence
-from functools import cached_property
+from collections.abc import Callable, Mapping, Sequence
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NoReturn, TypeVar, cast
 
@@ -14,9 +13,11 @@ from geodelta._fork import jax_is_stranded
 from geodelta.data import Domain, Survey
 from geodelta.errors import ConvergenceError, InputError, gathered_doubts, say_doubts, warn
 from geodelta.findings import Finding, Notes
-from geodelta.model.categories import errors, findings, summary
+from geodelta.model.categories import findings, summary
 from geodelta.model.categories.audit import SplitAudit
 from geodelta.model.categories.composition import Amounts, assessment_table, composition_table
+from geodelta.model.categories.errors import amounts_of
+from geodelta.model.diagnostics.audit import Audit
 from geodelta.model.diagnostics.checks import Checks
 from geodelta.model.families.base import OCCUPIED
 from geodelta.model.fit import AnyModel, Fit, StrandedFit
@@ -26,7 +27,7 @@ from geodelta.model.fitting.split import SplitSolution, on_threads
 from geodelta.model.prediction.density import density_bytes
 from geodelta.model.storage import fits
 from geodelta.tables.categories import CATEGORY, Category, as_column
-from geodelta.tables.time import TIME, Years
+from geodelta.tables.time import Years
 
 if TYPE_CHECKING:
     import geopandas
@@ -43,6 +44,7 @@ class SplitFit(Fit[AnyModel]):
         failure = findings.failure(split)
         self._split = split
         self._threads = threads
+        self._kept: tuple[Mapping[Category, Audit], Amounts] | None = None  # the last, and what they came from
         self._fits = {label: Fit[AnyModel](each, domain) for label, each in split.solutions.items()}
         self.categories = MappingProxyType(self._fits)
         self.domain = domain
@@ -212,23 +214,9 @@ class SplitFit(Fit[AnyModel]):
         if self._split.lead.layout.family.measures == OCCUPIED:
             raise InputError("A model of presence has no amounts to take proportions of. Use another family.")
         audit = self._warned(self._audit(domain, strata))
-        labels = self._split.labels
-        totals = audit.column("biomass")
-        shared, covariance = errors.shared_covariance(self._split)
-        loadings = np.zeros((*totals.shape, len(shared)))
-        if shared:
-            where = self._domain(domain), strata, audit.rows[TIME].unique()
-            found = self._each(lambda fit: errors.shared_loadings(fit._solution, shared, covariance, *where))
-            for label, own in found.items():
-                loadings[:, labels.get_loc(label)] = own
-        of_logs = errors.log_covariance(audit.column("log_biomass_se"), loadings, self._correlation)
-        return Amounts(audit.rows, labels, totals, totals[:, :, None] * of_logs * totals[:, None], audit.doubted)
-
-    @cached_property
-    def _correlation(self) -> np.ndarray:
-        own = self._each(lambda fit: errors.scaled_residuals(fit._solution))
-        none = np.zeros(len(self.survey))
-        return errors.correlation(np.array([own.get(label, none) for label in self._split.labels.tolist()]))
+        if self._kept is None or self._kept[0] != audit.audits:
+            self._kept = audit.audits, amounts_of(self._split, audit, self._domain(domain), strata, self._threads)
+        return self._kept[1]
 
 
 def as_fit(solved: Solution | SplitSolution, domain: Domain | None = None, threads: int | None = None) -> Fit:

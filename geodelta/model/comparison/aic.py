@@ -56,8 +56,10 @@ def _check_comparable(fits: list[Fit]) -> None:
 
 def _counted_tows(fit: Fit) -> np.ndarray:
     """The catch, as it was modelled, and the weight of each tow that counts, in an order that is not the survey's."""
-    catch = FAMILIES[fit.model.family].observed(fit.survey.frame["catch"].to_numpy())
-    weights = np.ones(len(catch)) if fit.survey.weights is None else fit.survey.weights
+    survey = fit.survey
+    catches = survey.frame[["catch"]] if survey.catches is None else survey.catches
+    catch = FAMILIES[fit.model.family].observed(catches.to_numpy().ravel())
+    weights = (np.ones(len(survey)) if survey.weights is None else survey.weights).repeat(catches.shape[1])
     tows = np.column_stack([catch, weights])[np.lexsort((weights, catch))]
     return tows[tows[:, 1] > 0]
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from geodelta._checks import expect
 from geodelta.data import Domain, Survey
+from geodelta.data.survey import expect_unsplit
 from geodelta.errors import ConvergenceError, InputError, gathered_doubts
 from geodelta.mesh import Mesh
 from geodelta.model.comparison.shifts import shifts, stacked
@@ -46,6 +47,7 @@ def knot_sensitivity(
     `barrier` and `barrier_range` are as in `Mesh.from_kmeans`.
     """
     expect(model, Spec)
+    expect_unsplit(survey)
     if np.ndim(knots) != 1 or len(set(knots)) < 2:
         raise InputError(f"knots={knots!r} must list at least two numbers of knots, such as (100, 200).")
     rows: list[dict[str, Any]] = []

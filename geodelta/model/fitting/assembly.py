@@ -62,9 +62,14 @@ def _estimated(
     return layout.at_tows[number].fixed[rows][:, columns], [layout.parts[number].coefficients[i] for i in columns]
 
 
-def _problem(layout: Layout, known: Estimable, component: Component, used: np.ndarray) -> Problem:
+def observed_in(layout: Layout, component: Component) -> np.ndarray:
+    """The tows that are observations of a component's problem, if all are used."""
     informing = layout.family.informing(layout.catch)
-    rows = used & layout.counting & np.any([informing[number] for number in component.parts], axis=0)
+    return layout.counting & np.any([informing[number] for number in component.parts], axis=0)
+
+
+def _problem(layout: Layout, known: Estimable, component: Component, used: np.ndarray) -> Problem:
+    rows = used & observed_in(layout, component)
     steps = layout.tows.steps[rows]
     blocks, coefficients = zip(*(_estimated(layout, known, number, rows) for number in component.parts), strict=True)
     part_by_part = sparse.block_diag(blocks, format="csr")
