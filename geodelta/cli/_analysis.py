@@ -10,14 +10,18 @@ from geodelta._files import write_csv
 from geodelta._text import KM2_OCCUPIED, number
 from geodelta.cli._drawing import save_pictures
 from geodelta.cli._folder import FIGURES, File, set_aside
+from geodelta.data.relative import INDEX_UNIT
+from geodelta.model.categories.fit import as_fit
+from geodelta.model.categories.solving import check_shared_has_categories, refined_split, solve_split, total_of
 from geodelta.model.diagnostics.refinement import refined
 from geodelta.model.fitting.layout import Layout
 from geodelta.model.fitting.outlook import AS_SURVEYED, Outlook
 from geodelta.model.fitting.solution import solve
-from geodelta.model.prediction.index import for_assessment
 from geodelta.model.prediction.places import over_domain
 from geodelta.plot.report.results import MapChoices, Results
 from geodelta.tables.time import TIME
+
+_MOST_COLUMNS = 20  # of a printed table: the file has the rest
 
 
 def say(heading: str, notes: Iterable[str] = ()) -> None:
@@ -40,15 +44,20 @@ def fitted(
     threads: int | None = None,
 ) -> gd.Fit:
     """Fit, but only once it is sure that the domain has the covariates and lies on the mesh."""
-    layout = Layout(model, survey, mesh, outlook=outlook)
+    check_shared_has_categories(model, survey)
+    layout = Layout(model, total_of(survey), mesh, outlook=outlook)
     next(over_domain(layout, domain))
     say(f"Fitting {model.family} on {len(mesh.knots):,} knots ({len(mesh.vertices):,} vertices)…")
-    return gd.Fit(solve(layout, progress=None, threads=threads))
+    if survey.catches is None:
+        return gd.Fit(solve(layout, progress=None, threads=threads))
+    return as_fit(solve_split(model, survey, mesh, outlook=outlook, progress=None, threads=threads), threads=threads)
 
 
 def fitted_on_enough_knots(model: gd.Model, survey: gd.Survey, domain: gd.Domain, **options: Any) -> gd.Fit:
+    check_shared_has_categories(model, survey)
     say(f"Fitting {model.family} on more and more knots, until the index settles…")
-    return gd.Fit(refined(model, survey, domain, progress=None, **options))
+    refine = refined if survey.catches is None else refined_split
+    return as_fit(refine(model, survey, domain, progress=None, **options), threads=options.get("threads"))
 
 
 def write_tables(results: Results, out: Path) -> None:
@@ -60,12 +69,14 @@ def write_tables(results: Results, out: Path) -> None:
         return
     write_csv(results.index, out / File.INDEX)
     fit.save(out / File.FIT, domain=results.domain)
-    write_csv(for_assessment(results.index), out / File.ASSESSMENT)
+    write_csv(results.assessment, out / File.ASSESSMENT)
+    if results.is_split:
+        write_csv(results.composition, out / File.COMPOSITION)
     write_csv(fit.parameters, out / File.PARAMETERS)
     write_csv(results.checks, out / File.CHECKS)
     if results.design is not None:
         write_csv(results.design, out / File.DESIGN)
-    say(f"\n{fit}\n\n{_index_text(results)}")
+    say(f"\n{fit}\n\n{_composition_text(results) if results.is_split else _index_text(results)}")
     notes = results.checks[results.checks["status"] == "note"]
     if len(notes):
         say("\nFor information:", [f"{row.finding} {row.advice}" for row in notes.itertuples()])
@@ -94,6 +105,17 @@ def _index_text(results: Results) -> str:
     if (index["flag"] != "ok").any():
         table["flag"] = index["flag"].replace("ok", "")
     return table.to_string(index=False, float_format=number, na_rep="–", col_space=dict.fromkeys(table.columns[1:], 11))
+
+
+def _composition_text(results: Results) -> str:
+    table = results.assessment.drop(columns=INDEX_UNIT, errors="ignore").rename(columns={"effective_n": "n"})
+    shares = [name for name in table if name.startswith("p_")]
+    table[shares] = table[shares].map(lambda share: f"{100 * share:.1f}")
+    if "flag" in table:
+        table["flag"] = table["flag"].replace("ok", "")
+    headings = {name: name.removeprefix("p_") for name in shares}
+    text = table.rename(columns=headings).to_string(index=False, float_format=number, max_cols=_MOST_COLUMNS)
+    return f"The total, its effective sample size, and the per cent of each {results.category_name}\n{text}"
 
 
 def write_report(

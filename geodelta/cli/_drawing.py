@@ -59,6 +59,12 @@ class Drawing:
             names.append(name)
         return list(dict.fromkeys(names))
 
+    def check_exports(self, survey: "gd.Survey") -> None:
+        if self.export and survey.catches is not None:
+            raise InputError(
+                "An export is of one category. Write it from the saved fit: geodelta map FIT --category NAME --export."
+            )
+
     def write_exports(self, results: Results, choices: MapChoices, out: Path) -> None:
         for name in self.files():
             if name == EXPORTS["core"]:

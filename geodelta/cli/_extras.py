@@ -8,7 +8,7 @@ import typer
 
 import geodelta as gd
 from geodelta._files import write_csv
-from geodelta._text import counted
+from geodelta._text import as_flag, counted
 from geodelta.cli._folder import File
 from geodelta.cli._groups import in_panel, items, numbers
 from geodelta.errors import GeodeltaError, InputError
@@ -44,10 +44,13 @@ class Extras:
     def prepare(self, model: "gd.Model", survey: "gd.Survey", domain: "gd.Domain") -> dict[str, Any]:
         """Check these options, and work out the parts of the results that need no fit."""
         from geodelta.data.relative import presences
+        from geodelta.model.categories.solving import total_of
         from geodelta.model.families import FAMILIES
         from geodelta.model.families.base import OCCUPIED
         from geodelta.tables.columns import find_column
 
+        if survey.catches is not None:
+            self._check_for_categories(FAMILIES[model.family].measures == OCCUPIED)
         self._check_folds(model, survey)
         for axis in set(items(self.range_edges)) - {"x", "y", "lon", "lat"}:
             find_column(domain.frame, axis, source=domain.source)
@@ -59,7 +62,20 @@ class Extras:
         design, note = self._design(modelled, domain)
         if design is not None and survey.weights is not None:
             note = Finding(f"{note} It does not use the tows' weights.")
-        return {"strata": _strata(self.strata, domain), "design": design, "notes": Notes([note])}
+        prepared = {"strata": _strata(self.strata, domain), "design": design, "notes": Notes([note])}
+        if survey.catches is not None:
+            prepared["design_total"] = self._design(total_of(survey), domain)[0]
+        return prepared
+
+    def _check_for_categories(self, of_presence: bool) -> None:
+        if of_presence:
+            raise InputError("A model of presence has no amounts to take proportions of. Use another --family.")
+        for name in ("cross_validate", "knot_sensitivity", "compare_families"):
+            if getattr(self, name):
+                raise InputError(
+                    f"{as_flag(name)} is for one category at a time. Leave it out, or choose one with --where in "
+                    "place of --category."
+                )
 
     def _check_folds(self, model: "gd.Model", survey: "gd.Survey") -> None:
         from geodelta.model.diagnostics.folds import in_time
@@ -81,6 +97,7 @@ class Extras:
     def _design(self, survey: "gd.Survey", domain: "gd.Domain") -> tuple["pd.DataFrame | None", Finding]:
         """The design-based index, and a note on how it was made. Unless it was asked for, it may be left out."""
         from geodelta.data.design import ground_in_no_stratum, unsampled_ground, usual_strata
+        from geodelta.tables.time import TIME
 
         name = self.design_strata or usual_strata(domain) or "none"
         try:
@@ -94,7 +111,7 @@ class Extras:
             cause = "The design-based index has no strata, so it takes the tows for a simple random sample."
             return design, Finding(cause)
         left_out = [*unsampled_ground(survey, domain, strata), *ground_in_no_stratum(domain, strata)]
-        if tows := design["tows_left_out"].sum():
+        if tows := design.drop_duplicates(TIME)["tows_left_out"].sum():
             left_out.append(Finding(f"It leaves out {counted(tows, 'tow')} outside the strata."))
         return design, Finding(" ".join([f"The design-based index is stratified by {name!r}.", *left_out]))
 
@@ -105,6 +122,7 @@ class Extras:
         """
         steps = [
             (self.strata, File.BY_STRATUM, lambda: results.by_stratum),
+            (self.strata and results.is_split, File.COMPOSITION_BY_STRATUM, lambda: self._shares_by_stratum(results)),
             (self.covariance, File.COVARIANCE, lambda: results.fit.index_covariance(results.domain).reset_index()),
             (self.range_edges, File.RANGE_EDGES, lambda: self._edges(results)),
             (self.cross_validate, File.CROSS_VALIDATION, lambda: self._held_out(results, placing["seed"])),
@@ -122,6 +140,9 @@ class Extras:
             write_csv(results.families.indices, out / File.BY_FAMILY)
         results.notes += failures
         return failures
+
+    def _shares_by_stratum(self, results: Results) -> "pd.DataFrame":
+        return results.fit.composition(results.domain, strata=results.strata)
 
     def _edges(self, results: Results) -> "pd.DataFrame":
         results.range_edges = results.fit.range_edges(results.domain, axes=items(self.range_edges))

@@ -20,6 +20,8 @@ class File(StrEnum):
     MESH = "mesh.geojson"
     REPORT = "report.html"
     ASSESSMENT = "assessment.csv"
+    COMPOSITION = "composition.csv"
+    COMPOSITION_BY_STRATUM = "composition_by_stratum.csv"
     PARAMETERS = "parameters.csv"
     CHECKS = "checks.csv"
     DESIGN = "design_index.csv"

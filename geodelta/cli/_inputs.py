@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 _SOME_LAND = 0.01  # a smaller share of a footprint is within the error of a coastline
 GRID_PREFIXED = ("x", "y", "crs", "sheet")  # the tows have flags of these names
 _column = in_panel("Columns and units of the tows (found from the headings if left out)")
+_split = in_panel("Categories")
 _domain = in_panel("Domain (the survey's own footprint if there is no grid or region)")
 
 
@@ -39,6 +40,12 @@ class Tows:
     effort_unit: Annotated[str | None, _column("Such as km2, ha, m2, km, hours or hooks.", metavar="UNIT")] = None
     net_width: Annotated[str | None, _column("Makes an area of a tow's length; or metres.", metavar="COLUMN")] = None
     weight: Annotated[str | None, _column("What multiplies each tow's log likelihood.", metavar="COLUMN")] = None
+    category: Annotated[
+        str | None,
+        _split("The column of ages, lengths or species; or a column for each, as in 'age_*'.", metavar="COLUMNS"),
+    ] = None
+    class_width: Annotated[float | None, _split("Pool them into classes this wide.", metavar="N")] = None
+    plus_group: Annotated[float | None, _split("Pool all from this one up.", metavar="N")] = None
     drop_incomplete: Annotated[bool, _column("Leave out rows with a gap or no effort.", "--drop-incomplete")] = False
     species: _reading.Species = None
     species_column: _reading.SpeciesColumn = None

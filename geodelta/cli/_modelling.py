@@ -100,7 +100,12 @@ class Terms:
         _model("Such as 'range>30' or 'spatial_sd<1.5@0.9'; NAME:1 or NAME:2 for one part.", metavar="RULE"),
     ] = None
     fix: Annotated[list[str] | None, _model("Hold a parameter, as in range=40.", metavar="NAME=VALUE")] = None
-    threads: Annotated[int | None, _model("How many the fit may use. Default: 2.", metavar="N", min=1)] = None
+    shared: Annotated[
+        list[str] | None, _model("Parameters with one value for all categories, such as range.", metavar="NAMES")
+    ] = None
+    threads: Annotated[
+        int | None, _model("How many the fit may use. Default: 2, or with categories all cores.", metavar="N", min=1)
+    ] = None
 
     def build(self) -> "gd.Model":
         words = {name: items(getattr(self, name)) for name in ("spatial", "spatiotemporal", "share_range")}
@@ -113,6 +118,7 @@ class Terms:
             clamp=self.clamp,
             priors=_rules.priors(self.prior),
             fixed=_rules.fixed(self.fix),
+            shared=items(self.shared),
             spatial_varying=_varying(items(self.spatial_varying)),
             **given,
         )

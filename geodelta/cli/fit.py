@@ -57,6 +57,7 @@ def command(
     switches = [flag for flag, given in (("--strict", strict), ("--no-report", no_report)) if given]
     rest = knots, terms, forecast, extras, drawing, "--out", out, *switches
     survey, domain = read_both(tows, region, choices.land, lambda *inputs: command_line("fit", *inputs, *rest))
+    drawing.check_exports(survey)
     describe(survey)
     describe(domain)
     survey, outlook = forecast.read(model, survey)
@@ -74,9 +75,10 @@ def command(
     write_tables(results, out)
     if fit.converged:
         failures = extras.write(results, out, placing, terms.threads)
-        say(f"\nThe index is in {out / File.INDEX}.")
+        shares = f", the proportions in {File.COMPOSITION}, and both in {File.ASSESSMENT}" if results.is_split else ""
+        say(f"\nThe index is in {out / File.INDEX}{shares}.")
     if not no_report:
-        title = f"Abundance index: {' + '.join(tows.species)}" if tows.species else None
+        title = f"{results.subject}: {' + '.join(tows.species)}" if tows.species else None
         write_report(results, out, choices, command_line("fit", *groups, "--out", out), files, title)
         say(f"The report is {out / File.REPORT}.")
     if not fit.converged:

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from geodelta.tables.time import Label
 
 _look = in_panel("What to draw")
-_MAPS = ("density", "change", "centre", "core_areas", "encounter", "uncertainty", "mesh")
+_MAPS = ("density", "change", "centre", "core_areas", "encounter", "uncertainty", "category_maps", "mesh")
 _FORMATS = ("png", "pdf", "svg")
 
 
@@ -32,6 +32,7 @@ class Looks:
     show: Annotated[
         list[str] | None, _look(f"Which pictures, or 'all' or 'none'. Default: {', '.join(_MAPS)}.", metavar="NAMES")
     ] = None
+    category: Annotated[str | None, _look("One category of the fit, to draw by itself.", metavar="NAME")] = None
     years: Annotated[str | None, _look("Such as 1990,2015-2019. Default: all.", metavar="YEARS")] = None
     before: Annotated[str | None, _look("The years that the map of change starts from.", metavar="YEARS")] = None
     after: Annotated[str | None, _look("The years that it compares with them.", metavar="YEARS")] = None
@@ -39,6 +40,18 @@ class Looks:
     shares: Annotated[str, _look("Shares of the biomass for core areas.", metavar="X,X,…")] = "0.5,0.75,0.95"
     format: Annotated[str, _look("png, pdf or svg.", metavar="WORD")] = "png"
     dpi: Annotated[int, _look("Dots an inch.", metavar="N", min=30, max=1200)] = 200
+
+    def part_of(self, fit: "gd.Fit") -> "gd.Fit":
+        from geodelta.tables.categories import find_label
+
+        if self.category is None:
+            return fit
+        if fit.survey.catches is None:
+            raise InputError("This fit has no categories. Leave --category out.")
+        label = find_label(fit.survey.catches.columns, self.category)
+        if label not in fit.categories:
+            raise InputError(f"No tow caught {fit.survey.catches.columns.name} {label}, so it has no maps.")
+        return fit.categories[label]
 
     def choices(self, fit: "gd.Fit", land: "Land") -> MapChoices:
         from geodelta.data.density import checked_shares
@@ -113,6 +126,8 @@ def command(
     fit = gd.load(path)
     if not fit.converged:
         raise ConvergenceError(f"{path} has nothing to map. {fit.message}")
+    fit = looks.part_of(fit)
+    drawing.check_exports(fit.survey)
     choices = looks.choices(fit, drawing.coast())
     domain = fit.domain
     if domain is None or region != Region(trim=region.trim):

@@ -8,7 +8,7 @@ import pandas as pd
 from geodelta._text import counted, listed, spelled
 from geodelta.tables import columns
 from geodelta.tables.columns import matching
-from geodelta.tables.pooling import POOLED, part_columns
+from geodelta.tables.pooling import POOLED, part_columns, size_columns
 from geodelta.tables.repeats import group_numbers, varies
 from geodelta.tables.table import Table
 
@@ -51,7 +51,9 @@ def tow_numbers(
 
 def refuse_repeated_totals(table: Table, category: str, catch: str, tows: np.ndarray, amounts: np.ndarray) -> None:
     """A tow's whole catch, written on the row of each category, would make all categories equally common."""
-    caught = pd.Series(amounts[amounts > 0]).groupby(tows[amounts > 0]).agg(["size", "nunique", "first"])
+    sexes = [name for name in part_columns(table.frame) if name != category and name not in size_columns(table.frame)]
+    lots = group_numbers(table.frame[sexes].assign(**{" tow": tows}), [" tow", *sexes])  # each may have its own total
+    caught = pd.Series(amounts[amounts > 0]).groupby(lots[amounts > 0]).agg(["size", "nunique", "first"])
     several = caught[caught["size"] > 1]
     if len(several) < _SEVERAL or (several["nunique"] == 1).mean() <= _NEARLY_ALL:
         return

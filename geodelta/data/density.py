@@ -31,7 +31,10 @@ class Surface:
         self._cell, self.cells = pd.factorize(_cell_numbers(density), sort=True)
         self.years: list[Label] = axis.labels.tolist()
         if np.bincount(self._year * len(self.cells) + self._cell).max() > 1:
-            raise InputError("The density table has two rows for one cell and year. Give one fit's density at a time.")
+            raise InputError(
+                "The density table has two rows for one cell and year. Give one fit's density at a time, or one "
+                "category's, as from fit.categories[3].density(domain)."
+            )
         row = np.empty(len(self.cells), dtype=int)
         row[self._cell] = np.arange(len(density))
         self.polygons = seams.whole_cells(np.asarray(density.geometry.array[row]), self.crs)

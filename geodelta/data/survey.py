@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from geodelta._checks import expect
 from geodelta._text import spelled
-from geodelta.data import _split
+from geodelta.data import split
 from geodelta.data._conversion import read_measure
 from geodelta.data.located import Located, labelled
 from geodelta.data.measure import drop_tows_without_effort, find_measure
@@ -92,13 +92,13 @@ class Survey(Located):
         notes: Iterable[str] = (),
     ) -> None:
         table = Table(frame, str(source or "survey"), notes)
-        classes = _split.Classes(class_width, plus_group)
-        split_by = _split.find_categories(table, category, classes)
-        split = None
+        classes = split.Classes(class_width, plus_group)
+        split_by = split.find_categories(table, category, classes)
+        parts = None
         if len(split_by) > 1:
-            split, catch = _split.from_wide(table, split_by, catch, classes, drop=drop_incomplete)
+            parts, catch = split.from_wide(table, split_by, catch, classes, drop=drop_incomplete)
         elif split_by and catch is None:
-            catch = _split.count_beside(table, split_by[0])
+            catch = split.count_beside(table, split_by[0])
         if catch is None and effort is None and set(_STANDARD) <= set(table.frame.columns):
             catch = "catch"  # another survey's frame, which also has the columns that these two came from
             effort = "effort"
@@ -112,7 +112,7 @@ class Survey(Located):
         )
         if len(split_by) == 1:
             keys = [name for name in (when.time, when.part, *place.names) if name is not None]
-            split = _split.from_long(table, split_by[0], keys, measure, weight, classes, drop=drop_incomplete)
+            parts = split.from_long(table, split_by[0], keys, measure, weight, classes, drop=drop_incomplete)
         _require_values(
             table, [when.time, when.part, *place.names, *measure.names, weight], measure.catch, drop=drop_incomplete
         )
@@ -126,8 +126,9 @@ class Survey(Located):
         standard |= calendar_columns(labels)
         if weight is not None:
             standard[WEIGHT] = read_weights(table, weight, measure.catch)
-        if split is not None:
-            self.catches = _split.scaled(table, split, catches)
+        if parts is not None:
+            self.catches = split.scaled(table.frame, parts, catches)
+            table.frame = split.without_places(table.frame)
         self.frame = table.with_columns(standard)
         self.source = table.source
         self.notes = (*table.notes, *pooling_notes(self.frame, in_file=False))
@@ -187,9 +188,9 @@ class Survey(Located):
 
     def __repr__(self) -> str:
         caught = (self.frame["catch"] > 0).mean()
-        split = "" if self.catches is None else f", in {self.catches.shape[1]} categories"
+        parts = "" if self.catches is None else f", in {self.catches.shape[1]} categories"
         return (
-            f"<Survey: {len(self):,} tows in {TimeAxis.of(self.frame)}, {caught:.0%} with a catch{split}; "
+            f"<Survey: {len(self):,} tows in {TimeAxis.of(self.frame)}, {caught:.0%} with a catch{parts}; "
             f"catch in {self.catch_unit or 'an unstated unit'}, effort in {self.effort_unit or 'an unstated unit'}>"
         )
 

@@ -5,12 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from geodelta._text import counted
+from geodelta._text import counted, spelled
 from geodelta.data.measure import find_measure
+from geodelta.data.split import count_beside, find_categories
 from geodelta.io._totals import without_repeated_totals
 from geodelta.io._units import first_units, record_units
 from geodelta.io.request import Request
 from geodelta.tables import columns, units
+from geodelta.tables.categories import CATEGORY
 from geodelta.tables.columns import matching
 from geodelta.tables.headings import everyday
 from geodelta.tables.species import label_species
@@ -22,7 +24,10 @@ from geodelta.tables.years import read_years
 
 def find_amounts(catch: Table, hauls: Table | None, request: Request) -> tuple[str, str | None]:
     """The column to add up, which is the one that `Survey` would choose, and the column of counts beside it."""
-    given = request.survey
+    given = dict(request.survey)
+    split_by = find_categories(catch, given.get("category"), request.classes)
+    if len(split_by) == 1 and given.get("catch") is None:
+        given["catch"] = count_beside(catch, split_by[0])
     counts = matching(catch.frame, columns.COUNT_BESIDE_WEIGHT)
     weights = set(matching(catch.frame, columns.CATCH + columns.CPUE, any_unit=True)) - set(counts)
     names = list(catch.frame.columns)
@@ -70,9 +75,18 @@ def without_repeats(table: Table) -> None:
 
 
 def catch_records(
-    table: Table, haul: np.ndarray, years: np.ndarray, names: Sequence[str], amount: str, count: str | None
+    table: Table,
+    haul: np.ndarray,
+    years: np.ndarray,
+    names: Sequence[str],
+    amount: str,
+    count: str | None,
+    category: str | None,
 ) -> tuple[pd.DataFrame, dict[str, list[str]]]:
-    """The records as `Catches` keeps them, under their positions in the table, and the species' other names."""
+    """The records as `Catches` keeps them, under their positions in the table, and the species' other names.
+
+    `category` is the column that splits a species' catch, if that is wanted.
+    """
     species, aliases = label_species(table.frame, names, table.notes)
     records = pd.DataFrame(
         {
@@ -89,8 +103,15 @@ def catch_records(
     if unnamed.any():
         rows = table.name_rows(unnamed)
         table.notes.add(f"Left out {counted(unnamed.sum(), 'record')} of {table.source} with no species ({rows}).")
-    records = without_repeated_totals(table, records, amount, is_weight=not _is_count(table, amount))
-    return records.dropna(subset="species"), aliases
+    if category is not None:
+        records[CATEGORY] = table.frame[category].array
+    once = without_repeated_totals(table, records, amount, is_weight=not _is_count(table, amount))
+    if category is not None and len(once) < len(records):
+        raise table.error(
+            f"{amount!r} is a total that is repeated on several rows of a haul, so it is not split by {category!r}. "
+            f"Name the column with each one's own catch with {spelled('catch')}."
+        )
+    return once.dropna(subset="species"), aliases
 
 
 def _is_count(table: Table, name: str) -> bool:

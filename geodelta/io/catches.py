@@ -13,11 +13,13 @@ from geodelta.data import Survey
 from geodelta.data.pooled import without_frame_notes
 from geodelta.errors import InputError
 from geodelta.findings import Finding, Notes
+from geodelta.io._categories import split_survey
 from geodelta.io._records import haul_years
 from geodelta.io._units import in_one_unit, without_record_units
 from geodelta.io._weights import settled_weights, smallest_weights
-from geodelta.io.request import Request
+from geodelta.io.request import CATEGORY_OPTIONS, Request
 from geodelta.tables.absences import absence_notes
+from geodelta.tables.categories import CATEGORY
 from geodelta.tables.names import spelling
 from geodelta.tables.pooling import pooled_hauls
 from geodelta.tables.rows import name_rows
@@ -35,7 +37,7 @@ class Catches:
 
     `records` has `haul` (a position in `hauls`), `species`, `amount`, `count`, `row` (in the file) and `TIME`.
     `namesakes` are the species that have several codes, with the column of those. `selected` says that `where` has
-    been applied already.
+    been applied already. `category` heads any categories, which are the species unless the records have `CATEGORY`.
     """
 
     hauls: pd.DataFrame
@@ -46,6 +48,7 @@ class Catches:
     notes: Sequence[str]
     namesakes: Mapping[str, tuple[str, list[str]]] = field(default_factory=dict)
     selected: bool = False
+    category: str | None = None
 
 
 class SpeciesSurveys(Mapping[str, Survey]):
@@ -53,7 +56,8 @@ class SpeciesSurveys(Mapping[str, Survey]):
 
     A survey is built when it is asked for. It has every haul, with a catch of 0 where the species has no record.
     A species may be asked for in any letter case, or by a common name or code that the file gives it.
-    A list of names gives one survey of them all, as for a species that was renamed.
+    A list of names gives one survey of them all, as for a species that was renamed. If `category` is the column of
+    species, each name in the list is a category of that survey.
     """
 
     def __init__(self, catches: Catches, request: Request) -> None:
@@ -77,22 +81,71 @@ class SpeciesSurveys(Mapping[str, Survey]):
         """One row a species, most frequent first: `species`, `hauls` with a catch, their `share`, and `years`."""
         return self._ranking.reset_index()
 
+    @property
+    def _are_categories(self) -> bool:
+        """Whether several species are to be the categories of one survey."""
+        return self._catches.category is not None and CATEGORY not in self._records
+
     def __getitem__(self, species: Wanted) -> Survey:
-        names = self._names.find_all(species)
         notes = Notes(self.notes)
+        if self._are_categories:
+            records, unit = self._side_by_side(names_wanted(species), notes)
+        else:
+            records, unit = self._records_of(species, notes)
+        column = self._catches.catch_name
+        plain = {name: value for name, value in self._request.survey.items() if name not in CATEGORY_OPTIONS}
+
+        def built(hauls: pd.DataFrame) -> Survey:
+            arguments = {**plain, "catch": column, "catch_unit": unit}
+            survey = Survey(without_record_units(hauls, records, column), **arguments, source=self.source, notes=notes)
+            survey.notes = without_frame_notes(survey.notes)
+            return survey
+
+        if self._catches.category is None:
+            totals = self._totals(records)
+            return built(self._catches.hauls.assign(**{column: totals})[self._chosen & ~np.isnan(totals)])
+        chosen = Table(self._catches.hauls[self._chosen], self.source)
+        chosen.notes = notes
+        among = records.assign(haul=(np.cumsum(self._chosen) - 1)[records["haul"]])
+        return split_survey(chosen, among, (self._catches.category, column), self._with_classes(records), built)
+
+    def _with_classes(self, records: pd.DataFrame) -> Request:
+        """The request, with any classes that these records need."""
+        return self._request
+
+    def _totals(self, records: pd.DataFrame) -> np.ndarray:
+        """NaN for a haul if any part has no weight."""
+        return np.bincount(records["haul"], records["amount"], len(self._chosen))
+
+    def _records_of(self, species: Wanted, notes: Notes) -> tuple[pd.DataFrame, str | None]:
+        """With their amounts settled, and the unit of those."""
+        names = self._names.find_all(species)
         records = self._records[self._records["species"].isin(names)]
         column = self._catches.catch_name
         records, unit = in_one_unit(records, column, self._request.survey.get("catch_unit"), self.source, notes)
         records = records.assign(amount=settled_weights(records, self._smallest, self._request.unweighed, notes))
-        totals = np.bincount(records["haul"], records["amount"], len(self._chosen))  # NaN if any part has no weight
+        totals = self._totals(records)
         self._note_species(names[0], records, totals, notes)
         self._note_names(names, names_wanted(species), totals, notes)
-        hauls = self._catches.hauls.assign(**{self._catches.catch_name: totals})[self._chosen & ~np.isnan(totals)]
-        hauls = without_record_units(hauls, records, column)
-        arguments = {**self._request.survey, "catch": column, "catch_unit": unit}
-        survey = Survey(hauls, **arguments, source=self.source, notes=notes)
-        survey.notes = without_frame_notes(survey.notes)
-        return survey
+        return records, unit
+
+    def _side_by_side(self, wanted: list[str], notes: Notes) -> tuple[pd.DataFrame, str | None]:
+        """The same for several species, each under the name that it was asked for by."""
+        found = [self._records_of(name, notes) for name in wanted]
+        if len({unit for _, unit in found}) > 1:
+            raise InputError(f"{self.source}: {listed(wanted, 6)} are not in one unit, so they make no total.")
+        every = pd.concat(
+            [records.assign(**{CATEGORY: name}) for name, (records, _) in zip(wanted, found, strict=True)]
+        )
+        if every.index.has_duplicates:
+            raise InputError(f"{self.source}: two of {listed(wanted, 6)} are one species. Name each once.")
+        lost = np.isnan(self._totals(every)).sum()
+        if lost > _WORRYING_SHARE * self._chosen.sum():
+            notes.warn(
+                f"Left out {counted(lost, 'haul')} of {self._chosen.sum():,} for all species, as one was not weighed.",
+                f"Estimate weights from counts with {spelled('unweighed', 'estimate')}, or leave that species out.",
+            )
+        return every.astype({CATEGORY: pd.CategoricalDtype(wanted, ordered=True)}), found[0][1]
 
     def _note_species(self, name: str, records: pd.DataFrame, totals: np.ndarray, notes: Notes) -> None:
         recorded = records["haul"].nunique()
@@ -101,7 +154,7 @@ class SpeciesSurveys(Mapping[str, Survey]):
             f"Species is {title}. It is recorded in {counted(recorded, 'haul')}, "
             f"and zero in the other {self._chosen.sum() - recorded:,}."
         )
-        parts = records[records.duplicated("haul", keep=False)]
+        parts = records[records.duplicated(records.columns.intersection(["haul", CATEGORY]), keep=False)]
         if len(parts):
             hauls = counted(parts["haul"].nunique(), "haul")
             notes.add(f"Added up several records in each of {hauls} ({name_rows(parts['row'])}).")

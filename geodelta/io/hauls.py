@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from geodelta._text import listed
+from geodelta.io._categories import category_column
 from geodelta.io._joining import match_records, name_hauls, require_keys
 from geodelta.io._records import catch_records, find_amounts, haul_years, without_repeats
 from geodelta.io._selection import keep_rows
@@ -15,7 +16,7 @@ from geodelta.tables import columns
 from geodelta.tables.columns import find_columns, matching
 from geodelta.tables.pooling import POOLED, part_columns, pooled_hauls
 from geodelta.tables.repeats import group_numbers, varies
-from geodelta.tables.species import genus_columns, namesakes
+from geodelta.tables.species import genus_columns, namesakes, species_columns
 from geodelta.tables.table import Table, geometry_name
 from geodelta.tables.where import read_conditions
 
@@ -40,7 +41,9 @@ def _catches(
 ) -> Catches:
     """With notes on the seasons, surveys and gears that only the records name."""
     years = haul_years(hauls, request)
-    records, aliases = catch_records(catch, position, years, names, amount, count)
+    category = category_column(catch, request)
+    by_species = category in [*names, *species_columns(catch.frame, None)]
+    records, aliases = catch_records(catch, position, years, names, amount, count, None if by_species else category)
     shared = namesakes(catch.frame.iloc[records.index], names, records["species"])
     notes = hauls.notes + catch.notes
     if own := [name for name in matching(catch.frame, POOLED) if not matching(hauls.frame, [name])]:
@@ -48,7 +51,7 @@ def _catches(
         notes += pooled_hauls(
             catch.frame[own][first], years[position[first]], in_file=True, divided=request.divides_years
         )
-    return Catches(hauls.frame, records, amount, aliases, hauls.source, notes, shared, selected=True)
+    return Catches(hauls.frame, records, amount, aliases, hauls.source, notes, shared, selected=True, category=category)
 
 
 def _contents(names: Sequence[str], amount: str, count: str | None) -> list[str]:

@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 from geodelta._text import listed
 from geodelta.data import Survey
+from geodelta.data.split import Classes
 from geodelta.errors import InputError
 
 Unweighed = Literal["drop", "estimate"]
@@ -37,6 +38,14 @@ class Request:
     @property
     def divides_years(self) -> bool:
         return self.survey.get("step") is not None
+
+    @property
+    def has_categories(self) -> bool:
+        return self.survey.get("category") is not None
+
+    @property
+    def classes(self) -> Classes:
+        return Classes(self.survey.get("class_width"), self.survey.get("plus_group"))
 
     def with_defaults(self, haul: Sequence[str] | None = None, **defaults: Any) -> Request:
         """With a format's own `haul` and arguments for `Survey`, wherever the user gave none."""

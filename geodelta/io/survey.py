@@ -12,7 +12,9 @@ from geodelta._files import PathLike
 from geodelta._text import listed, spelled
 from geodelta.data import Survey
 from geodelta.data.pooled import pooling_notes, without_frame_notes
+from geodelta.data.split import find_categories
 from geodelta.findings import Notes
+from geodelta.io._categories import category_column, keep_categories
 from geodelta.io._records import find_amounts, haul_years
 from geodelta.io._weights import settled_weights, smallest_weights
 from geodelta.io.agencies import recognise
@@ -61,6 +63,9 @@ def read_survey(
     effort_unit: str | None = None,
     net_width: str | float | None = None,
     weight: str | None = None,
+    category: str | Sequence[Any] | None = None,
+    class_width: float | None = None,
+    plus_group: float | None = None,
     drop_incomplete: bool = False,
     catch_table: PathLike | None = None,
     haul: str | Sequence[str] | None = None,
@@ -77,6 +82,7 @@ def read_survey(
     The file may have a row for each tow, or a row for each species in each tow, or be a table of hauls that goes with
     a `catch_table`. The formats of several agencies are recognised by their content. Where there are several species,
     `species` chooses one, and a haul with no record of it is a zero. A list of names joins them as one species.
+    If `category` is the column of species, they are the survey's categories instead, and the default is all of them.
 
     `catch` to `drop_incomplete` are as in `Survey`, `haul` to `unweighed` as in `surveys_from_hauls`, and the rest as
     in `read_table`. The survey's `.notes` say what was used, converted and left out.
@@ -91,6 +97,7 @@ def read_survey(
     arguments = {"catch": catch, "effort": effort, "time": time, "x": x, "y": y, "crs": crs}
     arguments |= {"catch_unit": catch_unit, "effort_unit": effort_unit, "drop_incomplete": drop_incomplete}
     arguments |= {"net_width": net_width, "weight": weight, "step": step, "step_order": step_order}
+    arguments |= {"category": category, "class_width": class_width, "plus_group": plus_group}
     request = Request(arguments, haul, species_column, where, unweighed)
     options = Options(encoding, delimiter, decimal, sheet)
     files = [TableFile(path, options)]
@@ -100,11 +107,15 @@ def read_survey(
     if agency is None and catch_table is None:
         table = files[0].table()
         names = species_columns(table.frame, species_column, table.source)
-        if not names:
+        if request.has_categories and (survey := _of_one_table(table, names, species, request)):
+            return survey
+        if not names and not request.has_categories:
             return _without_species_column(table, species, request)
-        if _is_one_species(table, names) and not has_hauls_in_parts(table, request):
+        if not request.has_categories and _is_one_species(table, names) and not has_hauls_in_parts(table, request):
             return _one_species(table, names, species, request)
     surveys = surveys_in(files, request, agency)
+    if species is None and (surveys._are_categories):
+        return surveys[list(surveys)]
     return surveys[surveys._names.only() if species is None else species]
 
 
@@ -146,7 +157,11 @@ def surveys_in(files: Sequence[TableFile], request: Request, agency: Agency | No
     if agency is not None:
         return agency.read(files, request)
     table = files[-1].table()
+    category_column(table, request)  # which refuses a column for each
     names = species_columns(table.frame, request.species_column, table.source)
+    if not names and request.has_categories:
+        names = [_ONE_SPECIES]
+        table.frame = table.frame.assign(**{_ONE_SPECIES: "unnamed"})
     if not names:
         cure = f"Name it with {spelled('species_column')}."
         raise table.not_found("species column", "'species'", cure, "species_column")
@@ -162,6 +177,23 @@ def _catch_file(path: PathLike, catch_table: PathLike, options: Options) -> Tabl
     return TableFile(catch_table, replace(options, sheet=None))
 
 
+def _of_one_table(table: Table, names: list[str], species: Wanted | None, request: Request) -> Survey | None:
+    """The survey of a table that `Survey` can split into categories by itself, once `where` is applied."""
+    split_by = find_categories(table, request.survey["category"], request.classes)
+    if len(split_by) == 1 and (request.haul or (names and not _is_one_species(table, names))):
+        return None
+    keep_categories(table, split_by, lambda: find_amounts(table, None, request)[0], request)
+    if not names and species is not None:
+        raise table.error(
+            f"it has no column of species. Name one with {spelled('species_column')}, or leave species out."
+        )
+    if names and not _is_one_species(table, names):
+        return None
+    if names:
+        _name_the_species(table, names, species)
+    return _survey_of(table, request)
+
+
 def _is_one_species(table: Table, names: list[str]) -> bool:
     if table.frame[names[0]].nunique(dropna=False) > 1:
         return False
@@ -170,13 +202,17 @@ def _is_one_species(table: Table, names: list[str]) -> bool:
 
 def _one_species(table: Table, names: list[str], species: Wanted | None, request: Request) -> Survey:
     table.frame = table.frame[select(table.frame, request.where, table.source, table.notes)]
+    _name_the_species(table, names, species)
+    return _one_row_a_tow(table, request)
+
+
+def _name_the_species(table: Table, names: list[str], species: Wanted | None) -> None:
     labels, aliases = label_species(table.frame, names, table.notes)
     known = Names(labels.value_counts().to_dict(), aliases, table.source)
     name = known.only() if species is None else known.find_all(species)[0]
     table.notes.add(f"Species is {name!r}.")
     asked = [] if species is None else names_wanted(species)
     table.notes += namesake_notes(name, namesakes(table.frame, names, labels), asked)
-    return _one_row_a_tow(table, request)
 
 
 def _without_species_column(table: Table, species: Wanted | None, request: Request) -> Survey:
@@ -214,6 +250,10 @@ def _join_columns(table: Table, chosen: np.ndarray, names: list[str]) -> None:
 
 def _one_row_a_tow(table: Table, request: Request) -> Survey:
     _settle_weights(table, request)
+    return _survey_of(table, request)
+
+
+def _survey_of(table: Table, request: Request) -> Survey:
     survey = Survey(table.frame, **request.survey, source=table.source, notes=table.notes)
     survey.notes = (*without_frame_notes(survey.notes), *pooling_notes(survey.frame, in_file=True))
     return survey

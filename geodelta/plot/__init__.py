@@ -9,6 +9,8 @@ if TYPE_CHECKING:  # editors and type checkers read these imports, and so does `
     from geodelta.plot import spectra as spectra
     from geodelta.plot import taylor as taylor
     from geodelta.plot import weight_length as weight_length
+    from geodelta.plot.categories import category_map as category_map
+    from geodelta.plot.categories import composition as composition
     from geodelta.plot.diagnostics import anisotropy as anisotropy
     from geodelta.plot.diagnostics import calibration as calibration
     from geodelta.plot.diagnostics import residual_quantiles as residual_quantiles

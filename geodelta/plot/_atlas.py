@@ -1,6 +1,6 @@
 """Maps of one density table. Cells are turned into pixels once, so each further year costs only a look-up."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from math import ceil
 
@@ -15,6 +15,7 @@ from matplotlib.ticker import MaxNLocator
 from geodelta._text import number
 from geodelta.data.density import Surface, checked_shares
 from geodelta.errors import InputError
+from geodelta.findings import DOUBTFUL
 from geodelta.plot import style
 from geodelta.plot._basemap import Basemap, panel_width
 from geodelta.plot._panels import NewFigure, Panels, Scale, Where
@@ -93,6 +94,25 @@ class Atlas:
         norm = BoundaryNorm(np.arange(len(shares) + 2) - 0.5, len(shares) + 1)
         scale = Scale("Smallest area that holds this share of the total", colours, norm, ticks)  # type: ignore[arg-type]
         return self._draw(rings, titles, scale, ax)
+
+    def categories(self, tables: Mapping[str, gpd.GeoDataFrame], years: Years, ax: Where = None) -> Figure:
+        """A panel for each of some tables of the same cells, by their titles."""
+        chosen = self._time.chosen(years)
+        steps = self._time.steps(chosen)
+        areas = np.nanmean(self.surface.values("area")[steps], axis=0)
+        ratios = []
+        titles = []
+        for title, table in tables.items():
+            surface = Surface(table)
+            density = surface.values("density")[steps].mean(axis=0)
+            mean = np.nansum(density * areas) / areas[np.isfinite(density)].sum()
+            ratios.append(np.maximum(density / (mean or 1), _TINY))
+            doubted = set(surface.flagged_years.get(DOUBTFUL, ())) & set(chosen)
+            titles.append(f"{title} ({DOUBTFUL})" if doubted else title if mean else f"{title} (none)")
+        ticks = {tick: number(tick) for tick in (0.01, 0.1, 1, 10)}
+        when = str(chosen[0]) if len(chosen) == 1 else span(min(chosen), max(chosen))
+        scale = Scale(f"Density over its mean, {style.plain(when)}", style.SEQUENTIAL, LogNorm(0.01, 10), ticks)
+        return self._draw(np.array(ratios), titles, scale, ax)
 
     def _yearly(self, values: np.ndarray, years: Years) -> tuple[np.ndarray, list[str]]:
         chosen = self._time.chosen(years)

@@ -14,6 +14,7 @@ from geodelta.data.relative import unit_of_index
 from geodelta.findings import DOUBTFUL, FORECAST, WITHOUT_TOWS
 from geodelta.plot import style
 from geodelta.stats import Z95
+from geodelta.tables.categories import CATEGORY
 from geodelta.tables.frames import as_pandas
 from geodelta.tables.time import TIME, instants
 
@@ -26,7 +27,7 @@ _MOST_KG = 1e4  # more reads better in tonnes
 def biomass(
     index: pd.DataFrame, *, design: pd.DataFrame | None = None, unit: str | None = None, ax: Axes | None = None
 ) -> Axes:
-    """Biomass by year with 95% intervals, for each stratum if there are strata.
+    """Biomass by year with 95% intervals, for each stratum or category if there are any.
 
     Unsurveyed years are hollow, forecasts are on a grey ground, and doubtful years are crossed.
     ``design`` is the result of ``design_index``, to draw beside it. ``unit`` is the catch's unit.
@@ -37,13 +38,14 @@ def biomass(
     series = _by_stratum(index)
     if design is not None:
         style.require(design, "design_index(survey, domain)", TIME, *_BIOMASS)
-        series.append(("Design-based", design))
+        own = _by_stratum(design) if CATEGORY in design else [("", design)]
+        series += [(f"Design-based {name}".strip(), table) for name, table in own]
     size, label = biomass_unit(index["biomass"], unit_of_index(index, unit))
     return _yearly(ax, series, label, lambda table: table[_BIOMASS].to_numpy().T / size)
 
 
 def effective_area(index: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
-    """Effective area occupied by year with 95% intervals, for each stratum if there are strata.
+    """Effective area occupied by year with 95% intervals, for each stratum or category if there are any.
 
     It draws ``effective_area_corrected`` and its limits. For the plug-in ``effective_area``, drop that column first.
     That, and a table without the limits, gets its interval from ``log_effective_area_se``.
@@ -103,9 +105,11 @@ def _area_column(index: pd.DataFrame) -> str:
 
 
 def _by_stratum(index: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
-    if "stratum" not in index:
+    """Each stratum's or category's rows, by its name."""
+    keys = [name for name in (CATEGORY, "stratum") if name in index]
+    if not keys:
         return [("Model", index)]
-    return [(str(name), table) for name, table in index.groupby("stratum", sort=False, observed=True)]
+    return [(", ".join(map(str, names)), table) for names, table in index.groupby(keys, sort=False, observed=True)]
 
 
 def tonnes(values: pd.Series, unit: str | None) -> tuple[float, str | None]:

@@ -13,7 +13,7 @@ from geodelta.io.agencies import AGENCIES
 from geodelta.io.catches import SpeciesSurveys
 from geodelta.io.files.options import FILE_OPTIONS, Options
 from geodelta.io.files.table import TableFile
-from geodelta.io.request import HAUL_OPTIONS, SURVEY_OPTIONS, Request
+from geodelta.io.request import CATEGORY_OPTIONS, HAUL_OPTIONS, SURVEY_OPTIONS, Request
 from geodelta.io.survey import read_survey, surveys_in
 from geodelta.study.settings import EcosystemSettings, check_keys
 from geodelta.tables.names import spelling
@@ -28,6 +28,8 @@ Chosen = dict[str, Survey | InputError]
 def read_surveys(settings: EcosystemSettings) -> Mapping[str, Survey]:
     """Every species that the ecosystem's files hold."""
     options = dict(settings.survey_options)
+    if options.keys() & CATEGORY_OPTIONS or settings.model.shared:
+        raise InputError("A study fits each species' whole catch, so it takes no category and shares no parameters.")
     about_hauls = ["where", "unweighed"] if settings.format else HAUL_OPTIONS
     check_keys(options, [*SURVEY_OPTIONS, *about_hauls, *FILE_OPTIONS], "survey_options")
     if isinstance(settings.surveys, dict):

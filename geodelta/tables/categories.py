@@ -100,6 +100,11 @@ def is_open(label: Category) -> bool:
     return isinstance(label, str) and re.fullmatch(rf"{_NUMBER}\+", label) is not None
 
 
+def are_ages(name: str, labels: Iterable[Category]) -> bool:
+    """Whether a heading and its labels are of whole years of age."""
+    return "age" in words(name).split("_") and all(isinstance(each, int) or is_open(each) for each in labels)
+
+
 def span_of(label: Category) -> tuple[float, float] | None:
     """The bounds that a label states.
 
@@ -145,8 +150,7 @@ def pooled(labels: pd.Index, width: float | None, plus_group: float | None) -> t
         grouped = _with_plus_group(as_index(new, name), plus_group, width)
         renamed = [grouped[new.index(each)] for each in renamed]
         new = list(dict.fromkeys([*grouped, _open(plus_group)]))
-    of_ages = "age" in words(name).split("_") and all(isinstance(each, int) or is_open(each) for each in new)
-    if width or of_ages:
+    if width or are_ages(name, new):
         new = _filled(new, width or 1)
     places = {label: place for place, label in enumerate(new)}
     return as_index(new, name), np.array([places[each] for each in renamed])

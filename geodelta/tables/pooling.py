@@ -153,6 +153,7 @@ def stacked_rows(tows: pd.DataFrame, *, in_file: bool) -> list[Finding]:
             )
             choosing = "Choose one species with gd.read_survey or gd.io.surveys_from_hauls, which fill in its zeros."
             advice = choosing if name in species else f"If they are parts of one tow's catch, {adding}."
+            advice += f" To estimate each, give {spelled('category', name)}."
             if name in unsure and name not in species:
                 advice = f"If they are species, read the file with {spelled('species_column', name)} and choose one."
             return [Finding(cause, advice, "warning")]

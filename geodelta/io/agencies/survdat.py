@@ -31,19 +31,27 @@ class Survdat(PairedFormat):
         "weight": "BIOMASS",
         "count": "ABUNDANCE",
         "length": "LENGTH",
+        "at_length": "NUMLEN",
         "specimen": "INDID",
     }
     of_hauls = ("cruise", "station", "year", "x", "y")
     of_catch = ("cruise", "station", "species", "sex", "weight")
+    amounts: ClassVar = {**PairedFormat.amounts, "at_length": PairedFormat.amounts["count"]}
     efforts: ClassVar = {"swept": "km2"}
     for_zeros = "Use the data of all species, or give a table of all stations first and this one with {catch_table}."
 
     def keys(self, hauls: Fields, catch: Fields) -> list[str]:
         return [field for field in _KEYS if field in hauls and field in catch]
 
+    def usual_catch(self, hauls: Fields, catch: Fields, request: Request) -> str:
+        if _is_by_length(catch, request) and "at_length" in catch:
+            return "at_length"
+        return super().usual_catch(hauls, catch, request)
+
     def prepare(self, hauls: Fields, catch: Fields, request: Request) -> None:
         given = request.survey.get("catch") or catch.headings["weight"]
-        if "length" in catch and set(matching(catch.table.frame, [given])) & set(catch.named(self.amounts)):
+        of_totals = set(matching(catch.table.frame, [given])) & set(catch.named(["weight", "count"]))
+        if "length" in catch and of_totals and not _is_by_length(catch, request):
             _count_once(catch, [*self.keys(hauls, catch), "species", "sex"])
         if "specimen" in catch:
             catch.table.notes.warn(
@@ -52,6 +60,11 @@ class Survdat(PairedFormat):
             )
         if needs_effort(hauls, request):
             _add_standard_tow(hauls, request)
+
+
+def _is_by_length(catch: Fields, request: Request) -> bool:
+    asked = matching(catch.table.frame, [str(request.survey.get("category"))])
+    return bool(asked) and asked == catch.named(["length"])
 
 
 def _count_once(catch: Fields, fields: list[str]) -> None:

@@ -88,7 +88,9 @@ def composition_table(amounts: Amounts) -> pd.DataFrame:
         "proportion_high": expit(logit(proportion) + reach),
         "flag": flags,
     }
-    return rows.drop(columns=["flag", INDEX_UNIT], errors="ignore").assign(**found)
+    table = rows.drop(columns=["flag", INDEX_UNIT], errors="ignore").assign(**found)
+    table.attrs[CATEGORY] = amounts.labels.name
+    return table
 
 
 def assessment_table(amounts: Amounts) -> pd.DataFrame:

@@ -198,6 +198,7 @@ class SplitFit(Fit[AnyModel]):
         table.insert(0, CATEGORY, as_column(self._split.labels, places.repeat(list(map(len, own.values())))))
         if "flag" in table:
             table["flag"] = table["flag"].astype(object).fillna("ok").astype("category")
+        table.attrs[CATEGORY] = self._split.labels.name
         return table
 
     def _audit(self, domain: Domain | None, strata: Any) -> SplitAudit:

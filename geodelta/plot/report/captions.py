@@ -1,13 +1,18 @@
 """The standard pictures of a fit, by the names of their files. Commands read the names without loading matplotlib."""
 
 CAPTIONS = {
+    "composition": "Each category's share of its year. A bubble's area is the proportion, and its colour compares that "
+    "with the category's mean. For ages, the diagonals follow cohorts, and are labelled with their year of birth.",
+    "composition_by_year": "The proportions with 95% intervals, and each year's effective sample size, n.",
     "index": "{Biomass} with 95% intervals{design}.{hollow}",
+    "index_by_category": "{Biomass} of each category on its own scale, with 95% intervals{design}.",
     "index_by_stratum": "{Biomass} in {strata}, with 95% intervals.",
     "index_by_family": "The index under each family, with 95% intervals, and each one's AIC above the best's.",
     "effective_area": "Effective area occupied, bias-corrected, with 95% intervals: the area that the stock would fill "
     "at the density that its average member lives in.",
     "area_against_biomass": "Effective area against {biomass}. Ellipses are one standard error; their lean can "
     "suggest a slope that is only sampling error.",
+    "category_maps": "Where each category is: its density over its own mean, on one log scale.",
     "density": "Density, on one log scale.",
     "change": "The ratio of mean density in the later years to that in the earlier. Blank where both are near zero.",
     "centre": "The centre of gravity from year to year, with one standard error each way. The domain is shaded.",

@@ -22,10 +22,12 @@ from geodelta.data.weighting import WEIGHT
 from geodelta.errors import InputError
 from geodelta.findings import DOUBTFUL, WITHOUT_TOWS
 from geodelta.plot.land import Land
+from geodelta.plot.report.categories import total_index
 from geodelta.plot.report.gallery import Gallery, caption, pictures
 from geodelta.plot.report.html import write_page
 from geodelta.plot.report.results import MapChoices, Results
 from geodelta.plot.series import tonnes
+from geodelta.tables.categories import CATEGORY
 from geodelta.tables.frames import as_pandas
 from geodelta.tables.time import TIME, instants
 
@@ -69,9 +71,9 @@ def render(
 ) -> None:
     """Write the page. Pictures already ``drawn`` to PNG files are not drawn again."""
     write_page(
-        "fit.html",
+        "categories.html" if results.is_split else "fit.html",
         path,
-        title=title or f"{'Area occupied' if results.of_presence else 'Abundance index'}: {results.fit.survey.source}",
+        title=title or f"{results.subject}: {results.fit.survey.source}",
         results=results,
         pictures={name: caption(name, results) for name in gallery},
         drawing=lambda name: (drawn or {}).get(name) or gallery[name](),
@@ -86,11 +88,12 @@ def render(
 
 
 def _headline(results: Results) -> str:
-    surveyed = results.index[~results.index["flag"].isin(WITHOUT_TOWS)]
+    index = total_index(results) if results.is_split else results.index
+    surveyed = index[~index["flag"].isin(WITHOUT_TOWS)]
     last = surveyed.iloc[-1]
     if last["biomass"] == 0:
         return f"Nothing was caught in {last[TIME]}, the last year."
-    size, unit = tonnes(results.index["biomass"], results.unit)
+    size, unit = tonnes(index["biomass"], results.unit)
     middle, low, high = (_rounded(last[name] / size) for name in ("biomass", "biomass_low", "biomass_high"))
     biomass = f"Biomass in {last[TIME]} is {middle} {unit or 'units of catch'}"
     if results.relative:
@@ -104,6 +107,10 @@ def _headline(results: Results) -> str:
         return f"{biomass}, but that figure is in doubt."
     if results.of_presence:
         return f"{biomass}."
+    if results.is_split:
+        top = results.composition[results.composition[TIME] == last[TIME]].nlargest(1, "proportion").iloc[0]
+        share = f"{top['proportion']:.0%} ({top['proportion_low']:.0%} to {top['proportion_high']:.0%})"
+        return f"{biomass}. The largest share is that of {results.category_name} {top[CATEGORY]}: {share}."
     middle, low, high = (_rounded(last[f"effective_area_{name}"]) for name in ("corrected", "low", "high"))
     return f"{biomass}. The effective area occupied is {middle} km² ({low} to {high})."
 
@@ -115,7 +122,7 @@ def _rounded(value: float) -> str:
 def _readable(index: pd.DataFrame, results: Results) -> pd.DataFrame:
     """The main columns of an index, under plain headings."""
     size, unit = tonnes(results.index["biomass"], results.unit)
-    table = index[[name for name in ("stratum", TIME) if name in index]].rename(columns=str.capitalize)
+    table = index[[name for name in (CATEGORY, "stratum", TIME) if name in index]].rename(columns=str.capitalize)
     heading = f"Biomass ({unit})" if unit else "Biomass"
     heading = "Area occupied (km²)" if results.of_presence else heading
     table["Relative index" if results.relative else heading] = index["biomass"] / size
@@ -123,7 +130,7 @@ def _readable(index: pd.DataFrame, results: Results) -> pd.DataFrame:
     table["95% high"] = index["biomass_high"] / size
     table["SE of log"] = index["log_biomass_se"]
     for name, other in (("True", results.truth), ("Design-based", results.design)):
-        if other is not None and "stratum" not in index:
+        if other is not None and "stratum" not in index and CATEGORY not in index:
             table[name] = index[TIME].map(other.set_index(TIME)["biomass"]) / size
     table["Effective area (km²)"] = index["effective_area_corrected"]
     table["Area low"] = index["effective_area_low"]
@@ -157,6 +164,8 @@ def _inputs(results: Results, files: Sequence[Path]) -> pd.DataFrame:
         "cells as summed": results.domain.frame[["x", "y", "area"]],
         "mesh vertices": results.fit.mesh.vertices,
     }
+    if results.fit.survey.catches is not None:
+        numbers["catches by category"] = results.fit.survey.catches
     for name, values in numbers.items():
         rounded = np.asarray(values, dtype="<f4")  # the last digits of a projected position differ between machines
         rows.append((name, hashlib.sha256(rounded.tobytes()).hexdigest()))

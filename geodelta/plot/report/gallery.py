@@ -11,6 +11,7 @@ from geodelta.findings import WITHOUT_TOWS
 from geodelta.model.prediction.partial import covariates
 from geodelta.plot import diagnostics, families, partial, places, series, style
 from geodelta.plot._atlas import Atlas
+from geodelta.plot.report import categories
 from geodelta.plot.report.captions import CAPTIONS
 from geodelta.plot.report.results import MapChoices, Results
 from geodelta.tables.time import TIME, Label, seasons_in
@@ -25,7 +26,9 @@ def pictures(results: Results, choices: MapChoices) -> Gallery:
     """Every picture that this fit has. One that did not converge has only its mesh."""
     fit = results.fit
     gallery: Gallery = {"mesh": lambda: places.draw_mesh(fit.mesh, fit.survey, choices.land, style.figure)}
-    if fit.converged:
+    if fit.converged and results.is_split:
+        gallery |= categories.pictures(results, choices)
+    elif fit.converged:
         gallery |= _series(results) | _maps(results, choices) | _diagnostics(results, choices)
         if covariates(fit.model):
             gallery["partial_effects"] = lambda: partial.sheet(fit)
@@ -36,7 +39,7 @@ def caption(name: str, results: Results) -> str:
     """What a picture shows of this fit."""
     if not results.fit.converged:
         return CAPTIONS[name]
-    unsurveyed = results.index["flag"].isin(WITHOUT_TOWS).any()
+    unsurveyed = results.index["flag"].isin(WITHOUT_TOWS).any() and not results.is_split
     many = results.by_stratum is not None and results.by_stratum["stratum"].nunique() > _MOST_STRATA
     biomass = results.measure
     return CAPTIONS[name].format(

@@ -43,6 +43,7 @@ class Results:
     strata: Any = None
     years: Sequence[Label] | None = None  # of the density; None for all
     design: pd.DataFrame | None = None
+    design_total: pd.DataFrame | None = None  # of the categories
     truth: pd.DataFrame | None = None
     range_edges: pd.DataFrame | None = None
     cross_validation: pd.DataFrame | None = None
@@ -54,6 +55,14 @@ class Results:
     @cached_property
     def index(self) -> pd.DataFrame:
         return self.fit.index(self.domain)
+
+    @cached_property
+    def assessment(self) -> pd.DataFrame:
+        return self.fit.assessment_table(self.domain)
+
+    @cached_property
+    def composition(self) -> pd.DataFrame:
+        return self.fit.composition(self.domain)
 
     @cached_property
     def by_stratum(self) -> pd.DataFrame | None:
@@ -90,7 +99,10 @@ class Results:
     @property
     def warning(self) -> str:
         """How much is in doubt, in one line."""
-        count = (self.index["flag"] == DOUBTFUL).sum()
+        if self.is_split and "flag" in self.assessment:
+            years = f"{(self.assessment['flag'] == DOUBTFUL).sum()} of {len(self.assessment)} years"
+            return f"The index and the proportions may be wrong in {years}, which are flagged {DOUBTFUL}."
+        count = 0 if self.is_split else (self.index["flag"] == DOUBTFUL).sum()
         if count == (self.index["biomass"] > 0).sum():
             return "The index may be wrong in every year. Do not use it as it stands."
         if count:
@@ -100,12 +112,29 @@ class Results:
         return "The index may be wrong in some strata or years with no survey."
 
     @property
+    def is_split(self) -> bool:
+        """Whether the fit has categories."""
+        return self.fit.survey.catches is not None
+
+    @property
+    def category_name(self) -> str:
+        assert self.fit.survey.catches is not None
+        return str(self.fit.survey.catches.columns.name)
+
+    @property
     def of_presence(self) -> bool:
         """Whether the index is the area occupied, and no biomass."""
         from geodelta.model.families import FAMILIES
         from geodelta.model.families.base import OCCUPIED
 
         return FAMILIES[self.fit.model.family].measures == OCCUPIED
+
+    @property
+    def subject(self) -> str:
+        """For a title."""
+        if self.is_split:
+            return "Index and composition"
+        return "Area occupied" if self.of_presence else "Abundance index"
 
     @property
     def measure(self) -> str:

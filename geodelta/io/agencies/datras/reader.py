@@ -21,6 +21,7 @@ from geodelta.io.catches import Catches, SpeciesSurveys
 from geodelta.io.files.options import Options
 from geodelta.io.files.table import TableFile
 from geodelta.io.request import Request, Unweighed
+from geodelta.tables.categories import CATEGORY
 from geodelta.tables.columns import find_column
 from geodelta.tables.names import normalise
 from geodelta.tables.rows import name_rows, sift
@@ -49,6 +50,9 @@ _NAMED = {
 _SECOND_COPY = 0.5  # the share of a haul's records that repeat if it is given twice; fewer are equal by chance
 _NO_OXYGEN = "N"  # the HaulVal of a Baltic station where nothing can live on the bottom
 _STANDARD_MINUTES = 30
+_LENGTH = "length_cm"
+_CATEGORIES = {"species": "species", **dict.fromkeys(["length", "lengthcm", "lngtclass"], _LENGTH)}
+_ROUNDING = 1e-9  # of a haul's count: a smaller part that has no length is the rounding of their sums
 _RENAMED = {
     "Survey": "survey",
     "Year": TIME,
@@ -79,6 +83,12 @@ class DatrasSurveys(SpeciesSurveys):
         super().__init__(catches, request)
         self.hauls = catches.hauls[self._chosen].reset_index(drop=True)
         self.lengths = _length_table(raised[self._chosen[raised["haul"]]], catches)
+
+    def _with_classes(self, records: pd.DataFrame) -> Request:
+        """Nations measure one species in different classes, and only the widest holds them all."""
+        if "width_cm" not in records or records["width_cm"].isna().all():
+            return self._request
+        return self._request.with_defaults(class_width=float(records["width_cm"].max()))
 
     def _note_species(self, name: str, records: pd.DataFrame, totals: np.ndarray, notes: Notes) -> None:
         super()._note_species(name, records, totals, notes)
@@ -152,12 +162,44 @@ class Datras(Agency):
             totals = totals.assign(amount=totals["kg"])
         else:
             totals = totals.assign(amount=totals["count"], count=np.nan)
-        return DatrasSurveys(Catches(hauls, totals, catch, aliases, hh.source, hh.notes), request, raised)
+        category = _category(request, hh)
+        if category == _LENGTH:
+            totals = _at_length(raised, totals)
+        catches = Catches(hauls, totals, catch, aliases, hh.source, hh.notes, category=category)
+        return DatrasSurveys(catches, request, raised)
+
+
+def _category(request: Request, hh: Table) -> str | None:
+    if not request.has_categories:
+        return None
+    asked = normalise(request.survey["category"])
+    if asked not in _CATEGORIES:
+        raise hh.error(
+            f"the categories of exchange data are 'length' or 'species', not {request.survey['category']!r}."
+        )
+    return _CATEGORIES[asked]
+
+
+def _at_length(raised: pd.DataFrame, totals: pd.DataFrame) -> pd.DataFrame:
+    """A record for each length class. What was counted but not measured has a record with no class."""
+    measured = raised[(raised["number"] > 0) & raised[_LENGTH].notna()]
+    keys = ["haul", "species"]
+    sums = measured.groupby(keys)["number"].sum().reindex(pd.MultiIndex.from_frame(totals[keys]), fill_value=0)
+    rest = totals["amount"] - sums.to_numpy()
+    others = totals.assign(amount=rest.mask(rest <= _ROUNDING * totals["amount"], 0))
+    classes = measured[[*keys, "row", "width_cm"]].assign(amount=measured["number"], **{CATEGORY: measured[_LENGTH]})
+    classes = classes.merge(totals.drop(columns=["row", "amount"]), on=keys)
+    return pd.concat([classes, others[(others["amount"] != 0) | (sums.to_numpy() == 0)]], ignore_index=True)
 
 
 def _with_defaults(request: Request, hauls: pd.DataFrame, hh: Table) -> Request:
     choices = pd.DataFrame(columns=["catch_kg", "count"])
-    catch = find_column(choices, request.survey.get("catch") or "catch_kg", source=hh.source)
+    by_length = _category(request, hh) == _LENGTH
+    catch = find_column(
+        choices, request.survey.get("catch") or ("count" if by_length else "catch_kg"), source=hh.source
+    )
+    if by_length and catch != "count":
+        raise hh.error(f"exchange data has numbers at length, and no weights. Leave {spelled('catch')} out.")
     has_area = hauls["swept_area_km2"].notna().any()
     if not has_area:
         hh.notes.add("No haul has a wing spread and a distance or speed, so effort is towing time.")

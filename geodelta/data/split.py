@@ -22,6 +22,7 @@ _MOST_CATCHES = 10**8  # tows times categories
 _NOTICEABLE = 0.05  # of the tows: with more of them missing, the index is off by as much
 _ROUNDING = 1e-12  # between two sums of the same catches, which must leave counts whole
 _THIN = 0.01  # of the tows: if fewer have only one category, too few are empty to matter
+_AT_SIZE = ("numlen", "n_at_age", "n_at_length", "number_at_age", "number_at_length", "no_at_length")
 _CODES = (99, 999, 9999)  # for a size that is not known, if far above all others
 
 
@@ -30,6 +31,14 @@ class Classes(NamedTuple):
 
     width: float | None
     plus_group: float | None
+
+
+class CategoryRows(NamedTuple):
+    """Each row's place among the labels, or −1 if it has none, and its catch."""
+
+    codes: np.ndarray
+    labels: pd.Index
+    amounts: np.ndarray
 
 
 def find_categories(table: Table, category: Any, classes: Classes) -> list[Any]:
@@ -55,7 +64,7 @@ def find_categories(table: Table, category: Any, classes: Classes) -> list[Any]:
 
 def count_beside(table: Table, category: str) -> str | None:
     """The usual column of numbers at age or length, which a weight on the same rows gives way to."""
-    found = columns.matching(table.frame, columns.COUNT + columns.FREQUENCY)
+    found = columns.matching(table.frame, _AT_SIZE) or columns.matching(table.frame, columns.COUNT + columns.FREQUENCY)
     return found[0] if len(found) == 1 and category in size_columns(table.frame) else None
 
 
@@ -68,20 +77,22 @@ def from_wide(
     if len({split_unit(str(name))[1] for name in names}) > 1:
         raise table.error(f"{listed(names, 6)} are not in one unit. Convert and rename them.")
     values = np.column_stack([amounts(table.frame[name], source=table.source) for name in names])
+    heading, labels = categories.labels_of_headings(names)
     if np.isnan(values).any() and not (values == 0).any():
         blanks = counted(np.isnan(values).sum(), "empty cell")
         table.notes.add(f"No catch of a category is written as 0, so the {blanks} among them are taken as zeros.")
         values = np.nan_to_num(values)
+        _note_empty_tows(table, heading, values)
     elif not drop:
         table.require(names, drop=False)
-    heading, labels = categories.labels_of_headings(names)
-    total = f"{names[0]} to {names[-1]}"
-    table.frame = table.frame.drop(columns=list(names)).assign(**{total: values.sum(axis=1), _TOW: range(len(values))})
     bounds = categories.lower_bounds(labels)
     order = np.arange(len(labels)) if bounds is None else np.argsort(bounds, kind="stable")
     new, places = _pooled(table, categories.as_index(labels, heading)[order], classes, len(values))
     _note_incomplete(table, heading, values)
-    return pd.DataFrame(values[:, order] @ np.eye(len(new))[places], columns=new), total
+    catches = pd.DataFrame(values[:, order] @ np.eye(len(new))[places], columns=new)
+    total = f"{names[0]} to {names[-1]}"
+    table.frame = with_totals(table.frame.drop(columns=list(names)), total, catches)
+    return catches, total
 
 
 def from_long(
@@ -94,47 +105,63 @@ def from_long(
     *,
     drop: bool,
 ) -> pd.DataFrame:
-    """The catches. The table is left with a row a tow, and their totals. A tow that is incomplete has none."""
-    frame = table.frame
+    """The catches. The table is left with a row a tow, and their totals."""
     catch = measure.catch
+    rows = read_rows(table, category, catch, drop=drop)
+    effort = [name for name in measure.names if name != catch]
+    tows = tow_numbers(table, category, rows.codes, place, effort)
+    refuse_repeated_totals(table, category, catch, tows, rows.amounts)
+    catches = by_tow(table, rows, tows, tows.max() + 1, classes)
+    written = pd.DataFrame({"tow": tows, "code": rows.codes})[rows.codes >= 0].drop_duplicates()
+    if implied := len(catches) * len(rows.labels) - len(written):
+        zeros = counted(implied, "zero")
+        table.notes.add(f"A tow with no row for some {category!r} caught none of it: {zeros} in all.")
+        _note_empty_tows(table, category, catches.to_numpy())
+    units = [each.beside for each in (measure.of_catch, measure.of_effort, measure.width) if each and each.beside]
+    kept = of_tows_only(table, tows, [*effort, *units, *filter(None, [weight])], [category, catch])
+    table.frame = with_totals(kept.drop(columns=category), catch, catches)
+    return catches
+
+
+def read_rows(table: Table, category: str, catch: str, *, drop: bool) -> CategoryRows:
+    """A row with no category and no catch stands for a tow that caught nothing."""
     if category == catch:
         raise table.error(f"catch and category are both {catch!r}. Name two different columns.")
-    codes, labels = categories.read_labels(frame[category])
+    codes, labels = categories.read_labels(table.frame[category])
     if not labels:
         raise table.error(f"column {category!r} is empty. Fill it in, or name another column.")
     _refuse_codes(table, category, codes, labels)
-    values = amounts(frame[catch], source=table.source).to_numpy()
-    unsorted = (codes < 0) & (values > 0)
-    unmeasured = (codes >= 0) & np.isnan(values)
+    values = amounts(table.frame[catch], source=table.source).to_numpy()
     if not drop:
         cure = f"Fill it in, or leave those tows out with {spelled('drop_incomplete', True)}."
-        table.refuse(unsorted, f"a catch has no {category!r}", cure)
-        table.refuse(unmeasured, f"{catch!r} is missing", f"Write 0 only where none was caught. {cure}")
-    effort = [name for name in measure.names if name != catch]
-    tows = tow_numbers(table, category, codes, place, effort)
-    refuse_repeated_totals(table, category, catch, tows, values)
-
-    new, places = _pooled(table, categories.as_index(labels, category), classes, tows.max() + 1)
-    matrix = np.zeros((tows.max() + 1, len(new)))
-    np.add.at(matrix, (tows[codes >= 0], places[codes[codes >= 0]]), values[codes >= 0])
-    matrix[tows[unsorted]] = np.nan
-    units = [each.beside for each in (measure.of_catch, measure.of_effort, measure.width) if each and each.beside]
-    needed = [*effort, *units, *filter(None, [weight])]
-    table.frame = of_tows_only(table, tows, needed, [category, catch]).drop(columns=category)
-    table.frame = table.frame.assign(**{catch: matrix.sum(axis=1), _TOW: range(len(matrix))})
-    _note_incomplete(table, category, matrix)
-    if implied := len(matrix) * len(labels) - len(np.unique(tows[codes >= 0] * len(labels) + codes[codes >= 0])):
-        table.notes.add(
-            f"A tow with no row for some {category!r} caught none of it: {counted(implied, 'zero')} in all."
-        )
-        _note_empty_tows(table, category, matrix)
-    return pd.DataFrame(matrix, columns=new)
+        table.refuse((codes < 0) & (values > 0), f"a catch has no {category!r}", cure)
+        table.refuse((codes >= 0) & np.isnan(values), f"{catch!r} is missing", f"If none was caught, write 0. {cure}")
+    return CategoryRows(codes, categories.as_index(labels, category), values)
 
 
-def scaled(table: Table, catches: pd.DataFrame, totals: np.ndarray) -> pd.DataFrame:
-    """The catches of the tows that are left in the table, in the unit that their totals were converted to."""
-    kept = catches.iloc[table.frame[_TOW]].reset_index(drop=True)
-    table.frame = table.frame.drop(columns=_TOW)
+def by_tow(table: Table, rows: CategoryRows, tows: np.ndarray, count: int, classes: Classes) -> pd.DataFrame:
+    """Add up the rows of each of so many tows. One that is incomplete is left with NaN."""
+    labels, places = _pooled(table, rows.labels, classes, count)
+    known = rows.codes >= 0
+    catches = np.zeros((count, len(labels)))
+    np.add.at(catches, (tows[known], places[rows.codes[known]]), rows.amounts[known])
+    catches[tows[~known & (rows.amounts > 0)]] = np.nan
+    _note_incomplete(table, str(labels.name), catches)
+    return pd.DataFrame(catches, columns=labels)
+
+
+def with_totals(tows: pd.DataFrame, name: str, catches: pd.DataFrame) -> pd.DataFrame:
+    """The tows with their total catches, and with their places among the catches, lest any tow be left out later."""
+    return tows.assign(**{name: catches.to_numpy().sum(axis=1), _TOW: range(len(catches))})
+
+
+def without_places(tows: pd.DataFrame) -> pd.DataFrame:
+    return tows.drop(columns=_TOW)
+
+
+def scaled(tows: pd.DataFrame, catches: pd.DataFrame, totals: np.ndarray) -> pd.DataFrame:
+    """The catches of what is left of `with_totals`, in the unit that the totals were converted to."""
+    kept = catches.iloc[tows[_TOW]].reset_index(drop=True)
     as_read = kept.to_numpy().sum(axis=1)
     factors = np.divide(totals, as_read, out=np.ones(len(totals)), where=as_read > 0)
     return kept.mul(np.where(np.isclose(factors, 1, rtol=_ROUNDING, atol=0), 1, factors), axis=0)
