@@ -28,6 +28,7 @@ from geodelta.tables.time import TIME, Years, instants
 SIZE = (8.0, 5.2)
 _FOLD = 4  # times a category's mean proportion, at each end of the colours
 _WIDEST = 1.35  # the largest bubble, in rows or years: a little overlap leaves the small ones visible
+_POINTS_AN_INCH = 72
 _MOST_TICKS = 20
 _COHORTS_APART = 5  # years between the diagonals of a long series
 _PANEL = (1.6, 1.15)  # inches
@@ -53,7 +54,7 @@ def composition(table: pd.DataFrame, *, cohorts: bool | None = None, ax: Axes | 
     step = np.diff(np.unique(when)).min(initial=1)
     ax.set(xlim=(when.min() - step, when.max() + step), ylim=(-1, len(labels)))
 
-    box = ax.get_position().size * ax.figure.bbox.size * 72 / style.whole_figure(ax).dpi
+    box = np.array(ax.get_window_extent().size) * _POINTS_AN_INCH / style.whole_figure(ax).dpi
     room = min(box[0] * step / (np.ptp(when) + 2 * step), box[1] / (len(labels) + 1))
     scale = (_WIDEST * room) ** 2 / share.max()
     seen = share > 0

@@ -17,6 +17,7 @@ from geodelta.stats import Z95
 from geodelta.tables.categories import CATEGORY
 from geodelta.tables.frames import as_pandas
 from geodelta.tables.time import TIME, instants
+from geodelta.tables.units import COUNT
 
 _MARKERS = "osD^v"
 _BIOMASS = ["biomass", "biomass_low", "biomass_high"]
@@ -120,7 +121,7 @@ def tonnes(values: pd.Series, unit: str | None) -> tuple[float, str | None]:
 def biomass_unit(values: pd.Series, unit: str | None) -> tuple[float, str]:
     """What to divide biomass by for short tick labels, and the axis label that says so."""
     size, unit = tonnes(values, unit)
-    what = "Index" if unit == RELATIVE_UNITS else "Biomass"
+    what = {RELATIVE_UNITS: "Index", COUNT: "Abundance"}.get(str(unit), "Biomass")
     if unit == KM2_OCCUPIED:
         what = "Area occupied"
         unit = "km²"

@@ -11,17 +11,20 @@ import numpy as np
 import pandas as pd
 
 from geodelta.data.relative import INDEX_UNIT, marked_index
-from geodelta.findings import DOUBTFUL, WITHOUT_TOWS, Finding, joined, warnings_in
+from geodelta.findings import DOUBTFUL, WITHOUT_TOWS, Finding
 from geodelta.model.categories import findings
+from geodelta.model.categories.solving import is_rare
 from geodelta.model.diagnostics.audit import Audit
 from geodelta.model.diagnostics.checks import Checks
-from geodelta.model.diagnostics.judgement import NEGLIGIBLE
+from geodelta.model.diagnostics.judgement import NEGLIGIBLE, Judgement
 from geodelta.model.fitting.split import SplitSolution
 from geodelta.tables.categories import CATEGORY, Category, as_column, lower_bounds
 from geodelta.tables.time import TIME
 
 _ZERO_IF_ABSENT = ["biomass", "biomass_low", "biomass_high", "biomass_plugin"]
+_WITHOUT_FIELDS = [*_ZERO_IF_ABSENT, "log_biomass_se"]  # the figures that do not depend on where a category is
 _OF_THE_CATEGORIES = "notes of the categories"
+_IN_STRATA = "rare categories in strata"
 
 
 class SplitAudit:
@@ -31,19 +34,14 @@ class SplitAudit:
     """
 
     def __init__(self, split: SplitSolution, audits: Mapping[Category, Audit]) -> None:
-        self._split = split
         self.audits = audits
+        self._split = split
         lead = next(audits[label].index for label, each in split.solutions.items() if each is split.lead)
         lead = marked_index(lead, split.survey)
         self.rows = lead.filter(["stratum", TIME, "flag", INDEX_UNIT])
         self.rows["flag"] = lead["flag"].where(lead["flag"].isin(WITHOUT_TOWS), "ok")
-        absent = self.rows.assign(
-            flag=self.rows["flag"].replace("ok", "no_catch"), **dict.fromkeys(_ZERO_IF_ABSENT, 0.0)
-        )
-        self._kept = {label: each.index[TIME].isin(lead[TIME]).to_numpy() for label, each in audits.items()}
-        own = {label: marked_index(each.index[self._kept[label]], split.survey) for label, each in audits.items()}
-        self._indices = [own.get(label, absent.reindex(columns=lead.columns)) for label in split.labels.tolist()]
-        self._warnings = warnings_in(findings.own_notes(split))
+        self._judged = {label: self._judgements(label) for label in audits}
+        self._indices = [self._index_of(label).reindex(columns=lead.columns) for label in split.labels.tolist()]
 
     def column(self, name: str) -> np.ndarray:
         """One of the index's, with 0 where it has no value."""
@@ -53,32 +51,59 @@ class SplitAudit:
     def index(self) -> pd.DataFrame:
         table = pd.concat(self._indices, ignore_index=True)
         table.insert(0, CATEGORY, as_column(self._split.labels, np.arange(len(self._indices)).repeat(len(self.rows))))
-        if self._warnings:
-            table["flag"] = table["flag"].mask(~table["flag"].isin(WITHOUT_TOWS) & (table["biomass"] > 0), DOUBTFUL)
         return table
 
     @cached_property
     def checks(self) -> Checks:
         """A warning that touches only rows that do not matter becomes a note."""
-        found = {}
-        for label, audit in self.audits.items():
-            own = dict(audit.checks.findings)
-            for name, rows in audit.doubted.items():
-                if not (rows[self._kept[label]] & self._matters[:, self._split.labels.get_loc(label)]).any():
-                    cause = f"{own[name].cause} That is under {NEGLIGIBLE:.0%} of the total."
-                    own[name] = Finding(cause, "Its rows of the index are flagged, and the proportions stand.")
-            found[label] = own
-        merged = findings.merged_checks(self._split, found).findings
-        return Checks({**merged, **({_OF_THE_CATEGORIES: joined(self._warnings)} if self._warnings else {})})
+        found: dict[Category, dict[str, Finding]] = {label: {} for label in self._judged}
+        for label, judgements in self._judged.items():
+            matters = self._matters[:, self._split.labels.get_loc(label)]
+            for name, (finding, rows) in judgements.items():
+                found[label][name] = finding
+                if np.any(rows) and not np.any(rows & matters):
+                    cause = f"{finding.cause} That is under {NEGLIGIBLE:.0%} of the total."
+                    found[label][name] = Finding(cause, "Its rows of the index are flagged, and the proportions stand.")
+        return findings.merged_checks(self._split, found)
 
     @property
     def doubted(self) -> np.ndarray:
         """As in `Amounts`."""
-        doubtful = np.full(self._shares.shape, bool(self._warnings))
-        for label, audit in self.audits.items():
-            for rows in audit.doubted.values():
-                doubtful[:, self._split.labels.get_loc(label)] |= rows[self._kept[label]]
+        doubtful = np.column_stack([self._doubtful(label) for label in self._split.labels.tolist()])
         return np.where(doubtful & self._matters, self._shares, 0)
+
+    def _judgements(self, label: Category) -> dict[str, Judgement]:
+        """Those of a category's own audit, for these rows, and any that come from its having a simpler model."""
+        audit = self.audits[label]
+        kept = audit.index[TIME].isin(self.rows[TIME]).to_numpy()
+        found = {name: Judgement(each) for name, each in audit.checks.findings.items()}
+        found |= {name: Judgement(found[name].finding, rows[kept]) for name, rows in audit.doubted.items()}
+        if label in self._split.simplified:
+            stocked = audit.index["biomass"].to_numpy()[kept] > 0
+            if not is_rare(self._split.solutions[label].layout):
+                found[_OF_THE_CATEGORIES] = Judgement(findings.UNCONVERGED, stocked)
+            if "stratum" in self.rows:
+                found[_IN_STRATA] = Judgement(findings.EVENLY_SPREAD, stocked)
+        return found
+
+    def _doubtful(self, label: Category) -> np.ndarray:
+        doubtful = np.zeros(len(self.rows), bool)
+        for _, rows in self._judged.get(label, {}).values():
+            doubtful |= rows
+        return doubtful
+
+    def _index_of(self, label: Category) -> pd.DataFrame:
+        if label not in self.audits:
+            return self.rows.assign(
+                flag=self.rows["flag"].replace("ok", "no_catch"), **dict.fromkeys(_ZERO_IF_ABSENT, 0.0)
+            )
+        index = marked_index(self.audits[label].index, self._split.survey)
+        index = index[index[TIME].isin(self.rows[TIME])]
+        if label in self._split.simplified:
+            index = index[[*self.rows, *_WITHOUT_FIELDS]]
+        return index.assign(
+            flag=index["flag"].mask(self._doubtful(label) & ~index["flag"].isin(WITHOUT_TOWS), DOUBTFUL)
+        )
 
     @cached_property
     def _shares(self) -> np.ndarray:

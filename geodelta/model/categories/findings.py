@@ -17,6 +17,18 @@ _MOST_QUOTED = 3  # different findings of one check: each category's own fit has
 _MOST_NAMED = 8  # categories in one sentence
 _WORST_FIRST: tuple[Level, ...] = ("failed", "warning", "note", "ok")
 
+_MEANS = "so the index there is each year's mean catch rate, with no fields or covariates."
+UNCONVERGED = Finding(
+    f"The model did not converge, {_MEANS}",
+    "It may not be on the others' scale. Try another family, or a simpler model for all.",
+    "warning",
+)
+EVENLY_SPREAD = Finding(
+    "There is only a mean for each year, which is spread evenly over the domain.",
+    "To see where those categories are, pool them with a plus_group or a class_width.",
+    "warning",
+)
+
 
 def named(split: SplitSolution, labels: Iterable[Category]) -> str:
     """Such as "age 1, 2"."""
@@ -74,14 +86,12 @@ def own_notes(split: SplitSolution) -> Iterator[Finding]:
     yield from split.notes
     if absent := [label for label in split.labels.tolist() if label not in split.solutions]:
         yield Finding(f"No tow caught {named(split, absent)}, so the index there is 0.")
-    simpler = {label: each.layout for label, each in split.solutions.items() if each.layout.spec != split.spec}
-    means = "so the index there is each year's mean catch rate, with no fields or covariates."
+    simpler = {label: split.solutions[label].layout for label in split.simplified}
     if rare := [label for label, layout in simpler.items() if is_rare(layout)]:
         advice = "For fewer and fuller categories, give the survey a plus_group or a class_width."
-        yield Finding(f"There are too few catches of {named(split, rare)} for the model, {means}", advice)
+        yield Finding(f"There are too few catches of {named(split, rare)} for the model, {_MEANS}", advice)
     if common := [label for label in simpler if label not in rare]:
-        advice = "It may not be on the others' scale. Try another family, or a simpler model for all."
-        yield Finding(f"The model did not converge for {named(split, common)}, {means}", advice, "warning")
+        yield UNCONVERGED.after(f"For {named(split, common)}:")
     if borrowing := [label for label, layout in simpler.items() if set(layout.spec.shared) - set(split.spec.shared)]:
         yield Finding(f"For {named(split, borrowing)}, the dispersion is that of the nearest category that has one.")
 

@@ -12,7 +12,7 @@ from geodelta._checks import generator
 from geodelta._fork import jax_is_stranded
 from geodelta.data import Domain, Survey
 from geodelta.errors import ConvergenceError, InputError, gathered_doubts, say_doubts, warn
-from geodelta.findings import Finding, Notes
+from geodelta.findings import DOUBTFUL, Finding, Notes
 from geodelta.model.categories import findings, summary
 from geodelta.model.categories.audit import SplitAudit
 from geodelta.model.categories.composition import Amounts, assessment_table, composition_table
@@ -115,7 +115,7 @@ class SplitFit(Fit[AnyModel]):
         strata: Any = None,
     ) -> pd.DataFrame:
         cells = self._domain(domain)
-        table = self._stacked(lambda fit: fit.range_edges(cells, axes=axes, quantiles=quantiles, strata=strata))
+        table = self._mapped(lambda fit: fit.range_edges(cells, axes=axes, quantiles=quantiles, strata=strata))
         return table.reset_index(drop=True)
 
     def density(self, domain: Domain | None = None, *, years: Years = None) -> "geopandas.GeoDataFrame":
@@ -123,10 +123,10 @@ class SplitFit(Fit[AnyModel]):
         size = len(self._fits) * density_bytes(self._split.lead, cells, years)
         check_result(size, f"Ask for fewer years, with years=. {self._choose_one()}")
         cells.polygons(self.mesh.crs)  # once, and not on every thread
-        return self._stacked(lambda fit: fit.density(cells, years=years)).reset_index(drop=True)
+        return self._mapped(lambda fit: fit.density(cells, years=years)).reset_index(drop=True)
 
     def predict(self, places: pd.DataFrame | Survey | Domain, **options: Any) -> pd.DataFrame:
-        return self._stacked(lambda fit: fit.predict(places, **options))
+        return self._mapped(lambda fit: fit.predict(places, **options))
 
     def partial_effect(self, covariate: str) -> pd.DataFrame:
         modelled = {label: fit for label, fit in self._fits.items() if fit.model == self.model}
@@ -190,6 +190,19 @@ class SplitFit(Fit[AnyModel]):
         if say and (doubts := findings.merged(self._split, {label: each for label, (_, each) in found.items()})):
             warn(findings.abridged(doubts))
         return {label: result for label, (result, _) in found.items()}
+
+    def _mapped(self, work: Callable[[Fit], pd.DataFrame]) -> Any:
+        """`_stacked`, for a result that says where each category is."""
+
+        def doubting(fit: Fit) -> pd.DataFrame:
+            if fit.model == self.model:
+                return work(fit)
+            with gathered_doubts():  # this one outranks them
+                table = work(fit)
+            say_doubts([findings.EVENLY_SPREAD])
+            return table.assign(flag=DOUBTFUL)
+
+        return self._stacked(doubting)
 
     def _stacked(self, work: Callable[[Fit], Any], among: dict[Category, Fit] | None = None) -> Any:
         own = self._each(work, among)

@@ -39,6 +39,11 @@ class SplitSolution:
         return self.survey.catches.columns
 
     @property
+    def simplified(self) -> list[Category]:
+        """The categories that have only a mean for each year, and so lie evenly over any domain."""
+        return [label for label, each in self.solutions.items() if each.layout.spec != self.spec]
+
+    @property
     def lead(self) -> Solution:
         """One that has the spec as it was asked for, and so the years that all report."""
         return next(each for each in self.solutions.values() if each.layout.spec == self.spec)

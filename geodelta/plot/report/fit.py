@@ -95,7 +95,7 @@ def _headline(results: Results) -> str:
         return f"Nothing was caught in {last[TIME]}, the last year."
     size, unit = tonnes(index["biomass"], results.unit)
     middle, low, high = (_rounded(last[name] / size) for name in ("biomass", "biomass_low", "biomass_high"))
-    biomass = f"Biomass in {last[TIME]} is {middle} {unit or 'units of catch'}"
+    biomass = f"{results.measure.capitalize()} in {last[TIME]} is {middle} {unit or 'units of catch'}"
     if results.relative:
         biomass = f"The relative index in {last[TIME]} is {middle}"
     if results.of_presence:
@@ -123,7 +123,7 @@ def _readable(index: pd.DataFrame, results: Results) -> pd.DataFrame:
     """The main columns of an index, under plain headings."""
     size, unit = tonnes(results.index["biomass"], results.unit)
     table = index[[name for name in (CATEGORY, "stratum", TIME) if name in index]].rename(columns=str.capitalize)
-    heading = f"Biomass ({unit})" if unit else "Biomass"
+    heading = f"{results.measure.capitalize()} ({unit})" if unit else "Biomass"
     heading = "Area occupied (km²)" if results.of_presence else heading
     table["Relative index" if results.relative else heading] = index["biomass"] / size
     table["95% low"] = index["biomass_low"] / size

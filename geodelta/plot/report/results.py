@@ -139,9 +139,13 @@ class Results:
     @property
     def measure(self) -> str:
         """What the index is, for a sentence."""
+        from geodelta.tables.units import COUNT
+
         if self.of_presence:
             return "the area occupied"
-        return "the relative index" if self.relative else "biomass"
+        if self.relative:
+            return "the relative index"
+        return "abundance" if self.unit == COUNT else "biomass"
 
     @property
     def relative(self) -> bool:
