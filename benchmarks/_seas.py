@@ -26,12 +26,12 @@ def _root(length: float) -> np.ndarray:
     return np.linalg.cholesky((1 + distance) * np.exp(-distance) + 1e-9 * np.eye(len(KM)))
 
 
-def _fields(rng: np.random.Generator, count: int, length: float) -> np.ndarray:
+def fields(rng: np.random.Generator, count: int, length: float) -> np.ndarray:
     return rng.standard_normal((count, len(KM))) @ _root(length).T
 
 
 def _habitat(rng: np.random.Generator) -> np.ndarray:
-    field = _fields(rng, 1, 45)[0]
+    field = fields(rng, 1, 45)[0]
     return (field - field.mean()) / field.std()
 
 
@@ -81,7 +81,7 @@ def overflow(rng: np.random.Generator, biomass: np.ndarray) -> np.ndarray:
 
 def scatter(rng: np.random.Generator, biomass: np.ndarray) -> np.ndarray:
     """A small stock gathers in patches that lie somewhere else each year."""
-    return 0.8 * _habitat(rng) + (0.7 * np.exp(-0.4 * biomass))[:, None] * _fields(rng, len(biomass), 25)
+    return 0.8 * _habitat(rng) + (0.7 * np.exp(-0.4 * biomass))[:, None] * fields(rng, len(biomass), 25)
 
 
 @dataclass(frozen=True)
@@ -123,5 +123,5 @@ class Sea:
     def _density(self, rng: np.random.Generator) -> np.ndarray:
         biomass = rng.normal(0, 0.6, self.years)
         biomass -= biomass.mean()
-        pattern = np.exp(self.response(rng, biomass) + self.patches * _fields(rng, self.years, 25))
+        pattern = np.exp(self.response(rng, biomass) + self.patches * fields(rng, self.years, 25))
         return self.density * np.exp(biomass)[:, None] * pattern / pattern.mean(axis=1, keepdims=True)
