@@ -1,11 +1,13 @@
 """Proportions by category: how often their limits hold the truth, and how they compare on Bering Sea pollock.
 
     python benchmarks/compositions.py coverage [SURVEYS]
+    python benchmarks/compositions.py spectrum [SURVEYS]
     python benchmarks/compositions.py halves FOLDER
     python benchmarks/compositions.py scaling FOLDER
 
 `coverage` simulates. In "as fitted", each age is drawn from the model that is then fitted. In "as found", neighbouring
 ages have similar fields, a tow that is rich in one is rich in all, and the oldest is often not caught at all.
+`spectrum` takes such ages for doubling classes of mass, and tows the east, where fish are larger, more than the west.
 `halves` fits two random halves of the real tows. Their differences, over their errors, should have a spread of 1.
 `scaling` times fits of more and more ages. FOLDER holds bering_pollock.csv.gz, as docs/categories.md describes it.
 """
@@ -26,14 +28,16 @@ from geodelta.stats import Z95
 YEARS = 6
 TOWS = 150
 AGES = np.arange(1, 7)
+EAST = KM[:, 0] / KM[:, 0].max()
 NEIGHBOURS = 0.8  # the correlation of one age's fields with the next age's
 
 Drawn = tuple[gd.Survey, np.ndarray]
 """A survey, and the true numbers by year and age."""
 
 
-def empty_tows(rng: np.random.Generator) -> tuple[gd.Survey, np.ndarray]:
-    cell = rng.choice(len(KM), YEARS * TOWS)
+def empty_tows(rng: np.random.Generator, uneven: float = 1) -> tuple[gd.Survey, np.ndarray]:
+    chances = uneven**EAST
+    cell = rng.choice(len(KM), YEARS * TOWS, p=chances / chances.sum())
     tows = DOMAIN.iloc[cell].assign(year=2001 + np.arange(YEARS).repeat(TOWS), area_km2=SWEPT_AREA, count=0)
     return gd.Survey(tows.reset_index(drop=True)), cell
 
@@ -64,13 +68,18 @@ def as_fitted(rng: np.random.Generator, model: gd.Model, mesh: gd.Mesh, domain: 
 
 
 def as_found(rng: np.random.Generator, *_: object) -> Drawn:
-    tows, cell = empty_tows(rng)
+    levels = log_levels(rng)
+    levels[:, -1] -= 5
+    return schooling(rng, levels[:, :, None])
+
+
+def schooling(rng: np.random.Generator, levels: np.ndarray, uneven: float = 1) -> Drawn:
+    """``levels`` are log densities by year, age and cell, before the fields."""
+    tows, cell = empty_tows(rng, uneven)
     mixing = np.linalg.cholesky(NEIGHBOURS ** np.abs(AGES - AGES[:, None]))
     lasting = 0.8 * mixing @ fields(rng, len(AGES), 45)
     yearly = 0.5 * mixing @ fields(rng, YEARS * len(AGES), 35).reshape(YEARS, len(AGES), -1)
-    levels = log_levels(rng)
-    levels[:, -1] -= 5
-    density = np.exp(levels[:, :, None] + lasting + yearly)
+    density = np.exp(levels + lasting + yearly)
     luck = rng.normal(0, 0.6, (len(cell), 1)) + 0.5 * rng.standard_normal((len(cell), len(AGES))) @ mixing.T
     mean = SWEPT_AREA * density[np.arange(YEARS).repeat(TOWS), :, cell] * np.exp(luck - (0.6**2 + 0.5**2) / 2)
     return tows.with_catch(pd.DataFrame(rng.poisson(mean), columns=AGES)), CELL_AREA * density.sum(axis=-1)
@@ -124,6 +133,28 @@ def coverage(surveys: str = "100") -> None:
         print(f"{case}: {len(shares)} fits converged\n{shares.agg(['mean', 'sem']).round(1)}", flush=True)
 
 
+def spectrum(surveys: str = "100") -> None:
+    """The truth is the exponent of the true numbers over the domain."""
+    domain = gd.Domain(DOMAIN)
+    low = 2.0**AGES
+    labels = pd.Index([f"{each:g}-{2 * each:g}" for each in low], name="mass_g")
+    rows = []
+    for seed in range(int(surveys)):
+        levels = 8 - np.log(low)[:, None] + 0.8 * (AGES - AGES.mean())[:, None] * (EAST - 0.5)
+        survey, truth = schooling(np.random.default_rng(seed), levels, uneven=6)
+        assert survey.catches is not None
+        catches = survey.catches.set_axis(labels, axis=1)
+        fit = gd.Model("negative_binomial").fit(survey.with_catch(catches), knots=50, domain=domain)
+        if not fit.converged:
+            continue
+        pooled = catches.groupby(survey.frame["year"]).sum().to_numpy()
+        for modelled, caught, true in zip(gd.spectra.from_fit(fit).values(), pooled, truth, strict=True):
+            b = gd.spectra.fit_bins(low, 2 * low, true).b
+            for method, each in (("from_fit", modelled), ("pooled catch", gd.spectra.fit_bins(low, 2 * low, caught))):
+                rows.append({"method": method, "bias": each.b - b, "coverage": 100 * (each.ci[0] < b < each.ci[1])})
+    print(f"{len(rows) // 2} years", pd.DataFrame(rows).groupby("method").mean().round(3), sep="\n")
+
+
 def pollock(folder: str, **options: int) -> tuple[gd.Survey, gd.Domain, gd.Mesh]:
     """The eastern shelf from 1992 to 2016, all of which was towed in each year."""
     where = {"Year >": 1991, "Year <": 2017, "Lat <": 62.1}
@@ -170,7 +201,7 @@ def scaling(folder: str) -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", gd.DoubtWarning)  # doubted fits count too
-    jobs: dict[str, Callable[..., None]] = {"coverage": coverage, "halves": halves, "scaling": scaling}
+    jobs: dict[str, Callable[..., None]] = {job.__name__: job for job in (coverage, spectrum, halves, scaling)}
     if not sys.argv[1:] or sys.argv[1] not in jobs:
         raise SystemExit(__doc__)
     jobs[sys.argv[1]](*sys.argv[2:])

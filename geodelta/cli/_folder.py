@@ -2,7 +2,9 @@
 
 import shutil
 import tempfile
+import zipfile
 from collections.abc import Iterable
+from contextlib import suppress
 from enum import StrEnum
 from itertools import count
 from pathlib import Path
@@ -39,6 +41,14 @@ FIGURES = "figures"
 # The index moves last, so that a move which was cut short is taken up again.
 _OURS = (*EXPORTS.values(), *(f"{FIGURES}/{name}.png" for name in CAPTIONS), *reversed(File))
 _BESIDE_REPORT = (File.MESH, f"{FIGURES}/mesh.png")  # all else that a fit leaves if it does not converge
+
+
+def saved_fit(path: Path) -> Path | None:
+    """The fit that a file is, or that a folder of results holds, if any."""
+    file = path / File.FIT if path.is_dir() else path
+    with suppress(OSError, zipfile.BadZipFile), zipfile.ZipFile(file) as archive:
+        return file if "fit.json" in archive.namelist() else None
+    return None
 
 
 def check_writable(out: Path) -> None:

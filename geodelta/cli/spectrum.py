@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from geodelta.cli._groups import grouped, in_panel
+from geodelta.cli._folder import saved_fit
+from geodelta.cli._groups import grouped, in_panel, numbers
 from geodelta.cli._laws import (
     Count,
     FileOptions,
@@ -54,7 +55,7 @@ class LengthOptions:
 @grouped
 @doubts_last()
 def command(
-    file: Annotated[Path, typer.Argument(help="Sizes, counts in bins, numbers at length or DATRAS exchange data.")],
+    file: Annotated[Path, typer.Argument(help="Sizes, counts in bins, numbers at length, DATRAS data or a saved fit.")],
     *,
     common: LawOptions,
     count: Count = None,
@@ -68,7 +69,7 @@ def command(
     sizes: SizeOptions,
     low: Annotated[str | None, _binned("The column of lower edges.")] = None,
     high: Annotated[str | None, _binned("The column of upper edges.")] = None,
-    parameters: Annotated[Path | None, _lengths("A table of species, a and b, for g and cm.")] = None,
+    parameters: Annotated[Path | None, _lengths("A table of species, a and b, for g and cm; for a fit, A,B.")] = None,
     lengths: LengthOptions,
     reading: FileOptions,
 ) -> None:
@@ -80,6 +81,14 @@ def command(
     from geodelta.spectra.length_classes import LengthClasses
     from geodelta.spectra.reading import holds_numbers_at_length
 
+    if saved := saved_fit(file):
+        others = {"count": count, "low": low, "high": high, "by": common.by, "where": common.where}
+        sizes.refuse("with a saved fit", **others, **vars(lengths) | {"length_unit": None})
+        result: Any = _of_fit(saved, parameters, lengths.length_unit, xmin=_bound(xmin), xmax=xmax, level=common.level)
+        show(result)
+        if common.out:
+            _output(result, "Body mass (g)").write(common.out, saved)
+        return
     data: Any = read_table_or_datras(file, where=conditions(common.where), **vars(reading))
     notes = Notes()
     whole = data
@@ -114,6 +123,16 @@ def command(
         output = _output(result, label)
     if common.out:
         output.write(common.out, file, parameters or file)
+
+
+def _of_fit(saved: Path, parameters: Path | None, length_unit: str | None, **options: Any) -> "Spectra":
+    import geodelta as gd
+
+    pair: Any = parameters and tuple(numbers(str(parameters), float, "--parameters", "0.01,3"))
+    fit = gd.load(saved)
+    if fit.domain is None:
+        raise InputError(f"{saved} has no domain. Save it with one, as geodelta fit does.")
+    return gd.spectra.from_fit(fit, parameters=pair, length_unit=length_unit, **options)
 
 
 def _fit(

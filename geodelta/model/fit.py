@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     from geodelta.meta.single import AreaSlope
 
 AnyModel = TypeVar("AnyModel", bound=Spec)  # Model imports Fit, so Fit cannot name it
-_NO_CATEGORIES = "This fit has no categories. Give its survey some, as in gd.Survey(tows, category='age'), and refit."
+NO_CATEGORIES = "This fit has no categories. Give its survey some, as in gd.Survey(tows, category='age'), and refit."
 _NO_DOMAIN = Finding("No domain was given, so its ground and covariates were not judged.", "Use fit.check(domain).")
 
 
@@ -122,7 +122,7 @@ class Fit(Generic[AnyModel]):
 
         `plus_group` adds up the categories from that number on.
         """
-        raise InputError(_NO_CATEGORIES)
+        raise InputError(NO_CATEGORIES)
 
     def assessment_table(
         self, domain: Domain | None = None, *, strata: Any = None, plus_group: float | None = None
@@ -133,7 +133,7 @@ class Fit(Generic[AnyModel]):
         `p_1`. `plus_group` is as in `composition`.
         """
         if plus_group is not None:
-            raise InputError(_NO_CATEGORIES)
+            raise InputError(NO_CATEGORIES)
         return index.for_assessment(self.index(domain, strata=strata))
 
     def area_slope(self, domain: Domain | None = None) -> "AreaSlope":

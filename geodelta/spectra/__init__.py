@@ -5,6 +5,7 @@ from geodelta.spectra.groups import Spectra, fit_binned_groups, fit_groups
 from geodelta.spectra.lengths import from_lengths
 from geodelta.spectra.power_law import PowerLaw
 from geodelta.spectra.spectrum import Spectrum
+from geodelta.spectra.surveyed import from_fit
 
 __all__ = [
     "PowerLaw",
@@ -15,5 +16,6 @@ __all__ = [
     "fit_binned_groups",
     "fit_bins",
     "fit_groups",
+    "from_fit",
     "from_lengths",
 ]

@@ -22,6 +22,7 @@ from geodelta.tables.grouping import Grouped
 from geodelta.tables.values import measurements
 from geodelta.tables.years import CALENDAR
 
+_MILLIONS = 1e6  # so many animals are written in full, as seven digits would need an exponent
 _UNLIKE = 2  # the ratio of two lower bounds beyond which their spectra cover different sizes
 
 
@@ -119,6 +120,8 @@ class Spectra(Grouped[Spectrum]):
         estimates = [] if method == "Llin" else ["b", "b_low", "b_high"]
         estimates += ["slope", "slope_low", "slope_high"] if method in METHODS else []
         formats = dict.fromkeys(estimates, "{:#.4g}".format) | dict.fromkeys(["n", "xmin", "xmax"], "{:,.7g}".format)
+        if table["n"].max() >= _MILLIONS:
+            formats["n"] = "{:,.0f}".format
         shown = table[[*table.columns[: len(self.by)], "n", "xmin", "xmax", *estimates]]
         if table["fit_p_value"].notna().any():
             shown = shown.assign(fit=table["fit_p_value"].map(p_text))

@@ -20,7 +20,7 @@ from geodelta.model.categories.errors import amounts_of
 from geodelta.model.diagnostics.audit import Audit
 from geodelta.model.diagnostics.checks import Checks
 from geodelta.model.families.base import OCCUPIED
-from geodelta.model.fit import AnyModel, Fit, StrandedFit
+from geodelta.model.fit import NO_CATEGORIES, AnyModel, Fit, StrandedFit
 from geodelta.model.fitting.limits import check_result
 from geodelta.model.fitting.solution import Solution
 from geodelta.model.fitting.split import SplitSolution, on_threads
@@ -231,6 +231,15 @@ class SplitFit(Fit[AnyModel]):
         if self._kept is None or self._kept[0] != audit.audits:
             self._kept = audit.audits, amounts_of(self._split, audit, self._domain(domain), strata, self._threads)
         return self._kept[1]
+
+
+def amounts_in(fit: Fit, domain: Domain | None) -> Amounts:
+    """The categories' totals and their covariance, after any warning."""
+    if not isinstance(fit, Fit):
+        raise InputError(f"Expected the result of Model.fit, not a {type(fit).__name__}.")
+    if not isinstance(fit, SplitFit):
+        raise InputError(NO_CATEGORIES)
+    return fit._amounts(domain, None)
 
 
 def as_fit(solved: Solution | SplitSolution, domain: Domain | None = None, threads: int | None = None) -> Fit:
