@@ -78,6 +78,26 @@ def fitted(family="delta_gamma"):
     return gd.Model(family).fit(simulated(family).survey, square_mesh())
 
 
+@cache
+def aged(seed=0):
+    """Ages 1 to 3 from the Tweedie model, an age 4 that no tow caught, and an age 5 that 2002 lacks."""
+    design = empty_tows()
+    drawn = {}
+    for age, levels in {1: [3, 2, 2.5], 2: [2, 2.5, 1.5], 3: [1, 1.5, 2]}.items():
+        truth = {"catch": TRUTH["tweedie"]["catch"] | {"C(year)": levels}}
+        drawn[age] = gd.simulate(gd.Model("tweedie"), design, square_mesh(), truth, seed=10 * seed + age).survey
+    catches = pd.DataFrame({age: survey.frame["catch"] for age, survey in drawn.items()})
+    catches[4] = 0.0
+    catches[5] = 0.0
+    catches.loc[[3, 40, 77, 310, 420], 5] = [0.5, 1.1, 0.7, 0.9, 0.4]
+    return design.with_catch(catches.rename_axis(columns="age"))
+
+
+@cache
+def fitted_ages():
+    return gd.Model("tweedie", shared=["range"]).fit(aged(), square_mesh(), domain=square_domain())
+
+
 def reference_case(folder):
     """The model, survey, mesh and domain of a reference case."""
     case = json.loads((folder / "model.json").read_text())

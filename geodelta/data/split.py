@@ -108,6 +108,8 @@ def from_long(
     """The catches. The table is left with a row a tow, and their totals."""
     catch = measure.catch
     rows = read_rows(table, category, catch, drop=drop)
+    if (blank := (rows.codes < 0) & np.isnan(rows.amounts)).any():
+        table.notes.add(f"Rows with no {category!r} and no catch stand for empty tows ({table.name_rows(blank)}).")
     effort = [name for name in measure.names if name != catch]
     tows = tow_numbers(table, category, rows.codes, place, effort)
     refuse_repeated_totals(table, category, catch, tows, rows.amounts)

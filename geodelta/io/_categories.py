@@ -62,4 +62,8 @@ def keep_categories(table: Table, split_by: Sequence[str], amount: Callable[[], 
     table.frame = frame[meeting(frame, of_tows, table.source, table.notes, noun="row")]
     if of_records:
         wanted = meeting(table.frame, of_records, table.source, table.notes, noun="record")
-        table.frame = table.frame.assign(**{name: table.frame[name].where(wanted) for name in (*split_by, amount())})
+        emptied = {
+            split_by[0]: table.frame[split_by[0]].where(wanted),
+            amount(): table.frame[amount()].where(wanted, 0),
+        }
+        table.frame = table.frame.assign(**emptied)

@@ -27,6 +27,7 @@ from geodelta.io.request import Request, Unweighed
 from geodelta.tables.columns import COUNT_BESIDE_WEIGHT, matching
 from geodelta.tables.headings import likely
 from geodelta.tables.pooling import part_columns
+from geodelta.tables.rows import missing
 from geodelta.tables.species import (
     Names,
     Wanted,
@@ -157,11 +158,13 @@ def surveys_in(files: Sequence[TableFile], request: Request, agency: Agency | No
     if agency is not None:
         return agency.read(files, request)
     table = files[-1].table()
-    category_column(table, request)  # which refuses a column for each
+    category = category_column(table, request)
     names = species_columns(table.frame, request.species_column, table.source)
-    if not names and request.has_categories:
+    if not names and category is not None:
         names = [_ONE_SPECIES]
-        table.frame = table.frame.assign(**{_ONE_SPECIES: "unnamed"})
+        amount = find_amounts(table, files[0].table() if files[1:] else None, request)[0]
+        empty = missing(table.frame[amount]) & missing(table.frame[category])  # such a row is a haul with no catch
+        table.frame = table.frame.assign(**{_ONE_SPECIES: pd.Series("unnamed", table.frame.index).mask(empty)})
     if not names:
         cure = f"Name it with {spelled('species_column')}."
         raise table.not_found("species column", "'species'", cure, "species_column")

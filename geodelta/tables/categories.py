@@ -86,7 +86,7 @@ def as_column(labels: pd.Index, places: np.ndarray) -> Any:
 
 def find_label(labels: pd.Index, given: Any) -> Category:
     """The label that a user means, however it is typed."""
-    known = {spelling(each): each for each in labels.tolist()}
+    known = {spelling(_label(str(each))): each for each in labels.tolist()}
     wanted = spelling(_label(str(given).strip()))
     if wanted not in known:
         raise InputError(
@@ -146,12 +146,13 @@ def pooled(labels: pd.Index, width: float | None, plus_group: float | None) -> t
     name = str(labels.name)
     renamed = labels.tolist() if width is None else _in_classes(labels, width)
     new = list(dict.fromkeys(renamed))
+    width = width or (1 if are_ages(name, new) else None)
     if plus_group is not None:
         grouped = _with_plus_group(as_index(new, name), plus_group, width)
         renamed = [grouped[new.index(each)] for each in renamed]
         new = list(dict.fromkeys([*grouped, _open(plus_group)]))
-    if width or are_ages(name, new):
-        new = _filled(new, width or 1)
+    if width:
+        new = _filled(new, width)
     places = {label: place for place, label in enumerate(new)}
     return as_index(new, name), np.array([places[each] for each in renamed])
 

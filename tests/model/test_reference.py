@@ -1,4 +1,4 @@
-"""The same answers as sdmTMB and SpatialDeltaGLMM on the same meshes. benchmarks/speed.py runs the largest cases."""
+"""The same answers as the R packages on the same meshes. benchmarks/speed.py runs the largest."""
 
 import json
 from contextlib import nullcontext
@@ -14,6 +14,7 @@ import geodelta as gd
 REAL = [
     "bc_yelloweye_nb2",
     "ebs_arrowtooth_knots",
+    "ebs_pollock_ages",
     "goa_cod_poisson_link",
     "qcs_cod_gamma",
     "qcs_cod_separate_ranges",
@@ -58,7 +59,8 @@ def assert_agrees(folder):
     summary = json.loads((folder / "expected.json").read_text())
     nll = summary["objective"] if summary["nll"] is None else summary["nll"]
     assert fit.nll - log_prior(fit) == pytest.approx(nll, abs=1e-3)
-    assert got["year"].tolist() == want.pop("year").tolist()
+    for key in want.columns.intersection(["category", "year"]):
+        assert got[key].tolist() == want.pop(key).tolist()
     for name, expected in want.items():
         if name.endswith("_se"):
             np.testing.assert_allclose(got[name], expected, rtol=0.02, err_msg=name)

@@ -57,7 +57,7 @@ def parameter_count(split: SplitSolution) -> int:
 def summary(split: SplitSolution, failure: Finding | None, nll: float, aic: float, notes: Iterable[Finding]) -> str:
     layout = split.lead.layout
     lines = heading(layout)
-    lines[-1] += f"; {len(split.labels)} categories of {split.labels.name}"
+    lines[-1] += f"; {len(split.labels)} categories"
     if failure:
         return "\n".join([*lines, "", textwrap.fill(failure, 100)])
     lines.append(f"Converged: negative log-likelihood {nll:,.3f}, AIC {aic:,.2f}")

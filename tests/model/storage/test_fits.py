@@ -162,8 +162,14 @@ def test_files_of_every_format_version_open_whole(sample):
     if "effective_area_low" not in stored:  # those areas have no allowance for patches
         stored["effective_area_corrected"] *= Evidence(fit._solution, fit.domain, None, None).rows["patches"]
     pd.testing.assert_frame_equal(index[stored.columns], stored, rtol=1e-5)
-    assert len(fit.density()) == len(fit.domain) * len(fit.years)
+    assert len(fit.density()) == len(fit.domain) * len(fit.years) * max(len(fit.categories), 1)
     assert len(fit.simulate()[0]) == len(fit.survey)
+
+
+def test_the_sample_with_categories_gives_its_proportions():
+    fit = gd.load(SAMPLES / "version_4.fit")
+    stored = pd.read_csv(SAMPLES / "version_4_composition.csv")
+    pd.testing.assert_frame_equal(fit.composition()[stored.columns], stored, rtol=1e-5)
 
 
 def test_every_format_version_has_a_sample(saved):
