@@ -1,6 +1,7 @@
 """Telling the tows apart in a table that has a row for each category in each tow."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,22 +20,28 @@ _NEARLY_ALL = 0.9
 _MOST = 0.5
 
 
-def tow_numbers(
-    table: Table, category: str, codes: np.ndarray, place: Sequence[str], effort: Sequence[str]
-) -> np.ndarray:
-    """Number the rows' tows in order of appearance.
+class TowColumns(NamedTuple):
+    """Those that say when, where and with how much effort each tow was made."""
 
-    `codes` are the rows' categories. `place` are the columns of time and position, and `effort` those of effort.
-    """
+    time: list[str]
+    position: list[str]
+    effort: list[str]
+
+
+def tow_numbers(table: Table, category: str, codes: np.ndarray, of_tows: TowColumns) -> np.ndarray:
+    """Number the rows' tows in order of appearance. `codes` are the rows' categories."""
     frame = table.frame
     named = [name for name in matching(frame, columns.HAUL) if name != category and not frame[name].is_unique]
     context = [name for name in matching(frame, columns.CONTEXT + POOLED) if not frame[name].hasnans]
-    keys = list(dict.fromkeys([*named, *place, *(name for name in context if name != category)]))
-    tows = group_numbers(frame, keys)
-    if not named:
-        by_effort = group_numbers(frame, [*keys, *effort])
-        _refuse_effort_by_category(table, category, codes, tows, by_effort, effort)
-        tows = by_effort
+    keys = [*named, *of_tows.time, *(name for name in context if name != category)]
+    last = of_tows.position if named else of_tows.effort  # which may tell two tows apart, or be at fault
+    keys = list(dict.fromkeys(keys if named else [*keys, *of_tows.position]))
+    tows = group_numbers(frame, [*keys, *last])
+    torn, share = _torn(codes, group_numbers(frame, keys), tows)
+    if share > _NEARLY_ALL and (named or len(np.unique(tows[torn])) >= 2 * _SEVERAL):
+        problem = f"{listed(last)} differs between the values of {category!r} with the same {listed(keys)}"
+        cure = f"If they are one tow, give it one position and one effort. If not: {_NAME_THE_TOWS.lower()}."
+        table.refuse(torn, problem, cure)
     repeats = pd.DataFrame({"tow": tows, "code": codes}).groupby(["tow", "code"]).cumcount().to_numpy()
     if not repeats[codes >= 0].any():
         return tows
@@ -44,7 +51,7 @@ def tow_numbers(
         return tows
     visits = group_numbers(pd.DataFrame({"tow": tows, "visit": repeats}), ["tow", "visit"])
     if parts or (np.bincount(visits) != codes.max() + 1).any():  # complete sets of rows are repeat visits
-        problem = f"a value of {category!r} has several rows with the same {listed([*keys, *effort])}"
+        problem = f"a value of {category!r} has several rows with the same {listed([*keys, *last])}"
         table.refuse(repeats > 0, problem, f"They may be parts of one tow or separate tows. {_NAME_THE_TOWS}.")
     return visits
 
@@ -77,18 +84,17 @@ def of_tows_only(table: Table, tows: np.ndarray, needed: Sequence[str], kept: Se
     return frame.iloc[first].drop(columns=varying)
 
 
-def _refuse_effort_by_category(
-    table: Table, category: str, codes: np.ndarray, places: np.ndarray, tows: np.ndarray, effort: Sequence[str]
-) -> None:
-    """Tows at one place differ in effort and repeat some category. Rows that repeat none are parts of one tow."""
-    rows = pd.DataFrame({"place": places, "tow": tows, "code": codes})[codes >= 0]
-    by_place = rows.assign(again=rows.duplicated(["place", "code"])).groupby("place")
-    found = by_place.agg(tows=("tow", "nunique"), again=("again", "any"))
-    split = found[found["tows"] > 1]
-    if len(split) >= _SEVERAL and (~split["again"]).mean() > _NEARLY_ALL:
-        problem = f"{listed(effort)} differs between the values of {category!r} at one time and place"
-        cure = f"If they are one tow, raise each catch to the whole tow's effort. If not: {_NAME_THE_TOWS.lower()}."
-        table.refuse(np.isin(places, split.index), problem, cure)
+def _torn(codes: np.ndarray, groups: np.ndarray, tows: np.ndarray) -> tuple[np.ndarray, float]:
+    """The rows of groups that make several tows with no category in common, and their share of all that make several.
+
+    Separate tows nearly always repeat some category, and the parts of one tow never do.
+    """
+    rows = pd.DataFrame({"group": groups, "tow": tows, "code": codes})[codes >= 0]
+    kinds = rows.drop_duplicates()
+    by_group = kinds.assign(again=kinds.duplicated(["group", "code"])).groupby("group")
+    found = by_group.agg(tows=("tow", "nunique"), again=("again", "any"))
+    several = found[found["tows"] > 1]
+    return np.isin(groups, several.index[~several["again"]]), (~several["again"]).sum() / max(len(several), 1)
 
 
 def _repeated(frame: pd.DataFrame, tows: np.ndarray, names: Sequence[str]) -> np.ndarray:

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from geodelta._text import counted, listed, spelled
-from geodelta.data._long import of_tows_only, refuse_repeated_totals, tow_numbers
+from geodelta.data._long import TowColumns, of_tows_only, refuse_repeated_totals, tow_numbers
 from geodelta.data.measure import Measure
 from geodelta.tables import categories, columns
-from geodelta.tables.names import as_list
+from geodelta.tables.names import as_list, words
 from geodelta.tables.pooling import size_columns
 from geodelta.tables.table import Table
 from geodelta.tables.units import split_unit
@@ -23,6 +23,7 @@ _NOTICEABLE = 0.05  # of the tows: with more of them missing, the index is off b
 _ROUNDING = 1e-12  # between two sums of the same catches, which must leave counts whole
 _THIN = 0.01  # of the tows: if fewer have only one category, too few are empty to matter
 _AT_SIZE = ("numlen", "n_at_age", "n_at_length", "number_at_age", "number_at_length", "no_at_length")
+_AS_WRITTEN = 0.01  # between a total and the sum of its parts, once a file has rounded them
 _CODES = (99, 999, 9999)  # for a size that is not known, if far above all others
 
 
@@ -54,12 +55,26 @@ def find_categories(table: Table, category: Any, classes: Classes) -> list[Any]:
         given = list(category) if isinstance(category, Iterable) else [category]
     found = []
     for name in given:
-        pattern = str(name).casefold()
-        alike = [each for each in frame.columns if "*" in pattern and fnmatchcase(str(each).casefold(), pattern)]
+        alike = _like(table, name) if isinstance(name, str) and "*" in name and name not in frame else []
         found += alike or [columns.find_column(frame, name, option="category", source=table.source)]
     if not found:
         raise table.error(f"{spelled('category')} names no column.")
     return list(dict.fromkeys(found))
+
+
+def _like(table: Table, pattern: str) -> list[Any]:
+    """The columns that a pattern names. Among numbered ones, any other is more likely a total or a stray."""
+    wanted = pattern.casefold()
+    found = [
+        name for name in table.frame if any(fnmatchcase(each, wanted) for each in (str(name).casefold(), words(name)))
+    ]
+    others = [name for name in found if not any(map(str.isdigit, str(name)))]
+    if 0 < len(others) < len(found) / 2:
+        raise table.error(
+            f"{pattern!r} takes in {listed(others, 5)}, unlike the numbered columns. List the categories, or narrow "
+            "the pattern, as in 'age_[0-9]*'."
+        )
+    return found
 
 
 def count_beside(table: Table, category: str) -> str | None:
@@ -77,6 +92,7 @@ def from_wide(
     if len({split_unit(str(name))[1] for name in names}) > 1:
         raise table.error(f"{listed(names, 6)} are not in one unit. Convert and rename them.")
     values = np.column_stack([amounts(table.frame[name], source=table.source) for name in names])
+    _refuse_total(table, names, np.nan_to_num(values))
     heading, labels = categories.labels_of_headings(names)
     if np.isnan(values).any() and not (values == 0).any():
         blanks = counted(np.isnan(values).sum(), "empty cell")
@@ -98,7 +114,8 @@ def from_wide(
 def from_long(
     table: Table,
     category: str,
-    place: Sequence[str],
+    time: Sequence[str | None],
+    position: Sequence[str],
     measure: Measure,
     weight: str | None,
     classes: Classes,
@@ -111,7 +128,7 @@ def from_long(
     if (blank := (rows.codes < 0) & np.isnan(rows.amounts)).any():
         table.notes.add(f"Rows with no {category!r} and no catch stand for empty tows ({table.name_rows(blank)}).")
     effort = [name for name in measure.names if name != catch]
-    tows = tow_numbers(table, category, rows.codes, place, effort)
+    tows = tow_numbers(table, category, rows.codes, TowColumns([name for name in time if name], list(position), effort))
     refuse_repeated_totals(table, category, catch, tows, rows.amounts)
     catches = by_tow(table, rows, tows, tows.max() + 1, classes)
     written = pd.DataFrame({"tow": tows, "code": rows.codes})[rows.codes >= 0].drop_duplicates()
@@ -183,6 +200,12 @@ def _pooled(table: Table, labels: pd.Index, classes: Classes, tows: int) -> tupl
         )
     table.notes.add(f"Categories are {name!r}: {len(new)} of them, from {new[0]} to {new[-1]}.")
     return new, places
+
+
+def _refuse_total(table: Table, names: Sequence[Any], values: np.ndarray) -> None:
+    largest = values.sum(axis=0).argmax()
+    if len(names) > 2 and values.any() and np.allclose(2 * values[:, largest], values.sum(axis=1), rtol=_AS_WRITTEN):
+        raise table.error(f"{names[largest]!r} is the total of the other columns. Leave it out of the categories.")
 
 
 def _refuse_codes(table: Table, category: str, codes: np.ndarray, labels: list[categories.Category]) -> None:

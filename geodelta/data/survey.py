@@ -111,8 +111,10 @@ class Survey(Located):
             partial(find_weight, table, weight=weight),
         )
         if len(split_by) == 1:
-            keys = [name for name in (when.time, when.part, *place.names) if name is not None]
-            parts = split.from_long(table, split_by[0], keys, measure, weight, classes, drop=drop_incomplete)
+            times = (when.time, when.part)
+            parts = split.from_long(
+                table, split_by[0], times, place.names, measure, weight, classes, drop=drop_incomplete
+            )
         _require_values(
             table, [when.time, when.part, *place.names, *measure.names, weight], measure.catch, drop=drop_incomplete
         )

@@ -115,7 +115,7 @@ def read_survey(
         if not request.has_categories and _is_one_species(table, names) and not has_hauls_in_parts(table, request):
             return _one_species(table, names, species, request)
     surveys = surveys_in(files, request, agency)
-    if species is None and (surveys._are_categories):
+    if species is None and surveys._are_categories:
         return surveys[list(surveys)]
     return surveys[surveys._names.only() if species is None else species]
 

@@ -232,6 +232,7 @@ def test_a_fit_that_converges_for_no_category_says_why():
         (lambda: gd.Model(shared=[1]), "must list names"),
         (lambda: gd.Model(shared="range").fit(empty_tows(), square_mesh()), "has none"),
         (lambda: gd.Model("poisson").fit(aged(), square_mesh()), "For age 1: .*not whole"),
+        (lambda: fitted_ages().density(years=1990), "^(?!For ).*1990"),
         (lambda: fitted().composition(DOMAIN), "no categories"),
         (lambda: fitted().assessment_table(DOMAIN, plus_group=3), "no categories"),
         (lambda: gd.cross_validate(gd.Model(), aged(), square_mesh()), r"one at a time.*catches\[1\]"),

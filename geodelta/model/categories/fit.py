@@ -181,12 +181,18 @@ class SplitFit(Fit[AnyModel]):
         """The work's result for each category, after one warning for all."""
         self._require_results()
 
-        def attempt(label: Category) -> tuple[Result, Notes]:
-            with gathered_doubts() as doubts:
-                return work(self._fits[label]), doubts
+        def attempt(label: Category) -> tuple[Result, Notes] | InputError:
+            try:
+                with gathered_doubts() as doubts:
+                    return work(self._fits[label]), doubts
+            except InputError as error:
+                return error
 
         labels = list(among or self._fits)
-        found = dict(zip(labels, on_threads(attempt, labels, self._threads), strict=True))
+        tried = dict(zip(labels, on_threads(attempt, labels, self._threads), strict=True))
+        if refused := {label: [each.finding] for label, each in tried.items() if isinstance(each, InputError)}:
+            raise InputError(findings.merged(self._split, refused)[0])
+        found = {label: each for label, each in tried.items() if not isinstance(each, InputError)}
         if say and (doubts := findings.merged(self._split, {label: each for label, (_, each) in found.items()})):
             warn(findings.abridged(doubts))
         return {label: result for label, (result, _) in found.items()}
