@@ -189,14 +189,16 @@ def halves(folder: str) -> None:
 def scaling(folder: str) -> None:
     survey, domain, mesh = pollock(folder)
     assert survey.catches is not None
+    gd.Model().fit(survey.with_catch(survey.catches[1]), mesh).index(domain)  # which compiles
     for shared in ([], ["range"]):
-        for step in (7, 7, 3, 1):  # the first compiles
-            some = survey.with_catch(survey.catches.iloc[:, ::step])
-            cpu = time.process_time()
-            wall = time.perf_counter()
-            gd.Model(shared=shared).fit(some, mesh).composition(domain)
-            spent = f"{time.process_time() - cpu:.1f} CPU s, {time.perf_counter() - wall:.1f} s"
-            print(f"shared {shared}, {len(survey.catches.columns[::step])} ages: {spent}", flush=True)
+        for step, threads in ((5, 1), (2, 1), (1, 1), (1, 2)):
+            some = survey.catches.iloc[:, ::step]
+            start = time.perf_counter()
+            gd.Model(shared=shared).fit(survey.with_catch(some), mesh, threads=threads).composition(domain)
+            print(
+                f"shared {shared}, {some.shape[1]} ages, {threads} cores: {time.perf_counter() - start:.1f} s",
+                flush=True,
+            )
 
 
 if __name__ == "__main__":

@@ -16,7 +16,7 @@ LAYERS = {  # within each package, a member may import only from those on earlie
     "geodelta": [
         "findings _lazy",
         "errors _text",
-        "_checks _compile_cache _download _files _fork",
+        "_checks _compile_cache _download _files _fork _processes",
         "_jax",
         "stats tables laplace",
         "data",

@@ -1,6 +1,7 @@
 """What a fit knows about its unknowns and parameters, and about any quantity derived from them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -29,12 +30,20 @@ class Posterior:
 
     def __init__(self, estimate: Estimate, marginals: Sequence[Marginal]) -> None:
         self.estimate = estimate
-        self._marginals = marginals
+        self._marginals = list(marginals)
         self._problems = [marginal.problem for marginal in marginals]
         self.place = {parameter: number for number, parameter in enumerate(estimate.parameters)}
         self.modes = {term: mode for marginal in marginals for term, mode in marginal.modes.items()}
         self._home = {term: number for number, marginal in enumerate(marginals) for term in marginal.problem.terms}
         self._solved: dict[Term, tuple[int, np.ndarray]] = {}
+
+    def release(self) -> None:
+        """Free the factors and all that was planned for them. They are made again when next needed."""
+        self._marginals = [Marginal(replace(each.problem), self.modes) for each in self._marginals]
+        self._problems = [marginal.problem for marginal in self._marginals]
+        self._solved.clear()
+        for name in ("expansions", "responses"):
+            vars(self).pop(name, None)
 
     @cached_property
     def expansions(self) -> list[Expansion]:

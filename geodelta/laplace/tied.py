@@ -9,7 +9,7 @@ from collections.abc import Callable, Collection, Sequence
 from copy import copy
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -119,43 +119,60 @@ class Profile:
         )
 
 
+class Task(NamedTuple):
+    """The start of one of a fit's groups of problems, as `optimise.apart` makes them."""
+
+    fit: int
+    group: int
+    start: Values
+    common: Values
+    slack: float
+
+
+Begin = Callable[[Task, Callable[[float], None]], Any]
+"""Gives what `begun` does, or something that stands for its profile."""
+
+
 def minimise_tied(
     fits: Sequence[Sequence[Problem]],
     starts: Sequence[Values],
     shared: Collection[Parameter],
     *,
-    threads: int,
     report: Report,
+    elsewhere: Begin | None = None,
 ) -> tuple[list[Fitted], str]:
     """Each fit's estimate, as from `optimise.minimise`, and why the common parameters have none, if so.
 
-    A common parameter starts at the median of the fits' starts, and its prior counts once.
+    A common parameter starts at the median of the fits' starts, and its prior counts once. If the work is done
+    ``elsewhere``, all the groups are asked at once.
     """
     values = [optimise.starting_values(problems, start) for problems, start in zip(fits, starts, strict=True)]
-    groups = [(number, group) for number, problems in enumerate(fits) for group in optimise.apart(problems)]
+    groups = {
+        (number, place): group for number, own in enumerate(fits) for place, group in enumerate(optimise.apart(own))
+    }
     estimated = dict.fromkeys(each for own in values for each in own if each in shared and each.fixed is None)
     common = {each: float(np.median([own[each] for own in values if each in own])) for each in estimated}
+    tasks = [Task(number, place, values[number], common, _LOOSER / len(groups)) for number, place in groups]
 
-    with optimise.workers(threads, report) as (mapper, heard):
+    with optimise.workers(len(tasks) if elsewhere else 1, report) as (mapper, heard):
 
-        def begun(place: int) -> Profile | Fitted:
-            number, group = groups[place]
-            return _begun(group, values[number], common, _LOOSER / len(groups), partial(heard, place))
+        def begin(task: Task) -> Any:
+            hear = partial(heard, task.fit)
+            return elsewhere(task, hear) if elsewhere else begun(groups[task.fit, task.group], task, hear)
 
-        states = list(mapper(begun, range(len(groups))))
-        profiles = [each for each in states if isinstance(each, Profile)]
+        states = list(mapper(begin, tasks))
+        profiles = [each for each in states if not isinstance(each, tuple)]
         finished, failure = _finished(profiles, common, mapper) if profiles else ([], "")
     in_turn = iter(finished)
     found: list[list[Fitted]] = [[] for _ in fits]
-    for (number, _), state in zip(groups, states, strict=True):
-        found[number].append(next(in_turn) if isinstance(state, Profile) else state)
+    for task, state in zip(tasks, states, strict=True):
+        found[task.fit].append(state if isinstance(state, tuple) else next(in_turn))
     return list(map(optimise.combined, found)), failure
 
 
-def _begun(
-    group: Sequence[Problem], start: Values, common: Values, slack: float, report: Callable[[float], None]
-) -> Profile | Fitted:
+def begun(group: Sequence[Problem], task: Task, report: Callable[[float], None]) -> Profile | Fitted:
     """The group's profile, or its whole fit if it has nothing in common with others or cannot start."""
+    _, _, start, common, slack = task
     given = [each for problem in group for each in problem.parameters if each in common and each.fixed is None]
     if not given:
         return optimise.minimise_group(group, start, map, report)

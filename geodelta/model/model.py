@@ -77,8 +77,8 @@ class Model(Spec):
         the tows too if they lack those columns.
 
         `progress` defaults to showing on a terminal or in a notebook, once a fit has taken two seconds. `threads`
-        defaults to two, one for each part of a delta model, or with categories to one for each core. The result does
-        not depend on it.
+        defaults to two, one for each part of a delta model, or with categories to one for each core, which large
+        fits use as processes. The result does not depend on it.
         """
         if (mesh is None) == (knots is None):
             raise InputError("Give either a mesh or knots, as in model.fit(survey, knots='auto', domain=domain).")

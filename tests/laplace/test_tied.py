@@ -31,10 +31,10 @@ def sample(seed, *, spread=1.0, shared=(), apart=False, prior=None):
     return Regression(seed + 0.5 * X + effects + errors, columns, {sd: LEVEL}, (noise(owner=owner("noise")),))
 
 
-def tied(regressions, shared, threads=1):
+def tied(regressions, shared):
     fits = [[each.problem()] for each in regressions]
     common = [each for each in fits[0][0].parameters if each.name in shared]
-    found, failure = minimise_tied(fits, [{}] * len(fits), common, threads=threads, report=lambda *_: None)
+    found, failure = minimise_tied(fits, [{}] * len(fits), common, report=lambda *_: None)
     return [estimate for estimate, _ in found], failure
 
 
@@ -71,11 +71,6 @@ def test_tied_fits_equal_one_joint_fit(shared, spreads, prior):
         np.testing.assert_allclose(
             estimate.covariance / scales, joint.covariance[np.ix_(places, places)] / scales, atol=0.02
         )
-
-
-def test_the_threads_change_nothing():
-    one, other = (tied([sample(seed) for seed in range(4)], ["sd"], threads)[0] for threads in (1, 3))
-    np.testing.assert_array_equal([each.theta for each in one], [each.theta for each in other])
 
 
 def test_the_work_for_each_fit_does_not_grow_with_their_number(monkeypatch):

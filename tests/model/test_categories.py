@@ -214,6 +214,20 @@ def test_it_is_saved_and_pickled_whole(tmp_path):
         pd.testing.assert_frame_equal(again.composition(), fit.composition(), rtol=1e-4)
 
 
+def test_worker_processes_give_the_same_results_and_this_one_factorises_nothing(monkeypatch):
+    here = fitted_ages()
+    expected = here.composition()
+    monkeypatch.setattr("geodelta.model.fitting.split._LARGE", 0)
+    with monkeypatch.context() as patch:
+        patch.setattr("geodelta.laplace.marginal.Marginal.move", None)
+        fit = here.model.fit(aged(), square_mesh(), domain=DOMAIN, threads=2)
+        pd.testing.assert_frame_equal(fit.composition(), expected, rtol=1e-5)
+        pd.testing.assert_frame_equal(fit.index(), here.index(), rtol=1e-5)
+    pd.testing.assert_frame_equal(fit.parameters, here.parameters)
+    pd.testing.assert_frame_equal(fit.residuals(), here.residuals(), atol=1e-5)
+    assert not any("expansions" in vars(each._solution.posterior) for each in fit.categories.values())
+
+
 def test_a_fit_that_converges_for_no_category_says_why():
     survey = counted([20, 10])
     fit = gd.Model(spatial=False, spatiotemporal="off").fit(

@@ -6,8 +6,8 @@ sandwich estimator. So each category's own standard error is widened by as much 
 expects, and the errors are given the pulls' correlation. What comes from shared parameters is added exactly.
 """
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,29 +17,29 @@ from geodelta.model.categories.audit import SplitAudit
 from geodelta.model.categories.composition import Amounts
 from geodelta.model.fitting.assembly import observed_in
 from geodelta.model.fitting.solution import Solution
-from geodelta.model.fitting.split import SplitSolution, on_threads
+from geodelta.model.fitting.split import SplitSolution
 from geodelta.model.prediction.places import over_domain
 from geodelta.model.prediction.surface import Prediction
 from geodelta.model.prediction.totals import summarise
 from geodelta.tables.categories import Category
-from geodelta.tables.time import TIME, Years
+from geodelta.tables.time import Years
 
 
-def amounts_of(split: SplitSolution, audit: SplitAudit, domain: Domain, strata: Any, threads: int | None) -> Amounts:
-    years = audit.rows[TIME].unique()
+class Sensitivity(NamedTuple):
+    """A category's `scaled_pulls` and `shared_loadings`."""
+
+    pulls: np.ndarray
+    loadings: np.ndarray
+
+
+def amounts_of(split: SplitSolution, audit: SplitAudit, found: Mapping[Category, Sensitivity]) -> Amounts:
     totals = audit.column("biomass")
-    shared, covariance = _shared_covariance(split)
     pulls = np.zeros((len(split.labels), len(split.survey)))
-    loadings = np.zeros((*totals.shape, len(shared)))
-
-    def measure(label: Category) -> None:
-        solution = split.solutions[label]
+    loadings = np.zeros((len(split.labels), *next(iter(found.values())).loadings.shape))
+    for label, own_sensitivity in found.items():
         place = split.labels.get_loc(label)
-        pulls[place] = scaled_pulls(solution, domain, years)
-        if shared:
-            loadings[:, place] = _shared_loadings(solution, shared, covariance, domain, strata, years)
-
-    on_threads(measure, split.solutions, threads)
+        pulls[place], loadings[place] = own_sensitivity
+    loadings = loadings.swapaxes(0, 1)
     own = np.sqrt((audit.column("log_biomass_se") ** 2 - (loadings**2).sum(axis=-1)).clip(0))
     of_logs = own[:, :, None] * scatter(pulls) * own[:, None] + loadings @ loadings.mT
     return Amounts(audit.rows, split.labels, totals, totals[:, :, None] * of_logs * totals[:, None], audit.doubted)
@@ -84,7 +84,7 @@ def scatter(pulls: np.ndarray) -> np.ndarray:
     return result
 
 
-def _shared_covariance(split: SplitSolution) -> tuple[list[Parameter], np.ndarray]:
+def shared_covariance(split: SplitSolution) -> tuple[list[Parameter], np.ndarray]:
     """The shared parameters that were estimated, and their covariance."""
     posteriors = [each.posterior for each in split.solutions.values()]
     held = [each for each in split.lead.layout.parameters if each in split.lead.layout.shared]
@@ -98,11 +98,18 @@ def _shared_covariance(split: SplitSolution) -> tuple[list[Parameter], np.ndarra
     return [each for each, kept in zip(held, free, strict=True) if kept], covariance[np.ix_(free, free)]
 
 
-def _shared_loadings(
-    solution: Solution, shared: Sequence[Parameter], covariance: np.ndarray, domain: Domain, strata: Any, years: Years
+def shared_loadings(
+    solution: Solution,
+    shared: Sequence[Parameter],
+    covariance: np.ndarray,
+    domain: Domain,
+    strata: Any,
+    years: np.ndarray,
 ) -> np.ndarray:
     """How each log biomass of the index moves with independent standard normal errors in the shared parameters."""
     own = [number for number, each in enumerate(shared) if each in solution.layout.shared and each in solution.values]
+    if not own:
+        return np.zeros((len(years) * (1 if strata is None else len(domain.strata(strata).categories)), len(shared)))
     found = summarise(solution, domain, strata, _log_biomass, years)
     with_parameters = np.nan_to_num(np.concatenate([totals.with_parameters[:, 0] for totals in found]))
     with_own = with_parameters[:, [solution.posterior.place[shared[number]] for number in own]]

@@ -4,6 +4,7 @@ import io
 from collections.abc import Callable, Mapping, Sequence
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NoReturn, TypeVar, cast
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -12,18 +13,19 @@ from geodelta._checks import generator
 from geodelta._fork import jax_is_stranded
 from geodelta.data import Domain, Survey
 from geodelta.errors import ConvergenceError, InputError, gathered_doubts, say_doubts, warn
-from geodelta.findings import DOUBTFUL, Finding, Notes
+from geodelta.findings import DOUBTFUL, Finding
 from geodelta.model.categories import findings, summary
 from geodelta.model.categories.audit import SplitAudit
 from geodelta.model.categories.composition import Amounts, assessment_table, composition_table
-from geodelta.model.categories.errors import amounts_of
+from geodelta.model.categories.errors import Sensitivity, amounts_of
+from geodelta.model.categories.measuring import measure
 from geodelta.model.diagnostics.audit import Audit
 from geodelta.model.diagnostics.checks import Checks
 from geodelta.model.families.base import OCCUPIED
 from geodelta.model.fit import NO_CATEGORIES, AnyModel, Fit, StrandedFit
 from geodelta.model.fitting.limits import check_result
 from geodelta.model.fitting.solution import Solution
-from geodelta.model.fitting.split import SplitSolution, on_threads
+from geodelta.model.fitting.split import SplitSolution
 from geodelta.model.prediction.density import density_bytes
 from geodelta.model.storage import fits
 from geodelta.tables.categories import CATEGORY, Category, as_column
@@ -44,7 +46,7 @@ class SplitFit(Fit[AnyModel]):
         failure = findings.failure(split)
         self._split = split
         self._threads = threads
-        self._kept: tuple[Mapping[Category, Audit], Amounts] | None = None  # the last, and what they came from
+        self._sensitivities: WeakKeyDictionary[Audit, Sensitivity] = WeakKeyDictionary()
         self._fits = {label: Fit[AnyModel](each, domain) for label, each in split.solutions.items()}
         self.categories = MappingProxyType(self._fits)
         self.domain = domain
@@ -122,7 +124,6 @@ class SplitFit(Fit[AnyModel]):
         cells = self._domain(domain)
         size = len(self._fits) * density_bytes(self._split.lead, cells, years)
         check_result(size, f"Ask for fewer years, with years=. {self._choose_one()}")
-        cells.polygons(self.mesh.crs)  # once, and not on every thread
         return self._mapped(lambda fit: fit.density(cells, years=years)).reset_index(drop=True)
 
     def predict(self, places: pd.DataFrame | Survey | Domain, **options: Any) -> pd.DataFrame:
@@ -180,22 +181,24 @@ class SplitFit(Fit[AnyModel]):
     ) -> dict[Category, Result]:
         """The work's result for each category, after one warning for all."""
         self._require_results()
-
-        def attempt(label: Category) -> tuple[Result, Notes] | InputError:
+        found = {}
+        refused = {}
+        for label, fit in (among or self._fits).items():
             try:
-                with gathered_doubts() as doubts:
-                    return work(self._fits[label]), doubts
+                with gathered_doubts() as own:
+                    found[label] = work(fit), own
             except InputError as error:
-                return error
-
-        labels = list(among or self._fits)
-        tried = dict(zip(labels, on_threads(attempt, labels, self._threads), strict=True))
-        if refused := {label: [each.finding] for label, each in tried.items() if isinstance(each, InputError)}:
-            raise InputError(findings.merged(self._split, refused)[0])
-        found = {label: each for label, each in tried.items() if not isinstance(each, InputError)}
+                refused[label] = error
+            self._split.spare_memory(label)
+        self._refuse(refused)
         if say and (doubts := findings.merged(self._split, {label: each for label, (_, each) in found.items()})):
             warn(findings.abridged(doubts))
         return {label: result for label, (result, _) in found.items()}
+
+    def _refuse(self, errors: Mapping[Category, InputError]) -> None:
+        """Raise the first, after the names of the categories that have it."""
+        if errors:
+            raise InputError(findings.merged(self._split, {label: [each.finding] for label, each in errors.items()})[0])
 
     def _mapped(self, work: Callable[[Fit], pd.DataFrame]) -> Any:
         """`_stacked`, for a result that says where each category is."""
@@ -223,7 +226,17 @@ class SplitFit(Fit[AnyModel]):
     def _audit(self, domain: Domain | None, strata: Any) -> SplitAudit:
         self._require_results()
         cells = self._domain(domain)
-        return SplitAudit(self._split, self._each(lambda fit: fit._audits.over(cells, strata)))
+        labels = None if strata is None else cells.strata(strata)
+        kept = {label: fit._audits.kept(cells, labels) for label, fit in self._fits.items()}
+        audits = {label: each for label, each in kept.items() if each and each in self._sensitivities}
+        lacking = [label for label in kept if label not in audits]
+        found = measure(self._split, lacking, cells, labels, self._threads) if lacking else {}
+        self._refuse({label: each for label, each in found.items() if isinstance(each, InputError)})
+        for label, each in found.items():
+            if not isinstance(each, InputError):
+                audits[label] = self._fits[label]._audits.keep(cells, labels, each[0])
+                self._sensitivities[each[0]] = each[1]
+        return SplitAudit(self._split, {label: audits[label] for label in kept})
 
     @staticmethod
     def _warned(audit: SplitAudit) -> SplitAudit:
@@ -234,9 +247,9 @@ class SplitFit(Fit[AnyModel]):
         if self._split.lead.layout.family.measures == OCCUPIED:
             raise InputError("A model of presence has no amounts to take proportions of. Use another family.")
         audit = self._warned(self._audit(domain, strata))
-        if self._kept is None or self._kept[0] != audit.audits:
-            self._kept = audit.audits, amounts_of(self._split, audit, self._domain(domain), strata, self._threads)
-        return self._kept[1]
+        return amounts_of(
+            self._split, audit, {label: self._sensitivities[each] for label, each in audit.audits.items()}
+        )
 
 
 def amounts_in(fit: Fit, domain: Domain | None) -> Amounts:

@@ -7,16 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from geodelta._checks import check_whole
+from geodelta._processes import crew
 from geodelta._text import did_you_mean, listed, spelled
 from geodelta.data import Domain, Survey
 from geodelta.data.survey import split_catches
 from geodelta.errors import InputError
 from geodelta.findings import Finding
+from geodelta.laplace.optimise import Report
 from geodelta.laplace.parameters import Values
 from geodelta.laplace.posterior import Posterior
 from geodelta.laplace.tied import minimise_tied
 from geodelta.mesh import Mesh
+from geodelta.model.categories.remote import RemoteFits
 from geodelta.model.diagnostics import notes
 from geodelta.model.diagnostics.parameters import natural
 from geodelta.model.diagnostics.refinement import refined
@@ -26,7 +28,7 @@ from geodelta.model.fitting.limits import check_memory
 from geodelta.model.fitting.outlook import AS_SURVEYED, Outlook
 from geodelta.model.fitting.progress import ManyFits
 from geodelta.model.fitting.solution import Posed, Solution, one_blas_thread, posed
-from geodelta.model.fitting.split import SplitSolution, usable_cores
+from geodelta.model.fitting.split import SplitSolution, worker_count
 from geodelta.model.spec import Spec
 from geodelta.tables.categories import Category
 from geodelta.tables.time import TIME
@@ -41,8 +43,6 @@ def solve_split(
     progress: bool | None = False,
     threads: int | None = None,
 ) -> SplitSolution:
-    threads = usable_cores() if threads is None else threads
-    check_whole("threads", threads, 1)
     survey = survey.subset(np.ones(len(survey), bool))  # a copy, which later edits of the user's cannot reach
     whole = Layout(spec, total_of(survey), mesh, outlook=outlook)
     _check_shared(whole)
@@ -50,7 +50,9 @@ def solve_split(
     caught = [label for label in catches.columns.tolist() if catches[label][whole.counting].any()]
     if not caught:
         check_catches(whole, np.ones(len(survey), bool))
-    check_memory(whole.family, whole.parts, len(survey), whole.space, len(whole.time), len(caught))
+    workers = worker_count(whole, len(caught), threads)
+    at_once = len(caught) if whole.shared or workers == 1 else workers
+    check_memory(whole.family, whole.parts, len(survey), whole.space, len(whole.time), at_once)
 
     def laid_out(label: Category, own: Spec) -> Layout:
         with _about(catches.columns.name, label):
@@ -66,10 +68,13 @@ def solve_split(
             starts = {label: each.values for label, each in solutions.items() if label not in layouts}
             if whole.shared:  # a change in one category moves all the others
                 layouts = {label: each.layout for label, each in solutions.items()} | layouts
-            found, failure = _solved(catches.columns.name, layouts, starts, threads=threads, report=report)
+            found, failure = _solved(catches.columns.name, layouts, starts, workers, report)
             solutions |= found
             layouts = {label: laid_out(label, own) for label, own in _simpler(whole, solutions).items()}
-    return SplitSolution(spec, survey, solutions, failure)
+    split = SplitSolution(spec, survey, solutions, failure)
+    for label in solutions:
+        split.spare_memory(label)
+    return split
 
 
 def refined_split(spec: Spec, survey: Survey, domain: Domain, **options: Any) -> SplitSolution:
@@ -115,18 +120,22 @@ def _has_own_variances(layout: Layout) -> bool:
 
 
 def _solved(
-    name: Any, layouts: Mapping[Category, Layout], starts: Mapping[Category, Values], **options: Any
+    name: Any, layouts: Mapping[Category, Layout], starts: Mapping[Category, Values], workers: int, report: Report
 ) -> tuple[dict[Category, Solution], str]:
     tasks: dict[Category, Posed] = {}
     for label, layout in layouts.items():
         with _about(name, label):
             tasks[label] = posed(layout, np.ones(len(layout.survey), bool))
-    found, failure = minimise_tied(
-        [task.problems for task in tasks.values()],
-        [{**task.start, **starts.get(label, {})} for label, task in tasks.items()],
-        set().union(*(layout.shared for layout in layouts.values())),
-        **options,
-    )
+    problems = [list(map(replace, task.problems)) for task in tasks.values()]  # copies, whose plans can be freed
+    values = [{**task.start, **starts.get(label, {})} for label, task in tasks.items()]
+    shared = set().union(*(layout.shared for layout in layouts.values()))
+    if workers == 1:
+        found, failure = minimise_tied(problems, values, shared, report=report)
+    else:
+        with crew(workers) as hands:
+            remote = RemoteFits(hands, list(layouts.values()), problems)
+            found, failure = minimise_tied(problems, values, shared, report=report, elsewhere=remote.begin)
+            remote.finish()
     solutions = {
         label: Solution(layouts[label], task.known, task.problems, Posterior(*fitted))
         for (label, task), fitted in zip(tasks.items(), found, strict=True)

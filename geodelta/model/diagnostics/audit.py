@@ -147,15 +147,22 @@ class Audits:
         self._kept: dict[bool, _Kept] = {}
 
     def over(self, domain: Domain, strata: Any = None) -> Audit:
-        """Users may edit a domain's frame, so a domain is known by its contents."""
         labels = None if strata is None else domain.strata(strata)
+        return self.kept(domain, labels) or self.keep(domain, labels, Audit(self._solution, domain, labels))
+
+    def kept(self, domain: Domain, labels: pd.Categorical | None) -> Audit | None:
+        """Users may edit a domain's frame, so a domain is known by its contents. ``labels`` are its cells' strata."""
         kept = self._kept.get(labels is None)
-        warnings = warnings_in(domain.notes)
-        alike = kept and kept.crs == domain.crs and kept.warnings == warnings and _same(kept.strata, labels)
-        if kept and alike and kept.cells.equals(domain.frame):
-            return kept.audit
-        audit = Audit(self._solution, domain, labels)
-        self._kept[labels is None] = _Kept(domain.frame.copy(), domain.crs, warnings, labels, audit)
+        alike = (
+            kept
+            and kept.crs == domain.crs
+            and kept.warnings == warnings_in(domain.notes)
+            and _same(kept.strata, labels)
+        )
+        return kept.audit if kept and alike and kept.cells.equals(domain.frame) else None
+
+    def keep(self, domain: Domain, labels: pd.Categorical | None, audit: Audit) -> Audit:
+        self._kept[labels is None] = _Kept(domain.frame.copy(), domain.crs, warnings_in(domain.notes), labels, audit)
         return audit
 
     def for_maps(self, domain: Domain, years: Years) -> Audit:

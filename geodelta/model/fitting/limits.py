@@ -26,7 +26,7 @@ def machine_memory() -> float:
 
 
 def check_memory(family: Family, parts: Sequence[Part], tows: int, space: Space, years: int, fits: int = 1) -> None:
-    """``fits`` is the number of categories, each of which has such a model."""
+    """``fits`` is the number of categories that hold such a model at once."""
     vertices = len(space.mesh.vertices)
     sizes = np.arange(vertices + 1.0)
     problems = [[term for number in each.parts for term in parts[number].terms] for each in family.components]

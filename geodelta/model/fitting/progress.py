@@ -51,4 +51,4 @@ class ManyFits(Progress):
         self._count = count
 
     def _state(self) -> str:
-        return f"Fitting {self._count} categories: {sum(list(self._steps.values())):,} steps"
+        return f"Fitting {self._count} categories: {len(self._steps)} begun"

@@ -1,22 +1,20 @@
 """One spec solved for each category of a survey."""
 
-from collections.abc import Callable, Iterable, Mapping
-from concurrent.futures import ThreadPoolExecutor
-from contextvars import copy_context
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TypeVar
 
 import pandas as pd
-import psutil
 
+from geodelta._checks import check_whole
+from geodelta._processes import is_a_worker, usable_cores
 from geodelta.data import Survey
 from geodelta.findings import Finding
-from geodelta.model.fitting.solution import Solution, one_blas_thread
+from geodelta.model.fitting.layout import Layout
+from geodelta.model.fitting.solution import Solution
 from geodelta.model.spec import Spec
 from geodelta.tables.categories import Category
 
-Item = TypeVar("Item")
-Result = TypeVar("Result")
+_LARGE = 60_000  # tows and unknowns in all: some 15 seconds of work, where a process takes 5 to start
 
 
 @dataclass(frozen=True)
@@ -43,23 +41,26 @@ class SplitSolution:
         """The categories that have only a mean for each year, and so lie evenly over any domain."""
         return [label for label, each in self.solutions.items() if each.layout.spec != self.spec]
 
+    def spare_memory(self, label: Category) -> None:
+        """Call after work on a category, so that memory does not grow with their number."""
+        if is_large(self.lead.layout, len(self.solutions)):
+            self.solutions[label].posterior.release()
+
     @property
     def lead(self) -> Solution:
         """One that has the spec as it was asked for, and so the years that all report."""
         return next(each for each in self.solutions.values() if each.layout.spec == self.spec)
 
 
-def usable_cores() -> int:
-    process = psutil.Process()
-    return len(process.cpu_affinity()) if hasattr(process, "cpu_affinity") else psutil.cpu_count() or 1
+def is_large(layout: Layout, count: int) -> bool:
+    """Whether so many fits like this one are worth starting processes for, and too much to keep factorised."""
+    return count * (len(layout.survey) + len(layout.time) * len(layout.mesh.vertices)) > _LARGE
 
 
-def on_threads(work: Callable[[Item], Result], items: Iterable[Item], threads: int | None) -> list[Result]:
-    """`map` on so many threads, or on one for each core. Messages there spell options as the caller's do."""
-    pool = ThreadPoolExecutor(threads or usable_cores())
-    with one_blas_thread():
-        try:
-            pending = [pool.submit(copy_context().run, work, each) for each in items]
-            return [each.result() for each in pending]
-        finally:
-            pool.shutdown(cancel_futures=True)
+def worker_count(layout: Layout, count: int, threads: int | None) -> int:
+    """The processes for so many fits: by default one for each core. It is 1 if this one is to do all the work."""
+    if threads is not None:
+        check_whole("threads", threads, 1)
+    if not is_large(layout, count) or is_a_worker():
+        return 1
+    return min(threads or usable_cores(), count)

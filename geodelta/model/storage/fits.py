@@ -6,7 +6,7 @@ All else is rebuilt from those, and checked against the stored likelihood.
 import io
 import zipfile
 import zlib
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -29,7 +29,7 @@ from geodelta.model.fitting.estimable import estimable
 from geodelta.model.fitting.layout import Layout
 from geodelta.model.fitting.outlook import Outlook
 from geodelta.model.fitting.solution import Solution, one_blas_thread
-from geodelta.model.fitting.split import SplitSolution
+from geodelta.model.fitting.split import SplitSolution, is_large
 from geodelta.model.spec import Spec
 from geodelta.model.storage.archive import header, unpacked, zipped
 from geodelta.tables.categories import as_index
@@ -114,7 +114,12 @@ def decode(file: PathLike | io.BytesIO, model_type: type[Spec]) -> tuple[Solved,
     about = document["categories"]
     catches = pd.DataFrame(document["catches"], columns=as_index(about["labels"], about["name"]))
     each = zip(about["labels"], document["fits"], strict=True)
-    solutions = {label: solution(own, survey.with_catch(catches[label])) for label, own in each if own}
+    solutions = {}
+    for label, own in each:
+        if own:
+            solutions[label] = solution(own, survey.with_catch(catches[label]))
+            if is_large(solutions[label].layout, len(catches.columns)):
+                solutions[label].posterior.release()
     spec = model_type(**document["model"])
     notes = tuple(Notes(about["notes"]))
     return SplitSolution(spec, survey.with_catch(catches), solutions, document["failure"], notes), _domain(document)
@@ -155,7 +160,9 @@ def _solution(document: dict[str, Any], layout: Layout) -> Solution:
     saved = {(owner, name): mode for owner, name, mode in document["effects"]}
     vanished = [term.scale for term in layout.effects if term.scale not in estimate.parameters]
     modes = {term: saved[term.scale.owner, term.scale.name] for term in layout.effects if term.scale not in vanished}
-    marginals = [Marginal(problem.without(vanished), modes) for problem in problems]
+    marginals = [
+        Marginal(replace(problem).without(vanished), modes) for problem in problems
+    ]  # whose plans can be freed
     if not estimate.failure:
         with one_blas_thread():
             value = sum(marginal.move(estimate.values).value for marginal in marginals)
