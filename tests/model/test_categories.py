@@ -1,6 +1,7 @@
 """Fits with categories, against each category's own fit, closed forms and resampling."""
 
 import pickle
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -111,6 +112,7 @@ def test_independent_counts_have_multinomial_errors():
         by_year(table, "se"), np.sqrt((shares * (1 - shares)).div(fish.sum(axis=1), axis=0)), rtol=0.05
     )
     np.testing.assert_allclose(fit.assessment_table()["effective_n"], fish.sum(axis=1), rtol=0.1)
+    assert fit.check().findings["errors by category"].level == "ok"
 
 
 def test_ages_that_school_together_have_the_errors_of_resampled_tows():
@@ -121,6 +123,9 @@ def test_ages_that_school_together_have_the_errors_of_resampled_tows():
     shares = rates / rates.sum(axis=1, keepdims=True)
     np.testing.assert_allclose(fit.composition()["se"], shares.std(axis=0), rtol=0.07)
     assert fit.assessment_table()["log_se"].item() == pytest.approx(np.log(rates.sum(axis=1)).std(), rel=0.07)
+    too_small = np.log(rates).std(axis=0) / fit.index()["log_biomass_se"]
+    said = re.search(r"age 1, 2, 3\b.* up to (\S+) times", fit.check().findings["errors by category"])
+    assert float(said[1]) == pytest.approx(too_small.max(), rel=0.07)
     plus = fit.composition(plus_group=2)
     assert plus["category"].tolist() == [1, "2+"]
     np.testing.assert_allclose(plus["se"], shares[:, 1:].sum(axis=1).std(), rtol=0.07)

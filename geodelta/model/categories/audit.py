@@ -25,17 +25,21 @@ _ZERO_IF_ABSENT = ["biomass", "biomass_low", "biomass_high", "biomass_plugin"]
 _WITHOUT_FIELDS = [*_ZERO_IF_ABSENT, "log_biomass_se"]  # the figures that do not depend on where a category is
 _OF_THE_CATEGORIES = "notes of the categories"
 _IN_STRATA = "rare categories in strata"
+_ERRORS = "errors by category"
 
 
 class SplitAudit:
     """``rows`` has the year, any stratum and the flag of each row that every category's index has.
 
-    Arrays have a row for each of those, and a column a category.
+    Arrays have a row for each of those, and a column a category. ``scatters`` are as in `findings.understated`.
     """
 
-    def __init__(self, split: SplitSolution, audits: Mapping[Category, Audit]) -> None:
+    def __init__(
+        self, split: SplitSolution, audits: Mapping[Category, Audit], scatters: Mapping[Category, float] | None = None
+    ) -> None:
         self.audits = audits
         self._split = split
+        self._scatters = scatters
         lead = next(audits[label].index for label, each in split.solutions.items() if each is split.lead)
         lead = marked_index(lead, split.survey)
         self.rows = lead.filter(["stratum", TIME, "flag", INDEX_UNIT])
@@ -64,7 +68,10 @@ class SplitAudit:
                 if np.any(rows) and not np.any(rows & matters):
                     cause = f"{finding.cause} That is under {NEGLIGIBLE:.0%} of the total."
                     found[label][name] = Finding(cause, "Its rows of the index are flagged, and the proportions stand.")
-        return findings.merged_checks(self._split, found)
+        checks = findings.merged_checks(self._split, found)
+        if self._scatters is None:
+            return checks
+        return Checks({**checks.findings, _ERRORS: findings.understated(self._split, self._scatters)})
 
     @property
     def doubted(self) -> np.ndarray:

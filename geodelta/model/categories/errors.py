@@ -31,6 +31,11 @@ class Sensitivity(NamedTuple):
     pulls: np.ndarray
     loadings: np.ndarray
 
+    @property
+    def scatter(self) -> float:
+        """The size of the pulls, which is 1 if they are as the model expects."""
+        return float(np.linalg.norm(self.pulls))
+
 
 def amounts_of(split: SplitSolution, audit: SplitAudit, found: Mapping[Category, Sensitivity]) -> Amounts:
     totals = audit.column("biomass")

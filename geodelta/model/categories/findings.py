@@ -15,6 +15,7 @@ from geodelta.tables.categories import Category
 
 _MOST_QUOTED = 3  # different findings of one check: each category's own fit has the rest
 _MOST_NAMED = 8  # categories in one sentence
+_UNDERSTATED = 1.3  # times a model's standard error: its 95% limits then cover under 87%
 _WORST_FIRST: tuple[Level, ...] = ("failed", "warning", "note", "ok")
 
 _MEANS = "so the index there is each year's mean catch rate, with no fields or covariates."
@@ -68,6 +69,18 @@ def merged_checks(split: SplitSolution, found: Mapping[Category, Mapping[str, Fi
             findings = [Finding(f"All {len(own)} categories pass.", level="ok")]
         results[name] = abridged(findings)
     return Checks(results)
+
+
+def understated(split: SplitSolution, scatters: Mapping[Category, float]) -> Finding:
+    """``scatters`` are how many times more the tows move each category's index than its model expects."""
+    wide = {label: each for label, each in scatters.items() if each > _UNDERSTATED}
+    if not wide:
+        return Finding("The tows scatter about as much as each category's model expects.", level="ok")
+    return Finding(
+        f"The tows of {named(split, wide)} scatter up to {max(wide.values()):.1f} times as much as the model expects, "
+        "so the index's standard errors there may be that much too small.",
+        "The errors of the proportions and of the total allow for it.",
+    )
 
 
 def failure(split: SplitSolution) -> Finding | None:

@@ -236,7 +236,9 @@ class SplitFit(Fit[AnyModel]):
             if not isinstance(each, InputError):
                 audits[label] = self._fits[label]._audits.keep(cells, labels, each[0])
                 self._sensitivities[each[0]] = each[1]
-        return SplitAudit(self._split, {label: audits[label] for label in kept})
+        audits = {label: audits[label] for label in kept}
+        scatters = {label: self._sensitivities[each].scatter for label, each in audits.items()}
+        return SplitAudit(self._split, audits, scatters)
 
     @staticmethod
     def _warned(audit: SplitAudit) -> SplitAudit:
