@@ -8,7 +8,7 @@ from geodelta.findings import UNSURVEYED, Finding
 from geodelta.laplace.parameters import Parameter
 from geodelta.model.diagnostics.offers import offered_priors, offered_values
 from geodelta.model.diagnostics.parameters import at_limits, held, label, natural, smoother_names, unchanging, vanished
-from geodelta.model.diagnostics.tails import tail_failure, tail_notes
+from geodelta.model.diagnostics.tails import has_no_mean, tail_failure, tail_notes
 from geodelta.model.effects.structures import effect_size
 from geodelta.model.families.base import OCCUPIED
 from geodelta.model.fitting.layout import Layout
@@ -37,6 +37,8 @@ def failure(solution: Solution) -> Finding | None:
         runaway += [each for each in stuck if each.role == "dispersion"]
     if runaway:
         reason = f"{', '.join(map(label, runaway))} ran off without limit"
+    elif has_no_mean(solution):
+        reason = "the mean catch ran off without limit"
     if not reason:
         return None
     caught = layout.family.support.caught(layout.catch).sum()

@@ -18,6 +18,12 @@ from geodelta.stats import Z95
 _NO_VARIANCE = -0.5
 _NO_MEAN = -1.0
 _AT_THE_EDGE = -0.9  # a fit that fails beyond this was on its way to having no mean
+_ON_THE_EDGE = -0.99  # beyond this, rounding alone decides whether the optimiser finds an optimum
+
+
+def has_no_mean(solution: Solution) -> bool:
+    shape = _shape(solution)
+    return shape is not None and shape[0] * shape[1] < _ON_THE_EDGE
 
 
 def tail_notes(solution: Solution) -> Iterator[Finding]:

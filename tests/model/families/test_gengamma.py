@@ -93,8 +93,9 @@ def test_the_share_of_the_largest_catches_equals_an_integral():
     assert share_of_largest(1.5**-0.5, -(1.5**-0.5), 0.01) == pytest.approx(want, rel=1e-6)
 
 
-def test_catches_with_no_mean_fail_and_say_why():
-    assert "too heavy for a generalised gamma to have a mean" in PLAIN.fit(inverse_gamma(0.5), MESH).message
+@pytest.mark.parametrize("shape", [0.3, 0.5, 0.7])
+def test_catches_with_no_mean_fail_and_say_why(shape):
+    assert "too heavy for a generalised gamma to have a mean" in PLAIN.fit(inverse_gamma(shape), MESH).message
 
 
 def test_values_with_no_mean_are_refused():
