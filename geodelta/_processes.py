@@ -74,7 +74,7 @@ _idle: dict[Worker, threading.Timer] = {}
 def crew(count: int) -> Iterator[Crew]:
     """So many workers, some perhaps left from the last crew. An error or an interrupt stops them at once."""
     workers = []
-    for worker in list(_idle)[:count]:
+    for worker in list(_idle)[-count:]:  # the last used, so that spare ones end
         if timer := _idle.pop(worker, None):
             timer.cancel()
             workers.append(worker)

@@ -13,6 +13,8 @@ def call(worker, function, *arguments):
 
 
 def test_a_worker_serves_the_next_crew_and_passes_on_its_errors():
+    with crew(2):
+        pass
     with crew(1) as hands:
         first = call(hands.workers[0], os.getpid)
     with crew(1) as hands, hands.free_worker() as worker:
