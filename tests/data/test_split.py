@@ -71,7 +71,7 @@ def test_classes_and_a_plus_group_add_up():
     assert survey.catches.sum().to_dict() == {
         1: COUNTS[1].sum(),
         2: COUNTS[2].sum(),
-        "3+": COUNTS[[3, 4]].sum(axis=None),
+        "3+": COUNTS[[3, 4]].to_numpy().sum(),
     }
     assert gd.Survey(WIDE, category="age_*", class_width=2).catches[2].tolist() == (COUNTS[2] + COUNTS[3]).tolist()
 
