@@ -7,6 +7,7 @@ import pandas as pd
 from geodelta.tables import columns
 from geodelta.tables.columns import matching
 from geodelta.tables.names import as_list, normalise, words
+from geodelta.tables.repeats import group_numbers
 from geodelta.tables.species import species_columns, specimen_species
 from geodelta.tables.units import catch_unit_in
 
@@ -89,8 +90,7 @@ def group_codes(frame: pd.DataFrame, names: Sequence[str]) -> pd.Series:
     """A number for each combination of these columns. An empty cell is a value like any other."""
     if not names:
         return pd.Series(0, frame.index)
-    keys = frame[list(dict.fromkeys(names))].reset_index(drop=True)
-    return keys.groupby(list(keys), observed=True, dropna=False, sort=False).ngroup().set_axis(frame.index)
+    return pd.Series(group_numbers(frame, names), frame.index)
 
 
 def repeated(frame: pd.DataFrame, names: Sequence[str]) -> float:

@@ -10,6 +10,7 @@ from geodelta._text import counted, number
 from geodelta.findings import Notes
 from geodelta.stats.regression import Line, clustered, fit_line
 from geodelta.tables.grouping import labels
+from geodelta.tables.repeats import group_numbers
 from geodelta.tables.rows import too_few
 from geodelta.tables.sizes import LENGTH, WEIGHT
 from geodelta.tables.species import specimen_species
@@ -60,7 +61,7 @@ def specimen_rows(
 def group_codes(keys: pd.DataFrame) -> NDArray[np.int64]:
     if keys.columns.empty:
         return np.zeros(len(keys), dtype=int)
-    return keys.groupby(list(keys.columns), observed=True, dropna=False).ngroup().to_numpy()
+    return group_numbers(keys, list(keys.columns))
 
 
 def line_through(rows: pd.DataFrame, excluded: Mapping[str, int], level: float, notes: Notes) -> Line:
