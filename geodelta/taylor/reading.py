@@ -8,7 +8,7 @@ import pandas as pd
 
 from geodelta._text import listed
 from geodelta.errors import InputError
-from geodelta.findings import Finding, Notes
+from geodelta.findings import Finding, Notes, warnings_in
 from geodelta.stats.summary import marked
 from geodelta.tables.columns import YEAR, find_column, find_columns, matching, optional_column
 from geodelta.tables.names import as_list
@@ -163,7 +163,7 @@ def sample_laws(
     samples: SampleTable, notes: Notes, groups: list[str], factors: list[str], **rules: Any
 ) -> dict[str, Law]:
     """The grouped law if there are ``groups``, and otherwise whichever of the other two the table allows."""
-    doubts = tuple(note for note in samples.notes if note.level == "warning")
+    doubts = tuple(warnings_in(samples.notes))
     if groups or (samples.frequency and not samples.time and samples.site):
         keys = as_list([*(groups or samples.site), *factors])
         return {"law": sample_law(replace(samples, notes=doubts), "grouped", keys, **rules)}

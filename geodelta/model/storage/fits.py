@@ -160,9 +160,8 @@ def _solution(document: dict[str, Any], layout: Layout) -> Solution:
     saved = {(owner, name): mode for owner, name, mode in document["effects"]}
     vanished = [term.scale for term in layout.effects if term.scale not in estimate.parameters]
     modes = {term: saved[term.scale.owner, term.scale.name] for term in layout.effects if term.scale not in vanished}
-    marginals = [
-        Marginal(replace(problem).without(vanished), modes) for problem in problems
-    ]  # whose plans can be freed
+    copies = map(replace, problems)  # whose plans can be freed
+    marginals = [Marginal(problem.without(vanished), modes) for problem in copies]
     if not estimate.failure:
         with one_blas_thread():
             value = sum(marginal.move(estimate.values).value for marginal in marginals)
