@@ -15,12 +15,14 @@ from typing import Any, TypeVar
 
 import psutil
 
+from geodelta._checks import check_whole
 from geodelta.errors import GeodeltaError
 
 Result = TypeVar("Result")
 
 _GLANCE = 0.2  # seconds between looks at whether the caller still wants a result
 _KEPT = 60.0  # seconds for which idle workers stay, as a fit's results are usually asked for next
+_MOST_THREADS = 8  # by default: more would mostly wait for Python's lock
 _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "PJRT_NPROC"], "1")
 
 
@@ -94,6 +96,14 @@ def crew(count: int) -> Iterator[Crew]:
 def usable_cores() -> int:
     process = psutil.Process()
     return len(process.cpu_affinity()) if hasattr(process, "cpu_affinity") else psutil.cpu_count() or 1
+
+
+def thread_limit(threads: int | None) -> int:
+    """The user's limit, or else one for each core. A worker of some pool has one."""
+    if threads is None:
+        return 1 if is_a_worker() else min(usable_cores(), _MOST_THREADS)
+    check_whole("threads", threads, 1)
+    return threads
 
 
 def is_a_worker() -> bool:

@@ -1,42 +1,45 @@
-"""The multifrontal Cholesky factor H = L Lᵀ of a planned matrix: log determinant, solve, selected inverse, sample."""
+"""The supernodal Cholesky factor H = L Lᵀ of a planned matrix: log determinant, solve, selected inverse, sample."""
+
+from functools import partial
 
 import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
 
-from geodelta.laplace.plan import Front, Plan
+from geodelta._threads import check_wanted, in_turn, side_by_side
+from geodelta.laplace.fronts import Front, Link, flat
+from geodelta.laplace.plan import Plan
+
+_THREADED = 2e7  # operations in the mean front, below which threads would spend their time waiting for Python's lock
+_SPECK = 1e-15  # added in single precision, where entries would decay to subnormal numbers, which slow some processors
 
 
 class Factor:
-    """Factorise the matrix whose entries stand in the plan's slots. Raises LinAlgError unless positive definite."""
+    """Factorise the matrix whose entries stand in the plan's slots. Raises LinAlgError unless positive definite.
+
+    The work is done in the entries' precision. Each front keeps the inverse of its diagonal block of L, its *root*,
+    beside the transpose of the block beneath that, its *panel*.
+    """
 
     def __init__(self, plan: Plan, values: np.ndarray) -> None:
         self.plan = plan
+        self.dtype = values.dtype
+        self._map = side_by_side if plan.operations > _THREADED * len(plan.fronts) else in_turn
+        self._blocks = dict(zip(plan.fronts, self._map(partial(self._filled, values), plan.fronts), strict=True))
+        self._roots = {front: block[:, :, : front.width] for front, block in self._blocks.items()}
+        self._panels = {front: block[:, :, front.width :] for front, block in self._blocks.items()}
         self.log_determinant = 0.0
-        self._roots: list[np.ndarray] = []  # the inverse of each diagonal block of L
-        self._panels: list[np.ndarray] = []  # the transposed block of L beneath it
-        copies, on_border = plan.split(values)
-        border = np.zeros((plan.border, plan.border))
-        border[plan.border_entries] = on_border
-        leftovers: dict[int, np.ndarray] = {}
-        for number, front in enumerate(plan.fronts):
-            matrix = np.zeros((plan.copies, *front.shape))
-            _flat(matrix)[:, front.places] = copies[:, front.entries]
-            for child in front.children:
-                _add_block(matrix, plan.fronts[child], leftovers.pop(child))
-            leftovers[number] = self._eliminate(front, matrix, border)
-        self._border_root = self._inverse_roots(border[None])[0]
+        for level in plan.levels:
+            self.log_determinant += sum(self._map(self._eliminate, level.fronts))
+            self._map(self._update, level.links)
 
     def solve(self, right: np.ndarray) -> np.ndarray:
         """H⁻¹ times a vector, or times the columns of a matrix."""
-        work, border = self._arranged(right)
-        self._forward(work)
-        border = self._border_root @ (border + work[:, self.plan.interior :].sum(axis=0))
-        return self._backward(work, border).reshape(right.shape)
+        return self._backward(self._forward(self._arranged(right))).reshape(right.shape)
 
     def sample(self, normals: np.ndarray) -> np.ndarray:
         """Turn columns of independent standard normals into draws with covariance H⁻¹."""
-        return self._backward(*self._arranged(normals)).reshape(normals.shape)
+        return self._backward(self._arranged(normals)).reshape(normals.shape)
 
     def quadratic(self, columns: sparse.sparray) -> np.ndarray:
         """Cᵀ H⁻¹ C. A copy works only on the columns that touch it, so a column a period costs little."""
@@ -50,115 +53,126 @@ class Factor:
         chosen = np.argsort(~touches, axis=1, kind="stable")[:, : touches.sum(axis=1).max()]
         packed = touches.cumsum(axis=1) - 1
 
-        work = np.zeros((plan.copies, plan.interior + plan.border, chosen.shape[1]))
+        work = np.zeros((plan.copies, plan.interior + plan.border, chosen.shape[1]), self.dtype)
         work[copy[inside], place[inside], packed[copy[inside], entries.col[inside]]] = entries.data[inside]
-        self._forward(work)
+        self._substitute(plan.inner, work)
         result = np.zeros((count, count))
-        border = np.zeros((plan.border, count))
-        border[place[~inside] - plan.interior, entries.col[~inside]] = entries.data[~inside]
+        shared = np.zeros((1, work.shape[1], count), self.dtype)
+        shared[0, place[~inside], entries.col[~inside]] = entries.data[~inside]
+        border = shared[0, plan.interior :]
         for own, whitened in zip(chosen, work, strict=True):
             result[np.ix_(own, own)] += whitened[: plan.interior].T @ whitened[: plan.interior]
             border[:, own] += whitened[plan.interior :]
-        border = self._border_root @ border
+        self._substitute(plan.outer, shared)
         return result + border.T @ border
 
     def selected_inverse(self) -> np.ndarray:
-        """The entries of H⁻¹ in the plan's slots, by Takahashi's recursion from the border down."""
-        plan = self.plan
-        values = np.empty(len(plan.multiplicity))
-        copies, on_border = plan.split(values)
-        border = self._border_root.T @ self._border_root
-        on_border[:] = border[plan.border_entries]
-        handed: dict[int, np.ndarray] = {}
-        for number, front in reversed(list(enumerate(plan.fronts))):
-            known = handed.pop(number, np.empty((plan.copies, 0, len(front.rest))))
-            inverse = self._invert_front(number, known, border.take(_places(front.in_border, front.in_border, border)))
-            copies[:, front.entries] = _flat(inverse).take(front.places, axis=1)
-            handed |= {child: _block(inverse, plan.fronts[child]) for child in front.children}
+        """The entries of H⁻¹ in the plan's slots, by Takahashi's recursion from the last front down."""
+        values = np.empty(len(self.plan.multiplicity))
+        self._map(partial(self._invert_down, values, {}), [front for front in self.plan.fronts if not front.links])
         return values
 
-    def _eliminate(self, front: Front, matrix: np.ndarray, border: np.ndarray) -> np.ndarray:
-        width = front.width
-        root = self._inverse_roots(matrix[:, :width, :width])
-        panel = root @ matrix[:, :width, width:]
-        self._roots.append(root)
-        self._panels.append(panel)
-        edge = _stacked(panel)[:, front.inside :]
-        places = _places(front.in_border, front.in_border, border)
-        np.subtract.at(border.ravel(), places.ravel(), (edge.T @ edge).ravel())
-        leftover = panel[:, :, : front.inside].mT @ panel
-        return np.subtract(matrix[:, width:, width:], leftover, out=leftover)
+    def _filled(self, values: np.ndarray, front: Front) -> np.ndarray:
+        block = np.zeros(front.shape, self.dtype)
+        flat(block)[:, front.places] = self.plan.stored(values, front)
+        return block
 
-    def _inverse_roots(self, blocks: np.ndarray) -> np.ndarray:
-        """L⁻¹ for each block, read from its upper triangle."""
-        roots = np.linalg.cholesky(blocks.mT)
-        self.log_determinant += 2 * np.log(np.diagonal(roots, axis1=1, axis2=2)).sum()
-        if not np.isfinite(self.log_determinant):
+    def _eliminate(self, front: Front) -> float:
+        """Turn a front's matrix, read from its upper triangle, into its root and panel. Gives its log determinant."""
+        roots = np.linalg.cholesky(self._roots[front].mT.astype(float, copy=False))
+        log_determinant = 2 * np.log(np.diagonal(roots, axis1=1, axis2=2)).sum()
+        if not np.isfinite(log_determinant):
             raise np.linalg.LinAlgError("Matrix is not finite")
-        for root in roots if roots.size else ():
+        for root in roots:
             lapack.dtrtri(root.T, overwrite_c=True)
-        return roots
+        self._keep(roots, self._roots[front])
+        self._keep(self._roots[front] @ self._panels[front], self._panels[front])
+        return log_determinant
 
-    def _invert_front(self, number: int, known: np.ndarray, border: np.ndarray) -> np.ndarray:
-        """H⁻¹ on a front, given it on the later unknowns of the copy and on the border."""
-        front = self.plan.fronts[number]
-        root = self._roots[number]
-        panel = self._panels[number]
-        width = front.width
-        inside = front.inside
-        product = panel[:, :, :inside] @ known
-        product[:, :, :inside] += panel[:, :, inside:] @ known[:, :, inside:].mT
-        _stacked(product)[:, inside:] += _stacked(panel)[:, inside:] @ border
-        inverse = np.empty((self.plan.copies, *front.shape))
-        beside = np.matmul(-root.mT, product, out=inverse[:, :width, width:])
-        inverse[:, :width, :width] = root.mT @ (root - panel @ beside.mT)
-        if front.children:
-            inverse[:, width:, :width] = beside[:, :, :inside].mT
-            inverse[:, width:, width:] = known
+    def _keep(self, result: np.ndarray, place: np.ndarray) -> None:
+        np.add(result, _SPECK if self.dtype == np.float32 else 0, out=place)
+
+    def _update(self, links: list[Link]) -> None:
+        """Take from a later front what some eliminated ones explain of it."""
+        for link in links:
+            panel = _for_target(self._panels[link.source], link)
+            block = panel[:, :, link.start : link.stop].mT @ panel[:, :, link.start :]
+            link.overlap.subtract(block, self._blocks[link.target])
+
+    def _invert_down(self, values: np.ndarray, known: dict[Front, np.ndarray], front: Front) -> None:
+        """Store H⁻¹ on a front and all beneath it. It is ``known`` on those above, and held no longer than needed."""
+        known = dict(known)
+        below = [front]
+        while len(below) == 1:
+            (front,) = below
+            known[front] = self._inverse_on(front, known)
+            self.plan.stored(values, front)[:] = flat(known[front]).take(front.places, axis=1)
+            below = front.children
+        self._map(partial(self._invert_down, values, known), below)
+
+    def _inverse_on(self, front: Front, known: dict[Front, np.ndarray]) -> np.ndarray:
+        root = self._roots[front]
+        panel = self._panels[front]
+
+        def products(link: Link) -> tuple[np.ndarray, np.ndarray]:
+            """The panel times the target's rows of H⁻¹, and times their mirror image."""
+            own = _for_target(panel, link)
+            block = link.overlap.take(known[link.target])
+            mirrored = own[:, :, link.stop :] @ block[:, :, link.stop - link.start :].mT
+            return own[:, :, link.start : link.stop] @ block, mirrored
+
+        product = np.zeros(panel.shape, self.dtype)
+        for link, (direct, mirrored) in zip(front.links, self._map(products, front.links), strict=True):
+            _for_target(product, link)[:, :, link.start :] += direct
+            _for_target(product, link)[:, :, link.start : link.stop] += mirrored
+        inverse = np.empty(front.shape, self.dtype)
+        beside = np.matmul(-root.mT, product, out=inverse[:, :, front.width :])
+        inverse[:, :, : front.width] = root.mT @ (root - panel @ beside.mT)
         return inverse
 
-    def _arranged(self, right: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Columns laid out a copy at a time in the order of elimination, with room for the border; and the border."""
+    def _arranged(self, right: np.ndarray) -> np.ndarray:
+        """Columns laid out a copy at a time, in the order of elimination. The border's rows go with the first copy."""
         plan = self.plan
         count = int(np.prod(right.shape[1:]))
         edge = plan.copies * plan.interior
-        work = np.zeros((plan.copies, plan.interior + plan.border, count))
+        work = np.zeros((plan.copies, plan.interior + plan.border, count), self.dtype)
         inside = right[:edge].reshape(plan.copies, plan.interior, count)
         work[:, : plan.interior] = inside.take(plan.order[: plan.interior], axis=1)
-        return work, right[edge:].reshape(plan.border, count)
+        work[0, plan.interior :] = right[edge:].reshape(plan.border, count)[plan.order[plan.interior :] - plan.interior]
+        return work
 
-    def _forward(self, work: np.ndarray) -> None:
-        for front, root, panel in zip(self.plan.fronts, self._roots, self._panels, strict=True):
-            work[:, front.pivots] = solved = root @ work[:, front.pivots]
-            work[:, front.rest] -= panel.mT @ solved
-
-    def _backward(self, work: np.ndarray, border: np.ndarray) -> np.ndarray:
+    def _forward(self, work: np.ndarray) -> np.ndarray:
         plan = self.plan
-        work[:, plan.interior :] = border = self._border_root.T @ border
-        for front, root, panel in zip(plan.fronts[::-1], self._roots[::-1], self._panels[::-1], strict=True):
-            work[:, front.pivots] = root.mT @ (work[:, front.pivots] - panel @ work.take(front.rest, axis=1))
-        inside = work.take(np.argsort(plan.order[: plan.interior]), axis=1)
-        return np.concatenate([_stacked(inside), border])
+        self._substitute(plan.inner, work)
+        work[0, plan.interior :] = work[:, plan.interior :].sum(axis=0)
+        self._substitute(plan.outer, work[:1])
+        return work
 
+    def _substitute(self, fronts: list[Front], work: np.ndarray) -> None:
+        for front in fronts:
+            check_wanted()
+            work[:, front.pivots] = solved = self._roots[front] @ work[:, front.pivots]
+            work[:, front.rest] -= self._panels[front].mT @ solved
 
-def _flat(matrices: np.ndarray) -> np.ndarray:
-    return matrices.reshape(len(matrices), -1)
+    def _backward(self, work: np.ndarray) -> np.ndarray:
+        plan = self.plan
+        self._substitute_back(plan.outer, work[:1])
+        work[1:, plan.interior :] = work[0, plan.interior :]
+        self._substitute_back(plan.inner, work)
+        inside = work.take(plan.rank[: plan.interior], axis=1)
+        return np.concatenate([_stacked(inside), work[0, plan.rank[plan.interior :]]], dtype=float)
+
+    def _substitute_back(self, fronts: list[Front], work: np.ndarray) -> None:
+        for front in reversed(fronts):
+            check_wanted()
+            later = self._panels[front] @ work.take(front.rest, axis=1)
+            work[:, front.pivots] = self._roots[front].mT @ (work[:, front.pivots] - later)
 
 
 def _stacked(matrices: np.ndarray) -> np.ndarray:
     return matrices.reshape(matrices.shape[0] * matrices.shape[1], matrices.shape[2])
 
 
-def _places(rows: np.ndarray, columns: np.ndarray, matrix: np.ndarray) -> np.ndarray:
-    """Where a block lies in a flattened matrix. Flat indices gather and scatter several times faster than pairs."""
-    return rows[:, None] * matrix.shape[-1] + columns
-
-
-def _block(matrices: np.ndarray, child: Front) -> np.ndarray:
-    return _flat(matrices).take(_places(child.in_parent[: child.inside], child.in_parent, matrices), axis=1)
-
-
-def _add_block(matrices: np.ndarray, child: Front, blocks: np.ndarray) -> None:
-    places = _places(child.in_parent[: child.inside], child.in_parent, matrices).ravel()
-    for matrix, block in zip(_flat(matrices), _flat(blocks), strict=True):
-        np.add.at(matrix, places, block)
+def _for_target(matrices: np.ndarray, link: Link) -> np.ndarray:
+    """A view of a source's matrices. Where its copies all meet in the border, their rows are stacked as one."""
+    return matrices if link.target.copies == len(matrices) else _stacked(matrices)[None]

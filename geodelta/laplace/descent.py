@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from geodelta.laplace import steps
-from geodelta.laplace.joint import SUFFICIENT, NoModeError
+from geodelta.laplace.earlier import Earlier
 from geodelta.laplace.marginal import ACCURATE
+from geodelta.laplace.mode import SUFFICIENT, NoModeError
 from geodelta.laplace.objective import Objective
 from geodelta.laplace.parameters import Parameter, pick
 
@@ -19,6 +20,8 @@ _CAUTION = 50  # but it counts as at most this many times its gain, lest a ridge
 _TRIALS = 6  # lengths tried for a step, so that one that overshoots does not end the descent
 _SHRINK = 2.5  # from each length to the next, so that the last is a hundredth of the first
 _NOISE = 1e-7  # a rise this small may be an error in the values, and must not block the last steps
+_LEVELLING = 3  # steps at most, from an earlier fit, before the terms' parameters may move ...
+_LEVEL = 5.0  # ... which they may once the others have no more than this to gain
 _SNAP = 1e-9  # this close to a bound is on it, lest rounding keep a scale from vanishing
 
 _OF_GAIN = 1e-3  # the mode's tolerance, as a share of the step's gain: a finer search is wasted on a long step
@@ -38,22 +41,28 @@ class Proposal(NamedTuple):
 
 
 class Descent:
-    """The optimiser's position. ``report`` is called with the value after each step."""
+    """The optimiser's position. ``report`` is called with the value after each step, and with None before Hessians.
+
+    An ``earlier`` fit corrects the cheap curvature from the first step on.
+    """
 
     def __init__(
         self,
         objective: Objective,
         theta: np.ndarray,
-        report: Callable[[float], None],
+        report: Callable[[float | None], None],
         taken: int = 0,
         tolerance: float | None = None,
+        earlier: Earlier | None = None,
     ) -> None:
         self.objective = objective
         self.theta = theta
         self._report = report
         self.steps = taken
         self.value = objective.move(theta, tolerance or _ROUGH)
+        self.rounding = objective.rounding
         self._gradients = objective.gradients()
+        self._guide = earlier.pairs(objective.parameters) if earlier else []
         self._pairs: deque[tuple[np.ndarray, list[np.ndarray]]] = deque(maxlen=_MEMORY)
 
     @property
@@ -78,6 +87,12 @@ class Descent:
         smaller = self.objective.without(scales)
         return Descent(smaller, pick(self.objective.named(self.theta), smaller.parameters), self._report, self.steps)
 
+    def hessians(self) -> list[np.ndarray]:
+        """Measure them here."""
+        self._report(None)
+        self._guide = []
+        return self.objective.hessians(self.theta)
+
     def covariance(self, hessians: list[np.ndarray]) -> np.ndarray:
         """That of the parameters, taking the held ones as known."""
         free = ~self.held
@@ -86,8 +101,8 @@ class Descent:
         result[block] = steps.covariance(self.objective.total(hessians)[block], self.objective.linear[free])
         return result
 
-    def run(self, tolerance: float, limit: int, hessians: list[np.ndarray] | None = None) -> None:
-        """Step until the distance left is below the tolerance, no step helps, or the limit is reached.
+    def run(self, tolerance: float, limit: int, hessians: list[np.ndarray] | None = None) -> bool:
+        """Step until the distance left is below the tolerance, which gives True, or no step helps, or to the limit.
 
         Curvature comes from the given Hessians, or else from the cheap approximation at each position.
         """
@@ -97,12 +112,28 @@ class Descent:
             # A long step in a poorly determined parameter changes the Hessian, if hardly the likelihood.
             distance = np.clip((self.shift(proposal.step) / _TYPICAL_SE) ** 2, proposal.gain, _CAUTION * proposal.gain)
             if distance < tolerance and not proposal.leaps:
-                return
+                return True
             if not self._take(proposal):
                 self.settle()
-                if not self._pairs:
-                    return
+                if not self._pairs and not self._guide:
+                    break
                 self._pairs.clear()
+                self._guide = []
+        return False
+
+    def level(self) -> None:
+        """Bring the coefficients and dispersions near their optimum, with the terms' parameters held.
+
+        From an earlier fit those are nearly right, and would be thrown far off to explain what is wrong with these.
+        """
+        objective = self.objective
+        of_terms = np.array([each.role in ("scale", "shape") for each in objective.parameters], bool)
+        for _ in range(_LEVELLING):
+            step = self._within_bounds(objective.total(objective.curvatures()), ~self.held & ~of_terms)
+            gain = -step @ self.gradient
+            if gain < _LEVEL or not self._take(Proposal(step, gain, False)):
+                break
+        self._pairs.clear()
 
     def shift(self, step: np.ndarray) -> float:
         """The most that a step moves a variance parameter."""
@@ -111,18 +142,29 @@ class Descent:
     def settle(self) -> None:
         """Expand accurately at the present position."""
         self.value = self.objective.move(self.theta, ACCURATE)
+        self.rounding = 0.0
         self._gradients = self.objective.gradients()
 
     def propose(self, curvatures: list[np.ndarray]) -> Proposal:
-        objective = self.objective
-        pieces = []
-        for number, (curvature, places) in enumerate(zip(curvatures, objective.places, strict=True)):
-            pairs = [(step[places], changes[number]) for step, changes in self._pairs]
-            pieces.append(steps.corrected(steps.positive(curvature, objective.linear[places], steps.LEVEL), pairs))
-        hessian = objective.total(pieces)
-        leap = self._leaps(np.diag(objective.total(curvatures)))
+        hessian = self._corrected(curvatures)
+        leap = self._leaps(np.diag(self.objective.total(curvatures)))
         step = self._within_bounds(hessian, ~self.held & (leap == 0))
         return Proposal(step + leap, -step @ self.gradient, bool(leap.any()))
+
+    def _corrected(self, curvatures: list[np.ndarray]) -> np.ndarray:
+        """The whole curvature. Recent steps correct each problem's piece, unless a guide comes first."""
+        objective = self.objective
+        pieces = [
+            steps.positive(curvature, objective.linear[places], steps.LEVEL)
+            for curvature, places in zip(curvatures, objective.places, strict=True)
+        ]
+        if self._guide:
+            recent = [(step, objective.total(changes)) for step, changes in self._pairs]
+            return steps.corrected(objective.total(pieces), [*self._guide, *recent])
+        for number, places in enumerate(objective.places):
+            pairs = [(step[places], changes[number]) for step, changes in self._pairs]
+            pieces[number] = steps.corrected(pieces[number], pairs)
+        return objective.total(pieces)
 
     def _within_bounds(self, hessian: np.ndarray, free: np.ndarray) -> np.ndarray:
         """The Newton step. Whichever parameter would first cross a bound stops there, and the others adjust."""
@@ -166,7 +208,7 @@ class Descent:
                 value = objective.move(theta, tolerance)
             except NoModeError:
                 value = np.inf
-            if value <= self.value - SUFFICIENT * length * proposal.gain + _NOISE:
+            if value <= self.value - SUFFICIENT * length * proposal.gain + _NOISE + self.rounding:
                 break
             length /= _SHRINK
         else:
@@ -180,6 +222,7 @@ class Descent:
         self._gradients = gradients
         self.theta = theta
         self.value = value
+        self.rounding = objective.rounding
         self.steps += 1
         self._report(value)
         return True

@@ -1,6 +1,7 @@
 """The Hessian of the marginal likelihood, by differencing its gradient only where the cheap curvature falls short."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
@@ -11,9 +12,17 @@ from geodelta.laplace.problem import Problem
 
 # The length of a difference, in standard errors, and at most this in a variance parameter or a predictor.
 _STEP = 0.003  # over a much longer one the curvature changes, and a much shorter one is lost in the gradient's errors
+_ROUGH_STEP = 0.03  # in single precision, whose gradient has larger errors ...
+_ROUGH_REACH = 0.01  # ... and the most in a variance parameter or a predictor
+_ASYMMETRY = 0.04  # between two differences' measures of one entry, as a share of the curvature; see _CLOSE_ENOUGH
 _CLOSE_ENOUGH = 0.04  # an error in the coefficients' curvature that moves no standard error by more than 2%
 _SEPARATED = 100  # a standard error in a predictor that the data do not limit; probing it would set off every column
 _TOLERANCE = 1e-5  # for the mode, which hardly moves: a finer search only adds Newton steps
+
+
+class Measured(NamedTuple):
+    matrix: np.ndarray
+    is_symmetric: bool  # whether the differences agree, as they would not if rounding had spoilt them
 
 
 def hessian(
@@ -22,7 +31,9 @@ def hessian(
     estimated: np.ndarray,
     cheap: np.ndarray,
     change: Callable[[Values, float], np.ndarray],
-) -> np.ndarray:
+    *,
+    rough: bool,
+) -> Measured:
     """``change`` is that of the gradient, from ``theta`` to other values. Rows that are not ``estimated`` are zero.
 
     The differences run along the axes of the cheap curvature, so that a nearly flat ridge is measured as accurately
@@ -35,15 +46,15 @@ def hessian(
     axes[estimated] = square
 
     def reach(direction: np.ndarray) -> float:
-        return np.abs(np.concatenate([problem.fixed @ direction[:first], direction[first:], [1.0]])).max()
+        return np.abs(np.concatenate([problem.fixed @ direction[:first], direction[first:]])).max(initial=steps.TINY)
 
     def column(direction: np.ndarray) -> np.ndarray:
-        length = _STEP / reach(direction)
+        length = min(_ROUGH_STEP, _ROUGH_REACH / reach(direction)) if rough else _STEP / max(reach(direction), 1)
         moved = dict(zip(problem.parameters, theta + length * direction, strict=True))
         return axes.T @ change(moved, _TOLERANCE) / length
 
     along = axes.T @ cheap @ axes
-    reaches = np.array([reach(axis) for axis in axes.T])
+    reaches = np.array([max(reach(axis), 1) for axis in axes.T])
     measured = np.arange(len(square)) >= count
     signs = np.random.default_rng(0).choice([-1.0, 1.0], len(square))
     probe = np.where(~measured & (reaches < _SEPARATED), signs, 0.0)
@@ -52,11 +63,21 @@ def hessian(
         measured[:count] = np.linalg.norm(error) > _CLOSE_ENOUGH * np.linalg.norm(probe)
     for number in np.flatnonzero(measured):
         along[:, number] = column(axes[:, number])
+    is_symmetric = _asymmetry(along[np.ix_(measured, measured)]) < _ASYMMETRY
     rank = np.argsort(np.lexsort((reaches, ~measured)))  # of two axes, trust the difference along the steeper one
     along = np.where(rank[:, None] >= rank, along, along.T)
     back = np.zeros(axes.T.shape)
     back[:, estimated] = np.linalg.inv(square)
-    return back.T @ along @ back
+    return Measured(back.T @ along @ back, is_symmetric)
+
+
+def _asymmetry(along: np.ndarray) -> float:
+    """On the axes of the matrix itself, so that its flattest directions count as much as its steepest."""
+    if len(along) < 2 or not np.isfinite(along).all():
+        return np.inf  # there is nothing to compare
+    sizes, directions = np.linalg.eigh((along + along.T) / 2)
+    unit = directions / np.sqrt(np.abs(sizes).clip(steps.TINY))
+    return np.abs(unit.T @ (along - along.T) @ unit).max()
 
 
 def _axes(cheap: np.ndarray, count: int) -> np.ndarray:

@@ -4,7 +4,8 @@ Nothing is differentiated through a factorisation. With Z = H⁻¹ held constant
 derivatives as ½ log det H. Then, with a = H⁻¹∇ᵤs and C = ∂²f/∂u∂θ, the gradient is ∂f/∂θ + ∂s/∂θ − Cᵀa.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -13,13 +14,17 @@ from scipy import sparse
 
 from geodelta.laplace import likelihood
 from geodelta.laplace.cholesky import Factor
-from geodelta.laplace.hessian import hessian
-from geodelta.laplace.joint import Joint, ModeFinder, NoModeError, Point
-from geodelta.laplace.parameters import Parameter, Values
+from geodelta.laplace.hessian import Measured, hessian
+from geodelta.laplace.joint import Joint, Point
+from geodelta.laplace.mode import ModeFinder, NoModeError
+from geodelta.laplace.parameters import Parameter, Values, pick
 from geodelta.laplace.problem import Problem
 from geodelta.laplace.terms import Term
 
 ACCURATE = 1e-10  # the mode's tolerance where results are read; the descent's rougher ones leave errors in the value
+_HEAVY = 1e9  # operations in a factorisation, below which single precision saves less than checking it costs
+_MOST_ROUNDING = 0.5  # of the value, beyond which single precision would misdirect the steps
+_FIT_TO_DIFFERENCE = 0.05  # the same for the Hessian, which needs the small changes in the gradient
 
 
 @dataclass(eq=False)
@@ -37,6 +42,11 @@ class Expansion:
     @property
     def value(self) -> float:
         return float(self.mode.value + self.factor.log_determinant / 2)
+
+    @cached_property
+    def rounding(self) -> float:
+        """What single precision may have added to the value."""
+        return self.joint.rounding(self.mode, self.factor) if self.factor.dtype == np.float32 else 0.0
 
     @cached_property
     def inverse(self) -> np.ndarray:
@@ -77,6 +87,14 @@ class Expansion:
         for term, slopes in self._prior_slopes.items():
             rest[problem.index[term][..., None], self._places(term) - start] = np.moveaxis(slopes, 0, -1)
         return sparse.hstack([problem.design.T @ self._weighted_fixed, sparse.csr_array(rest)], format="csr")
+
+    def mode_at(self, values: Values) -> np.ndarray | None:
+        """The mode at other parameter values, to first order. None if C is not at hand, as it would cost too much."""
+        if "cross" not in vars(self):
+            return None
+        return self.mode.unknowns - self.factor.solve(
+            self.cross @ (pick(values, self.problem.parameters) - self.joint.theta)
+        )
 
     @cached_property
     def curvature(self) -> np.ndarray:
@@ -125,11 +143,18 @@ class Expansion:
 
 
 class Marginal:
-    """L(θ) for one problem. Each evaluation starts from the one before, and replaces it."""
+    """L(θ) for one problem. Each evaluation starts from the one before, and replaces it.
+
+    One that is ``hasty`` factorises in single precision, at half the cost, until it has measured its Hessian or finds
+    the rounding too large. The last steps, and so all results, are in double precision.
+    """
 
     expansion: Expansion
 
-    def __init__(self, problem: Problem, start: dict[Term, np.ndarray] | None = None) -> None:
+    def __init__(
+        self, problem: Problem, start: Mapping[Term, np.ndarray] | None = None, *, hasty: bool = False
+    ) -> None:
+        self._hasty = hasty
         self.problem = problem
         self.parameters = problem.parameters
         self.terms = problem.terms
@@ -140,25 +165,38 @@ class Marginal:
 
     def move(self, values: Values, tolerance: float = ACCURATE) -> Expansion:
         """Expand at new parameter values, or raise NoModeError."""
-        vars(self).pop("expansion", None)  # frees its factor
-        try:
-            with np.errstate(over="ignore", invalid="ignore"):
-                joint = Joint(self.problem, values)
-                mode = self._finder.find(joint, tolerance)
-        except np.linalg.LinAlgError as error:
-            raise NoModeError("the precision of the random effects is not positive definite") from error
-        assert self._finder.factor
-        self.expansion = Expansion(joint, mode, self._finder.factor)
+        guess = self.expansion.mode_at(values) if hasattr(self, "expansion") else None
+        hasty = self._hasty and tolerance > ACCURATE and self.problem.plan.operations > _HEAVY
+        if hasty:
+            with suppress(NoModeError):
+                if self._expand(values, tolerance, guess, np.float32).rounding < _MOST_ROUNDING:
+                    return self.expansion
+        self._expand(values, tolerance, guess, np.float64)
+        if hasty:
+            self._hasty = False
         return self.expansion
 
     def hessian(self, theta: np.ndarray, estimated: np.ndarray) -> np.ndarray:
         """At the last move, which was to ``theta``. The marginal is left near there."""
-        gradient = self.expansion.gradient
+        cheap = self.expansion.curvature
+        rounding = self.expansion.rounding
+        self._hasty = False
 
-        def change(values: Values, tolerance: float) -> np.ndarray:
-            return self.move(values, tolerance).gradient - gradient
+        def measured(precision: type) -> Measured:
+            gradient = self.expansion.gradient
 
-        return hessian(self.problem, theta, estimated, self.expansion.curvature, change)
+            def change(values: Values, tolerance: float) -> np.ndarray:
+                return self._expand(values, tolerance, None, precision).gradient - gradient
+
+            return hessian(self.problem, theta, estimated, cheap, change, rough=precision is np.float32)
+
+        if 0 < rounding < _FIT_TO_DIFFERENCE:
+            with suppress(NoModeError):
+                if (found := measured(np.float32)).is_symmetric:
+                    return found.matrix
+        if rounding:
+            self.move(dict(zip(self.parameters, theta, strict=True)))
+        return measured(np.float64).matrix
 
     def reach(self, step: np.ndarray) -> float:
         """The most that a step in the parameters changes any predictor through the coefficients."""
@@ -167,7 +205,7 @@ class Marginal:
     def without(self, scales: Collection[Parameter]) -> "Marginal":
         """The marginal that lacks the terms with these scales. This one frees its factor until it next moves."""
         self.release()
-        return Marginal(self.problem.without(scales), self.modes)
+        return Marginal(self.problem.without(scales), self.modes, hasty=self._hasty)
 
     def release(self) -> None:
         """Free the memory of the last expansion, and keep only its mode."""
@@ -177,3 +215,16 @@ class Marginal:
     @property
     def modes(self) -> dict[Term, np.ndarray]:
         return {term: self._finder.mode[index] for term, index in self.problem.index.items()}
+
+    def _expand(self, values: Values, tolerance: float, guess: np.ndarray | None, precision: type) -> Expansion:
+        vars(self).pop("expansion", None)  # frees its factor
+        self._finder.precision = precision
+        try:
+            with np.errstate(over="ignore", invalid="ignore"):
+                joint = Joint(self.problem, values)
+                mode = self._finder.find(joint, tolerance, guess)
+        except np.linalg.LinAlgError as error:
+            raise NoModeError("the precision of the random effects is not positive definite") from error
+        assert self._finder.factor
+        self.expansion = Expansion(joint, mode, self._finder.factor)
+        return self.expansion

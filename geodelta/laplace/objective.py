@@ -5,16 +5,18 @@ from typing import Any, Generic, Protocol, Self, TypeVar
 
 import numpy as np
 
-from geodelta.laplace.joint import NoModeError
+from geodelta._threads import side_by_side
+from geodelta.laplace.mode import NoModeError
 from geodelta.laplace.parameters import Parameter, Values
 from geodelta.laplace.penalty import least_penalty, penalty, total_penalty
 from geodelta.laplace.terms import Term
 
-Mapper = Callable[..., Iterable[Any]]
-
 
 class Summand(Protocol):
-    """What an objective needs of each `Marginal`. Its ``expansion`` has a value, a gradient and a cheap curvature."""
+    """What an objective needs of each `Marginal`.
+
+    Its ``expansion`` has a value, the ``rounding`` of that, a gradient and a cheap curvature.
+    """
 
     parameters: list[Parameter]
     expansion: Any
@@ -41,9 +43,8 @@ class Objective(Generic[AnySummand]):
     A parameter that is ``given`` belongs to a larger fit: it has derivatives here, but no penalty, and is not moved.
     """
 
-    def __init__(self, marginals: list[AnySummand], mapper: Mapper = map, given: Collection[Parameter] = ()) -> None:
+    def __init__(self, marginals: list[AnySummand], given: Collection[Parameter] = ()) -> None:
         self.marginals = marginals
-        self._map = mapper
         self._given = given
         self.parameters = list(dict.fromkeys(each for marginal in marginals for each in marginal.parameters))
         place = {parameter: number for number, parameter in enumerate(self.parameters)}
@@ -63,7 +64,7 @@ class Objective(Generic[AnySummand]):
 
     def without(self, scales: Collection[Parameter]) -> "Objective[AnySummand]":
         """The objective that lacks the terms with these scales."""
-        smaller = Objective([each.without(scales) for each in self.marginals], self._map, self._given)
+        smaller = Objective([each.without(scales) for each in self.marginals], self._given)
         gone = [each for each in self._penalised if each not in smaller.parameters]
         smaller._constant = self._constant + sum(map(least_penalty, gone))
         return smaller
@@ -74,6 +75,11 @@ class Objective(Generic[AnySummand]):
     def move(self, theta: np.ndarray, tolerance: float) -> float:
         values = self.named(theta)
         return self._penalise(theta) + sum(self._each(lambda marginal: marginal.move(values, tolerance).value))
+
+    @property
+    def rounding(self) -> float:
+        """What single precision may have added to the value, at the last move."""
+        return sum(marginal.expansion.rounding for marginal in self.marginals)
 
     def penalty(self, theta: np.ndarray) -> float:
         """The priors' part of the value."""
@@ -93,7 +99,7 @@ class Objective(Generic[AnySummand]):
         def measured(marginal: AnySummand, places: np.ndarray) -> np.ndarray:
             return marginal.hessian(theta[places], self.estimated[places])
 
-        return self._completed(self._map(measured, self.marginals, self.places))
+        return self._completed(side_by_side(measured, self.marginals, self.places))
 
     def total(self, pieces: Sequence[np.ndarray]) -> np.ndarray:
         """Add up the problems' vectors or matrices."""
@@ -139,7 +145,7 @@ class Objective(Generic[AnySummand]):
             except ArithmeticError as error:  # raised only once every problem has stopped working
                 return error
 
-        results = list(self._map(attempt, self.marginals))
+        results = side_by_side(attempt, self.marginals)
         for result in results:
             if isinstance(result, ArithmeticError):
                 raise result

@@ -1,20 +1,19 @@
 """Maximum marginal likelihood, with the covariance of the estimates."""
 
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from threading import Event
 
 import numpy as np
 from scipy import linalg
 
+from geodelta._threads import side_by_side, team_of
 from geodelta.laplace import steps
 from geodelta.laplace.descent import Descent
-from geodelta.laplace.joint import NoModeError
+from geodelta.laplace.earlier import Earlier
 from geodelta.laplace.marginal import Marginal
-from geodelta.laplace.objective import Mapper, Objective
+from geodelta.laplace.mode import NoModeError
+from geodelta.laplace.objective import Objective
 from geodelta.laplace.parameters import Parameter, Values, pick
 from geodelta.laplace.problem import Problem
 
@@ -26,6 +25,7 @@ _LAST_STEPS = 5  # on fresh Hessians; more would creep down a ridge whose end `_
 
 # Distances from the optimum, in squared standard errors.
 _NEAR = 1e-3  # close enough to take the Hessians: further off they must be taken again, and closer wastes steps
+_NEAR_IF_LARGE = 2e-2  # the same for problems so large that a step takes seconds, and _ACCEPTABLE is then the goal
 _NEARER = 1e-4  # close enough to compare two models' values to within _ACCEPTABLE, which _NEAR is not
 _THERE = 1e-7  # further steps would change nothing that matters
 _ACCEPTABLE = 1e-4  # will do on a flat ridge, which would otherwise be followed all the way to _THERE
@@ -59,22 +59,25 @@ class Estimate:
 
 
 Fitted = tuple[Estimate, list[Marginal]]
-Report = Callable[[int, float], None]
+Report = Callable[[int, float | None], None]
 
 
-def minimise(problems: Sequence[Problem], start: Values, *, threads: int = 1, report: Report) -> Fitted:
+def minimise(
+    problems: Sequence[Problem], start: Values, *, threads: int = 1, report: Report, earlier: Earlier | None = None
+) -> Fitted:
     """Fit problems together, and return each one's marginal at the estimate.
 
     Parameters missing from ``start`` begin at their own starting values. ``report`` hears the number of a group of
-    problems and its value after each step.
+    problems, and what its `Descent` reports.
     """
     values = starting_values(problems, start)
+
+    def fitted(number: int, group: Sequence[Problem]) -> Fitted:
+        return minimise_group(group, values, partial(report, number), earlier)
+
     groups = apart(problems)
-    with workers(min(threads, len(problems)), report) as (mapper, heard):
-        if len(groups) == 1:
-            return minimise_group(problems, values, mapper, partial(heard, 0))
-        found = list(mapper(lambda i: minimise_group(groups[i], values, map, partial(heard, i)), range(len(groups))))
-    return combined(found)
+    with team_of(threads):
+        return combined(side_by_side(fitted, range(len(groups)), groups))
 
 
 def starting_values(problems: Sequence[Problem], start: Values) -> dict[Parameter, float]:
@@ -88,31 +91,20 @@ def apart(problems: Sequence[Problem]) -> list[Sequence[Problem]]:
     return [problems] if len(set(every)) < len(every) else [[problem] for problem in problems]
 
 
-@contextmanager
-def workers(threads: int, report: Report) -> Iterator[tuple[Mapper, Report]]:
-    """A map over threads, and a form of ``report`` that stops their fits once the caller has left."""
-    abandoned = Event()
-
-    def heard(group: int, value: float) -> None:
-        if abandoned.is_set():
-            raise CancelledError  # so that an interrupt need not wait for the other threads' fits
-        report(group, value)
-
-    pool = ThreadPoolExecutor(threads)
-    try:
-        yield pool.map if threads > 1 else map, heard
-    finally:
-        abandoned.set()
-        pool.shutdown(cancel_futures=True)
-
-
 def minimise_group(
-    problems: Sequence[Problem], values: Values, mapper: Mapper, report: Callable[[float], None]
+    problems: Sequence[Problem], values: Values, report: Callable[[float | None], None], earlier: Earlier | None = None
 ) -> Fitted:
-    objective = Objective([Marginal(problem) for problem in problems], mapper)
+    objective = Objective([Marginal(problem, earlier.modes if earlier else None, hasty=True) for problem in problems])
     theta = pick(values, objective.parameters)
     try:
-        descent, hessians, failure = search(Descent(objective, theta, report))
+        descent = Descent(objective, theta, report, earlier=earlier)
+        if earlier:
+            descent.level()
+        if earlier and earlier.will_do and descent.run(_NEARER, _LATER_STEPS) and not descent.vanished:
+            if objective.rounding:
+                descent.settle()
+            return estimate_at(descent, objective.curvatures(), ""), objective.marginals
+        descent, hessians, failure = search(descent)
     except NoModeError as error:
         return failed(objective, theta, str(error))
     return estimate_at(descent, hessians, failure), descent.objective.marginals
@@ -135,11 +127,11 @@ def search(descent: Descent) -> tuple[Descent, list[np.ndarray], str]:
     hessians: list[np.ndarray] = []
     tried: set[Parameter] = set()
     for round_number in range(_ROUNDS):
-        descent.run(_NEAR, _LATER_STEPS if hessians else _FIRST_STEPS, hessians)
+        descent.run(_NEAR_IF_LARGE if descent.rounding else _NEAR, _LATER_STEPS if hessians else _FIRST_STEPS, hessians)
         while vanished := descent.vanished:
             descent = descent.without(vanished)
             descent.run(_NEAR, _FIRST_STEPS)
-        hessians = descent.objective.hessians(descent.theta)
+        hessians = descent.hessians()
         failure = _finish(descent, hessians)
         if not failure or round_number == _ROUNDS - 1:
             break
@@ -168,7 +160,7 @@ def _finish(descent: Descent, hessians: list[np.ndarray]) -> str:
     if proposal.gain < _ACCEPTABLE and descent.shift(proposal.step) > _STALE / 2:
         pieces = zip(hessians, objective.places, strict=True)
         stepping = [steps.positive(piece, objective.linear[places], _ACROSS) for piece, places in pieces]
-    descent.run(_THERE, _LAST_STEPS, stepping)
+    descent.run(_ACCEPTABLE if descent.rounding else _THERE, _LAST_STEPS, stepping)
     if descent.theta is start:
         descent.settle()
     gain = descent.propose(stepping).gain

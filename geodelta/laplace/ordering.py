@@ -1,7 +1,11 @@
 """Nested dissection: an order of elimination that keeps the Cholesky factor of a mesh's matrix sparse."""
 
+from itertools import pairwise
+
 import numpy as np
 from scipy import sparse
+
+from geodelta._threads import check_wanted
 
 _CUTS = 16  # directions tried; with only north and east, a slanting mesh would be cut the long way across
 _ANGLES = np.linspace(0, 2 * np.pi, _CUTS, endpoint=False)
@@ -18,6 +22,7 @@ def dissect(graph: sparse.csr_array, positions: np.ndarray, leaf: int) -> list[n
     """
 
     def groups(nodes: np.ndarray) -> list[np.ndarray]:
+        check_wanted()
         if len(nodes) <= leaf:
             return [nodes]
         left, right, between = (nodes[side] for side in _bisect(graph[nodes][:, nodes], positions[nodes]))
@@ -26,6 +31,26 @@ def dissect(graph: sparse.csr_array, positions: np.ndarray, leaf: int) -> list[n
         return [*groups(left), *groups(right), between]
 
     return [group for group in groups(np.arange(len(positions))) if len(group)]
+
+
+def in_runs(bounds: np.ndarray, rests: list[np.ndarray]) -> np.ndarray:
+    """An order within each group in which the nodes that an earlier group touches, its rest, come in few runs.
+
+    Nodes are sorted by which groups touch them, the largest first, as in a Gray code: each class is reversed in
+    turn, so that its touched half lies beside that of the next.
+    """
+    order = np.arange(bounds[-1])
+    largest_first = sorted(rests, key=len, reverse=True)
+    cuts = [np.searchsorted(rest, bounds) for rest in largest_first]
+    for number, (start, stop) in enumerate(pairwise(bounds)):
+        touches = [rest[cut[number] : cut[number + 1]] for rest, cut in zip(largest_first, cuts, strict=True)]
+        touches = [each for each in touches if 0 < len(each) < stop - start]
+        if touches:
+            bits = np.zeros((len(touches), stop - start), bool)
+            for row, nodes in zip(bits, touches, strict=True):
+                row[nodes - start] = True
+            order[start:stop] = start + np.lexsort(np.logical_xor.accumulate(bits)[::-1])
+    return order
 
 
 def _bisect(graph: sparse.csr_array, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

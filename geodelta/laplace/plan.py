@@ -5,42 +5,30 @@ touch each other are *copies* of one pattern: it is ordered by nested dissection
 together in batched matrix products. Linked periods form a single copy, dissected in space and time at once.
 """
 
-from dataclasses import dataclass, field
+from collections import defaultdict
+from functools import cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from geodelta.laplace.ordering import dissect
+from geodelta.laplace.fronts import Front, Link, fronts_of, touched
+from geodelta.laplace.ordering import dissect, in_runs
 
 _LEAF = 40  # groups this small are not cut further: each front costs several calls to NumPy, however small it is
 _LONE_LEAF = 120  # the same with no copies to batch, and so to share the cost of each call
+_LINKED_LEAF = 240  # the same for linked periods, whose leaves have many neighbours to update
+_WIDEST = (
+    192  # a wider group is several fronts, or products would spend much of their time on half of a symmetric block
+)
 
 
-@dataclass
-class Front:
-    """A group of unknowns eliminated together, with the later unknowns that it touches.
+class Level(NamedTuple):
+    """Fronts that do not depend on each other, and their links, in a list for each target."""
 
-    Its dense matrix has a row for each pivot and each later unknown of the same copy, and further columns for the
-    border. What falls on the border alone goes straight there, summed over the copies.
-    """
-
-    pivots: slice
-    rest: np.ndarray
-    inside: int  # how many of ``rest`` come before the border
-    entries: slice  # the stored entries that belong here ...
-    places: np.ndarray  # ... and where each lies in the flattened front
-    in_border: np.ndarray
-    children: list[int]
-    in_parent: np.ndarray = field(init=False)  # the parent's column for each of ``rest``
-
-    @property
-    def width(self) -> int:
-        return self.pivots.stop - self.pivots.start
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        return self.width + self.inside, self.width + len(self.rest)
+    fronts: list[Front]
+    links: list[list[Link]]
 
 
 class Plan:
@@ -62,25 +50,32 @@ class Plan:
         pattern = self._folded_pattern(rows, columns)
         if linked:
             positions = np.column_stack([np.tile(positions, (periods, 1)), np.arange(periods).repeat(block)])
-        groups = dissect(pattern[: self.interior, : self.interior], positions, _LEAF if self.copies > 1 else _LONE_LEAF)
-        self.order = np.concatenate([*groups, np.arange(self.interior, pattern.shape[0])])
-        self._rank = np.argsort(self.order)
+        leaf = _LINKED_LEAF if linked else _LEAF if self.copies > 1 else _LONE_LEAF
+        groups = dissect(pattern[: self.interior, : self.interior], positions, leaf)
+        groups.append(np.arange(self.interior, pattern.shape[0]))
+        bounds = np.cumsum([0, *map(len, groups)])
+        self.order = np.concatenate(groups)
+        if linked:
+            self.order = self.order[in_runs(bounds, touched(_upper(pattern, self.order), np.unique(bounds)))]
+        self.rank = np.argsort(self.order)
 
-        upper = sparse.triu(pattern[self.order][:, self.order], format="csr").sorted_indices()
-        self._rows = np.repeat(np.arange(len(self.order)), np.diff(upper.indptr))
-        self._columns = upper.indices
-        self._keys = self._rows * len(self.order) + self._columns
+        upper = _upper(pattern, self.order)
+        stored_rows = np.repeat(np.arange(len(self.order)), np.diff(upper.indptr))
+        self._keys = stored_rows * len(self.order) + upper.indices
         self.per_copy = int(upper.indptr[self.interior])
-        self.border_entries = tuple(side[self.per_copy :] - self.interior for side in (self._rows, self._columns))
-        self.fronts = self._fronts(np.cumsum([0, *map(len, groups)]), upper.indptr)
+        self.fronts = fronts_of(upper, _narrowed(bounds), self.interior, self.copies)
+        self.inner = [front for front in self.fronts if front.pivots.start < self.interior]
+        self.outer = self.fronts[len(self.inner) :]
+        self.operations = sum(front.operations for front in self.fronts)
+        self.factor_size = sum(int(np.prod(front.shape)) for front in self.fronts)
 
-        mirrored = 2.0 - (self._rows == self._columns)
+        mirrored = 2.0 - (stored_rows == upper.indices)
         self.multiplicity = np.concatenate([np.tile(mirrored[: self.per_copy], self.copies), mirrored[self.per_copy :]])
 
     def locate(self, unknowns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each unknown's copy, and its place in the order of elimination."""
         copy, local = self._fold(unknowns)
-        return copy, self._rank[local]
+        return copy, self.rank[local]
 
     def slots(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         """Where entries are stored. An entry and its mirror image share a slot."""
@@ -92,10 +87,21 @@ class Plan:
         copy = np.where(found < self.per_copy, np.maximum(row_copy, column_copy), self.copies - 1)
         return found + copy * self.per_copy
 
-    def split(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Views of stored values: a row for each copy, and the border's."""
-        edge = self.copies * self.per_copy
-        return values[:edge].reshape(self.copies, self.per_copy), values[edge:]
+    def stored(self, values: np.ndarray, front: Front) -> np.ndarray:
+        """A view of a front's stored values, with a row for each of its copies."""
+        if front.pivots.start < self.interior:
+            return values[: self.copies * self.per_copy].reshape(self.copies, self.per_copy)[:, front.entries]
+        return values[None, (self.copies - 1) * self.per_copy :][:, front.entries]
+
+    @cached_property
+    def levels(self) -> list[Level]:
+        """From the leaves up."""
+        heights: dict[Front, int] = {}
+        by_height = defaultdict(list)
+        for front in self.fronts:
+            heights[front] = max((heights[child] + 1 for child in front.children), default=0)
+            by_height[heights[front]].append(front)
+        return [Level(fronts, _by_target(fronts)) for fronts in by_height.values()]
 
     def _fold(self, unknowns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         on_border = unknowns >= self.copies * self.interior
@@ -108,20 +114,20 @@ class Plan:
         pattern = sparse.csr_array((np.ones(len(rows), bool), (local[rows], local[columns])), shape=(size, size))
         return (pattern + pattern.T + sparse.diags_array(np.ones(size, bool), dtype=bool)).tocsr()
 
-    def _fronts(self, bounds: np.ndarray, row_starts: np.ndarray) -> list[Front]:
-        fronts: list[Front] = []
-        children: list[list[int]] = [[] for _ in bounds[1:]]
-        for number, (start, stop) in enumerate(pairwise(bounds)):
-            entries = slice(row_starts[start], row_starts[stop])
-            touched = [self._columns[entries], *(fronts[child].rest for child in children[number])]
-            members = np.unique(np.concatenate(touched))
-            rest = members[stop - start :]
-            inside = int(np.searchsorted(rest, self.interior))
-            places = (self._rows[entries] - start) * len(members) + np.searchsorted(members, self._columns[entries])
-            edge = rest[inside:] - self.interior
-            fronts.append(Front(slice(start, stop), rest, inside, entries, places, edge, children[number]))
-            for child in children[number]:
-                fronts[child].in_parent = np.searchsorted(members, fronts[child].rest)
-            if inside:
-                children[np.searchsorted(bounds, rest[0], side="right") - 1].append(number)
-        return fronts
+
+def _upper(pattern: sparse.csr_array, order: np.ndarray) -> sparse.csr_array:
+    return sparse.triu(pattern[order][:, order], format="csr").sorted_indices()
+
+
+def _narrowed(bounds: np.ndarray) -> np.ndarray:
+    """The bounds of groups, with each wide one cut into equal parts, and without any that are empty."""
+    cuts = [np.linspace(start, stop, 2 + (stop - start) // _WIDEST).astype(int) for start, stop in pairwise(bounds)]
+    return np.unique(np.concatenate(cuts))
+
+
+def _by_target(fronts: list[Front]) -> list[list[Link]]:
+    links = defaultdict(list)
+    for front in fronts:
+        for link in front.links:
+            links[link.target].append(link)
+    return list(links.values())

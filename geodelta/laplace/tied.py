@@ -13,11 +13,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from geodelta._threads import side_by_side, team_of
 from geodelta.laplace import optimise
 from geodelta.laplace.descent import Descent
-from geodelta.laplace.joint import NoModeError
 from geodelta.laplace.marginal import Marginal
-from geodelta.laplace.objective import Mapper, Objective
+from geodelta.laplace.mode import NoModeError
+from geodelta.laplace.objective import Objective
 from geodelta.laplace.optimise import Estimate, Fitted, Report
 from geodelta.laplace.parameters import Parameter, Values, pick
 from geodelta.laplace.problem import Problem
@@ -36,6 +37,7 @@ class Quadratic(NamedTuple):
     value: float
     gradient: np.ndarray
     curvature: np.ndarray
+    rounding: float = 0.0
 
 
 class Profile:
@@ -44,7 +46,7 @@ class Profile:
     expansion: Quadratic
     _follows: np.ndarray  # how all the group's parameters move with s
 
-    def __init__(self, descent: Descent, slack: float, report: Callable[[float], None]) -> None:
+    def __init__(self, descent: Descent, slack: float, report: Callable[[float | None], None]) -> None:
         objective = descent.objective
         self.parameters = [each for each, given in zip(objective.parameters, objective.given, strict=True) if given]
         self._descent = descent
@@ -129,7 +131,7 @@ class Task(NamedTuple):
     slack: float
 
 
-Begin = Callable[[Task, Callable[[float], None]], Any]
+Begin = Callable[[Task, Callable[[float | None], None]], Any]
 """Gives what `begun` does, or something that stands for its profile."""
 
 
@@ -154,15 +156,14 @@ def minimise_tied(
     common = {each: float(np.median([own[each] for own in values if each in own])) for each in estimated}
     tasks = [Task(number, place, values[number], common, _LOOSER / len(groups)) for number, place in groups]
 
-    with optimise.workers(len(tasks) if elsewhere else 1, report) as (mapper, heard):
+    def begin(task: Task) -> Any:
+        hear = partial(report, task.fit)
+        return elsewhere(task, hear) if elsewhere else begun(groups[task.fit, task.group], task, hear)
 
-        def begin(task: Task) -> Any:
-            hear = partial(heard, task.fit)
-            return elsewhere(task, hear) if elsewhere else begun(groups[task.fit, task.group], task, hear)
-
-        states = list(mapper(begin, tasks))
+    with team_of(len(tasks) if elsewhere else 1):
+        states = side_by_side(begin, tasks)
         profiles = [each for each in states if not isinstance(each, tuple)]
-        finished, failure = _finished(profiles, common, mapper) if profiles else ([], "")
+        finished, failure = _finished(profiles, common) if profiles else ([], "")
     in_turn = iter(finished)
     found: list[list[Fitted]] = [[] for _ in fits]
     for task, state in zip(tasks, states, strict=True):
@@ -170,12 +171,12 @@ def minimise_tied(
     return list(map(optimise.combined, found)), failure
 
 
-def begun(group: Sequence[Problem], task: Task, report: Callable[[float], None]) -> Profile | Fitted:
+def begun(group: Sequence[Problem], task: Task, report: Callable[[float | None], None]) -> Profile | Fitted:
     """The group's profile, or its whole fit if it has nothing in common with others or cannot start."""
     _, _, start, common, slack = task
     given = [each for problem in group for each in problem.parameters if each in common and each.fixed is None]
     if not given:
-        return optimise.minimise_group(group, start, map, report)
+        return optimise.minimise_group(group, start, report)
     objective = Objective([Marginal(problem) for problem in group], given=given)
     theta = pick({**start, **{each: common[each] for each in given}}, objective.parameters)
     try:
@@ -184,8 +185,8 @@ def begun(group: Sequence[Problem], task: Task, report: Callable[[float], None])
         return optimise.failed(objective, theta, str(error))
 
 
-def _finished(profiles: list[Profile], start: Values, mapper: Mapper) -> tuple[list[Fitted], str]:
-    objective = Objective(profiles, mapper)
+def _finished(profiles: list[Profile], start: Values) -> tuple[list[Fitted], str]:
+    objective = Objective(profiles)
     try:
         descent, hessians, failure = optimise.search(
             Descent(objective, pick(start, objective.parameters), lambda _: None)

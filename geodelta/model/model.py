@@ -11,7 +11,7 @@ from geodelta.data import Domain, Survey
 from geodelta.errors import InputError
 from geodelta.mesh import Mesh
 from geodelta.mesh.mesh import AUTO
-from geodelta.model.categories.fit import as_fit
+from geodelta.model.categories.fit import as_fit, as_start
 from geodelta.model.categories.solving import check_shared_has_categories, refined_split, solve_split
 from geodelta.model.diagnostics.refinement import refined
 from geodelta.model.fit import Fit
@@ -63,6 +63,7 @@ class Model(Spec):
         barrier: Any = None,
         until: int | str | None = None,
         yearly: pd.DataFrame | None = None,
+        start: Fit | None = None,
         progress: bool | None = None,
         threads: int | None = None,
     ) -> "Fit[Model]":
@@ -76,9 +77,11 @@ class Model(Spec):
         and covariates that have one value in each, such as a climate index. It serves the years that have no tows, and
         the tows too if they lack those columns.
 
+        `start` is an earlier fit to begin from, such as last year's from `load`. It may have other tows, years, terms
+        or knots. The nearer it is, the sooner the same estimates are found.
+
         `progress` defaults to showing on a terminal or in a notebook, once a fit has taken two seconds. `threads`
-        defaults to two, one for each part of a delta model, or with categories to one for each core, which large
-        fits use as processes. The result does not depend on it.
+        limits the cores in use, and defaults to all of them, up to eight. The result does not depend on it.
         """
         if (mesh is None) == (knots is None):
             raise InputError("Give either a mesh or knots, as in model.fit(survey, knots='auto', domain=domain).")
@@ -92,6 +95,8 @@ class Model(Spec):
         survey, outlook = read_outlook(self, survey, until, yearly)
         check_shared_has_categories(self, survey)
         options: dict[str, Any] = {"progress": progress, "threads": threads}
+        if start is not None:
+            options["start"] = as_start(start, survey)
         if knots == AUTO:
             if domain is None:
                 raise InputError(

@@ -11,7 +11,7 @@ import pytest
 from latent import Regression, coefficient, fit, gaussian, noise, scale
 from scipy.optimize import approx_fprime
 
-from geodelta.laplace import descent, hessian, joint, marginal, optimise, steps
+from geodelta.laplace import descent, hessian, joint, marginal, mode, optimise, steps
 from geodelta.laplace.descent import Descent, Proposal
 from geodelta.laplace.marginal import Marginal
 from geodelta.laplace.objective import Objective
@@ -114,8 +114,8 @@ def begun(model):
         (optimise, "_LAST_STEPS", 0, "gaussian", "short of an optimum"),
         (optimise, "_SADDLE", 0, "a slight dip", "not positive definite"),
         (hessian, "_CLOSE_ENOUGH", np.inf, "binary pairs", "not positive definite"),
-        (joint, "_NEWTON_STEPS", 10, "vast counts", "did not settle"),
-        (joint, "_HALVINGS", 1, "large counts", "no Newton step"),
+        (mode, "_NEWTON_STEPS", 10, "vast counts", "did not settle"),
+        (mode, "_HALVINGS", 1, "large counts", "no Newton step"),
     ],
 )
 def test_a_sound_fit_fails_without(module, name, without, problem, failure):
@@ -143,9 +143,9 @@ def test_a_sound_fit_fails_without(module, name, without, problem, failure):
         (steps, "_DAMPING", -np.inf, "binary pairs", "factorisations"),
         (hessian, "_SEPARATED", np.inf, "separated", "factorisations"),
         (hessian, "_TOLERANCE", 1e-14, "counts", "evaluations"),
-        (joint, "_CONJUGATE_STEPS", 0, "counts", "factorisations"),
-        (joint, "_CONJUGATE_GAIN", 1e-30, "binary pairs", "factorisations"),
-        (joint, "_ROUNDING", 0, "vast counts", "evaluations"),
+        (mode, "_CONJUGATE_STEPS", 0, "counts", "factorisations"),
+        (mode, "_CONJUGATE_GAIN", 1e-30, "binary pairs", "factorisations"),
+        (mode, "_ROUNDING", 0, "vast counts", "evaluations"),
     ],
 )
 def test_a_fit_takes_more_work_without(module, name, without, problem, work):
@@ -241,7 +241,7 @@ def test_a_leap_that_promises_no_gain_still_has_a_mode_that_can_be_found(monkeyp
         assert proposal.gain == 0
         return position._take(proposal)
 
-    monkeypatch.setattr(joint, "_NEWTON_STEPS", 5)
+    monkeypatch.setattr(mode, "_NEWTON_STEPS", 5)
     assert leaps()
     monkeypatch.setattr(descent, "_FINE", 0)
     assert not leaps()

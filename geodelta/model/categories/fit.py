@@ -9,8 +9,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import pandas as pd
 
-from geodelta._checks import generator
+from geodelta._checks import expect, generator
 from geodelta._fork import jax_is_stranded
+from geodelta._text import spelled
 from geodelta.data import Domain, Survey
 from geodelta.errors import ConvergenceError, InputError, gathered_doubts, say_doubts, warn
 from geodelta.findings import DOUBTFUL, Finding
@@ -271,3 +272,19 @@ def unpickled(content: bytes, model_type: type) -> Fit:
     if jax_is_stranded():
         return StrandedFit(unpickled, content, model_type)
     return as_fit(*fits.decode(io.BytesIO(content), model_type))
+
+
+def as_start(fit: Fit, survey: Survey) -> Any:
+    """What `as_fit` was given, if it can start a fit to this survey: a solution, or with categories a split one."""
+    expect(fit, Fit)
+    if not fit.converged:
+        raise InputError(f"The fit in {spelled('start')} did not converge, so it has no estimates. Leave it out.")
+    if isinstance(fit, SplitFit) and survey.catches is None:
+        raise InputError(
+            f"The fit in {spelled('start')} has categories, but {survey.source} has none. Start from a fit without."
+        )
+    if not isinstance(fit, SplitFit) and survey.catches is not None:
+        raise InputError(
+            f"{survey.source} has categories, but the fit in {spelled('start')} has none. Start from a fit with them."
+        )
+    return fit._split if isinstance(fit, SplitFit) else fit._solution

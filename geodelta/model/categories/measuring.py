@@ -1,17 +1,16 @@
 """All that a domain's results need of each category, in one visit to it, here or on a worker."""
 
 import io
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from geodelta._processes import crew
+from geodelta._threads import check_wanted, side_by_side, team_of
 from geodelta.data import Domain
 from geodelta.errors import InputError
-from geodelta.laplace.optimise import workers
 from geodelta.laplace.parameters import Parameter
 from geodelta.model.categories.errors import Sensitivity, scaled_pulls, shared_covariance, shared_loadings
 from geodelta.model.diagnostics.audit import Audit
@@ -41,15 +40,14 @@ def measure(
     count = worker_count(layout, len(labels), threads)
     if count == 1:
         return {label: _here(split, label, asked) for label in labels}
-    with crew(count) as hands, workers(count, lambda *_: None) as (mapper, heard):
-        waiting: Callable[[], None] = partial(heard, 0, np.nan)
+    with crew(count) as hands, team_of(count):
 
         def elsewhere(label: Category) -> Measured:
             stored = fits.encode(split.solutions[label], None)
             with hands.free_worker() as worker:
-                return worker.call(_of_stored, stored, type(split.spec), asked, waiting=waiting)
+                return worker.call(_of_stored, stored, type(split.spec), asked, waiting=check_wanted)
 
-        return dict(zip(labels, mapper(elsewhere, labels), strict=True))
+        return dict(zip(labels, side_by_side(elsewhere, labels), strict=True))
 
 
 def _here(split: SplitSolution, label: Category, asked: _Asked) -> Measured:

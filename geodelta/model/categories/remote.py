@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from geodelta._processes import Crew, Worker
+from geodelta._threads import check_wanted
 from geodelta.data import Survey
 from geodelta.laplace import tied
 from geodelta.laplace.marginal import Marginal
@@ -43,11 +44,12 @@ class RemoteFits:
         self._layouts = layouts
         self._problems = problems
 
-    def begin(self, task: tied.Task, report: Callable[[float], None]) -> "RemoteProfile | Fitted":
+    def begin(self, task: tied.Task, report: Callable[[float | None], None]) -> "RemoteProfile | Fitted":
         layout = self._layouts[task.fit]
         group = apart(self._problems[task.fit])[task.group]
 
         def waiting() -> None:
+            check_wanted()
             report(np.nan)
 
         with self._crew.free_worker() as worker:

@@ -23,6 +23,7 @@ from geodelta.model.diagnostics import notes
 from geodelta.model.diagnostics.parameters import natural
 from geodelta.model.diagnostics.refinement import refined
 from geodelta.model.fitting.assembly import check_catches
+from geodelta.model.fitting.carrying import sure_values
 from geodelta.model.fitting.layout import Layout
 from geodelta.model.fitting.limits import check_memory
 from geodelta.model.fitting.outlook import AS_SURVEYED, Outlook
@@ -40,6 +41,7 @@ def solve_split(
     mesh: Mesh,
     *,
     outlook: Outlook = AS_SURVEYED,
+    start: SplitSolution | None = None,
     progress: bool | None = False,
     threads: int | None = None,
 ) -> SplitSolution:
@@ -62,26 +64,32 @@ def solve_split(
     rare = [label for label in caught if is_rare(layouts[label]) and _has_own_variances(whole)]
     if len(rare) < len(caught):
         layouts |= {label: laid_out(label, _yearly_means(whole)) for label in rare}
+    earlier = start.solutions if start else {}
+    starts: dict[Category, Values] = {
+        label: sure_values(each.layout, each.posterior) for label, each in earlier.items()
+    }
     solutions: dict[Category, Solution] = {}
     with one_blas_thread(), ManyFits(progress, len(caught)) as report:
         while layouts:
-            starts = {label: each.values for label, each in solutions.items() if label not in layouts}
             if whole.shared:  # a change in one category moves all the others
                 layouts = {label: each.layout for label, each in solutions.items()} | layouts
             found, failure = _solved(catches.columns.name, layouts, starts, workers, report)
             solutions |= found
             layouts = {label: laid_out(label, own) for label, own in _simpler(whole, solutions).items()}
+            starts = {label: each.values for label, each in solutions.items() if label not in layouts}
     split = SplitSolution(spec, survey, solutions, failure)
     for label in solutions:
         split.spare_memory(label)
     return split
 
 
-def refined_split(spec: Spec, survey: Survey, domain: Domain, **options: Any) -> SplitSolution:
+def refined_split(
+    spec: Spec, survey: Survey, domain: Domain, *, start: SplitSolution | None = None, **options: Any
+) -> SplitSolution:
     """On the mesh that `refined` chooses for the total catch. ``options`` are as for that."""
     total = refined(spec, total_of(survey), domain, **options).layout
     solving = {name: options[name] for name in ("progress", "threads") if name in options}
-    split = solve_split(spec, survey, total.mesh, outlook=total.outlook, **solving)
+    split = solve_split(spec, survey, total.mesh, outlook=total.outlook, start=start, **solving)
     if notes.REFINEMENT not in total.memory:
         return split
     return replace(split, notes=(Finding.of(total.memory[notes.REFINEMENT]).after("For the total catch:"),))

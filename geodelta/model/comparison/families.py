@@ -86,7 +86,7 @@ def compare_families(
         raise InputError("The dispersion means something else in each family, so take it out of fixed to compare them.")
     suited = _suited_kind(survey)
     names = _usual(model, suited) if families is None else _named(families)
-    fits = {}
+    fits: dict[str, Fit] = {}
     indices = {}
     findings = {}
     errors: list[GeodeltaError] = []
@@ -94,7 +94,10 @@ def compare_families(
         try:
             with gathered_doubts():  # the table has them
                 own = _with_family(model, name)
-                fits[name] = own.fit(survey, mesh, domain=domain, until=until, yearly=yearly, threads=threads)
+                start = _nearest(fits, name)
+                fits[name] = own.fit(
+                    survey, mesh, domain=domain, until=until, yearly=yearly, start=start, threads=threads
+                )
                 indices[name] = fits[name].index()
             doubts = fits[name].check().doubts
             findings[name] = joined(doubts.values()) if doubts else Finding("", level="ok")
@@ -109,6 +112,15 @@ def compare_families(
         warn(result)
     ranked = {name: indices[name] for name in table["family"] if name in indices}
     return FamilyComparison(table, stacked(ranked, "family"), fits, result)
+
+
+def _nearest(fits: dict[str, Fit], name: str) -> Fit | None:
+    """The best fit so far whose predictors mean what this family's do."""
+    own = FAMILIES[name]
+    alike = [
+        fit for other, fit in fits.items() if (FAMILIES[other].parts, FAMILIES[other].links) == (own.parts, own.links)
+    ]
+    return min((fit for fit in alike if fit.converged), key=lambda fit: fit.aic, default=None)
 
 
 def _suited_kind(survey: Survey) -> str:

@@ -41,10 +41,11 @@ def knot_sensitivity(
     seed: int = 0,
     barrier: Any = None,
     barrier_range: float | None = None,
+    threads: int | None = None,
 ) -> KnotSensitivity:
     """Fit on k-means meshes of several sizes, and measure how far the index moves.
 
-    `barrier` and `barrier_range` are as in `Mesh.from_kmeans`.
+    `barrier` and `barrier_range` are as in `Mesh.from_kmeans`, and `threads` as in `Model.fit`.
     """
     expect(model, Spec)
     expect_unsplit(survey)
@@ -52,11 +53,13 @@ def knot_sensitivity(
         raise InputError(f"knots={knots!r} must list at least two numbers of knots, such as (100, 200).")
     rows: list[dict[str, Any]] = []
     indices = {}
+    coarser = None
     for count in sorted(set(knots)):
         mesh = Mesh.from_kmeans(survey, count, domain=domain, seed=seed, barrier=barrier, barrier_range=barrier_range)
-        fit = model.fit(survey, mesh)
+        fit = model.fit(survey, mesh, start=coarser, threads=threads)
         rows.append({"knots": count, "converged": fit.converged, "aic": fit.aic})
         if fit.converged:
+            coarser = fit
             with gathered_doubts():  # a coarse mesh is expected to fall short, and its rows have their flags
                 indices[count] = fit.index(domain)
     if not indices:

@@ -13,8 +13,8 @@ import numpy as np
 
 from geodelta.laplace import steps
 from geodelta.laplace.descent import Descent
-from geodelta.laplace.joint import NoModeError
 from geodelta.laplace.marginal import Marginal
+from geodelta.laplace.mode import NoModeError
 from geodelta.laplace.objective import Objective
 from geodelta.laplace.parameters import Parameter
 from geodelta.laplace.penalty import penalty, total_penalty

@@ -62,6 +62,7 @@ def cross_validate(
     block_size: float | None = None,
     ahead: int | None = None,
     seed: int = 0,
+    threads: int | None = None,
 ) -> CrossValidation:
     """Refit without each fold in turn, and score its tows, averaging over draws of the random effects.
 
@@ -69,7 +70,7 @@ def cross_validate(
     dealt out at random; the default size gives each fold about ten. The same seed gives every model the same folds.
 
     With `ahead`, the folds are the last surveyed years, and each is forecast from the tows that are at least so many
-    steps of time earlier. Only their tows are in the result.
+    steps of time earlier. Only their tows are in the result. `threads` is as in `Model.fit`.
     """
     layout = Layout(model, survey, mesh)
     rng = generator(seed)
@@ -81,13 +82,17 @@ def cross_validate(
     tows = survey.frame[[TIME, "catch"]].assign(x=x, y=y, fold=labels)
     whole = estimable(layout, np.ones(len(survey), bool))
     results = np.full((len(survey), 2), np.nan)
-    for fold, used in training.items():
-        solution = solve(layout, used=used)
+    first = None
+    for number, (fold, used) in enumerate(training.items(), 1):
+        task = f"Fitting without fold {number} of {len(training)}"
+        solution = solve(layout, used=used, start=first, errors=False, progress=None, task=task, threads=threads)
+        first = first or solution
         if failure := notes.failure(solution):
             raise ConvergenceError(failure.after(f"Without fold {fold}:"))
         rows = _scored(solution, whole, np.asarray(labels == fold) & layout.counting, fold)
         if rows.any():
             results[rows] = _scores(solution, rows, rng)
+        solution.posterior.release()
     scored = tows.assign(predicted=results[:, 0], log_likelihood=results[:, 1] * layout.weights)
     return CrossValidation(scored[scored["fold"].isin(training)])
 

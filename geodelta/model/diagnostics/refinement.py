@@ -61,6 +61,7 @@ def refined(
     barrier: Any = None,
     barrier_range: float | None = None,
     outlook: Outlook = AS_SURVEYED,
+    start: Solution | None = None,
     **options: Any,
 ) -> Solution:
     """The chosen fit, whose memory says why, or the last if none converged. ``options`` are for `solve`."""
@@ -78,8 +79,9 @@ def refined(
     chosen = None
     limit = ""
     while not limit:
-        solution = solve(layout, **options)
+        solution = solve(layout, start=start, task=f"Fitting on {len(layout.mesh.knots):,} knots", **options)
         if not notes.failure(solution):
+            start = solution
             trials.append(_trial(solution, domain, trials[-1] if trials else None))
             if _best(trials) is trials[-1]:
                 chosen = solution

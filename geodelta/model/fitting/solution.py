@@ -1,16 +1,15 @@
 """A layout with its estimates: what every result is computed from."""
 
-import os
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from geodelta._checks import check_whole
+from geodelta._processes import thread_limit
 from geodelta.findings import UNSURVEYED
 from geodelta.laplace.optimise import minimise
 from geodelta.laplace.parameters import Parameter, Values, pick
@@ -18,11 +17,14 @@ from geodelta.laplace.posterior import Posterior
 from geodelta.laplace.problem import Problem
 from geodelta.laplace.terms import Term
 from geodelta.model.fitting import assembly
+from geodelta.model.fitting.carrying import carried
 from geodelta.model.fitting.estimable import Estimable, check_reference_levels, estimable
 from geodelta.model.fitting.layout import Layout
 from geodelta.model.fitting.part import Predictor
 from geodelta.model.fitting.presence import presence_notes
 from geodelta.model.fitting.progress import Progress
+
+_SMALL = 12_000  # unknowns and observations, below which a second thread mostly waits for Python's lock
 
 
 @dataclass(frozen=True)
@@ -106,18 +108,30 @@ def solve(
     layout: Layout,
     *,
     used: np.ndarray | None = None,
-    start: Values | None = None,
+    start: Solution | None = None,
+    errors: bool = True,
     progress: bool | None = False,
+    task: str = "Fitting",
     threads: int | None = None,
 ) -> Solution:
-    """Fit the tows that are marked as used, or all of them."""
+    """Fit the tows that are marked as used, or all of them.
+
+    The search begins at the estimates of a related fit, if one is given as the ``start``, and again as usual if that
+    fails or runs to a bound. With such a start and no wish for ``errors``, the parameters' covariance may be rough.
+    """
     used = np.ones(len(layout.survey), bool) if used is None else used
-    threads = min(2, os.cpu_count() or 1) if threads is None else threads
-    check_whole("threads", threads, 1)
-    with one_blas_thread(), Progress(progress) as report:
+    most = thread_limit(threads)
+    with one_blas_thread(), Progress(progress, task) as report:
         known, problems, usual = posed(layout, used)
-        estimate, marginals = minimise(problems, {**usual, **(start or {})}, threads=threads, report=report)
-    return Solution(layout, known, problems, Posterior(estimate, marginals))
+        is_small = sum(problem.size + len(problem.data) for problem in problems) < _SMALL
+        search = partial(minimise, problems, threads=1 if is_small else most, report=report)
+        if start is not None and not start.posterior.estimate.failure:
+            values, earlier = carried(start.layout, start.posterior, layout, will_do=not errors)
+            estimate, marginals = search({**usual, **values}, earlier=earlier)
+            if not estimate.failure and not any(each.at_limit(value) for each, value in estimate.values.items()):
+                return Solution(layout, known, problems, Posterior(estimate, marginals))
+            del marginals  # and so their factors
+        return Solution(layout, known, problems, Posterior(*search(usual)))
 
 
 class Posed(NamedTuple):
