@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from geodelta import __version__, _compile_cache
-from geodelta.cli import demo, fit, map, meta, spectrum, study, taylor, weight_length
+from geodelta.cli import _process, demo, fit, map, meta, spectrum, study, taylor, weight_length
 from geodelta.errors import GeodeltaError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -28,7 +28,9 @@ def _options(
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Run a command, and report a known error in plain words."""
+    """Run a command, and report a known error in plain words. Without arguments, it runs the process's own."""
+    if arguments is None:
+        _process.take_over()
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a legacy console lacks some characters

@@ -10,6 +10,7 @@ from geodelta._files import write_csv
 from geodelta._text import KM2_OCCUPIED, number
 from geodelta.cli._drawing import save_pictures
 from geodelta.cli._folder import FIGURES, File, set_aside
+from geodelta.cli._process import importing
 from geodelta.data.relative import INDEX_UNIT
 from geodelta.model.categories.fit import as_fit
 from geodelta.model.categories.solving import check_shared_has_categories, refined_split, solve_split, total_of
@@ -122,8 +123,9 @@ def write_report(
     results: Results, out: Path, choices: MapChoices, command: str, files: Sequence[Path] = (), title: str | None = None
 ) -> None:
     """Draw every picture once, for its own file and for the report."""
-    from geodelta.plot.report.fit import render
-    from geodelta.plot.report.gallery import pictures
+    with importing():
+        from geodelta.plot.report.fit import render
+        from geodelta.plot.report.gallery import pictures
 
     gallery = pictures(results, choices)
     drawn = save_pictures(gallery, out / FIGURES)

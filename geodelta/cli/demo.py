@@ -11,6 +11,7 @@ from geodelta.cli import _folder
 from geodelta.cli._extras import Extras
 from geodelta.cli._folder import File
 from geodelta.cli._groups import command_line
+from geodelta.cli._process import importing
 from geodelta.errors import InputError
 from geodelta.findings import Notes
 from geodelta.plot.report.results import MapChoices, Results
@@ -27,9 +28,10 @@ def command(
     out: Annotated[Path, typer.Option(help="The folder for the results.", metavar="DIR")] = Path("geodelta-demo"),
 ) -> None:
     """Fit a simulated survey, offline, and set the estimate beside the truth."""
-    from geodelta.cli._analysis import fitted, say, say_verdict, write_report, write_tables
-    from geodelta.data.shelf import simulated_shelf
-    from geodelta.tables.time import TIME
+    with importing():
+        from geodelta.cli._analysis import fitted, say, say_verdict, write_report, write_tables
+        from geodelta.data.shelf import simulated_shelf
+        from geodelta.tables.time import TIME
 
     _folder.check_writable(out)
     shelf = simulated_shelf()

@@ -13,6 +13,7 @@ from geodelta.cli._folder import File
 from geodelta.cli._groups import command_line, grouped, named_files
 from geodelta.cli._inputs import Region, Tows
 from geodelta.cli._modelling import Forecast, Knots, Terms
+from geodelta.cli._process import importing
 from geodelta.cli._strict import Strict, exit_if
 from geodelta.errors import ConvergenceError, GeodeltaError, gathered_doubts
 from geodelta.plot.report.results import MapChoices, Results
@@ -36,15 +37,16 @@ def command(
 
     Most surveys need only: geodelta fit tows.csv --grid grid.csv --out results
     """
-    from geodelta.cli._analysis import (
-        describe,
-        fitted,
-        fitted_on_enough_knots,
-        say,
-        say_verdict,
-        write_report,
-        write_tables,
-    )
+    with importing():
+        from geodelta.cli._analysis import (
+            describe,
+            fitted,
+            fitted_on_enough_knots,
+            say,
+            say_verdict,
+            write_report,
+            write_tables,
+        )
 
     groups = tows, region, knots, terms, forecast, extras, drawing
     files = named_files(*groups)

@@ -13,6 +13,7 @@ from geodelta.cli._extras import Extras
 from geodelta.cli._folder import File
 from geodelta.cli._groups import command_line, grouped, in_panel, items, numbers
 from geodelta.cli._inputs import Region, Tows
+from geodelta.cli._process import importing
 from geodelta.cli._strict import Strict, exit_if
 from geodelta.errors import ConvergenceError, InputError, gathered_doubts
 from geodelta.plot.report.results import MapChoices, Results
@@ -115,9 +116,10 @@ def command(
     decimal: _reading.Decimal = None,
 ) -> None:
     """Draw maps and write GIS exports from a saved fit, over the domain that was saved with it or another."""
-    from geodelta.cli._analysis import describe, say, say_verdict
-    from geodelta.plot.report.fit import render
-    from geodelta.plot.report.gallery import pictures
+    with importing():
+        from geodelta.cli._analysis import describe, say, say_verdict
+        from geodelta.plot.report.fit import render
+        from geodelta.plot.report.gallery import pictures
 
     path = saved / File.FIT if saved.is_dir() else saved
     out = out or path.parent / "maps"

@@ -12,7 +12,6 @@ import numpy as np
 import pandas as pd
 from formulaic.parser.types import Factor
 from scipy import sparse
-from scipy.optimize import nnls
 
 from geodelta._text import listed
 from geodelta.errors import InputError
@@ -115,6 +114,8 @@ class _Group:
 
     def _average(self) -> Reference | None:
         """Tows whose columns have a weighted mean of zero, if there are any."""
+        from scipy.optimize import nnls
+
         distinct = self.tows.drop_duplicates()
         system = np.vstack([np.ones(len(distinct)), self._scaled(distinct).toarray().T])
         weights, miss = nnls(system, np.eye(len(system))[0])
