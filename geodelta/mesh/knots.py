@@ -5,6 +5,7 @@ from scipy.spatial import KDTree
 
 from geodelta.data import Survey
 from geodelta.errors import InputError
+from geodelta.mesh.kmeans import kmeans
 from geodelta.tables.time import TIME
 
 _MOST_POINTS = 50_000  # more are pooled, so that a fine grid does not slow k-means
@@ -40,7 +41,7 @@ def kmeans_knots(points: np.ndarray, weights: np.ndarray, count: int, *, seed: i
             f"(positions within {widths[-1]:.2g} km count as one). Use at most {most:,} knots"
             + (", or spread them over a domain with on='domain'." if what == "tows" else ".")
         )
-    centres = _cluster(stations, weights, count, seed)
+    centres = kmeans(stations, weights, count, starts=3 if count <= _FEW_KNOTS else 1, seed=seed)
     return centres[np.lexsort(centres.T[::-1])]
 
 
@@ -117,12 +118,3 @@ def _check_spread(points: np.ndarray, what: str) -> None:
             f"The {what} all lie {'at one place' if len(points) == 1 else 'on one straight line'}, so they cannot "
             "support a surface. Check that x and y are the right columns."
         )
-
-
-def _cluster(points: np.ndarray, weights: np.ndarray, count: int, seed: int) -> np.ndarray:
-    from sklearn.cluster import KMeans
-    from threadpoolctl import threadpool_limits
-
-    with threadpool_limits(1):  # threads add up their parts in no fixed order
-        kmeans = KMeans(count, n_init=3 if count <= _FEW_KNOTS else 1, random_state=seed)
-        return kmeans.fit(points, sample_weight=weights).cluster_centers_

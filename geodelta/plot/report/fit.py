@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     from geodelta.data import Domain
     from geodelta.model import Fit
 
-_LIBRARIES = ("jax", "numpy", "scipy", "pandas", "scikit-learn", "formulaic", "pyproj", "shapely", "matplotlib")
+_LIBRARIES = ("jax", "numpy", "scipy", "pandas", "formulaic", "pyproj", "shapely", "matplotlib")
 
 
 def write_report(
