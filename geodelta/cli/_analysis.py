@@ -8,9 +8,8 @@ from typing import Any
 import geodelta as gd
 from geodelta._files import write_csv
 from geodelta._text import KM2_OCCUPIED, number
-from geodelta.cli._drawing import save_pictures
 from geodelta.cli._folder import FIGURES, File, set_aside
-from geodelta.cli._process import importing
+from geodelta.cli._process import free_garbage, importing
 from geodelta.data.relative import INDEX_UNIT
 from geodelta.model.categories.fit import as_fit
 from geodelta.model.categories.solving import check_shared_has_categories, refined_split, solve_split, total_of
@@ -124,9 +123,16 @@ def write_report(
 ) -> None:
     """Draw every picture once, for its own file and for the report."""
     with importing():
+        from geodelta.plot import style
         from geodelta.plot.report.fit import render
         from geodelta.plot.report.gallery import pictures
+        from geodelta.plot.report.html import embedded
 
     gallery = pictures(results, choices)
-    drawn = save_pictures(gallery, out / FIGURES)
+    drawn = {}
+    for name, draw in gallery.items():
+        image = style.rendered(draw())
+        style.write_png(image, out / FIGURES / f"{name}.png")
+        drawn[name] = embedded(image)
+        free_garbage()
     render(results, gallery, out / File.REPORT, title=title, drawn=drawn, command=command, files=files)

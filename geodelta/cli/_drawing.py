@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import geodelta as gd
 from geodelta.cli._groups import in_panel, items
+from geodelta.cli._process import free_garbage
 from geodelta.errors import InputError
 from geodelta.plot.report.results import MapChoices, Results
 
@@ -73,11 +74,12 @@ class Drawing:
                 gd.export.write_density(results.density, out / name, unit=results.density_unit, pixel_km=self.pixel_km)
 
 
-def save_pictures(gallery: "Gallery", folder: Path, suffix: str = "png", dpi: float = 200) -> dict[str, Path]:
+def save_pictures(gallery: "Gallery", folder: Path, suffix: str, dpi: float) -> dict[str, Path]:
     """Draw each picture to a file of its name."""
     from geodelta.plot.style import save
 
     paths = {name: folder / f"{name}.{suffix}" for name in gallery}
     for name, draw in gallery.items():
         save(draw(), paths[name], dpi=dpi)
+        free_garbage()
     return paths

@@ -30,3 +30,9 @@ def importing() -> Iterator[None]:
     finally:
         gc.freeze()
         gc.enable()
+
+
+def free_garbage() -> None:
+    """Free what lies in cycles, as a figure's pixels do. Memory that is used again is quicker than new memory."""
+    if _ours:
+        gc.collect()

@@ -67,7 +67,8 @@ class Looks:
         if limits and (len(limits) != 2 or not 0 < limits[0] < limits[1]):
             raise InputError(f"--limits {self.limits} must be two rising numbers above 0, such as 1,1000.")
         shares = checked_shares(numbers(self.shares, float, "--shares", "0.5,0.95"))
-        return MapChoices(land, (before, after) if before else None, tuple(limits) or None, shares)
+        for_print = self.format != "png" or self.dpi > Looks.dpi
+        return MapChoices(land, (before, after) if before else None, tuple(limits) or None, shares, for_print)
 
     def chosen(self, gallery: "Gallery") -> "Gallery":
         wanted = items(self.show) or _MAPS

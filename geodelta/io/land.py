@@ -2,6 +2,7 @@
 
 import os
 from functools import cache
+from itertools import pairwise
 from pathlib import Path
 from typing import TypeAlias
 
@@ -11,6 +12,7 @@ import shapely
 
 from geodelta._download import fetch
 from geodelta._files import PathLike
+from geodelta.data.geometry.pixels import Box
 from geodelta.errors import InputError
 from geodelta.io.files.table import read_table
 
@@ -45,15 +47,37 @@ def read_land(land: Land, name: str = "The land") -> gpd.GeoSeries:
     return parts
 
 
+def built_in_near(window: Box) -> np.ndarray:
+    """The built-in polygons whose bounds meet a window of degrees, which may run past 180°."""
+    west, south, east, north = window
+    points, (rings, polygons) = _stored()
+    starts = rings[polygons[:-1]]
+    low = np.minimum.reduceat(points, starts)
+    high = np.maximum.reduceat(points, starts)
+    across = [(low[:, 0] <= east + turn) & (high[:, 0] >= west + turn) for turn in (-360, 0, 360)]
+    near = np.flatnonzero(np.any(across, axis=0) & (low[:, 1] <= north) & (high[:, 1] >= south))
+    return np.array([_polygon(points, rings[polygons[each] : polygons[each + 1] + 1]) for each in near], dtype=object)
+
+
+def _polygon(points: np.ndarray, offsets: np.ndarray) -> shapely.Polygon:
+    shell, *holes = (shapely.linearrings(points[start:end]) for start, end in pairwise(offsets))
+    return shapely.Polygon(shell, holes)
+
+
 @cache
 def _natural_earth() -> np.ndarray:
+    return shapely.from_ragged_array(shapely.GeometryType.POLYGON, *_stored())
+
+
+@cache
+def _stored() -> tuple[np.ndarray, tuple[np.ndarray, np.ndarray]]:
+    """The built-in land's points, with where each ring starts among them and each polygon among the rings."""
     from pyarrow import parquet
 
     with BUILT_IN.open("rb") as file:
-        lon, lat = (column.combine_chunks() for column in parquet.ParquetFile(file).read().columns)
+        lon, lat = (column.combine_chunks() for column in parquet.ParquetFile(file).read(use_threads=False).columns)
     points = np.column_stack([lon.values.values, lat.values.values]) / STEPS_A_DEGREE
-    offsets = (lon.values.offsets.to_numpy(), lon.offsets.to_numpy())
-    return shapely.from_ragged_array(shapely.GeometryType.POLYGON, points, offsets)
+    return points, (lon.values.offsets.to_numpy(), lon.offsets.to_numpy())
 
 
 @cache

@@ -18,6 +18,7 @@ from geodelta.errors import InputError
 from geodelta.findings import DOUBTFUL
 from geodelta.plot import style
 from geodelta.plot._basemap import Basemap, panel_width
+from geodelta.plot._image import show_cells
 from geodelta.plot._panels import NewFigure, Panels, Scale, Where
 from geodelta.plot.land import Land
 from geodelta.tables.time import Label, TimeAxis, Years, span
@@ -34,13 +35,19 @@ _FOLDS = ((1.1, 1.2), (1.2, 1.5), (1.5, 2), (2, 4), (3, 10), (5, 30), (10, 100))
 
 
 class Atlas:
-    """Draws the maps of a density table, sharing between them the work on cells, land and graticule."""
+    """Draws the maps of a density table, sharing between them the work on cells, land and graticule.
 
-    def __init__(self, density: gpd.GeoDataFrame, land: Land, new_figure: NewFigure = style.shown_figure) -> None:
+    Cells get no finer pixels than ``dpi``, if it is known what the maps will be saved at.
+    """
+
+    def __init__(
+        self, density: gpd.GeoDataFrame, land: Land, new_figure: NewFigure = style.shown_figure, dpi: float = np.inf
+    ) -> None:
         self.surface = Surface(density)
         polygons, crs = self.surface.side_by_side()
         self._basemap = Basemap(crs, shapely.total_bounds(polygons), land)
         self._new_figure = new_figure
+        self._dpi = min(dpi, _PIXELS_AN_INCH)
         self._raster = cache(lambda pixel: self._basemap.raster(polygons, pixel))
         self._time = TimeAxis.of(density)
 
@@ -132,12 +139,12 @@ class Atlas:
 
     def _draw(self, values: np.ndarray, titles: Sequence[str], scale: Scale, ax: Where) -> Figure:
         sheet = Panels(len(values), self._basemap, self._new_figure, ax)
-        columns = min(ceil(panel_width(sheet.axes[0], self._basemap.aspect) * _PIXELS_AN_INCH), _MOST_PIXELS)
+        columns = min(ceil(panel_width(sheet.axes[0], self._basemap.aspect) * self._dpi), _MOST_PIXELS)
         left, _, right, _ = self._basemap.box
-        cell_at, place = self._raster((right - left) / columns)
+        cell_at, extent = self._raster((right - left) / columns)
         kind = np.float64 if (values > np.finfo(np.float32).max).any() else np.float32  # the smaller draws faster
         for axes, row in zip(sheet.axes, values, strict=True):
-            axes.imshow(np.append(row, np.nan).astype(kind)[cell_at], scale.colours, scale.norm, **place)
+            show_cells(axes, np.append(row, np.nan).astype(kind)[cell_at], scale.colours, scale.norm, extent)
         return sheet.finish(titles, scale, values)
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from functools import cache
 from math import ceil
-from typing import Any
 
 import numpy as np
 import shapely
@@ -12,11 +11,13 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
-from pyproj import CRS, Transformer
+from pyproj import CRS
 
 from geodelta.data.geometry.pixels import Box, rasterise
+from geodelta.data.geometry.projection import LONLAT, transformer
 from geodelta.data.geometry.seams import continued
 from geodelta.data.geometry.windows import window_around
+from geodelta.plot._image import Extent
 from geodelta.plot.land import Land, land_around
 from geodelta.plot.style import GREY, INK
 
@@ -38,7 +39,7 @@ class Basemap:
         self.box = (left - pad, bottom - pad, right + pad, top + pad)
         self.aspect = (top - bottom + 2 * pad) / (right - left + 2 * pad)
         self._km_wide = (right - left + 2 * pad) * crs.axis_info[0].unit_conversion_factor / 1000
-        self._project = Transformer.from_crs("EPSG:4326", crs, always_xy=True).transform
+        self._project = transformer(LONLAT, crs).transform
         self._window = window_around(crs, self.box)
         self._land = outline(land_around(land, crs, self.box))
         self._graticule = cache(self._lines)
@@ -62,13 +63,12 @@ class Basemap:
         for spine in ax.spines.values():
             spine.set(visible=True, color=GREY, linewidth=0.5)
 
-    def raster(self, polygons: np.ndarray, pixel: float) -> tuple[np.ndarray, dict[str, Any]]:
-        """The polygon under each pixel of the view, or -1, and the options of ``imshow`` that put it in place."""
+    def raster(self, polygons: np.ndarray, pixel: float) -> tuple[np.ndarray, Extent]:
+        """The polygon under each pixel of the view, or -1, and the ground that the pixels cover."""
         left, bottom, right, top = self.box
         rows, columns = (ceil(round(span / pixel, 6)) for span in (top - bottom, right - left))
         extent = (left, left + columns * pixel, top - rows * pixel, top)
-        place = {"extent": extent, "origin": "upper", "interpolation": "none"}
-        return rasterise(polygons, left, top, pixel, (rows, columns)), place
+        return rasterise(polygons, left, top, pixel, (rows, columns)), extent
 
     def _lines(self, width: float) -> tuple[_Lines, _Lines]:
         """The meridians and parallels of a map this many inches wide, spaced so that their labels have room."""

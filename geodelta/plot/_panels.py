@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from geodelta.errors import InputError
 from geodelta.plot._basemap import Basemap
-from geodelta.plot.style import plain, whole_figure
+from geodelta.plot.style import drop_layout, plain, whole_figure
 
 NewFigure = Callable[[tuple[float, float]], Figure]
 Where = Axes | Sequence[Axes] | np.ndarray | None
@@ -61,7 +61,7 @@ class Panels:
         maps_width = self._columns * step_x - _GAP
         size = (max(maps_width, 3.0) + _LEFT + _RIGHT, ceil(count / self._columns) * step_y + _GAP + _FOOT)
         figure = new_figure(size)
-        figure.set_layout_engine("none")
+        drop_layout(figure)
 
         def add(left: float, bottom: float, wide: float, high: float) -> Axes:
             return figure.add_axes((left / size[0], bottom / size[1], wide / size[0], high / size[1]))

@@ -26,6 +26,7 @@ from geodelta.errors import InputError
 from geodelta.findings import FORECAST
 from geodelta.plot import style
 from geodelta.plot._basemap import Basemap, outline
+from geodelta.plot._image import show_cells
 from geodelta.plot._panels import NewFigure, Panels, Scale, Where
 from geodelta.plot.land import Land
 from geodelta.tables.time import TIME, TimeAxis, Years, instants
@@ -169,8 +170,8 @@ def _close_up(points: np.ndarray, errors: np.ndarray) -> Box:
 
 def _shade(ax: Axes, polygons: np.ndarray, basemap: Basemap, pixels: int) -> None:
     left, bottom, right, top = basemap.box
-    cell_at, place = basemap.raster(polygons, max(right - left, top - bottom) / pixels)
-    ax.imshow(np.where(cell_at >= 0, 1, np.nan), ListedColormap([_DOMAIN]), **place)
+    cell_at, extent = basemap.raster(polygons, max(right - left, top - bottom) / pixels)
+    show_cells(ax, np.where(cell_at >= 0, 1, np.nan), ListedColormap([_DOMAIN]), Normalize(0, 1), extent)
 
 
 def _scale_bar(ax: Axes, box: Box, stretch: float) -> None:

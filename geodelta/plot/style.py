@@ -2,15 +2,18 @@
 
 from collections.abc import Sequence
 from math import ceil
+from pathlib import Path
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 from numpy.typing import ArrayLike
+from PIL import Image
 
 from geodelta._files import PathLike, atomic
 from geodelta._text import number
@@ -35,6 +38,7 @@ MANY_POINTS = 5000  # beyond this, points are drawn as pixels, which keeps a PDF
 SIZE = (6.4, 4.0)  # inches
 DPI = 200
 
+_PNG_EFFORT = 3  # of zlib's 9: the usual 6 takes half as long again, for files that are 7% smaller
 _SHORT_SERIES = 3  # years: in less, the ticks of whole years are too few to tell the steps by
 _MOST_LABELS = 8
 _LOG_STEPS = (  # the least ratio of a scale's ends, and ticks within a decade that do not crowd it
@@ -56,6 +60,13 @@ def shown_figure(size: tuple[float, float] = SIZE) -> Figure:
     from matplotlib import pyplot
 
     return pyplot.figure(figsize=size, layout="constrained")
+
+
+def drop_layout(figure: Figure) -> None:
+    """Leave the axes where they are. With any layout engine, matplotlib draws a figure twice to save it."""
+    figure.set_layout_engine(None)  # "none" alone would leave an idle engine in the place of the last
+    if figure.get_layout_engine() is not None:  # that of the user's matplotlib settings
+        figure.set_layout_engine("none")
 
 
 def axes(ax: Axes | None = None, *, size: tuple[float, float] = SIZE) -> Axes:
@@ -140,7 +151,29 @@ def whole_figure(drawing: Figure | Axes) -> Figure:
     return root
 
 
+def rendered(drawing: Figure | Axes, dpi: float = DPI) -> Image.Image:
+    """The pixels of a figure that is for a file, on white. ``savefig`` would draw it twice to lay it out."""
+    figure = whole_figure(drawing)
+    figure.set(dpi=dpi, facecolor="white", frameon=True)
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    pixels = canvas.buffer_rgba()
+    height, width, _ = pixels.shape
+    image = Image.frombytes("RGB", (width, height), pixels, "raw", "RGBX")
+    image.info["dpi"] = (dpi, dpi)
+    return image
+
+
+def write_png(image: Image.Image, path: PathLike) -> None:
+    """Write rendered pixels atomically."""
+    with atomic(path) as scratch:
+        image.save(scratch, "PNG", dpi=image.info["dpi"], compress_level=_PNG_EFFORT)
+
+
 def save(drawing: Figure | Axes, path: PathLike, *, dpi: float = DPI) -> None:
     """Write a figure atomically, in the format that its suffix names."""
+    if Path(path).suffix.lower() == ".png":
+        write_png(rendered(drawing, dpi), path)
+        return
     with atomic(path) as scratch:
         whole_figure(drawing).savefig(scratch, dpi=dpi, facecolor="white")

@@ -111,7 +111,12 @@ def transform(points: ArrayLike, source_crs: Any, target_crs: Any) -> np.ndarray
     if source.is_geographic:
         points[:, 0] = np.where(np.abs(points[:, 0]) > 180, (points[:, 0] + 180) % 360 - 180, points[:, 0])
     x, y = points[0] if len(points) == 1 else points.T  # pyproj takes an array of one for a scalar, and warns
-    return np.column_stack(_transformer(source.srs, target.srs).transform(x, y))
+    return np.column_stack(transformer(source, target).transform(x, y))
+
+
+def transformer(source: Any, target: Any) -> Transformer:
+    """With longitude or easting first. It is kept, as PROJ takes long to find one."""
+    return _transformer(as_crs(source).srs, as_crs(target).srs)
 
 
 @lru_cache(maxsize=32)

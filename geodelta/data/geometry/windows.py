@@ -2,7 +2,7 @@
 
 import numpy as np
 import shapely
-from pyproj import CRS, Transformer
+from pyproj import CRS
 
 from geodelta.data.geometry import projection, seams
 from geodelta.data.geometry.pixels import Box
@@ -45,7 +45,7 @@ def _clipped(polygons: np.ndarray, box: Box) -> np.ndarray:
 
 def window_around(crs: CRS, box: Box) -> Box:
     """Longitudes and latitudes that hold the box, with a little to spare. East exceeds west, even across 180°."""
-    to_lonlat = Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
+    to_lonlat = projection.transformer(crs, projection.LONLAT)
     west, south, east, north = to_lonlat.transform_bounds(*box, densify_pts=50)
     if not np.isfinite([west, south, east, north]).all():
         return -180, -90, 180, 90

@@ -24,7 +24,7 @@ from geodelta.findings import DOUBTFUL, WITHOUT_TOWS
 from geodelta.plot.land import Land
 from geodelta.plot.report.categories import total_index
 from geodelta.plot.report.gallery import Gallery, caption, pictures
-from geodelta.plot.report.html import write_page
+from geodelta.plot.report.html import Embedded, write_page
 from geodelta.plot.report.results import MapChoices, Results
 from geodelta.plot.series import tonnes
 from geodelta.tables.categories import CATEGORY
@@ -65,11 +65,11 @@ def render(
     path: PathLike,
     *,
     title: str | None = None,
-    drawn: Mapping[str, Path] | None = None,
+    drawn: Mapping[str, Embedded] | None = None,
     command: str | None = None,
     files: Sequence[Path] = (),
 ) -> None:
-    """Write the page. Pictures already ``drawn`` to PNG files are not drawn again."""
+    """Write the page. Pictures already ``drawn`` are not drawn again."""
     write_page(
         "categories.html" if results.is_split else "fit.html",
         path,

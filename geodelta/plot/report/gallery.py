@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache
+from math import inf
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -86,12 +87,13 @@ def _with_truth(ax: Axes, results: Results, column: str, size: float = 1) -> Axe
 def _maps(results: Results, choices: MapChoices) -> Gallery:
     fit = results.fit
     years = results.years
-    atlas = cache(lambda: Atlas(results.density, choices.land, style.figure))
+    dpi = inf if choices.for_print else style.DPI
+    atlas = cache(lambda: Atlas(results.density, choices.land, style.figure, dpi))
 
     def with_years(*needed: Label) -> Atlas:
         if years is None or set(needed) <= set(years):
             return atlas()
-        return Atlas(fit.density(results.domain, years=needed), choices.land, style.figure)
+        return Atlas(fit.density(results.domain, years=needed), choices.land, style.figure, dpi)
 
     gallery: Gallery = {
         "density": lambda: atlas().density(years, results.density_unit, choices.limits),

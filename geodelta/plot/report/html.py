@@ -9,7 +9,7 @@ import io
 from collections.abc import Iterable
 from math import floor, log10
 from numbers import Integral, Real
-from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -22,11 +22,25 @@ from geodelta import __version__
 from geodelta._files import PathLike, write_text
 from geodelta._text import number
 from geodelta.findings import Notes
-from geodelta.plot.style import whole_figure
+from geodelta.plot import style
 
 _PAGE_DPI = 150
 _SHOWN_DPI = 110  # on the page, so that a picture's labels are about as large as the text
 _LIKE_SIZE = 30  # numbers further apart than this factor would lose or gain digits by sharing their decimals
+
+
+class Embedded(NamedTuple):
+    """A picture as a page holds it, and its width there."""
+
+    webp: bytes
+    width: int
+
+
+def embedded(image: Image.Image) -> Embedded:
+    """From the pixels that ``style.rendered`` gives."""
+    packed = io.BytesIO()
+    image.save(packed, "WEBP", quality=88, method=2)
+    return Embedded(packed.getvalue(), round(image.width * _SHOWN_DPI / image.info["dpi"][0]))
 
 
 def write_page(template: str, path: PathLike, *, title: str, **values: object) -> None:
@@ -84,18 +98,10 @@ def _table(frame: pd.DataFrame, decimals: int | None = None) -> Markup:
     return page.format(row("th", frame.columns), body)
 
 
-def _picture(drawing: Figure | Axes | Path, caption: str) -> Markup:
-    """A figure, or a PNG file, embedded in the page with its caption."""
-    if isinstance(drawing, Path):
-        source = io.BytesIO(drawing.read_bytes())
-    else:
-        source = io.BytesIO()
-        whole_figure(drawing).savefig(source, format="png", dpi=_PAGE_DPI, facecolor="white")
-    with Image.open(source) as image:
-        width = round(image.width * _SHOWN_DPI / image.info.get("dpi", (_PAGE_DPI,))[0])
-        packed = io.BytesIO()
-        image.convert("RGB").save(packed, "WEBP", quality=88, method=2)
+def _picture(drawing: Figure | Axes | Embedded, caption: str) -> Markup:
+    """A picture in the page, with its caption."""
+    webp, width = drawing if isinstance(drawing, Embedded) else embedded(style.rendered(drawing, _PAGE_DPI))
     page = Markup(
         '<figure><img src="data:image/webp;base64,{0}" alt="{1}" width="{2}"><figcaption>{1}</figcaption></figure>'
     )
-    return page.format(base64.b64encode(packed.getvalue()).decode(), caption, width)
+    return page.format(base64.b64encode(webp).decode(), caption, width)

@@ -32,6 +32,7 @@ class MapChoices:
     change: tuple[Sequence[Label], Sequence[Label]] | None = None
     limits: tuple[float, float] | None = None
     shares: Sequence[float] = (0.5, 0.75, 0.95)
+    for_print: bool = False  # whether cells need finer pixels than a report's pictures have
 
 
 @dataclass
