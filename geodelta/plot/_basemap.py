@@ -60,6 +60,7 @@ class Basemap:
         ax.set_yticks(*(parallels.ticks if beside else ([], [])))
         for axis in (ax.xaxis, ax.yaxis):
             axis.label.set_visible(False)  # geopandas would label these degrees as eastings when it adds a layer
+            axis.set_label_coords(0, 0)  # or every tick's label would be measured, to find a place for it
         for spine in ax.spines.values():
             spine.set(visible=True, color=GREY, linewidth=0.5)
 

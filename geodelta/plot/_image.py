@@ -37,16 +37,15 @@ class _CellImage(AxesImage):
         y, rows = _sampled(magnification * view.intervaly, down, values.shape[0])
         if not len(x) or not len(y):
             return None, 0, 0, None
-        pixels = self._coloured(values[rows][:, columns])
+        data, blank = (each.take(rows, 0).take(columns, 1) for each in (values.data, np.ma.getmaskarray(values)))
+        pixels = self._coloured(data.ravel(), blank.ravel()).reshape(len(y), len(x), 4)
         return pixels, x[0] / magnification, y[0] / magnification, IdentityTransform()
 
-    def _coloured(self, values: np.ma.MaskedArray) -> np.ndarray:
-        flat = values.ravel()
-        plain = flat.filled(0)
-        blank = np.ma.getmaskarray(flat)
-        starts = np.flatnonzero(np.append(True, (plain[1:] != plain[:-1]) | (blank[1:] != blank[:-1])))
-        colours = np.asarray(self.to_rgba(flat[starts], bytes=True))
-        return colours.repeat(np.diff(starts, append=len(flat)), axis=0).reshape(*values.shape, 4)
+    def _coloured(self, data: np.ndarray, blank: np.ndarray) -> np.ndarray:
+        changes = (blank[1:] != blank[:-1]) | (~blank[1:] & (data[1:] != data[:-1]))
+        starts = np.flatnonzero(np.append(True, changes))
+        colours = np.asarray(self.to_rgba(np.ma.array(data[starts], mask=blank[starts]), bytes=True))
+        return colours.repeat(np.diff(starts, append=len(data)), axis=0)
 
 
 def _sampled(view: np.ndarray, ends: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:

@@ -39,7 +39,7 @@ class Embedded(NamedTuple):
 def embedded(image: Image.Image) -> Embedded:
     """From the pixels that ``style.rendered`` gives."""
     packed = io.BytesIO()
-    image.save(packed, "WEBP", quality=88, method=2)
+    image.save(packed, "WEBP", quality=88, method=0)  # further effort gives a smaller page, but no truer picture
     return Embedded(packed.getvalue(), round(image.width * _SHOWN_DPI / image.info["dpi"][0]))
 
 
