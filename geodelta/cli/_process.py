@@ -6,6 +6,8 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+_LARGE_BLOCK = 31 * 2**20  # bytes: just under the most that glibc will learn to keep
+
 _ours = False
 
 
@@ -15,6 +17,9 @@ def take_over() -> None:
     _ours = True
     # The matrices are small, and OpenBLAS starts a thread on every core, which spins whenever it has no work.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Linux's allocator gives freed arrays back to the system, to be mapped afresh page by page, until it has seen a
+    # larger block freed (see M_MMAP_THRESHOLD in mallopt(3)). This one is never touched, and so costs nothing.
+    bytes(_LARGE_BLOCK)
     atexit.register(gc.freeze)  # or Python would search every object for garbage, several times, as it exits
 
 

@@ -16,7 +16,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from PIL import Image
+from PIL import Image, WebPImagePlugin
 
 from geodelta import __version__
 from geodelta._files import PathLike, write_text
@@ -39,7 +39,8 @@ class Embedded(NamedTuple):
 def embedded(image: Image.Image) -> Embedded:
     """From the pixels that ``style.rendered`` gives."""
     packed = io.BytesIO()
-    image.save(packed, "WEBP", quality=88, method=0)  # further effort gives a smaller page, but no truer picture
+    # Naming the plugin spares Pillow loading all the others. A slower method gives a smaller page, but no truer picture.
+    image.save(packed, WebPImagePlugin.WebPImageFile.format, quality=88, method=0)
     return Embedded(packed.getvalue(), round(image.width * _SHOWN_DPI / image.info["dpi"][0]))
 
 
