@@ -52,7 +52,10 @@ def drawing_small():
     """A context in which every figure is still laid out, drawn and saved, but with few pixels."""
     from matplotlib.figure import Figure
 
+    from geodelta.plot import style
+
     savefig = Figure.savefig
+    rendered = style.rendered
 
     def save_small(figure, path, **options):
         savefig(figure, path, **options | {"dpi": _SMALL_DPI})
@@ -61,6 +64,7 @@ def drawing_small():
     def drawing_small():
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr(Figure, "savefig", save_small)
+            patch.setattr(style, "rendered", lambda drawing, dpi=None: rendered(drawing, _SMALL_DPI))
             patch.setattr("geodelta.plot._atlas._PIXELS_AN_INCH", _SMALL_DPI)
             yield
 

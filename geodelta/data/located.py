@@ -22,7 +22,7 @@ class Located:
     def coordinates(self, crs: Any = None) -> np.ndarray:
         """The tows' positions or the cells' centres as an (n, 2) array, in their own km or in another CRS."""
         target = self.crs if crs is None else projection.as_crs(crs)
-        points = projection.transform(self.frame[["x", "y"]], self.crs, target)
+        points = projection.transform(np.array([self.frame["x"], self.frame["y"]]).T, self.crs, target)
         projection.check_shown(points, target, f"the positions of {self.source}")
         return points
 

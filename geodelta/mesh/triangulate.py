@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import ConvexHull, Delaunay
+from threadpoolctl import threadpool_limits
 
 from geodelta.data.geometry.triangles import circumcircles, side_lengths, smallest_angles
 from geodelta.errors import InputError
@@ -42,13 +43,14 @@ def triangulate(knots: np.ndarray, expanse: Expanse) -> tuple[np.ndarray, np.nda
     covered, spacing, ring = expanse
     covered = np.vstack([covered, knots])
     inner = knots
-    while len(inner) + len(ring) <= MAX_VERTICES:
-        vertices = np.vstack([inner, ring])
-        triangles, faulty = _inspect(vertices, covered, LONGEST_EDGE * spacing)
-        if not faulty.any():
-            return vertices, triangles
-        added, ring = _refine(vertices[triangles[faulty]], ring)
-        inner = np.vstack([inner, added])
+    with threadpool_limits(1):  # SciPy calls LAPACK for each triangle, and on a busy machine waits for its threads
+        while len(inner) + len(ring) <= MAX_VERTICES:
+            vertices = np.vstack([inner, ring])
+            triangles, faulty = _inspect(vertices, covered, LONGEST_EDGE * spacing)
+            if not faulty.any():
+                return vertices, triangles
+            added, ring = _refine(vertices[triangles[faulty]], ring)
+            inner = np.vstack([inner, added])
     raise InputError(f"The mesh would need over {MAX_VERTICES:,} vertices. Use fewer knots.")
 
 

@@ -13,9 +13,10 @@ Extent = tuple[float, float, float, float]  # left, right, bottom, top
 
 
 def show_cells(ax: Axes, values: np.ndarray, colours: str | Colormap, norm: Normalize, extent: Extent) -> None:
-    """As ``imshow`` with no interpolation, but it leaves the axes' limits alone. Rows run from the top down."""
-    image = _CellImage(ax, cmap=colours, norm=norm, extent=extent, origin="upper", interpolation="none")
+    """As ``imshow`` with no interpolation. Rows run from the top down."""
+    image = _CellImage(ax, cmap=colours, norm=norm, origin="upper", interpolation="none", resample=True)
     image.set_data(values)
+    image.set_extent(extent)
     image.set_clip_path(ax.patch)
     ax.add_image(image)
 
@@ -24,7 +25,7 @@ class _CellImage(AxesImage):
     """Picks the value under each pixel of the output first, and then colours each run of equal values once."""
 
     def make_image(self, renderer: Any, magnification: float = 1.0, unsampled: bool = False) -> Any:
-        values = np.ma.asarray(self.get_array())
+        values: np.ma.MaskedArray = np.ma.asarray(self.get_array())
         transform = self.get_transform()
         view = self.get_clip_box()
         restyled = self.get_alpha() is not None or self.get_interpolation() != "none" or values.ndim != 2

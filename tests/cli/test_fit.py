@@ -1,5 +1,7 @@
+import gc
 import hashlib
 import html
+import os
 import re
 import shlex
 import subprocess
@@ -198,6 +200,26 @@ def test_mistakes_are_found_before_fitting_and_lose_nothing(run, tmp_path, flags
 def test_help_loads_no_heavy_library():
     script = "import sys, geodelta.cli; print({'numpy', 'pandas', 'matplotlib', 'jax'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "set()\n"
+
+
+def test_a_fit_with_no_report_loads_only_what_it_uses_and_leaves_garbage_collection_on():
+    unused = {"sklearn", "scipy.stats", "scipy.optimize", "matplotlib", "geopandas", "statsmodels", "numpyro", "dask"}
+    script = (
+        "import atexit, gc, sys, geodelta.cli\n"
+        f"atexit.register(lambda: print({unused} & set(sys.modules), gc.isenabled(), gc.get_freeze_count() > 0))\n"
+        "geodelta.cli.main()"
+    )
+    command = [sys.executable, "-c", script, "fit", "tows.csv", *GRID, *map(str, QUICK)]
+    done = subprocess.run(command, capture_output=True, encoding="utf-8", errors="replace", check=True)
+    assert done.stdout.splitlines()[-1] == "set() True True"
+
+
+def test_a_command_run_from_python_leaves_the_process_alone(run, monkeypatch):
+    monkeypatch.delenv("OPENBLAS_NUM_THREADS")
+    for name in ("freeze", "disable"):
+        monkeypatch.setattr(gc, name, lambda: pytest.fail("Garbage collection was changed"))
+    assert run("fit", "tows.csv", *GRID, *QUICK)[0] == 0
+    assert "OPENBLAS_NUM_THREADS" not in os.environ
 
 
 def test_fishglob_goes_from_file_to_a_report_that_repeats_itself(run, tmp_path, reference_data):

@@ -6,6 +6,7 @@ from scipy.spatial import KDTree
 from threadpoolctl import threadpool_limits
 
 from geodelta import Domain, InputError, Mesh, Model, Survey
+from geodelta.mesh import kmeans
 
 KM = "+proj=laea +lat_0=45 +lon_0=-30 +datum=WGS84 +units=km"
 
@@ -144,3 +145,21 @@ def test_a_region_that_is_too_large_is_called_that():
     survey = Survey({"year": 2020, "lon": lon.ravel(), "lat": lat.ravel(), "cpue_kg_km2": 1.0})
     with pytest.raises(InputError, match="too large for one flat mesh"):
         Mesh.from_kmeans(survey, 40)
+
+
+@pytest.mark.parametrize(("count", "starts"), [(3, 3), (40, 3), (200, 1)])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_centres_are_those_of_scikit_learn(count, starts, seed):
+    cluster = pytest.importorskip("sklearn.cluster")
+    points = scatter(1500, seed) + np.array([400, 5600])
+    weights = np.random.default_rng(seed).uniform(1, 20, len(points))
+    with threadpool_limits(1):
+        expected = cluster.KMeans(count, n_init=starts, random_state=seed).fit(points, sample_weight=weights)
+    centres = kmeans.kmeans(points, weights, count, starts=starts, seed=seed)
+    np.testing.assert_allclose(centres, expected.cluster_centers_, rtol=1e-12)
+
+
+def test_a_centre_with_no_points_takes_the_farthest():
+    points = np.array([[0.0, 0], [1, 0], [2, 0], [9, 0]])
+    centres = kmeans._settled(points, np.ones(4), np.array([[1.0, 0], [100, 100]]))
+    assert centres.tolist() == [[1, 0], [9, 0]]

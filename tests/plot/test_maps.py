@@ -163,3 +163,22 @@ def test_rasterising_equals_asking_each_pixel(seed):
     inside = shapely.contains_xy(polygons[:, None, None], x, y)
     expected = np.where(inside.any(axis=0), inside.argmax(axis=0), -1)
     np.testing.assert_array_equal(rasterise(polygons, 0, 10, 0.37, (20, 25)), expected)
+
+
+@pytest.mark.parametrize("pixel", [0.37, 1, 2], ids=["off edges", "on some edges", "on corners"])
+def test_rasterising_keeps_holes_parts_and_outlines(pixel):
+    holed = shapely.box(1, 1, 9, 9) - shapely.box(3, 3, 6.5, 7)
+    parted = shapely.box(9, 1, 11, 5) | shapely.box(12.5, 4.5, 30, 30)
+    diamond = shapely.Polygon([(5, 3), (7, 5), (5, 7), (3, 5)])
+    polygons = np.array([holed, None, parted, shapely.Polygon(), diamond])
+    x, y = np.meshgrid(pixel * (np.arange(40) + 0.5), 10 - pixel * (np.arange(30) + 0.5))
+    inside = shapely.intersects_xy(polygons[:, None, None], x, y)
+    expected = np.where(inside, np.arange(len(polygons))[:, None, None], -1).max(axis=0)
+    np.testing.assert_array_equal(rasterise(polygons, 0, 10, pixel, (30, 40)), expected)
+
+
+@pytest.mark.parametrize("centre", ["+lat_0=52 +lon_0=180", "+lat_0=42 +lon_0=51", "+lat_0=-90", "+lon_0=-140"])
+def test_the_built_in_land_in_view_is_that_cut_from_all_of_it(centre):
+    crs, view = CRS(f"+proj=laea {centre} +units=km"), (-600, -500, 600, 500)
+    whole = _land.land_around(_land.read_land(True), crs, view)
+    assert _land.land_around(True, crs, view).equals(whole)

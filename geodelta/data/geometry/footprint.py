@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import Delaunay, KDTree, QhullError
+from threadpoolctl import threadpool_limits
 
 from geodelta._checks import check_positive
 from geodelta.data.geometry.grid import choose_cell_size, grid_centres
@@ -41,7 +42,8 @@ def footprint(points: np.ndarray, years: np.ndarray, cell_size: float | None, ma
     rim = _RIM * _typical(gaps[filled], areas[filled])
     size = choose_cell_size(cell_size, max(areas[filled].sum(), np.ptp(tows, axis=0).prod() / _THINNEST))
     centres = grid_centres(tows.min(axis=0) - rim, tows.max(axis=0) + rim, size)
-    triangle = delaunay.find_simplex(centres)
+    with threadpool_limits(1):  # SciPy calls LAPACK for each triangle, and on a busy machine waits for its threads
+        triangle = delaunay.find_simplex(centres)
     inside = (triangle >= 0) & filled[triangle]
     inside |= np.isfinite(KDTree(tows).query(centres, distance_upper_bound=rim)[0])
     towed = (np.floor(tows / size) + 0.5) * size

@@ -34,14 +34,23 @@ def rasterise(polygons: np.ndarray, left: float, top: float, pixel: float, shape
 
 def _edges(polygons: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The two ends of each edge, and its polygon. The lower end is first, so that a shared edge rounds alike."""
-    parts, polygon = shapely.get_parts(polygons, return_index=True)
-    rings, part = shapely.get_rings(parts, return_index=True)
+    rings, owners = _rings(polygons)
     corners, ring = shapely.get_coordinates(rings, return_index=True)
     joined = np.flatnonzero(ring[1:] == ring[:-1])
     edges = np.stack([corners[joined], corners[joined + 1]], axis=1)
     falling = edges[:, 0, 1] > edges[:, 1, 1]
     edges[falling] = edges[falling, ::-1]
-    return edges, polygon[part[ring[joined]]].astype(np.int32)
+    return edges, owners[ring[joined]].astype(np.int32)
+
+
+def _rings(polygons: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Shapes of one ring each, and the polygon of each. Most grids' cells need no taking apart, which is slow."""
+    whole = shapely.get_type_id(polygons) == shapely.GeometryType.POLYGON
+    if whole.all() and not shapely.get_num_interior_rings(polygons).any():
+        return polygons, np.arange(len(polygons))
+    parts, polygon = shapely.get_parts(polygons, return_index=True)
+    rings, part = shapely.get_rings(parts, return_index=True)
+    return rings, polygon[part]
 
 
 def _crossings(

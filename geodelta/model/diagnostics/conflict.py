@@ -8,6 +8,7 @@ Parameters that categories share are not tested, and stay as they are: one categ
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from geodelta.laplace.marginal import Marginal
 from geodelta.laplace.objective import Objective
 from geodelta.laplace.parameters import Parameter
 from geodelta.laplace.penalty import penalty, total_penalty
+from geodelta.laplace.posterior import Posterior
 from geodelta.model.diagnostics.parameters import vanished
 from geodelta.model.fitting.solution import Solution, one_blas_thread
 
@@ -39,7 +41,17 @@ class Conflict(NamedTuple):
     matters: bool
 
 
+_found: WeakKeyDictionary[Posterior, list[Conflict]] = WeakKeyDictionary()
+
+
 def conflicts(solution: Solution) -> list[Conflict]:
+    """They are sought once for a fit, though its summary and each of its audits ask."""
+    if solution.posterior not in _found:
+        _found[solution.posterior] = _sought(solution)
+    return _found[solution.posterior]
+
+
+def _sought(solution: Solution) -> list[Conflict]:
     with one_blas_thread():
         scores = dict(_scores(solution))
         suspects = sorted((each for each in scores if scores[each] > _SUSPECT), key=lambda each: -scores[each])

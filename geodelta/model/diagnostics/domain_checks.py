@@ -9,7 +9,7 @@ from geodelta._text import number, spelled
 from geodelta.findings import Finding, joined
 from geodelta.mesh.ashore import MUCH_INLAND
 from geodelta.model.diagnostics.evidence import Evidence
-from geodelta.model.diagnostics.judgement import MOST, Judgement, between, doubted, matters, passed
+from geodelta.model.diagnostics.judgement import MOST, Judgement, between, doubted, passed
 from geodelta.model.diagnostics.shores import SWOLLEN
 from geodelta.model.prediction.flags import clamp_advice
 
@@ -29,7 +29,7 @@ def same_covariates(evidence: Evidence) -> Judgement | None:
 
 def surveyed_ground(evidence: Evidence) -> Judgement:
     rows = evidence.rows
-    bad = ((rows["far_biomass"] > MUCH) & matters(rows)) | (rows["far_area"] > MOST)
+    bad = ((rows["far_biomass"] > MUCH) & evidence.matters) | (rows["far_area"] > MOST)
     shown = rows[bad] if bad.any() else rows
     shares = _shares(shown["far_area"], shown["far_biomass"], evidence.what)
     cause = f"{shares} over {number(evidence.reach)} km from any tow"
@@ -45,7 +45,7 @@ def cells_ashore(evidence: Evidence) -> Judgement | None:
     if evidence.shores is None:
         return None
     rows = evidence.rows
-    bad = (rows[["inland_area", "inland_biomass"]].max(axis=1) > MUCH_INLAND) & matters(rows)
+    bad = (rows[["inland_area", "inland_biomass"]].max(axis=1) > MUCH_INLAND) & evidence.matters
     advice = (
         "If those cells are land, leave them out of the domain. If they are water, build the mesh with this domain, "
         "and with a coast that has their inlets."
@@ -55,7 +55,7 @@ def cells_ashore(evidence: Evidence) -> Judgement | None:
         cause = f"{shares} so far onto the barrier that the fields there are held near zero, in {evidence.where(bad)}."
         return doubted(bad, cause, advice)
     cause = f"{_shares(rows['barrier_area'], rows['barrier_biomass'], evidence.what)} on the barrier."
-    if (bad := (rows["barrier_biomass"] > MUCH) & matters(rows)).any():
+    if (bad := (rows["barrier_biomass"] > MUCH) & evidence.matters).any():
         return doubted(bad, f"{cause} That is too much of the index in {evidence.where(bad)}.", advice)
     if rows[["barrier_area", "barrier_biomass"]].max(axis=None) > _WORTH_A_NOTE:
         return Judgement(Finding(cause, advice))
@@ -69,7 +69,7 @@ def enclosed_water(evidence: Evidence) -> Judgement | None:
     added = rows["swollen_correction"]
     if not (rows["swollen_area"] > 0).any():
         return passed(f"In no cell does the barrier raise the fields' variance to {SWOLLEN:g} times that at the tows.")
-    bad = (added > _FROM_SWELLING) & matters(rows)
+    bad = (added > _FROM_SWELLING) & evidence.matters
     cause = (
         f"In enclosed water, the barrier raises the fields' variance to as much as "
         f"{number(evidence.shores.swelling.max(), 2)} times that at the tows. The bias correction there adds up to "
@@ -92,7 +92,7 @@ def towed_covariates(evidence: Evidence) -> Judgement | None:
     if not spans:
         return passed("Every cell's covariates are within the tows' values.")
     moved = np.log(rows["against_held"]).abs()
-    bad = ((moved > np.log(_MOVED)) | (rows["beyond_biomass"] > MUCH)) & matters(rows)
+    bad = ((moved > np.log(_MOVED)) | (rows["beyond_biomass"] > MUCH)) & evidence.matters
     shown = rows[bad] if bad.any() else rows
     shares = _shares(shown["beyond_area"], shown["beyond_biomass"], evidence.what)
     cause = f"{shares} beyond the tows' values: {spans}."

@@ -1,5 +1,6 @@
 """The index, and what was measured on the way to judge it by. One pass over the cells gives both."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from geodelta.data.design import tow_cells
 from geodelta.data.ground import Neighbourhood, usual_reach
 from geodelta.model.diagnostics.coverage import Coverage
 from geodelta.model.diagnostics.design_based import DesignBased
+from geodelta.model.diagnostics.judgement import matters
 from geodelta.model.diagnostics.shores import Shores
 from geodelta.model.fitting.solution import Solution
 from geodelta.model.prediction.index import index
@@ -51,6 +53,11 @@ class Evidence:
         self.index, measured = index(solution, domain, strata, years, self._measure)
         self.rows = self.index.join(measured)
         self.stocked = ~solution.known.empty[layout.time.steps(self.index[TIME])]
+
+    @cached_property
+    def matters(self) -> pd.Series:
+        """The rows that are large enough to be worth an alarm."""
+        return matters(self.rows)
 
     def where(self, marked: Any, most: int = 6) -> str:
         """The years of some rows, for a message, or their strata if there are strata."""

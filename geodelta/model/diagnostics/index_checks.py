@@ -8,7 +8,7 @@ from geodelta._text import listed, number, spelled
 from geodelta.findings import UNSURVEYED, Finding
 from geodelta.model.diagnostics.cures import steadier
 from geodelta.model.diagnostics.evidence import Evidence
-from geodelta.model.diagnostics.judgement import MOST, Judgement, between, doubted, matters, passed
+from geodelta.model.diagnostics.judgement import MOST, Judgement, between, doubted, passed
 from geodelta.model.prediction.flags import clamp_advice, well_beyond
 from geodelta.model.prediction.index import LEAST_CORRECTION
 from geodelta.model.spec import parts_of
@@ -24,7 +24,7 @@ def yearly_ground(evidence: Evidence) -> Judgement:
     """Ground that other years towed. A model that links the years carries their density over to it."""
     rows = evidence.rows
     missed = (rows["unseen_biomass"] - rows["far_biomass"]).where(rows["flag"] != UNSURVEYED)
-    bad = (missed > MOST) & matters(rows)
+    bad = (missed > MOST) & evidence.matters
     if not bad.any():
         most = np.nan_to_num(missed.max())
         return passed(f"At most {most:.0%} of a year's {evidence.what} is where only other years towed.")
@@ -72,7 +72,7 @@ def forecast_cells(evidence: Evidence) -> Judgement | None:
 
 def few_cells(evidence: Evidence) -> Judgement | None:
     rows = evidence.rows
-    shares = rows["in_few"].where((rows["cells"] >= _FEWEST_CELLS) & matters(rows)).dropna()
+    shares = rows["in_few"].where((rows["cells"] >= _FEWEST_CELLS) & evidence.matters).dropna()
     if shares.empty:
         return None
     top = rows.loc[shares.idxmax()]
@@ -89,9 +89,9 @@ def bias_correction(evidence: Evidence) -> Judgement:
     rows = evidence.rows
     factors = rows["correction"]
     dropped = factors < LEAST_CORRECTION
-    bad = dropped | ((factors > _MOST_CORRECTION) & matters(rows))
+    bad = dropped | ((factors > _MOST_CORRECTION) & evidence.matters)
     if not bad.any():
-        sound = factors[matters(rows)]
+        sound = factors[evidence.matters]
         return passed(f"The bias correction multiplies {evidence.what} by {sound.min():.2f} to {sound.max():.2f}.")
     cause = (
         f"The bias correction is out of its depth in {evidence.where(bad)}: it multiplies {evidence.what} by "
@@ -107,7 +107,7 @@ def bias_correction(evidence: Evidence) -> Judgement:
 def precision(evidence: Evidence) -> Judgement:
     rows = evidence.rows
     undefined = evidence.stocked & ~np.isfinite(evidence.index.select_dtypes(float)).all(axis=1)
-    vague = (rows["log_biomass_se"] > _VAGUE) & (rows["flag"] != UNSURVEYED) & matters(rows)
+    vague = (rows["log_biomass_se"] > _VAGUE) & (rows["flag"] != UNSURVEYED) & evidence.matters
     bad = undefined | vague
     if not bad.any():
         return passed("Every estimate has a finite and useful standard error.")
@@ -118,7 +118,7 @@ def precision(evidence: Evidence) -> Judgement:
 def patches(evidence: Evidence) -> Judgement | None:
     """Never a doubt: biomass does not depend on them, and the area's limits allow for them."""
     rows = evidence.rows
-    factors = rows.loc[matters(rows), ["patches", "patches_low", "patches_high"]].dropna()
+    factors = rows.loc[evidence.matters, ["patches", "patches_low", "patches_high"]].dropna()
     if factors.empty:
         return None
     middle, low, high = factors.median()

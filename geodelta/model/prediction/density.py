@@ -45,7 +45,7 @@ def density(solution: Solution, domain: Domain, years: Years) -> "geopandas.GeoD
     table = _table(solution, every, "cell")
     table.insert(4, "area", domain.frame["area"].to_numpy()[table["cell"]])
     shapes = geopandas.array.from_shapely(domain.polygons(crs), crs=crs)
-    cells = geopandas.GeoDataFrame(table, geometry=shapes[table["cell"].to_numpy()])
+    cells = geopandas.GeoDataFrame(table, geometry=shapes[table["cell"].to_numpy()], copy=False)
     if solution.layout.family.measures == OCCUPIED:
         cells.attrs[OF_PRESENCE] = True
     return cells

@@ -39,7 +39,7 @@ class Embedded(NamedTuple):
 def embedded(image: Image.Image) -> Embedded:
     """From the pixels that ``style.rendered`` gives."""
     packed = io.BytesIO()
-    # Naming the plugin spares Pillow loading all the others. A slower method gives a smaller page, but no truer picture.
+    # Naming the plugin spares Pillow loading the others. A slower method gives a smaller page, but no truer picture.
     image.save(packed, WebPImagePlugin.WebPImageFile.format, quality=88, method=0)
     return Embedded(packed.getvalue(), round(image.width * _SHOWN_DPI / image.info["dpi"][0]))
 

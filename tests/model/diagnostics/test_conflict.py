@@ -39,6 +39,11 @@ def test_a_gross_conflict_doubts_the_index_and_its_gain_is_real(rules, said):
         assert set(fit.index(square_domain())["flag"]) == {"doubtful"}
 
 
+def test_conflicts_are_sought_once_for_a_fit():
+    solution = fit_with(fixed={"spatiotemporal_sd": 0.2})._solution
+    assert ContradictedRules(solution).conflicts is ContradictedRules(solution).conflicts
+
+
 def test_a_slight_conflict_is_information():
     assert finding(fit_with(fixed={"spatiotemporal_sd": 0.2})).level == "note"
 
