@@ -122,6 +122,7 @@ def write_report(
     results: Results, out: Path, choices: MapChoices, command: str, files: Sequence[Path] = (), title: str | None = None
 ) -> None:
     """Draw every picture once, for its own file and for the report."""
+    free_garbage()  # the fit's, which would otherwise be kept for good along with the libraries
     with importing():
         from geodelta.plot import style
         from geodelta.plot.report.fit import render
