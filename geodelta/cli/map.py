@@ -13,6 +13,7 @@ from geodelta.cli._extras import Extras
 from geodelta.cli._folder import File
 from geodelta.cli._groups import command_line, grouped, in_panel, items, numbers
 from geodelta.cli._inputs import Region, Tows
+from geodelta.cli._process import importing
 from geodelta.cli._strict import Strict, exit_if
 from geodelta.errors import ConvergenceError, InputError, gathered_doubts
 from geodelta.plot.report.results import MapChoices, Results
@@ -66,7 +67,8 @@ class Looks:
         if limits and (len(limits) != 2 or not 0 < limits[0] < limits[1]):
             raise InputError(f"--limits {self.limits} must be two rising numbers above 0, such as 1,1000.")
         shares = checked_shares(numbers(self.shares, float, "--shares", "0.5,0.95"))
-        return MapChoices(land, (before, after) if before else None, tuple(limits) or None, shares)
+        for_print = self.format != "png" or self.dpi > Looks.dpi
+        return MapChoices(land, (before, after) if before else None, tuple(limits) or None, shares, for_print)
 
     def chosen(self, gallery: "Gallery") -> "Gallery":
         wanted = items(self.show) or _MAPS
@@ -115,9 +117,10 @@ def command(
     decimal: _reading.Decimal = None,
 ) -> None:
     """Draw maps and write GIS exports from a saved fit, over the domain that was saved with it or another."""
-    from geodelta.cli._analysis import describe, say, say_verdict
-    from geodelta.plot.report.fit import render
-    from geodelta.plot.report.gallery import pictures
+    with importing():
+        from geodelta.cli._analysis import describe, say, say_verdict
+        from geodelta.plot.report.fit import render
+        from geodelta.plot.report.gallery import pictures
 
     path = saved / File.FIT if saved.is_dir() else saved
     out = out or path.parent / "maps"
