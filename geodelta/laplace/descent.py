@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from geodelta.laplace import steps
-from geodelta.laplace.earlier import Earlier
 from geodelta.laplace.marginal import ACCURATE
 from geodelta.laplace.mode import SUFFICIENT, NoModeError
 from geodelta.laplace.objective import Objective
@@ -41,10 +40,7 @@ class Proposal(NamedTuple):
 
 
 class Descent:
-    """The optimiser's position. ``report`` is called with the value after each step, and with None before Hessians.
-
-    An ``earlier`` fit corrects the cheap curvature from the first step on.
-    """
+    """The optimiser's position. ``report`` is called with the value after each step, and with None before Hessians."""
 
     def __init__(
         self,
@@ -53,7 +49,6 @@ class Descent:
         report: Callable[[float | None], None],
         taken: int = 0,
         tolerance: float | None = None,
-        earlier: Earlier | None = None,
     ) -> None:
         self.objective = objective
         self.theta = theta
@@ -62,7 +57,6 @@ class Descent:
         self.value = objective.move(theta, tolerance or _ROUGH)
         self.rounding = objective.rounding
         self._gradients = objective.gradients()
-        self._guide = earlier.pairs(objective.parameters) if earlier else []
         self._pairs: deque[tuple[np.ndarray, list[np.ndarray]]] = deque(maxlen=_MEMORY)
 
     @property
@@ -90,7 +84,6 @@ class Descent:
     def hessians(self) -> list[np.ndarray]:
         """Measure them here."""
         self._report(None)
-        self._guide = []
         return self.objective.hessians(self.theta)
 
     def covariance(self, hessians: list[np.ndarray]) -> np.ndarray:
@@ -115,10 +108,9 @@ class Descent:
                 return True
             if not self._take(proposal):
                 self.settle()
-                if not self._pairs and not self._guide:
+                if not self._pairs:
                     break
                 self._pairs.clear()
-                self._guide = []
         return False
 
     def level(self) -> None:
@@ -146,25 +138,15 @@ class Descent:
         self._gradients = self.objective.gradients()
 
     def propose(self, curvatures: list[np.ndarray]) -> Proposal:
-        hessian = self._corrected(curvatures)
-        leap = self._leaps(np.diag(self.objective.total(curvatures)))
+        objective = self.objective
+        pieces = []
+        for number, (curvature, places) in enumerate(zip(curvatures, objective.places, strict=True)):
+            pairs = [(step[places], changes[number]) for step, changes in self._pairs]
+            pieces.append(steps.corrected(steps.positive(curvature, objective.linear[places], steps.LEVEL), pairs))
+        hessian = objective.total(pieces)
+        leap = self._leaps(np.diag(objective.total(curvatures)))
         step = self._within_bounds(hessian, ~self.held & (leap == 0))
         return Proposal(step + leap, -step @ self.gradient, bool(leap.any()))
-
-    def _corrected(self, curvatures: list[np.ndarray]) -> np.ndarray:
-        """The whole curvature. Recent steps correct each problem's piece, unless a guide comes first."""
-        objective = self.objective
-        pieces = [
-            steps.positive(curvature, objective.linear[places], steps.LEVEL)
-            for curvature, places in zip(curvatures, objective.places, strict=True)
-        ]
-        if self._guide:
-            recent = [(step, objective.total(changes)) for step, changes in self._pairs]
-            return steps.corrected(objective.total(pieces), [*self._guide, *recent])
-        for number, places in enumerate(objective.places):
-            pairs = [(step[places], changes[number]) for step, changes in self._pairs]
-            pieces[number] = steps.corrected(pieces[number], pairs)
-        return objective.total(pieces)
 
     def _within_bounds(self, hessian: np.ndarray, free: np.ndarray) -> np.ndarray:
         """The Newton step. Whichever parameter would first cross a bound stops there, and the others adjust."""

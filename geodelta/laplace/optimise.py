@@ -1,8 +1,9 @@
 """Maximum marginal likelihood, with the covariance of the estimates."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
@@ -10,12 +11,12 @@ from scipy import linalg
 from geodelta._threads import side_by_side, team_of
 from geodelta.laplace import steps
 from geodelta.laplace.descent import Descent
-from geodelta.laplace.earlier import Earlier
 from geodelta.laplace.marginal import Marginal
 from geodelta.laplace.mode import NoModeError
 from geodelta.laplace.objective import Objective
 from geodelta.laplace.parameters import Parameter, Values, pick
 from geodelta.laplace.problem import Problem
+from geodelta.laplace.terms import Term
 
 # Limits, so that a fit with no optimum ends.
 _ROUNDS = 10  # of Hessians; a start far from the optimum needs more than one
@@ -58,12 +59,19 @@ class Estimate:
         return dict(zip(self.parameters, self.theta.tolist(), strict=True))
 
 
+class Warm(NamedTuple):
+    """For a search that starts at the estimates of a related fit."""
+
+    modes: Mapping[Term, np.ndarray]
+    errors: bool = True  # if not, no Hessian is measured, and the covariance is only that of the cheap curvature
+
+
 Fitted = tuple[Estimate, list[Marginal]]
 Report = Callable[[int, float | None], None]
 
 
 def minimise(
-    problems: Sequence[Problem], start: Values, *, threads: int = 1, report: Report, earlier: Earlier | None = None
+    problems: Sequence[Problem], start: Values, *, threads: int = 1, report: Report, warm: Warm | None = None
 ) -> Fitted:
     """Fit problems together, and return each one's marginal at the estimate.
 
@@ -73,7 +81,7 @@ def minimise(
     values = starting_values(problems, start)
 
     def fitted(number: int, group: Sequence[Problem]) -> Fitted:
-        return minimise_group(group, values, partial(report, number), earlier)
+        return minimise_group(group, values, partial(report, number), warm)
 
     groups = apart(problems)
     with team_of(threads):
@@ -92,16 +100,16 @@ def apart(problems: Sequence[Problem]) -> list[Sequence[Problem]]:
 
 
 def minimise_group(
-    problems: Sequence[Problem], values: Values, report: Callable[[float | None], None], earlier: Earlier | None = None
+    problems: Sequence[Problem], values: Values, report: Callable[[float | None], None], warm: Warm | None = None
 ) -> Fitted:
-    objective = Objective([Marginal(problem, earlier.modes if earlier else None, hasty=True) for problem in problems])
+    objective = Objective([Marginal(problem, warm.modes if warm else None, hasty=True) for problem in problems])
     theta = pick(values, objective.parameters)
     try:
-        descent = Descent(objective, theta, report, earlier=earlier)
-        if earlier:
+        descent = Descent(objective, theta, report)
+        if warm:
             descent.level()
-        if earlier and earlier.will_do and descent.run(_NEARER, _LATER_STEPS) and not descent.vanished:
-            if objective.rounding:
+        if warm and not warm.errors and descent.run(_NEARER, _FIRST_STEPS) and not descent.vanished:
+            if descent.rounding:
                 descent.settle()
             return estimate_at(descent, objective.curvatures(), ""), objective.marginals
         descent, hessians, failure = search(descent)

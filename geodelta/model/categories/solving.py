@@ -23,7 +23,7 @@ from geodelta.model.diagnostics import notes
 from geodelta.model.diagnostics.parameters import natural
 from geodelta.model.diagnostics.refinement import refined
 from geodelta.model.fitting.assembly import check_catches
-from geodelta.model.fitting.carrying import sure_values
+from geodelta.model.fitting.carrying import carried_values
 from geodelta.model.fitting.layout import Layout
 from geodelta.model.fitting.limits import check_memory
 from geodelta.model.fitting.outlook import AS_SURVEYED, Outlook
@@ -66,7 +66,7 @@ def solve_split(
         layouts |= {label: laid_out(label, _yearly_means(whole)) for label in rare}
     earlier = start.solutions if start else {}
     starts: dict[Category, Values] = {
-        label: sure_values(each.layout, each.posterior) for label, each in earlier.items()
+        label: carried_values(each.layout, each.posterior, whole) for label, each in earlier.items()
     }
     solutions: dict[Category, Solution] = {}
     with one_blas_thread(), ManyFits(progress, len(caught)) as report:

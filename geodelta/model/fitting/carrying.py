@@ -4,13 +4,11 @@ They only start the search. Whatever the earlier fit knew poorly starts as usual
 likelihood might never come back.
 """
 
-from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
 from geodelta.data.geometry.projection import to_km
-from geodelta.laplace.earlier import Earlier
 from geodelta.laplace.parameters import Parameter
 from geodelta.laplace.posterior import Posterior
 from geodelta.laplace.terms import Term
@@ -21,41 +19,20 @@ from geodelta.model.fitting.layout import Layout
 _VAGUE = 1.0  # the standard error, in a variance parameter or through a coefficient in a predictor, of a poor start
 
 
-def carried(
-    before: Layout, posterior: Posterior, layout: Layout, *, will_do: bool = False
-) -> tuple[dict[Parameter, float], Earlier]:
-    """A layout's starting values and all else that another's posterior knows. ``will_do`` is as in `Earlier`."""
-    values = sure_values(before, posterior)
-    modes = _modes(before, posterior.modes, layout)
-    if before.family is not layout.family:  # in which the dispersion means something else
-        values = {each: value for each, value in values.items() if each.role != "dispersion"}
-    if before.family is not layout.family or not _are_alike(before.mesh, layout.mesh):  # the curvature would mislead
-        return values, Earlier(modes)
-    places = [posterior.place[each] for each in values]
-    return values, Earlier(modes, list(values), posterior.estimate.covariance[np.ix_(places, places)], will_do)
-
-
-def sure_values(layout: Layout, posterior: Posterior) -> dict[Parameter, float]:
-    """The estimates that are known well enough to start from."""
+def carried_values(before: Layout, posterior: Posterior, layout: Layout) -> dict[Parameter, float]:
+    """Those of an earlier layout's estimates that are known well enough for another to start from."""
     estimate = posterior.estimate
-    errors = np.sqrt(np.diag(estimate.covariance).clip(0)) * _units(layout, estimate.parameters)
-    return {
-        each: value for (each, value), error in zip(estimate.values.items(), errors, strict=True) if 0 < error < _VAGUE
-    }
+    errors = np.sqrt(np.diag(estimate.covariance).clip(0)) * _units(before, estimate.parameters)
+    sure = [each for each, error in zip(estimate.parameters, errors, strict=True) if 0 < error < _VAGUE]
+    if before.family is not layout.family:  # in which the dispersion means something else
+        sure = [each for each in sure if each.role != "dispersion"]
+    values = estimate.values
+    return {each: values[each] for each in sure}
 
 
-def _units(layout: Layout, parameters: list[Parameter]) -> np.ndarray:
-    """The most that a unit of each coefficient moves a predictor, and 1 for the other parameters."""
-    units: dict[Parameter, float] = {}
-    for part, predictor in zip(layout.parts, layout.at_tows, strict=True):
-        if predictor.fixed.nnz:
-            units.update(zip(part.coefficients, abs(predictor.fixed).max(axis=0).toarray().ravel(), strict=True))
-    return np.array([units.get(each, 1.0) for each in parameters])
-
-
-def _modes(before: Layout, modes: Mapping[Term, np.ndarray], layout: Layout) -> dict[Term, np.ndarray]:
+def carried_modes(before: Layout, posterior: Posterior, layout: Layout) -> dict[Term, np.ndarray]:
     """A term is known by its scale. It is zero in a new step, and beyond the earlier mesh."""
-    by_scale = {term.scale: mode for term, mode in modes.items()}
+    by_scale = {term.scale: mode for term, mode in posterior.modes.items()}
     rows = pd.Index(before.time.labels).get_indexer(layout.time.labels)
     corners, weights = _holders(before.mesh, layout.mesh)
     found = {}
@@ -71,13 +48,18 @@ def _modes(before: Layout, modes: Mapping[Term, np.ndarray], layout: Layout) -> 
     return found
 
 
-def _are_alike(one: Mesh, other: Mesh) -> bool:
-    return np.array_equal(one.vertices, other.vertices)
+def _units(layout: Layout, parameters: list[Parameter]) -> np.ndarray:
+    """The most that a unit of each coefficient moves a predictor, and 1 for the other parameters."""
+    units: dict[Parameter, float] = {}
+    for part, predictor in zip(layout.parts, layout.at_tows, strict=True):
+        if predictor.fixed.nnz:
+            units.update(zip(part.coefficients, abs(predictor.fixed).max(axis=0).toarray().ravel(), strict=True))
+    return np.array([units.get(each, 1.0) for each in parameters])
 
 
 def _holders(before: Mesh, mesh: Mesh) -> tuple[np.ndarray, np.ndarray]:
     """The corners of the earlier triangle that holds each vertex, and their weights, which are zero if none does."""
-    if _are_alike(before, mesh):
+    if np.array_equal(before.vertices, mesh.vertices):
         return np.arange(len(mesh.vertices))[:, None], np.ones(1)
     holder, weights = locate(to_km(mesh.vertices, mesh.crs, before.crs), before.vertices, before.triangles)
     return before.triangles[holder], weights

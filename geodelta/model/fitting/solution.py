@@ -11,13 +11,13 @@ from threadpoolctl import ThreadpoolController
 
 from geodelta._processes import thread_limit
 from geodelta.findings import UNSURVEYED
-from geodelta.laplace.optimise import minimise
+from geodelta.laplace.optimise import Warm, minimise
 from geodelta.laplace.parameters import Parameter, Values, pick
 from geodelta.laplace.posterior import Posterior
 from geodelta.laplace.problem import Problem
 from geodelta.laplace.terms import Term
 from geodelta.model.fitting import assembly
-from geodelta.model.fitting.carrying import carried
+from geodelta.model.fitting.carrying import carried_modes, carried_values
 from geodelta.model.fitting.estimable import Estimable, check_reference_levels, estimable
 from geodelta.model.fitting.layout import Layout
 from geodelta.model.fitting.part import Predictor
@@ -117,7 +117,7 @@ def solve(
     """Fit the tows that are marked as used, or all of them.
 
     The search begins at the estimates of a related fit, if one is given as the ``start``, and again as usual if that
-    fails or runs to a bound. With such a start and no wish for ``errors``, the parameters' covariance may be rough.
+    fails or takes one of them to a bound. With such a start and no wish for ``errors``, the parameters' covariance may be rough.
     """
     used = np.ones(len(layout.survey), bool) if used is None else used
     most = thread_limit(threads)
@@ -125,10 +125,12 @@ def solve(
         known, problems, usual = posed(layout, used)
         is_small = sum(problem.size + len(problem.data) for problem in problems) < _SMALL
         search = partial(minimise, problems, threads=1 if is_small else most, report=report)
-        if start is not None and not start.posterior.estimate.failure:
-            values, earlier = carried(start.layout, start.posterior, layout, will_do=not errors)
-            estimate, marginals = search({**usual, **values}, earlier=earlier)
-            if not estimate.failure and not any(each.at_limit(value) for each, value in estimate.values.items()):
+        if start is not None:
+            values = carried_values(start.layout, start.posterior, layout)
+            warm = Warm(carried_modes(start.layout, start.posterior, layout), errors)
+            estimate, marginals = search({**usual, **values}, warm=warm)
+            strayed = any(each in values and each.at_limit(value) for each, value in estimate.values.items())
+            if not estimate.failure and not strayed:
                 return Solution(layout, known, problems, Posterior(estimate, marginals))
             del marginals  # and so their factors
         return Solution(layout, known, problems, Posterior(*search(usual)))

@@ -84,7 +84,9 @@ def test_a_variance_that_reaches_zero_gives_the_model_without_it():
 def test_a_small_variance_is_found_from_a_start_at_zero():
     solution = fitted()._solution
     start = {each: each.lower for each in solution.values if each.name == "spatiotemporal_sd"}
-    assert solve(solution.layout, start=start).posterior.estimate.value == pytest.approx(fitted().nll, abs=1e-5)
+    _, problems, usual = posed(solution.layout, np.ones(len(solution.layout.survey), bool))
+    estimate, _ = minimise(problems, {**usual, **start}, report=lambda *_: None)
+    assert estimate.value == pytest.approx(fitted().nll, abs=1e-5)
 
 
 def test_the_table_of_parameters_alone_holds_a_value_or_gives_a_prior():
