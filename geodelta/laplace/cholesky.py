@@ -25,9 +25,10 @@ class Factor:
         self.plan = plan
         self.dtype = values.dtype
         self._map = side_by_side if plan.operations > _THREADED * len(plan.fronts) else in_turn
-        self._blocks = dict(zip(plan.fronts, self._map(partial(self._filled, values), plan.fronts), strict=True))
-        self._roots = {front: block[:, :, : front.width] for front, block in self._blocks.items()}
-        self._panels = {front: block[:, :, front.width :] for front, block in self._blocks.items()}
+        self._blocks: dict[Front, np.ndarray] = {}
+        self._roots: dict[Front, np.ndarray] = {}
+        self._panels: dict[Front, np.ndarray] = {}
+        self._map(partial(self._fill, values), plan.fronts)
         self.log_determinant = 0.0
         for level in plan.levels:
             self.log_determinant += sum(self._map(self._eliminate, level.fronts))
@@ -40,6 +41,18 @@ class Factor:
     def sample(self, normals: np.ndarray) -> np.ndarray:
         """Turn columns of independent standard normals into draws with covariance H⁻¹."""
         return self._backward(self._arranged(normals)).reshape(normals.shape)
+
+    def whiten(self, right: np.ndarray) -> np.ndarray:
+        """L⁻¹ times the columns of a matrix, with its rows in no particular order."""
+        work = self._forward(self._arranged(right))
+        return np.concatenate([_stacked(work[:, : self.plan.interior]), work[0, self.plan.interior :]])
+
+    def in_single(self) -> "Factor":
+        """This factor, rounded in place to single precision, which loses far less than factorising in it would."""
+        self.dtype = np.dtype(np.float32)
+        for front in self.plan.fronts:
+            self._hold(front, np.add(self._blocks[front], _SPECK, dtype=self.dtype))
+        return self
 
     def quadratic(self, columns: sparse.sparray) -> np.ndarray:
         """Cᵀ H⁻¹ C. A copy works only on the columns that touch it, so a column a period costs little."""
@@ -72,10 +85,15 @@ class Factor:
         self._map(partial(self._invert_down, values, {}), [front for front in self.plan.fronts if not front.links])
         return values
 
-    def _filled(self, values: np.ndarray, front: Front) -> np.ndarray:
+    def _fill(self, values: np.ndarray, front: Front) -> None:
         block = np.zeros(front.shape, self.dtype)
         flat(block)[:, front.places] = self.plan.stored(values, front)
-        return block
+        self._hold(front, block)
+
+    def _hold(self, front: Front, block: np.ndarray) -> None:
+        self._blocks[front] = block
+        self._roots[front] = block[:, :, : front.width]
+        self._panels[front] = block[:, :, front.width :]
 
     def _eliminate(self, front: Front) -> float:
         """Turn a front's matrix, read from its upper triangle, into its root and panel. Gives its log determinant."""

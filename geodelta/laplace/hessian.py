@@ -8,6 +8,7 @@ from scipy import linalg
 
 from geodelta.laplace import steps
 from geodelta.laplace.parameters import Values
+from geodelta.laplace.probing import MOST_DIRECTIONS, Probed
 from geodelta.laplace.problem import Problem
 
 # The length of a difference, in standard errors, and at most this in a variance parameter or a predictor.
@@ -19,10 +20,21 @@ _CLOSE_ENOUGH = 0.04  # an error in the coefficients' curvature that moves no st
 _SEPARATED = 100  # a standard error in a predictor that the data do not limit; probing it would set off every column
 _TOLERANCE = 1e-5  # for the mode, which hardly moves: a finer search only adds Newton steps
 
+_PROBED_ERROR = 0.02  # the most that the probes' noise may be in any standard error, as a standard deviation
+
+Probes = Callable[[np.ndarray], Probed]
+
 
 class Measured(NamedTuple):
     matrix: np.ndarray
     is_symmetric: bool  # whether the differences agree, as they would not if rounding had spoilt them
+
+
+class _Draft(NamedTuple):
+    """A probed Hessian along the axes, and the conjugate directions in which it must be measured."""
+
+    along: np.ndarray
+    noisy: list[np.ndarray]
 
 
 def hessian(
@@ -31,6 +43,7 @@ def hessian(
     estimated: np.ndarray,
     cheap: np.ndarray,
     change: Callable[[Values, float], np.ndarray],
+    probes: Probes | None,
     *,
     rough: bool,
 ) -> Measured:
@@ -38,6 +51,8 @@ def hessian(
 
     The differences run along the axes of the cheap curvature, so that a nearly flat ridge is measured as accurately
     as the steep directions beside it. The coefficients keep their cheap block, unless one probe finds it wanting.
+    The other columns come from ``probes``, if any are given and they agree with that difference. Only the
+    directions in which they are too noisy are then differenced.
     """
     first = len(problem.coefficients)
     count = int(estimated[:first].sum())
@@ -58,17 +73,52 @@ def hessian(
     measured = np.arange(len(square)) >= count
     signs = np.random.default_rng(0).choice([-1.0, 1.0], len(square))
     probe = np.where(~measured & (reaches < _SEPARATED), signs, 0.0)
+    back = np.zeros(axes.T.shape)
+    back[:, estimated] = np.linalg.inv(square)
+    draft = None
+    if probes and 0 < measured.sum() <= MOST_DIRECTIONS:
+        draft = _drafted(along, axes, count, probes(axes[:, count:]))
     if probe.any() and problem.terms:
-        error = (column(axes @ probe) - along @ probe)[:count]
-        measured[:count] = np.linalg.norm(error) > _CLOSE_ENOUGH * np.linalg.norm(probe)
+        difference = column(axes @ probe)
+        if draft and _agrees(difference - draft.along @ probe, probe, count):
+            mended = steps.corrected(draft.along, [(each, column(axes @ each)) for each in draft.noisy])
+            return Measured(back.T @ mended @ back, True)
+        measured[:count] = np.linalg.norm((difference - along @ probe)[:count]) > _CLOSE_ENOUGH * np.linalg.norm(probe)
     for number in np.flatnonzero(measured):
         along[:, number] = column(axes[:, number])
     is_symmetric = _asymmetry(along[np.ix_(measured, measured)]) < _ASYMMETRY
     rank = np.argsort(np.lexsort((reaches, ~measured)))  # of two axes, trust the difference along the steeper one
     along = np.where(rank[:, None] >= rank, along, along.T)
-    back = np.zeros(axes.T.shape)
-    back[:, estimated] = np.linalg.inv(square)
     return Measured(back.T @ along @ back, is_symmetric)
+
+
+def _drafted(cheap: np.ndarray, axes: np.ndarray, count: int, probed: Probed) -> _Draft | None:
+    """None if the probes leave so much to be measured that they are of no use."""
+    along = cheap.copy()
+    along[:, count:] = axes.T @ probed.columns
+    along[count:, :count] = along[:count, count:].T
+    along[count:, count:] = (along[count:, count:] + along[count:, count:].T) / 2 + probed.missing
+    if not (np.isfinite(along).all() and np.linalg.eigvalsh(along).min() > 0):
+        return None
+    parameters = axes[axes.any(axis=1)]
+    moves = np.linalg.solve(along, parameters.T).T  # an error E in the Hessian changes a variance by −move E move
+    variances = np.einsum("pi,pi->p", moves, parameters)
+    noisy: list[np.ndarray] = []
+    while len(noisy) <= len(probed.missing) / 2:
+        errors = np.einsum("pi,kij,pj->pk", moves[:, count:], probed.errors, moves[:, count:])
+        noise = np.linalg.norm(errors, axis=1) / variances / 2
+        if noise.max() < _PROBED_ERROR:
+            return _Draft(along, noisy)
+        worst = moves[noise.argmax()]
+        noisy.append(worst / np.sqrt(worst @ along @ worst))
+        moves = moves - np.outer(moves @ along @ noisy[-1], noisy[-1])
+    return None
+
+
+def _agrees(error: np.ndarray, probe: np.ndarray, count: int) -> bool:
+    """Whether a probed Hessian foresaw the difference along the coefficients. It leaves their part of T out."""
+    of_rest = np.sqrt(np.mean(error[count:] ** 2))
+    return bool(np.linalg.norm(error[:count]) <= _CLOSE_ENOUGH * np.linalg.norm(probe) and of_rest <= _CLOSE_ENOUGH)
 
 
 def _asymmetry(along: np.ndarray) -> float:

@@ -33,7 +33,7 @@ class Joint:
         self.priors = priors(problem.terms, values)
         self.dispersion = pick(values, problem.dispersion)
         self._fixed = problem.offset.ravel() + problem.fixed @ pick(values, problem.coefficients)
-        self._constant = -sum(prior.log_determinant for prior in self.priors) / 2
+        self.prior_log_determinant = sum(prior.log_determinant for prior in self.priors)
         self._base, self.base_by_dispersion = _base(problem, self.dispersion)
 
     def at(self, unknowns: np.ndarray) -> Point:
@@ -42,7 +42,7 @@ class Joint:
         slopes = likelihood.slopes(problem.log_density)(self.dispersion, predictors, problem.data)
         slopes = likelihood.weighted(slopes._replace(value=slopes.value - self._base), problem.weights)
         penalty = self._prior_times(unknowns)
-        value = slopes.value.sum() + unknowns @ penalty / 2 + self._constant
+        value = slopes.value.sum() + unknowns @ penalty / 2 - self.prior_log_determinant / 2
         return Point(unknowns, predictors, value, problem.design.T @ slopes.gradient.ravel() + penalty, slopes)
 
     def hessian_times(self, point: Point, vector: np.ndarray) -> np.ndarray:

@@ -100,7 +100,7 @@ def _convex(point: Point) -> np.ndarray:
 
 def _solves_to_a_factor(plan: Plan) -> int:
     """The solves that are worth trying before a new factor is made."""
-    return max(_CONJUGATE_STEPS, int(plan.operations / max(plan.factor_size, 1) / _A_STEP))
+    return max(_CONJUGATE_STEPS, int(plan.density / _A_STEP))
 
 
 def _corrected_solve(factor: Factor, pairs: Sequence[tuple[np.ndarray, np.ndarray]], right: np.ndarray) -> np.ndarray:

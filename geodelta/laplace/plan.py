@@ -93,6 +93,27 @@ class Plan:
             return values[: self.copies * self.per_copy].reshape(self.copies, self.per_copy)[:, front.entries]
         return values[None, (self.copies - 1) * self.per_copy :][:, front.entries]
 
+    def matrix(self, values: np.ndarray) -> sparse.csr_array:
+        """The whole symmetric matrix, from its stored values."""
+        slots = self._all_slots
+        return sparse.csr_array((values.take(slots.data), slots.indices, slots.indptr), shape=slots.shape)
+
+    @property
+    def density(self) -> float:
+        """The operations that a factorisation spends on each entry of the factor. A solve spends four."""
+        return self.operations / max(self.factor_size, 1)
+
+    @cached_property
+    def _all_slots(self) -> sparse.csr_array:
+        local = self.order[np.array(np.divmod(self._keys, len(self.order)))]
+        shifts = np.arange(self.copies)[:, None, None] * self.interior
+        unknowns = np.where(local < self.interior, local + shifts, local + (self.copies - 1) * self.interior)
+        rows, columns = np.hstack([*unknowns[:, :, : self.per_copy], unknowns[0, :, self.per_copy :]]).astype(np.int32)
+        slots = np.arange(len(rows))
+        mirrored = rows != columns
+        places = np.append(rows, columns[mirrored]), np.append(columns, rows[mirrored])
+        return sparse.csr_array((np.append(slots, slots[mirrored]), places), shape=(self.size, self.size))
+
     @cached_property
     def levels(self) -> list[Level]:
         """From the leaves up."""

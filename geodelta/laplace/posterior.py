@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from geodelta.laplace.marginal import Expansion, Marginal
+from geodelta.laplace.expansion import Expansion
+from geodelta.laplace.marginal import Marginal
 from geodelta.laplace.optimise import Estimate
 from geodelta.laplace.problem import Problem
 from geodelta.laplace.terms import Term

@@ -63,6 +63,12 @@ class Precision:
     def inverse_entries(self) -> np.ndarray:
         return self.factor.selected_inverse()[self.basis.slots]
 
+    def traces(self) -> tuple[np.ndarray, np.ndarray]:
+        """tr(Aᵢ) and tr(AᵢAⱼ), where Aᵢ is the matrix's inverse times its derivative in a parameter."""
+        changes = [self.factor.solve(self.basis.matrix(slope).toarray()) for slope in self.slopes]
+        products = [np.sum(one * other.T) for one in changes for other in changes]
+        return np.array([np.trace(each) for each in changes]), np.reshape(products, (len(changes),) * 2)
+
 
 @cache
 def _with_jacobian(weights: Callable[[jax.Array], jax.Array]) -> Callable[[np.ndarray], Any]:
@@ -142,6 +148,14 @@ class Prior:
         turned = np.ascontiguousarray(unknowns.swapaxes(0, 1))
         by_across = changed(self.across, moves[:count], _along_first(self.within.matrix, turned).swapaxes(0, 1))
         return by_across + _along_first(self.across.matrix, changed(self.within, moves[count:], turned).swapaxes(0, 1))
+
+    def information(self) -> np.ndarray:
+        """½ tr(Q⁻¹ ∂Q/∂θᵢ Q⁻¹ ∂Q/∂θⱼ) for each pair of the term's parameters."""
+        across, across_pairs = self.across.traces()
+        within, within_pairs = self.within.traces()
+        mixed = np.outer(across, within)
+        blocks = [[self.within.basis.size * across_pairs, mixed], [mixed.T, self.across.basis.size * within_pairs]]
+        return np.block(blocks) / 2
 
     def trace_gradient(self, covariance: np.ndarray) -> np.ndarray:
         """½ tr[(Z − Q⁻¹) ∂Q/∂θ] for each parameter, given Z at each pair of an entry across and an entry within."""

@@ -4,7 +4,6 @@ They only start the search. Whatever the earlier fit knew poorly starts as usual
 likelihood might never come back.
 """
 
-
 import numpy as np
 import pandas as pd
 

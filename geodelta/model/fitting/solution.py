@@ -116,8 +116,8 @@ def solve(
 ) -> Solution:
     """Fit the tows that are marked as used, or all of them.
 
-    The search begins at the estimates of a related fit, if one is given as the ``start``, and again as usual if that
-    fails or takes one of them to a bound. With such a start and no wish for ``errors``, the parameters' covariance may be rough.
+    The search begins at the estimates of a related fit, if one is given as the ``start``. If that fails, or takes one
+    of them to a bound, it begins again as usual. With a start and no wish for ``errors``, the covariance is rough.
     """
     used = np.ones(len(layout.survey), bool) if used is None else used
     most = thread_limit(threads)

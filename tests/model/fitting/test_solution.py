@@ -12,9 +12,10 @@ from cases import CRS, TRUTH, as_survey, doubted, empty_tows, fitted, simulated,
 
 import geodelta as gd
 from geodelta.laplace import descent
+from geodelta.laplace.optimise import minimise
 from geodelta.model.fitting import limits, progress
 from geodelta.model.fitting.layout import Layout
-from geodelta.model.fitting.solution import solve
+from geodelta.model.fitting.solution import posed, solve
 
 
 def one_year(family="delta_gamma"):
