@@ -1,26 +1,26 @@
 """JAX in double precision, without touching the user's global settings."""
 
-from collections.abc import Callable
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
 import jax
 import numpy as np
 
-from geodelta._compile_cache import discard_damaged_entries
+from geodelta._compile_cache import caching
 from geodelta._fork import check_not_forked
 
 _CHUNK = 2048
 _QUICK = {"xla_cpu_use_fusion_emitters": False}  # XLA's older code generator, which compiles these functions sooner
 
-discard_damaged_entries()
 
-
-def float64() -> AbstractContextManager[Any]:
+@contextmanager
+def float64() -> Iterator[None]:
     """A context in which JAX computes in double precision, on this thread only. All work with JAX goes through it."""
     check_not_forked()
-    return jax.enable_x64(True)
+    with jax.enable_x64(True), caching():
+        yield
 
 
 def jit(function: Callable[..., Any]) -> Any:

@@ -16,8 +16,9 @@ LAYERS = {  # within each package, a member may import only from those on earlie
     "geodelta": [
         "findings _lazy",
         "errors _text",
-        "_checks _compile_cache _download _files _fork _threads",
-        "_jax _processes",
+        "_checks _download _files _fork _threads",
+        "_compile_cache _processes",
+        "_jax",
         "stats tables laplace",
         "data",
         "io export meta",

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from geodelta import __version__, _compile_cache
+from geodelta import __version__
 from geodelta.cli import _process, demo, fit, map, meta, spectrum, study, taylor, weight_length
 from geodelta.errors import GeodeltaError
 
@@ -34,8 +34,6 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a legacy console lacks some characters
-    if "jax" not in sys.modules:
-        _compile_cache.turn_on()
     try:
         app(arguments, prog_name="geodelta")
     except GeodeltaError as error:
