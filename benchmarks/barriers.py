@@ -102,7 +102,7 @@ def measure_recovery(shape: str, seed: int) -> list[dict[str, Any]]:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", gd.DoubtWarning)
-    gd.Mesh.from_kmeans(read("qcs_pacific_cod")[0], 10, barrier=True)  # loads scikit-learn and the coast, untimed
+    gd.Mesh.from_kmeans(read("qcs_pacific_cod")[0], 10, barrier=True)  # loads the coast, untimed
     print(pd.DataFrame(map(measure_coast, COASTS)).round(2).to_string(index=False))
     print(pd.DataFrame(map(measure_leak, [0.2, 1, 4])).round(2).to_string(index=False))
     print("Variance by km inland:", measure_inland().round(2).to_dict())

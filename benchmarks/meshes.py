@@ -71,7 +71,7 @@ def cod_index_error(seed: int) -> float:
 
 
 if __name__ == "__main__":
-    gd.Mesh.from_kmeans(read("qcs_pacific_cod")[0], 10)  # loads scikit-learn, which is not timed
+    gd.Mesh.from_kmeans(read("qcs_pacific_cod")[0], 10)  # loads the libraries, which is not timed
     print(pd.DataFrame(map(measure_region, GRIDS)).round(2).to_string(index=False))
     print(pd.DataFrame(map(measure_size, [3.45, 1.09])).round(2).to_string(index=False))
     print("Queen Charlotte Sound cod, seeds 0 to 9:", [round(cod_index_error(seed), 2) for seed in range(10)])

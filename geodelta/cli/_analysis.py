@@ -11,7 +11,7 @@ from geodelta._text import KM2_OCCUPIED, number
 from geodelta.cli._folder import FIGURES, File, set_aside
 from geodelta.cli._process import free_garbage, importing
 from geodelta.data.relative import INDEX_UNIT
-from geodelta.model.categories.fit import as_fit
+from geodelta.model.categories.fit import as_fit, as_start
 from geodelta.model.categories.solving import check_shared_has_categories, refined_split, solve_split, total_of
 from geodelta.model.diagnostics.refinement import refined
 from geodelta.model.fitting.layout import Layout
@@ -35,6 +35,11 @@ def describe(read: gd.Survey | gd.Domain) -> None:
     say(str(read).strip("<>"), read.notes)
 
 
+def earlier_fit(path: Path, survey: gd.Survey) -> Any:
+    """A saved fit, or that in a folder of results, as the start of a fit to the survey."""
+    return as_start(gd.load(path / File.FIT if path.is_dir() else path), survey)
+
+
 def fitted(
     model: gd.Model,
     survey: gd.Survey,
@@ -42,6 +47,7 @@ def fitted(
     domain: gd.Domain,
     outlook: Outlook = AS_SURVEYED,
     threads: int | None = None,
+    start: Any = None,
 ) -> gd.Fit:
     """Fit, but only once it is sure that the domain has the covariates and lies on the mesh."""
     check_shared_has_categories(model, survey)
@@ -49,8 +55,9 @@ def fitted(
     next(over_domain(layout, domain))
     say(f"Fitting {model.family} on {len(mesh.knots):,} knots ({len(mesh.vertices):,} vertices)…")
     if survey.catches is None:
-        return gd.Fit(solve(layout, progress=None, threads=threads))
-    return as_fit(solve_split(model, survey, mesh, outlook=outlook, progress=None, threads=threads), threads=threads)
+        return gd.Fit(solve(layout, start=start, progress=None, threads=threads))
+    split = solve_split(model, survey, mesh, outlook=outlook, start=start, progress=None, threads=threads)
+    return as_fit(split, threads=threads)
 
 
 def fitted_on_enough_knots(model: gd.Model, survey: gd.Survey, domain: gd.Domain, **options: Any) -> gd.Fit:

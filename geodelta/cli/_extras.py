@@ -125,8 +125,8 @@ class Extras:
             (self.strata and results.is_split, File.COMPOSITION_BY_STRATUM, lambda: self._shares_by_stratum(results)),
             (self.covariance, File.COVARIANCE, lambda: results.fit.index_covariance(results.domain).reset_index()),
             (self.range_edges, File.RANGE_EDGES, lambda: self._edges(results)),
-            (self.cross_validate, File.CROSS_VALIDATION, lambda: self._held_out(results, placing["seed"])),
-            (self.knot_sensitivity, File.KNOT_SENSITIVITY, lambda: self._other_meshes(results, placing)),
+            (self.cross_validate, File.CROSS_VALIDATION, lambda: self._held_out(results, placing["seed"], threads)),
+            (self.knot_sensitivity, File.KNOT_SENSITIVITY, lambda: self._other_meshes(results, placing, threads)),
             (self.compare_families, File.FAMILIES, lambda: self._other_families(results, threads)),
         ]
         failures = Notes()
@@ -148,16 +148,18 @@ class Extras:
         results.range_edges = results.fit.range_edges(results.domain, axes=items(self.range_edges))
         return results.range_edges
 
-    def _held_out(self, results: Results, seed: int) -> "pd.DataFrame":
+    def _held_out(self, results: Results, seed: int, threads: int | None) -> "pd.DataFrame":
         fit = results.fit
         folds = self.cross_validate or 0
-        scores = gd.cross_validate(fit.model, fit.survey, fit.mesh, folds=folds, ahead=self.ahead, seed=seed)
+        scores = gd.cross_validate(
+            fit.model, fit.survey, fit.mesh, folds=folds, ahead=self.ahead, seed=seed, threads=threads
+        )
         print(f"\n{scores}")
         results.cross_validation = scores.table
         results.ahead = self.ahead
         return scores.tows
 
-    def _other_meshes(self, results: Results, placing: dict[str, Any]) -> "pd.DataFrame":
+    def _other_meshes(self, results: Results, placing: dict[str, Any], threads: int | None) -> "pd.DataFrame":
         fit = results.fit
         if fit.mesh.barrier is not None and placing["barrier"] is None:
             raise InputError(
@@ -167,7 +169,7 @@ class Extras:
         knots = self._knots()
         if len(set(knots)) < 2:
             knots.append(len(fit.mesh.knots))
-        shifts = gd.knot_sensitivity(fit.model, fit.survey, results.domain, knots=knots, **options)
+        shifts = gd.knot_sensitivity(fit.model, fit.survey, results.domain, knots=knots, threads=threads, **options)
         print(f"\nThe index on each mesh, against the finest\n{shifts}")
         results.knot_sensitivity = shifts.table
         return shifts.indices

@@ -103,9 +103,7 @@ class Terms:
     shared: Annotated[
         list[str] | None, _model("Parameters with one value for all categories, such as range.", metavar="NAMES")
     ] = None
-    threads: Annotated[
-        int | None, _model("How many the fit may use. Default: 2, or with categories all cores.", metavar="N", min=1)
-    ] = None
+    threads: Annotated[int | None, _model("The most cores to use. Default: all.", metavar="N", min=1)] = None
 
     def build(self) -> "gd.Model":
         words = {name: items(getattr(self, name)) for name in ("spatial", "spatiotemporal", "share_range")}

@@ -1,7 +1,7 @@
 """``geodelta fit``: from a file of tows to the index, maps and a report."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -30,6 +30,10 @@ def command(
     extras: Extras,
     drawing: Drawing,
     tows: Tows,
+    start: Annotated[
+        Path | None,
+        typer.Option(help="An earlier fit, or its folder, to begin from. It only saves time.", metavar="FIT"),
+    ] = None,
     strict: Strict = False,
     no_report: Annotated[bool, typer.Option("--no-report", help="Skip the pictures and the report.")] = False,
 ) -> None:
@@ -40,6 +44,7 @@ def command(
     with importing():
         from geodelta.cli._analysis import (
             describe,
+            earlier_fit,
             fitted,
             fitted_on_enough_knots,
             say,
@@ -65,10 +70,11 @@ def command(
     survey, outlook = forecast.read(model, survey)
     prepared = extras.prepare(model, survey, domain)
     say(*prepared["notes"])
+    solving: dict[str, Any] = {"threads": terms.threads, "start": earlier_fit(start, survey) if start else None}
     if knots.automatic:
-        fit = fitted_on_enough_knots(model, survey, domain, **placing, outlook=outlook, threads=terms.threads)
+        fit = fitted_on_enough_knots(model, survey, domain, **placing, outlook=outlook, **solving)
     else:
-        fit = fitted(model, survey, knots.build(survey, domain), domain, outlook, terms.threads)
+        fit = fitted(model, survey, knots.build(survey, domain), domain, outlook, **solving)
 
     results = Results(fit, domain, **prepared)
     if knots.barrier is not None and fit.mesh.barrier is None:

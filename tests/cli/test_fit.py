@@ -15,6 +15,7 @@ import shapely
 from pyproj import Transformer
 
 import geodelta as gd
+from geodelta.cli._folder import File
 from geodelta.cli._modelling import _FAMILIES, Terms
 from geodelta.model.families import FAMILIES
 
@@ -249,3 +250,16 @@ def test_a_grid_for_each_year_has_a_design_index_and_one_years_area(run, shelf, 
 
 def test_the_help_lists_every_family():
     assert re.split(", | or ", _FAMILIES.removesuffix(".")) == list(FAMILIES)
+
+
+def test_a_run_can_start_from_the_results_that_it_replaces(run):
+    assert run("fit", "tows.csv", *GRID, *QUICK)[0] == 0
+    before = gd.load(f"out/{File.FIT}")
+    for start in "out", f"out/{File.FIT}":
+        assert run("fit", "tows.csv", *GRID, *QUICK, "--start", start)[0] == 0
+        after = gd.load(f"out/{File.FIT}")
+        assert after.nll == pytest.approx(before.nll, abs=1e-5)
+        assert after._solution.posterior.estimate.steps < before._solution.posterior.estimate.steps
+    code, printed = run("fit", "tows.csv", *GRID, *QUICK, "--start", "elsewhere")
+    assert code == 1
+    assert "elsewhere" in printed

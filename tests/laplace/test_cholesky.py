@@ -5,6 +5,7 @@ import pytest
 from scipy import sparse
 from scipy.spatial.distance import cdist
 
+from geodelta.laplace import fronts
 from geodelta.laplace.cholesky import Factor
 from geodelta.laplace.plan import Plan
 
@@ -36,9 +37,11 @@ def random_matrix(rng, nodes, periods, border, linked):
     return matrix, plan, values
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize(("seed", "widest", "a_slice"), [(0, 192, 300), (1, 10, 0), (2, 10, np.inf)])
 @pytest.mark.parametrize("layout", LAYOUTS)
-def test_every_operation_equals_the_dense_one(layout, seed):
+def test_every_operation_equals_the_dense_one(layout, seed, widest, a_slice, monkeypatch):
+    monkeypatch.setattr("geodelta.laplace.plan._WIDEST", widest)
+    monkeypatch.setattr(fronts, "_SLICE", a_slice)
     rng = np.random.default_rng(seed)
     matrix, plan, values = random_matrix(rng, *layout)
     factor, inverse = Factor(plan, values), np.linalg.inv(matrix)
@@ -52,6 +55,11 @@ def test_every_operation_equals_the_dense_one(layout, seed):
     np.testing.assert_allclose(factor.quadratic(sparse.csr_array(right)), right.T @ inverse @ right, atol=1e-12)
     np.testing.assert_allclose(factor.selected_inverse()[plan.slots(*entries)], inverse[entries], atol=1e-12)
     np.testing.assert_allclose(root @ root.T, inverse, atol=1e-12)
+    np.testing.assert_allclose(factor.whiten(right).T @ factor.whiten(right), right.T @ inverse @ right, atol=1e-12)
+    np.testing.assert_array_equal(plan.matrix(values).toarray(), matrix)
+    for single in Factor(plan, values.astype(np.float32)), factor.in_single():
+        np.testing.assert_allclose(single.solve(right), inverse @ right, atol=1e-5)
+        np.testing.assert_allclose(single.selected_inverse()[plan.slots(*entries)], inverse[entries], atol=1e-5)
 
 
 @pytest.mark.parametrize("spoil", [-1.0, np.nan])

@@ -16,7 +16,6 @@ from geodelta.model.fitting.estimable import Estimable, estimable
 from geodelta.model.fitting.layout import Layout
 from geodelta.model.fitting.solution import Solution, one_blas_thread, solve
 from geodelta.model.linear import unfounded
-from geodelta.model.prediction.catches import ExpectedCatches
 from geodelta.model.spec import Spec
 from geodelta.tables.time import TIME
 
@@ -113,7 +112,13 @@ def _scored(solution: Solution, whole: Estimable, held: np.ndarray, fold: object
 
 
 def _scores(solution: Solution, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Each tow's expected catch and log density, averaged over draws that all have the estimated parameters."""
+    layout = solution.layout
+    dispersion = solution.mode.dispersion
+    predictors = [each.at(rows) for each in layout.at_tows]
+    data = layout.data[rows]
     with one_blas_thread():
-        draws = [ExpectedCatches(state, rows) for state in solution.draws(rng, _DRAWS, parameters=False)]
-    scores = logsumexp([each.log_likelihood() for each in draws], axis=0) - np.log(_DRAWS)
-    return np.column_stack([np.mean([each.mean for each in draws], axis=0), scores])
+        states = solution.draws(rng, _DRAWS, parameters=False)
+    eta = np.array([state.eta(predictors) for state in states])
+    means, scores = layout.family.predictive(dispersion, eta, data)
+    return np.column_stack([means.mean(axis=0), logsumexp(scores, axis=0) - np.log(_DRAWS)])

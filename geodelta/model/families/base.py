@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import logit
 
 from geodelta._jax import rowwise
-from geodelta.laplace.likelihood import LogBase, LogDensity
+from geodelta.laplace.likelihood import LogBase, LogDensity, base
 from geodelta.laplace.parameters import Parameter
 
 _BLOCK = 10  # densities to a row of a compiled call: each is so cheap that the calls would cost more
@@ -175,10 +175,20 @@ class Family(ABC):
     def _of_blocks(self) -> Callable[[None, np.ndarray], np.ndarray]:
         return rowwise(lambda _, block: jax.vmap(self.density)(block))
 
+    def predictive(self, dispersion: np.ndarray, eta: np.ndarray, data: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The expected catches and the log likelihoods, for predictors that are indexed by draw, tow and part."""
+        draws, tows, parts = eta.shape
+        means, scores = self._without_bases(dispersion, eta.reshape(-1, parts), np.tile(data, (draws, 1)))
+        bases = sum(base(each.log_base)(dispersion, data[:, 0])[0] for each in self.components if each.log_base)
+        return means.reshape(draws, tows), scores.reshape(draws, tows) + bases
+
     @cached_property
-    def score(self) -> Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]:
-        """``log_likelihood``, compiled to run over rows."""
-        return rowwise(self.log_likelihood)
+    def _without_bases(self) -> Callable[[np.ndarray, np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]:
+        def row(dispersion: jax.Array, eta: jax.Array, datum: jax.Array) -> tuple[Any, Any]:
+            kernels = [each.log_likelihood(dispersion, eta[np.array(each.parts)], datum) for each in self.components]
+            return self.mean(eta, datum[1]), sum(kernels)
+
+        return rowwise(row)
 
 
 def bernoulli(dispersion: jax.Array, eta: jax.Array, datum: jax.Array) -> jax.Array:

@@ -26,6 +26,11 @@ class Predictor(NamedTuple):
     def without(self, terms: Collection[Term]) -> "Predictor":
         return self._replace(designs={term: design for term, design in self.designs.items() if term not in terms})
 
+    def at(self, rows: np.ndarray) -> "Predictor":
+        return Predictor(
+            self.fixed[rows], {term: design[rows] for term, design in self.designs.items()}, self.steps[rows]
+        )
+
     def of_terms(self, values: Mapping[Term, np.ndarray]) -> np.ndarray:
         """Σ Au, over the terms that have values."""
         total = np.zeros(len(self.steps))

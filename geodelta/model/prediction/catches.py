@@ -8,18 +8,13 @@ from geodelta.model.fitting.solution import State
 class ExpectedCatches:
     """``mean`` is each tow's expected catch, and ``encounter`` its chance of catching anything."""
 
-    def __init__(self, state: State, rows: np.ndarray | slice = slice(None)) -> None:
-        self._state = state
+    def __init__(self, state: State) -> None:
         self._family = state.layout.family
-        self._data = state.layout.data[rows]
-        self._eta = state.eta(state.layout.at_tows)[rows]
+        self._data = state.layout.data
         self._dispersion = [each.link.natural(state.values[each]) for each in self._family.dispersion]
-        expected = self._family.expect(state.dispersion, self._eta, self._data[:, 1])
+        expected = self._family.expect(state.dispersion, state.eta(state.layout.at_tows), self._data[:, 1])
         self.mean = expected.mean
         self.encounter = expected.encounter
-
-    def log_likelihood(self) -> np.ndarray:
-        return self._family.score(self._state.dispersion, self._eta, self._data)
 
     def quantiles(self) -> tuple[np.ndarray, np.ndarray]:
         """The chance of a smaller catch than each tow's, and of one that is no larger."""

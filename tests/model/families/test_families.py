@@ -6,6 +6,7 @@ from cases import TRUTH, as_survey, empty_tows, fitted, simulated, square_domain
 from scipy import special, stats
 
 import geodelta as gd
+from geodelta._jax import rowwise
 from geodelta.laplace.marginal import Marginal
 from geodelta.laplace.objective import Objective
 from geodelta.model.diagnostics import cross_validation
@@ -55,6 +56,13 @@ def of_effort(name, effort):
     return 1 if name == "binomial" else effort
 
 
+def score(family, dispersion, eta, data):
+    """The log likelihoods, once the family's whole density has agreed with the sum of its components."""
+    whole = rowwise(family.log_likelihood)(dispersion, eta, data)
+    np.testing.assert_allclose(family.predictive(dispersion, eta[None], data)[1][0], whole, rtol=1e-9, atol=1e-7)
+    return whole
+
+
 def working(family, dispersion):
     return np.array(
         [each.link.working(value) for each, value in zip(family.dispersion, dispersion, strict=True)], float
@@ -73,7 +81,7 @@ def test_the_likelihood_equals_scipys(name):
         np.random.default_rng(0).normal(0.5, 0.8, (len(tows), len(family.parts))),
         [1.7, 1.4][: len(family.dispersion)],
     )
-    got = family.score(working(family, dispersion), eta, np.column_stack([catch, np.log(effort)]))
+    got = score(family, working(family, dispersion), eta, np.column_stack([catch, np.log(effort)]))
     np.testing.assert_allclose(got, scipy_log_likelihood(name, catch, effort, eta, dispersion), rtol=1e-9)
 
 
@@ -81,7 +89,7 @@ def test_the_likelihood_equals_scipys(name):
 @pytest.mark.parametrize("phi", [0.1, 1.0, 30.0])
 def test_the_tweedie_series_holds_from_few_lumps_to_thousands(power, phi):
     family, catch = FAMILIES["tweedie"], np.geomspace(1e-3, 200, 40)
-    got = family.score(working(family, [phi, power]), np.log(catch)[:, None], np.column_stack([catch, 0 * catch]))
+    got = score(family, working(family, [phi, power]), np.log(catch)[:, None], np.column_stack([catch, 0 * catch]))
     np.testing.assert_allclose(got, tweedie_log_pdf(catch, catch, phi, power), rtol=1e-7, atol=1e-7)
 
 
@@ -162,7 +170,8 @@ def test_index_prediction_and_cross_validation_treat_effort_alike(name, monkeypa
 @every_family
 def test_without_fields_the_likelihood_is_the_sum_over_tows(name):
     fit = gd.Model(name, spatial=False, spatiotemporal="off").fit(simulated(name).survey, square_mesh())
-    assert fit.nll == pytest.approx(-ExpectedCatches(fit._solution.mode).log_likelihood().sum())
+    mode, layout = fit._solution.mode, fit._solution.layout
+    assert fit.nll == pytest.approx(-score(layout.family, mode.dispersion, mode.eta(layout.at_tows), layout.data).sum())
 
 
 @every_family

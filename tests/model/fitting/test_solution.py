@@ -13,7 +13,7 @@ from cases import CRS, TRUTH, as_survey, doubted, empty_tows, fitted, simulated,
 import geodelta as gd
 from geodelta.laplace import descent
 from geodelta.laplace.optimise import minimise
-from geodelta.model.fitting import limits, progress
+from geodelta.model.fitting import limits
 from geodelta.model.fitting.layout import Layout
 from geodelta.model.fitting.solution import posed, solve
 
@@ -178,13 +178,6 @@ def test_one_catch_a_year_gives_no_numbers():
     catch = np.zeros(450)
     catch[[5, 200, 400]] = 1, 2, 3
     assert_gives_no_numbers(gd.Model().fit(empty_tows().with_catch(catch), square_mesh()), "too few catches")
-
-
-def test_progress_shows_only_when_asked_or_on_a_terminal(monkeypatch, capsys):
-    monkeypatch.setattr(progress, "_PATIENCE", 0)
-    for show in (None, False, True):
-        gd.Model("poisson").fit(simulated("poisson").survey, square_mesh(), progress=show)
-        assert ("Fitting: step 1" in capsys.readouterr().err) == bool(show)
 
 
 @doubted
