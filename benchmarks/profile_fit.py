@@ -15,23 +15,19 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from speed import load
+from speed import CASES, load
 
 from geodelta.laplace.cholesky import Factor
-from geodelta.laplace.plan import Plan
 from geodelta.model.fitting.solution import one_blas_thread
 
-STAGES = {"__init__": "factorising", "selected_inverse": "selected inverse", "solve": "solves", "quadratic": "solves"}
+STAGES = {"__init__": "factorising", "selected_inverse": "selected inverse", "solve": "solves", "quadratic": "solves", "whiten": "solves", "sample": "solves"}
 seconds: Counter[str] = Counter()
 operations: Counter[str] = Counter()
 
 
-def count_operations(plan: Plan, method: str) -> float:
-    """Floating-point operations as they are carried out, with p pivots, r later unknowns and e of the border."""
-    p, r, e = np.array([(each.width, each.inside, len(each.in_border)) for each in plan.fronts], float).reshape(-1, 3).T
-    if method == "__init__":
-        return plan.copies * (2 * p**3 / 3 + 2 * p * (p + r) * (r + e) + p * e**2).sum() + 2 * plan.border**3 / 3
-    return plan.copies * (2 * p**3 + 4 * p**2 * (r + e) + 2 * p * (r + e) ** 2).sum() + plan.border**3
+def count_operations(factor: Factor, method: str) -> float:
+    """Those that are needed, in double precision's worth: the machine does single precision at twice the rate."""
+    return factor.plan.operations * (1 if method == "__init__" else 2) * factor.dtype.itemsize / 8
 
 
 def timed(name: str, method: Callable[..., Any]) -> Callable[..., Any]:
@@ -40,7 +36,7 @@ def timed(name: str, method: Callable[..., Any]) -> Callable[..., Any]:
         result = method(factor, *arguments)
         seconds[STAGES[name]] += time.process_time() - start
         if STAGES[name] != "solves":
-            operations[STAGES[name]] += count_operations(factor.plan, name)
+            operations[STAGES[name]] += count_operations(factor, name)
         return result
 
     return call
@@ -61,7 +57,7 @@ def main(names: list[str]) -> None:
     print(f"Matrix multiplication: {peak / 1e9:.0f} GFLOP/s on one core")
     for name in STAGES:
         setattr(Factor, name, timed(name, getattr(Factor, name)))
-    for name in names or ["qcs_cod_gamma", "ebs_arrowtooth_250", "goa_cod_500", "ebs_pollock_cold_pool"]:
+    for name in names or CASES:
         model, survey, mesh, *_ = load(Path(os.environ["GEODELTA_REFERENCE_DATA"]) / "reference" / name)
         for _ in range(2):
             seconds.clear()

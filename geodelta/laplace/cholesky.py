@@ -170,7 +170,7 @@ class Factor:
         for front in fronts:
             check_wanted()
             work[:, front.pivots] = solved = self._roots[front] @ work[:, front.pivots]
-            work[:, front.rest] -= self._panels[front].mT @ solved
+            work[:, front.rest] = work.take(front.rest, axis=1) - self._panels[front].mT @ solved
 
     def _backward(self, work: np.ndarray) -> np.ndarray:
         plan = self.plan

@@ -51,8 +51,8 @@ def hessian(
 
     The differences run along the axes of the cheap curvature, so that a nearly flat ridge is measured as accurately
     as the steep directions beside it. The coefficients keep their cheap block, unless one probe finds it wanting.
-    The other columns come from ``probes``, if any are given and they agree with that difference. Only the
-    directions in which they are too noisy are then differenced.
+    The other columns come from ``probes``, if any are given and they can be trusted. Only the directions in which
+    they are too noisy are then differenced.
     """
     first = len(problem.coefficients)
     count = int(estimated[:first].sum())
@@ -75,15 +75,14 @@ def hessian(
     probe = np.where(~measured & (reaches < _SEPARATED), signs, 0.0)
     back = np.zeros(axes.T.shape)
     back[:, estimated] = np.linalg.inv(square)
-    draft = None
     if probes and 0 < measured.sum() <= MOST_DIRECTIONS:
         draft = _drafted(along, axes, count, probes(axes[:, count:]))
-    if probe.any() and problem.terms:
-        difference = column(axes @ probe)
-        if draft and _agrees(difference - draft.along @ probe, probe, count):
-            mended = steps.corrected(draft.along, [(each, column(axes @ each)) for each in draft.noisy])
+        mended = _mended(draft, probe, count, lambda direction: column(axes @ direction)) if draft else None
+        if mended is not None:
             return Measured(back.T @ mended @ back, True)
-        measured[:count] = np.linalg.norm((difference - along @ probe)[:count]) > _CLOSE_ENOUGH * np.linalg.norm(probe)
+    if probe.any() and problem.terms:
+        error = (column(axes @ probe) - along @ probe)[:count]
+        measured[:count] = np.linalg.norm(error) > _CLOSE_ENOUGH * np.linalg.norm(probe)
     for number in np.flatnonzero(measured):
         along[:, number] = column(axes[:, number])
     is_symmetric = _asymmetry(along[np.ix_(measured, measured)]) < _ASYMMETRY
@@ -115,10 +114,23 @@ def _drafted(cheap: np.ndarray, axes: np.ndarray, count: int, probed: Probed) ->
     return None
 
 
-def _agrees(error: np.ndarray, probe: np.ndarray, count: int) -> bool:
-    """Whether a probed Hessian foresaw the difference along the coefficients. It leaves their part of T out."""
-    of_rest = np.sqrt(np.mean(error[count:] ** 2))
-    return bool(np.linalg.norm(error[:count]) <= _CLOSE_ENOUGH * np.linalg.norm(probe) and of_rest <= _CLOSE_ENOUGH)
+def _mended(
+    draft: _Draft, probe: np.ndarray, count: int, column: Callable[[np.ndarray], np.ndarray]
+) -> np.ndarray | None:
+    """The draft, once its noisy directions are measured. None if its rows for the coefficients prove wrong.
+
+    Those rows lack their part of T. The first difference also moves the coefficients by the probe, and so tests both
+    their own block and what joins them to the least certain direction.
+    """
+    directions = list(draft.noisy) or [np.zeros(len(probe))]
+    directions[0] = directions[0] + probe / max(np.linalg.norm(probe), 1)
+    pairs = []
+    for direction in filter(np.any, directions):
+        change = column(direction)
+        if not np.linalg.norm((change - draft.along @ direction)[:count]) <= _CLOSE_ENOUGH * np.linalg.norm(direction):
+            return None
+        pairs.append((direction, change))
+    return steps.corrected(draft.along, pairs)
 
 
 def _asymmetry(along: np.ndarray) -> float:

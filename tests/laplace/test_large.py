@@ -90,7 +90,7 @@ def test_probes_give_the_standard_errors_with_fewer_factors(precision):
 
 
 def test_probes_that_are_too_noisy_or_disagree_give_way_to_differences():
-    for strict in (hessian, "_PROBED_ERROR", 1e-6), (hessian, "_agrees", lambda *_: False):
+    for strict in (hessian, "_PROBED_ERROR", 1e-6), (hessian, "_mended", lambda *_: None):
         assert_same_fit(outcome(PROBES, strict), errors=1e-6)
 
 
