@@ -20,7 +20,14 @@ from speed import CASES, load
 from geodelta.laplace.cholesky import Factor
 from geodelta.model.fitting.solution import one_blas_thread
 
-STAGES = {"__init__": "factorising", "selected_inverse": "selected inverse", "solve": "solves", "quadratic": "solves", "whiten": "solves", "sample": "solves"}
+STAGES = {
+    "__init__": "factorising",
+    "selected_inverse": "selected inverse",
+    "solve": "solves",
+    "quadratic": "solves",
+    "whiten": "solves",
+    "sample": "solves",
+}
 seconds: Counter[str] = Counter()
 operations: Counter[str] = Counter()
 

@@ -12,6 +12,7 @@ _EXPECTED = {
     "Spec": ("a Model", "gd.Model(), or a fit's .model"),
     "Survey": ("a Survey", "gd.Survey(frame) or gd.read_survey(path)"),
     "Domain": ("a Domain", "gd.Domain(grid), gd.read_domain(path) or gd.Domain.from_survey(survey)"),
+    "Fit": ("a Fit", "model.fit(survey, mesh) or gd.load(path)"),
     "Mesh": ("a Mesh", "gd.Mesh.from_kmeans(survey, domain=domain)"),
 }
 

@@ -117,7 +117,11 @@ class Oracle:
         errors = index[["log_biomass_se", "log_effective_area_se", "centre_x_se"]].to_numpy().T.ravel()
         of_cells = self.fit.density(self.domain)["log_density_se"]
         assert self.fit.nll == pytest.approx(value, abs=1e-7)
-        np.testing.assert_allclose(self.estimate.gradient, gradient, atol=1e-5)
+        is_held = (np.diag(self.estimate.covariance) == 0) & (
+            theta <= [each.lower for each in self.estimate.parameters]
+        )
+        pressing = is_held & (gradient > 0)  # against a bound, where the estimate reports no gradient
+        np.testing.assert_allclose(self.estimate.gradient, np.where(pressing, 0, gradient), atol=1e-5)
         np.testing.assert_allclose([*index["biomass_plugin"], *np.log(index["effective_area"])], plugin, rtol=1e-7)
         np.testing.assert_allclose(index["biomass"], corrected[:years], rtol=1e-6)
         np.testing.assert_allclose(np.log(index["effective_area_corrected"] / patches), corrected[years:], rtol=1e-6)

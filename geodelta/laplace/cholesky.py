@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.linalg import lapack
 
 from geodelta._threads import check_wanted, in_turn, side_by_side
-from geodelta.laplace.fronts import Front, Link, flat
+from geodelta.laplace.fronts import Front, Update, flat
 from geodelta.laplace.plan import Plan
 
 _THREADED = 2e7  # operations in the mean front, below which threads would spend their time waiting for Python's lock
@@ -32,7 +32,7 @@ class Factor:
         self.log_determinant = 0.0
         for level in plan.levels:
             self.log_determinant += sum(self._map(self._eliminate, level.fronts))
-            self._map(self._update, level.links)
+            self._map(self._apply, level.updates)
 
     def solve(self, right: np.ndarray) -> np.ndarray:
         """H⁻¹ times a vector, or times the columns of a matrix."""
@@ -82,7 +82,7 @@ class Factor:
     def selected_inverse(self) -> np.ndarray:
         """The entries of H⁻¹ in the plan's slots, by Takahashi's recursion from the last front down."""
         values = np.empty(len(self.plan.multiplicity))
-        self._map(partial(self._invert_down, values, {}), [front for front in self.plan.fronts if not front.links])
+        self._map(partial(self._invert_down, values, {}), [front for front in self.plan.fronts if not front.updates])
         return values
 
     def _fill(self, values: np.ndarray, front: Front) -> None:
@@ -110,12 +110,12 @@ class Factor:
     def _keep(self, result: np.ndarray, place: np.ndarray) -> None:
         np.add(result, _SPECK if self.dtype == np.float32 else 0, out=place)
 
-    def _update(self, links: list[Link]) -> None:
+    def _apply(self, updates: list[Update]) -> None:
         """Take from a later front what some eliminated ones explain of it."""
-        for link in links:
-            panel = _for_target(self._panels[link.source], link)
-            block = panel[:, :, link.start : link.stop].mT @ panel[:, :, link.start :]
-            link.overlap.subtract(block, self._blocks[link.target])
+        for update in updates:
+            panel = _for_target(self._panels[update.source], update)
+            block = panel[:, :, update.start : update.stop].mT @ panel[:, :, update.start :]
+            update.overlap.subtract(block, self._blocks[update.target])
 
     def _invert_down(self, values: np.ndarray, known: dict[Front, np.ndarray], front: Front) -> None:
         """Store H⁻¹ on a front and all beneath it. It is ``known`` on those above, and held no longer than needed."""
@@ -132,17 +132,17 @@ class Factor:
         root = self._roots[front]
         panel = self._panels[front]
 
-        def products(link: Link) -> tuple[np.ndarray, np.ndarray]:
+        def products(update: Update) -> tuple[np.ndarray, np.ndarray]:
             """The panel times the target's rows of H⁻¹, and times their mirror image."""
-            own = _for_target(panel, link)
-            block = link.overlap.take(known[link.target])
-            mirrored = own[:, :, link.stop :] @ block[:, :, link.stop - link.start :].mT
-            return own[:, :, link.start : link.stop] @ block, mirrored
+            own = _for_target(panel, update)
+            block = update.overlap.take(known[update.target])
+            mirrored = own[:, :, update.stop :] @ block[:, :, update.stop - update.start :].mT
+            return own[:, :, update.start : update.stop] @ block, mirrored
 
         product = np.zeros(panel.shape, self.dtype)
-        for link, (direct, mirrored) in zip(front.links, self._map(products, front.links), strict=True):
-            _for_target(product, link)[:, :, link.start :] += direct
-            _for_target(product, link)[:, :, link.start : link.stop] += mirrored
+        for update, (direct, mirrored) in zip(front.updates, self._map(products, front.updates), strict=True):
+            _for_target(product, update)[:, :, update.start :] += direct
+            _for_target(product, update)[:, :, update.start : update.stop] += mirrored
         inverse = np.empty(front.shape, self.dtype)
         beside = np.matmul(-root.mT, product, out=inverse[:, :, front.width :])
         inverse[:, :, : front.width] = root.mT @ (root - panel @ beside.mT)
@@ -191,6 +191,6 @@ def _stacked(matrices: np.ndarray) -> np.ndarray:
     return matrices.reshape(matrices.shape[0] * matrices.shape[1], matrices.shape[2])
 
 
-def _for_target(matrices: np.ndarray, link: Link) -> np.ndarray:
+def _for_target(matrices: np.ndarray, update: Update) -> np.ndarray:
     """A view of a source's matrices. Where its copies all meet in the border, their rows are stacked as one."""
-    return matrices if link.target.copies == len(matrices) else _stacked(matrices)[None]
+    return matrices if update.target.copies == len(matrices) else _stacked(matrices)[None]

@@ -19,9 +19,11 @@ _CAUTION = 50  # but it counts as at most this many times its gain, lest a ridge
 _TRIALS = 6  # lengths tried for a step, so that one that overshoots does not end the descent
 _SHRINK = 2.5  # from each length to the next, so that the last is a hundredth of the first
 _NOISE = 1e-7  # a rise this small may be an error in the values, and must not block the last steps
+_OF_MODE = 1e-5  # and so may one up to the last mode's tolerance, or this if it is less
+_SNAP = 1e-9  # this close to a bound is on it, lest rounding keep a scale from vanishing
+
 _LEVELLING = 3  # steps at most, from an earlier fit, before the terms' parameters may move ...
 _LEVEL = 5.0  # ... which they may once the others have no more than this to gain
-_SNAP = 1e-9  # this close to a bound is on it, lest rounding keep a scale from vanishing
 
 _OF_GAIN = 1e-3  # the mode's tolerance, as a share of the step's gain: a finer search is wasted on a long step
 _ROUGH = 1e-2  # the loosest such tolerance, and that at the start, where a finer search is wasted too
@@ -55,7 +57,7 @@ class Descent:
         self._report = report
         self.steps = taken
         self.value = objective.move(theta, tolerance or _ROUGH)
-        self.rounding = objective.rounding
+        self._error = objective.rounding  # by which the value may be too low
         self._gradients = objective.gradients()
         self._pairs: deque[tuple[np.ndarray, list[np.ndarray]]] = deque(maxlen=_MEMORY)
 
@@ -134,7 +136,7 @@ class Descent:
     def settle(self) -> None:
         """Expand accurately at the present position."""
         self.value = self.objective.move(self.theta, ACCURATE)
-        self.rounding = 0.0
+        self._error = 0.0
         self._gradients = self.objective.gradients()
 
     def propose(self, curvatures: list[np.ndarray]) -> Proposal:
@@ -190,7 +192,7 @@ class Descent:
                 value = objective.move(theta, tolerance)
             except NoModeError:
                 value = np.inf
-            if value <= self.value - SUFFICIENT * length * proposal.gain + _NOISE + self.rounding:
+            if value <= self.value - SUFFICIENT * length * proposal.gain + _NOISE + self._error:
                 break
             length /= _SHRINK
         else:
@@ -204,7 +206,7 @@ class Descent:
         self._gradients = gradients
         self.theta = theta
         self.value = value
-        self.rounding = objective.rounding
+        self._error = objective.rounding + min(tolerance, _OF_MODE)
         self.steps += 1
         self._report(value)
         return True

@@ -67,8 +67,8 @@ class Front:
     copies: int  # 1 in the border
     entries: slice  # the stored entries that belong here ...
     places: np.ndarray  # ... and where each lies in the flattened matrix
-    links: list["Link"] = field(default_factory=list, repr=False)
-    children: list["Front"] = field(default_factory=list, repr=False)  # those whose first link is to this
+    updates: list["Update"] = field(default_factory=list, repr=False)
+    children: list["Front"] = field(default_factory=list, repr=False)  # those whose first update is to this
 
     @property
     def width(self) -> int:
@@ -89,7 +89,7 @@ class Front:
 
 
 @dataclass(frozen=True)
-class Link:
+class Update:
     """The source's ``rest[start:stop]`` are pivots of the target, which has all of ``rest[start:]`` as columns."""
 
     source: Front
@@ -130,7 +130,7 @@ def fronts_of(upper: sparse.csr_array, bounds: np.ndarray, interior: int, copies
         for home, (start, stop) in zip(homes, pairwise([*starts.tolist(), len(front.rest)]), strict=True):
             target = fronts[home]
             overlap = Overlap(np.searchsorted(target.members, front.rest[start:]), stop - start, target.copies)
-            front.links.append(Link(front, target, start, stop, overlap))
-        if front.links:
-            front.links[0].target.children.append(front)
+            front.updates.append(Update(front, target, start, stop, overlap))
+        if front.updates:
+            front.updates[0].target.children.append(front)
     return fronts

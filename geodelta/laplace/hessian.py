@@ -25,7 +25,7 @@ _PROBED_ERROR = 0.02  # the most that the probes' noise may be in any standard e
 Probes = Callable[[np.ndarray], Probed]
 
 
-class Measured(NamedTuple):
+class Differenced(NamedTuple):
     matrix: np.ndarray
     is_symmetric: bool  # whether the differences agree, as they would not if rounding had spoilt them
 
@@ -46,7 +46,7 @@ def hessian(
     probes: Probes | None,
     *,
     rough: bool,
-) -> Measured:
+) -> Differenced:
     """``change`` is that of the gradient, from ``theta`` to other values. Rows that are not ``estimated`` are zero.
 
     The differences run along the axes of the cheap curvature, so that a nearly flat ridge is measured as accurately
@@ -79,7 +79,7 @@ def hessian(
         draft = _drafted(along, axes, count, probes(axes[:, count:]))
         mended = _mended(draft, probe, count, lambda direction: column(axes @ direction)) if draft else None
         if mended is not None:
-            return Measured(back.T @ mended @ back, True)
+            return Differenced(back.T @ mended @ back, True)
     if probe.any() and problem.terms:
         error = (column(axes @ probe) - along @ probe)[:count]
         measured[:count] = np.linalg.norm(error) > _CLOSE_ENOUGH * np.linalg.norm(probe)
@@ -88,7 +88,7 @@ def hessian(
     is_symmetric = _asymmetry(along[np.ix_(measured, measured)]) < _ASYMMETRY
     rank = np.argsort(np.lexsort((reaches, ~measured)))  # of two axes, trust the difference along the steeper one
     along = np.where(rank[:, None] >= rank, along, along.T)
-    return Measured(back.T @ along @ back, is_symmetric)
+    return Differenced(back.T @ along @ back, is_symmetric)
 
 
 def _drafted(cheap: np.ndarray, axes: np.ndarray, count: int, probed: Probed) -> _Draft | None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from geodelta.laplace import probing
 from geodelta.laplace.expansion import Expansion
-from geodelta.laplace.hessian import Measured, Probes, hessian
+from geodelta.laplace.hessian import Differenced, Probes, hessian
 from geodelta.laplace.joint import Joint
 from geodelta.laplace.mode import ModeFinder, NoModeError
 from geodelta.laplace.parameters import Parameter, Values
@@ -42,10 +42,15 @@ class Marginal:
             unknowns[problem.index[term]] = (start or {}).get(term, 0.0)
         self._finder = ModeFinder(unknowns)
 
+    @property
+    def is_heavy(self) -> bool:
+        """Whether its factors take most of the time."""
+        return self.problem.plan.operations > _HEAVY
+
     def move(self, values: Values, tolerance: float = ACCURATE) -> Expansion:
         """Expand at new parameter values, or raise NoModeError."""
         guess = self.expansion.mode_at(values) if hasattr(self, "expansion") else None
-        hasty = self._hasty and tolerance > ACCURATE and self.problem.plan.operations > _HEAVY
+        hasty = self._hasty and tolerance > ACCURATE and self.is_heavy
         if hasty:
             with suppress(NoModeError):
                 if self._expand(values, tolerance, guess, np.float32).rounding < _MOST_ROUNDING:
@@ -61,7 +66,7 @@ class Marginal:
         rounding = self.expansion.rounding
         self._hasty = False
 
-        def measured(precision: type, probes: Probes | None) -> Measured:
+        def measured(precision: type, probes: Probes | None) -> Differenced:
             gradient = self.expansion.gradient
 
             def change(values: Values, tolerance: float) -> np.ndarray:

@@ -26,7 +26,7 @@ _LAST_STEPS = 5  # on fresh Hessians; more would creep down a ridge whose end `_
 
 # Distances from the optimum, in squared standard errors.
 _NEAR = 1e-3  # close enough to take the Hessians: further off they must be taken again, and closer wastes steps
-_NEAR_IF_LARGE = 2e-2  # the same for problems so large that a step takes seconds, and _ACCEPTABLE is then the goal
+_NEAR_IF_HEAVY = 2e-2  # the same where a step costs most: one Newton step from there is still within _ACCEPTABLE
 _NEARER = 1e-4  # close enough to compare two models' values to within _ACCEPTABLE, which _NEAR is not
 _THERE = 1e-7  # further steps would change nothing that matters
 _ACCEPTABLE = 1e-4  # will do on a flat ridge, which would otherwise be followed all the way to _THERE
@@ -109,10 +109,10 @@ def minimise_group(
         if warm:
             descent.level()
         if warm and not warm.errors and descent.run(_NEARER, _FIRST_STEPS) and not descent.vanished:
-            if descent.rounding:
+            if objective.rounding:
                 descent.settle()
             return estimate_at(descent, objective.curvatures(), ""), objective.marginals
-        descent, hessians, failure = search(descent)
+        descent, hessians, failure = search(descent, heavy=any(each.is_heavy for each in objective.marginals))
     except NoModeError as error:
         return failed(objective, theta, str(error))
     return estimate_at(descent, hessians, failure), descent.objective.marginals
@@ -130,17 +130,21 @@ def estimate_at(descent: Descent, hessians: list[np.ndarray], failure: str) -> E
     return Estimate(descent.objective.parameters, descent.theta, covariance, gradient, value, descent.steps, failure)
 
 
-def search(descent: Descent) -> tuple[Descent, list[np.ndarray], str]:
-    """Descend on cheap curvature, then measure the Hessian and finish with it. Most fits need one such round."""
+def search(descent: Descent, *, heavy: bool = False) -> tuple[Descent, list[np.ndarray], str]:
+    """Descend on cheap curvature, then measure the Hessian and finish with it. Most fits need one such round.
+
+    Where steps are ``heavy``, those that would move the estimates by under a hundredth of a standard error are spared.
+    """
+    near, there = (_NEAR_IF_HEAVY, _ACCEPTABLE) if heavy else (_NEAR, _THERE)
     hessians: list[np.ndarray] = []
     tried: set[Parameter] = set()
     for round_number in range(_ROUNDS):
-        descent.run(_NEAR_IF_LARGE if descent.rounding else _NEAR, _LATER_STEPS if hessians else _FIRST_STEPS, hessians)
+        descent.run(near, _LATER_STEPS if hessians else _FIRST_STEPS, hessians)
         while vanished := descent.vanished:
             descent = descent.without(vanished)
-            descent.run(_NEAR, _FIRST_STEPS)
+            descent.run(near, _FIRST_STEPS)
         hessians = descent.hessians()
-        failure = _finish(descent, hessians)
+        failure = _finish(descent, hessians, there)
         if not failure or round_number == _ROUNDS - 1:
             break
         sliding = _sliding(descent, hessians)
@@ -156,7 +160,7 @@ def search(descent: Descent) -> tuple[Descent, list[np.ndarray], str]:
     return descent, hessians, failure
 
 
-def _finish(descent: Descent, hessians: list[np.ndarray]) -> str:
+def _finish(descent: Descent, hessians: list[np.ndarray], there: float) -> str:
     """Take the last Newton steps. Say what is wrong if they do not end at a minimum that the Hessians describe.
 
     On a flat ridge, a step gains next to nothing but outdates the Hessians, so there the steps only go across it.
@@ -168,7 +172,7 @@ def _finish(descent: Descent, hessians: list[np.ndarray]) -> str:
     if proposal.gain < _ACCEPTABLE and descent.shift(proposal.step) > _STALE / 2:
         pieces = zip(hessians, objective.places, strict=True)
         stepping = [steps.positive(piece, objective.linear[places], _ACROSS) for piece, places in pieces]
-    descent.run(_ACCEPTABLE if descent.rounding else _THERE, _LAST_STEPS, stepping)
+    descent.run(there, _LAST_STEPS, stepping)
     if descent.theta is start:
         descent.settle()
     gain = descent.propose(stepping).gain

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from geodelta.laplace.fronts import Front, Link, fronts_of, touched
+from geodelta.laplace.fronts import Front, Update, fronts_of, touched
 from geodelta.laplace.ordering import dissect, in_runs
 
 _LEAF = 40  # groups this small are not cut further: each front costs several calls to NumPy, however small it is
@@ -25,10 +25,10 @@ _WIDEST = (
 
 
 class Level(NamedTuple):
-    """Fronts that do not depend on each other, and their links, in a list for each target."""
+    """Fronts that do not depend on each other, and their updates, in a list for each target."""
 
     fronts: list[Front]
-    links: list[list[Link]]
+    updates: list[list[Update]]
 
 
 class Plan:
@@ -146,9 +146,9 @@ def _narrowed(bounds: np.ndarray) -> np.ndarray:
     return np.unique(np.concatenate(cuts))
 
 
-def _by_target(fronts: list[Front]) -> list[list[Link]]:
-    links = defaultdict(list)
+def _by_target(fronts: list[Front]) -> list[list[Update]]:
+    updates = defaultdict(list)
     for front in fronts:
-        for link in front.links:
-            links[link.target].append(link)
-    return list(links.values())
+        for update in front.updates:
+            updates[update.target].append(update)
+    return list(updates.values())

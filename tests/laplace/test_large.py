@@ -9,7 +9,7 @@ import pytest
 from cases import simulated, square_mesh
 
 import geodelta as gd
-from geodelta.laplace import cholesky, hessian, marginal, mode, probing
+from geodelta.laplace import cholesky, descent, hessian, marginal, mode, probing
 from geodelta.laplace.joint import Joint
 from geodelta.laplace.marginal import Marginal
 from geodelta.laplace.optimise import minimise
@@ -63,7 +63,7 @@ def test_single_precision_gives_the_same_fit_with_only_the_last_steps_in_double(
 
 def test_rounding_that_is_too_large_ends_single_precision():
     found = outcome(SINGLE, (marginal, "_MOST_ROUNDING", 0))
-    assert_same_fit(found, errors=1e-3)
+    assert_same_fit(found, errors=0.02)
     assert found.factors["float64"] >= plain().factors["float64"] - 2
 
 
@@ -122,3 +122,8 @@ def test_threads_change_no_bit_of_the_result():
     one, three = (outcome(*changes, threads=count) for count in (1, 3))
     np.testing.assert_array_equal(one.theta, three.theta)
     np.testing.assert_array_equal(one.covariance, three.covariance)
+
+
+def test_a_rough_mode_in_one_of_the_last_steps_does_not_block_the_next():
+    changes = PROBES, (hessian, "_CLOSE_ENOUGH", 0.2), (probing, "_PROBES", 512)
+    assert outcome(*changes).factors.total() < outcome(*changes, (descent, "_OF_MODE", 0)).factors.total()

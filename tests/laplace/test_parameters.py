@@ -171,7 +171,7 @@ def test_a_fixed_parameter_costs_no_column_of_the_hessian(monkeypatch):
         objective.move(theta, 1e-10)
         seen = []
         with monkeypatch.context() as patch:
-            patch.setattr(Marginal, "move", lambda *given, move=Marginal.move: seen.append(1) or move(*given))
+            patch.setattr(Marginal, "_expand", lambda *given, move=Marginal._expand: seen.append(1) or move(*given))
             objective.hessians(theta)
         return len(seen)
 

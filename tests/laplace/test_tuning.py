@@ -69,6 +69,7 @@ PROBLEMS = {
     "a start near zero": sample(poisson, start=0.002),
     "a start near a scale of zero": sample(bernoulli, start=0.002),
     "a start far too high": sample(bernoulli, start=300),
+    "a start that creeps down": sample(bernoulli, start=250),
     "binary pairs": sample(bernoulli, spread=3, size=2),
     "separated": sample(bernoulli, mean=30),
     "a scale not worth having": scale_alone(1e-4, start=0.001),
@@ -110,7 +111,7 @@ def begun(model):
         (descent, "_TRIALS", 1, "a start near zero", "short of an optimum"),
         (descent, "_SHRINK", 1.01, "a start near zero", "short of an optimum"),
         (descent, "_FOLD", 1, "a vague scale", "short of an optimum"),
-        (optimise, "_ROUNDS", 1, "a start far too high", "still moving"),
+        (optimise, "_ROUNDS", 1, "a start far too high", "short of an optimum"),
         (optimise, "_LAST_STEPS", 0, "gaussian", "short of an optimum"),
         (optimise, "_SADDLE", 0, "a slight dip", "not positive definite"),
         (hessian, "_CLOSE_ENOUGH", np.inf, "binary pairs", "not positive definite"),
@@ -159,7 +160,7 @@ def test_a_fit_takes_more_work_without(module, name, without, problem, work):
     [
         (descent, "_SMALL", 0, "a scale of zero"),
         (descent, "_WORTH", 0, "a scale not worth having"),
-        (optimise, "_STALE", np.inf, "a start far too high"),
+        (optimise, "_STALE", np.inf, "a start that creeps down"),
     ],
 )
 def test_an_empty_term_stays_in_the_model_without(module, name, without, problem):

@@ -23,7 +23,9 @@ def test_a_smooth_stock_settles_at_once_and_the_fit_is_that_on_the_chosen_mesh(t
     MODEL.fit(survey, knots="auto", domain=DOMAIN).save(tmp_path / "fit.zip")
     fit = gd.load(tmp_path / "fit.zip")
     assert "Of meshes with 8, 16 knots, that with 16 was chosen. The index has settled" in fit.notes[-1]
-    pd.testing.assert_frame_equal(fit.index(), MODEL.fit(survey, knots=16, domain=DOMAIN).index(), rtol=1e-6)
+    again = MODEL.fit(survey, knots=16, domain=DOMAIN, start=MODEL.fit(survey, knots=8, domain=DOMAIN))
+    pd.testing.assert_frame_equal(fit.index(), again.index(), rtol=1e-6)
+    assert fit.nll == pytest.approx(MODEL.fit(survey, knots=16, domain=DOMAIN).nll, abs=1e-6)
 
 
 def test_a_stock_with_small_patches_gets_the_true_index(monkeypatch):

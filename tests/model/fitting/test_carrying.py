@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 import pytest
 from cases import aged, doubted, empty_tows, fitted, fitted_ages, simulated, square_domain, square_mesh
 
@@ -31,7 +30,8 @@ def with_work(monkeypatch):
 
 def assert_same(warm, cold):
     assert warm.nll == pytest.approx(cold.nll, abs=1e-4)
-    pd.testing.assert_frame_equal(warm.parameters, cold.parameters, rtol=0.02, atol=2e-3)
+    assert not ((warm.parameters["estimate"] - cold.parameters["estimate"]).abs() > 0.01 * cold.parameters["se"]).any()
+    np.testing.assert_allclose(warm.parameters["se"], cold.parameters["se"], rtol=0.02)
 
 
 @pytest.mark.parametrize("spatiotemporal", ["iid", "ar1"])
