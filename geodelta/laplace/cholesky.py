@@ -49,9 +49,10 @@ class Factor:
 
     def in_single(self) -> "Factor":
         """This factor, rounded in place to single precision, which loses far less than factorising in it would."""
-        self.dtype = np.dtype(np.float32)
-        for front in self.plan.fronts:
-            self._hold(front, np.add(self._blocks[front], _SPECK, dtype=self.dtype))
+        if self.dtype != np.float32:
+            self.dtype = np.dtype(np.float32)
+            for front in self.plan.fronts:
+                self._hold(front, np.add(self._blocks[front], _SPECK, dtype=self.dtype))
         return self
 
     def quadratic(self, columns: sparse.sparray) -> np.ndarray:

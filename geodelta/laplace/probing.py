@@ -30,7 +30,10 @@ class Probed(NamedTuple):
 
 
 def probed(expansion: Expansion, directions: np.ndarray) -> Probed:
-    """For directions about a standard error long, which are the columns of a matrix."""
+    """For directions about a standard error long, which are the columns of a matrix.
+
+    To make room for the prior's factor, the expansion's own is rounded to single precision. Move on from it afterwards.
+    """
     problem = expansion.problem
     joint = expansion.joint
     curvature = expansion.mode.observations.hessian
@@ -49,7 +52,8 @@ def probed(expansion: Expansion, directions: np.ndarray) -> Probed:
 
     columns, of_whole, of_prior, traces = map(list, zip(*side_by_side(along, directions.T), strict=True))
     signs = np.random.default_rng(0).choice(np.array([-1, 1], np.float32), (problem.size, _PROBES))
-    squares, sums = _forms(expansion.factor, of_whole, signs)
+    squares, sums = _forms(expansion.factor.in_single(), of_whole, signs)
+    of_whole.clear()
     prior_squares, prior_sums = _forms(Factor(problem.plan, prior).in_single(), of_prior, signs)
     mean, errors = _regressed(squares - prior_squares, sums - prior_sums - traces)
     known = directions.T @ expansion.prior_information @ directions
@@ -62,7 +66,7 @@ def _forms(factor: Factor, changes: list[np.ndarray], signs: np.ndarray) -> tupl
 
     def along(change: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         product = factor.plan.matrix(change) @ draws
-        whitened = np.ascontiguousarray(factor.whiten(product).T, np.float32)
+        whitened = np.ascontiguousarray(factor.whiten(product).T)
         return whitened, np.einsum("nk,nk->k", product, draws, dtype=float)
 
     whitened, sums = zip(*side_by_side(along, changes), strict=True)
