@@ -6,8 +6,9 @@ Which thread does an item never changes its result, so neither does the number o
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar, copy_context
+from functools import cached_property
 from threading import Event, Lock, Semaphore
 from typing import Any, TypeVar
 
@@ -105,8 +106,26 @@ class _Job:
             return None
 
     def _call_in_helper(self) -> None:
-        try:
-            self._team.pool.submit(copy_context().run, self._take_part)
-        except RuntimeError:  # the pool has shut down, or the system allows no more threads
-            return
-        self._working += 1
+        with suppress(RuntimeError):  # the pool has shut down, or the system allows no more threads
+            self._team.pool.submit(copy_context().run, self._help)
+
+    def _help(self) -> None:
+        with self._lock:
+            if self._done.is_set():
+                self._team.spare.release()
+                return
+            self._working += 1
+        self._take_part()
+
+
+class _Unlocked(cached_property[Result]):
+    def __get__(self, instance: Any, owner: type | None = None) -> Any:
+        if instance is None:
+            return self
+        value = vars(instance)[self.attrname] = self.func(instance)
+        return value
+
+
+def unlocked_property(method: Callable[[Any], Result]) -> cached_property[Result]:
+    """A ``cached_property`` for long work. Python 3.11's has one lock for all instances, so threads take turns."""
+    return _Unlocked(method)

@@ -5,7 +5,7 @@ from threading import Barrier, Event, Lock, get_ident
 import pytest
 
 from geodelta import _processes
-from geodelta._threads import check_wanted, side_by_side, team_of
+from geodelta._threads import check_wanted, side_by_side, team_of, unlocked_property
 from geodelta.errors import InputError
 
 
@@ -82,3 +82,18 @@ def test_the_default_is_every_core_but_one_in_a_worker(monkeypatch):
     assert (_processes.thread_limit(None), _processes.thread_limit(3)) == (1, 3)
     with pytest.raises(InputError, match="threads"):
         _processes.thread_limit(0)
+
+
+def test_two_instances_work_out_an_unlocked_property_at_once_and_keep_it():
+    together = Barrier(2, timeout=10)
+
+    class Slow:
+        @unlocked_property
+        def turn(self):
+            return together.wait()
+
+    both = Slow(), Slow()
+    with team_of(2):
+        turns = side_by_side(lambda each: each.turn, both)
+    assert sorted(turns) == [0, 1]
+    assert [each.turn for each in both] == turns

@@ -5,11 +5,11 @@ derivatives as ½ log det H. Then, with a = H⁻¹∇ᵤs and C = ∂²f/∂u∂
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
+from geodelta._threads import unlocked_property
 from geodelta.laplace import likelihood
 from geodelta.laplace.cholesky import Factor
 from geodelta.laplace.joint import Joint, Point
@@ -34,22 +34,22 @@ class Expansion:
     def value(self) -> float:
         return float(self.mode.value + self.factor.log_determinant / 2)
 
-    @cached_property
+    @unlocked_property
     def rounding(self) -> float:
         """What single precision may have added to the value."""
         return self.joint.rounding(self.mode, self.factor) if self.factor.dtype == np.float32 else 0.0
 
-    @cached_property
+    @unlocked_property
     def inverse(self) -> np.ndarray:
         """Z, in the plan's slots."""
         return self.factor.selected_inverse()
 
-    @cached_property
+    @unlocked_property
     def skew(self) -> np.ndarray:
         """a: to first order, the mean of the unknowns is their mode less this."""
         return self.factor.solve(self._pull)
 
-    @cached_property
+    @unlocked_property
     def gradient(self) -> np.ndarray:
         problem = self.problem
         by = self._sensitivities
@@ -66,7 +66,7 @@ class Expansion:
             gradient[self._places(term)] += prior.trace_gradient(self.inverse[slots]) + quadratic
         return gradient
 
-    @cached_property
+    @unlocked_property
     def cross(self) -> sparse.csr_array:
         """C, so that the mode moves with the parameters as dû/dθ = −H⁻¹C."""
         problem = self.problem
@@ -86,7 +86,7 @@ class Expansion:
             self.cross @ (pick(values, self.problem.parameters) - self.joint.theta)
         )
 
-    @cached_property
+    @unlocked_property
     def curvature(self) -> np.ndarray:
         """A cheap Hessian: f's Schur complement for the coefficients, and the average information for the terms."""
         problem = self.problem
@@ -105,7 +105,7 @@ class Expansion:
             curvature[np.ix_(places, places)] += np.tensordot(slopes, prior.solve(slopes), ((1, 2), (1, 2))) / 2
         return curvature
 
-    @cached_property
+    @unlocked_property
     def prior_information(self) -> np.ndarray:
         """½ tr(Q⁻¹ ∂Q/∂θᵢ Q⁻¹ ∂Q/∂θⱼ): what the unknowns would say of the parameters, if they were seen."""
         information = np.zeros((len(self.problem.parameters),) * 2)
@@ -126,7 +126,7 @@ class Expansion:
         """∇ᵤs, and the gradient that a mode found only roughly still has."""
         return self.problem.design.T @ self._sensitivities.s_by_predictor.ravel() + self.mode.gradient
 
-    @cached_property
+    @unlocked_property
     def _sensitivities(self) -> likelihood.Sensitivities:
         covariance = self.problem.predictor_covariance(self.inverse)
         derive = likelihood.sensitivities(self.problem.log_density)
@@ -134,12 +134,12 @@ class Expansion:
         found = found._replace(value_by_dispersion=found.value_by_dispersion - self.joint.base_by_dispersion)
         return likelihood.weighted(found, self.problem.weights)
 
-    @cached_property
+    @unlocked_property
     def _prior_slopes(self) -> dict[Term, np.ndarray]:
         pairs = zip(self.problem.terms, self.joint.priors, strict=True)
         return {term: prior.slopes_times(self.mode.unknowns[self.problem.index[term]]) for term, prior in pairs}
 
-    @cached_property
+    @unlocked_property
     def _weighted_fixed(self) -> sparse.csr_array:
         blocks = self.mode.observations.hessian
         steps = np.arange(len(blocks) + 1)

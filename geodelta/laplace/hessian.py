@@ -22,7 +22,7 @@ _TOLERANCE = 1e-5  # for the mode, which hardly moves: a finer search only adds 
 
 _PROBED_ERROR = 0.02  # the most that the probes' noise may be in any standard error, as a standard deviation
 
-Probes = Callable[[np.ndarray], Probed]
+Probes = Callable[[np.ndarray], Probed | None]
 
 
 class Differenced(NamedTuple):
@@ -75,8 +75,8 @@ def hessian(
     probe = np.where(~measured & (reaches < _SEPARATED), signs, 0.0)
     back = np.zeros(axes.T.shape)
     back[:, estimated] = np.linalg.inv(square)
-    if probes and 0 < measured.sum() <= MOST_DIRECTIONS:
-        draft = _drafted(along, axes, count, probes(axes[:, count:]))
+    if probes and 0 < measured.sum() <= MOST_DIRECTIONS and (probed := probes(axes[:, count:])):
+        draft = _drafted(along, axes, count, probed)
         mended = _mended(draft, probe, count, lambda direction: column(axes @ direction)) if draft else None
         if mended is not None:
             return Differenced(back.T @ mended @ back, True)

@@ -102,8 +102,11 @@ class Marginal:
     def modes(self) -> dict[Term, np.ndarray]:
         return {term: self._finder.mode[index] for term, index in self.problem.index.items()}
 
-    def _probed(self, directions: np.ndarray) -> probing.Probed:
-        return probing.probed(self.expansion, directions)
+    def _probed(self, directions: np.ndarray) -> probing.Probed | None:
+        try:
+            return probing.probed(self.expansion, directions)
+        except np.linalg.LinAlgError:  # a prior may be singular but for the data
+            return None
 
     def _expand(self, values: Values, tolerance: float, guess: np.ndarray | None, precision: type) -> Expansion:
         vars(self).pop("expansion", None)  # frees its factor

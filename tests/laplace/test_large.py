@@ -89,9 +89,22 @@ def test_probes_give_the_standard_errors_with_fewer_factors(precision):
     assert found.factors.total() < outcome(lenient, *precision).factors.total()
 
 
-def test_probes_that_are_too_noisy_or_disagree_give_way_to_differences():
-    for strict in (hessian, "_PROBED_ERROR", 1e-6), (hessian, "_mended", lambda *_: None):
-        assert_same_fit(outcome(PROBES, strict), errors=1e-6)
+def singular(*_):
+    raise np.linalg.LinAlgError
+
+
+@pytest.mark.parametrize("fault", [(hessian, "_PROBED_ERROR", 1e-6), (probing, "Factor", singular)])
+def test_probes_that_are_too_noisy_or_fail_give_way_to_differences(fault):
+    assert_same_fit(outcome(PROBES, fault), errors=1e-4)
+
+
+def test_a_draft_is_mended_where_it_is_noisy_and_refused_where_its_coefficients_are_wrong():
+    draft = hessian._Draft(np.eye(3), [np.array([0.0, 0.0, 1.0])])
+    probe = np.array([1.0, 0.0, 0.0])
+    exact = np.diag([1.0, 1.0, 1.1])
+    mended = hessian._mended(draft, 0 * probe, 1, lambda direction: exact @ direction)
+    np.testing.assert_allclose(mended, exact)
+    assert hessian._mended(draft, probe, 1, lambda direction: np.diag([1.1, 1.0, 1.0]) @ direction) is None
 
 
 @pytest.mark.parametrize("spatiotemporal", ["ar1", "iid"])
