@@ -82,5 +82,5 @@ def measure(name: str) -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", gd.DoubtWarning)
-    for case in sys.argv[1:] or ["qcs_cod_gamma", "goa_cod_poisson_link", "ebs_pollock_ar1"]:
+    for case in sys.argv[1:] or ["qcs_cod_gamma", "goa_cod_poisson_link"]:
         measure(case)

@@ -12,7 +12,7 @@ from geodelta.laplace.plan import Plan
 
 _NEWTON_STEPS = 100  # so that a search with no mode ends; very large counts need more than ten
 _CONJUGATE_STEPS = 6  # about what a new factorisation costs; with none, every Newton step would need one
-_A_STEP = 60  # a large factor allows a step for so many operations to each entry, as it costs far more than its solves
+_A_STEP = 60  # a large factor allows more: one for each so much of its plan's density
 _CONJUGATE_GAIN = 1e-3  # the fall in the squared residual that will do; asking for far more throws good factors away
 _MEMORY = 8  # steps that correct the first factor, on the way from a cold start
 _HALVINGS = 40  # of a Newton step, which from far below a count is vastly too long
@@ -40,11 +40,8 @@ class ModeFinder:
         point = joint.at(self.mode)
         if guess is not None and (guessed := joint.at(guess)).value < point.value:
             point = guessed
-        if (
-            not self.mode.any()
-            and _solves_to_a_factor(joint.problem.plan) > _CONJUGATE_STEPS
-            and np.isfinite(point.value)
-        ):
+        is_cold = not self.mode.any() and np.isfinite(point.value)
+        if is_cold and _solves_to_a_factor(joint.problem.plan) > _CONJUGATE_STEPS:
             point = self._approach(joint, point)
         for _ in range(_NEWTON_STEPS):
             if not np.isfinite(point.value):

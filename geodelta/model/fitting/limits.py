@@ -51,14 +51,14 @@ def check_memory(family: Family, parts: Sequence[Part], tows: int, space: Space,
 
 
 def _bytes(terms: Sequence[Term], space: Space, vertices: np.ndarray, years: int, tows: int) -> np.ndarray:
-    """The peak memory of one problem on meshes of several sizes. The factors are measured by benchmarks/scaling.py."""
+    """One problem's peak memory on meshes of several sizes, as benchmarks/scaling.py and production.py measure it."""
     fields = sum(term.neighbours is space.neighbours for term in terms)
     block = np.zeros(len(vertices))
     border = np.zeros(len(vertices))
     for term in terms:
         unknowns = block if term.shape[0] > 1 else border
         unknowns += vertices if term.neighbours is space.neighbours else term.shape[1]
-    factor = years * block * fields * np.sqrt(vertices) * (9 * np.cbrt(years) if _linked(terms) else 6)
+    factor = years * block * fields * np.sqrt(vertices) * (22 * np.cbrt(years) if _linked(terms) else 6)
     return 8 * (factor + 5 * border**2 + 300 * years * block + 50 * tows * fields**2)
 
 
