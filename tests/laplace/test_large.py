@@ -64,7 +64,7 @@ def test_single_precision_gives_the_same_fit_with_only_the_last_steps_in_double(
 def test_rounding_that_is_too_large_ends_single_precision():
     found = outcome(SINGLE, (marginal, "_MOST_ROUNDING", 0))
     assert_same_fit(found, errors=0.02)
-    assert found.factors["float64"] >= plain().factors["float64"] - 2
+    assert 0 < found.factors["float32"] <= 3 < found.factors["float64"]  # those of the first mode alone
 
 
 def test_differences_that_rounding_spoils_are_taken_again_in_double():
