@@ -19,9 +19,7 @@ from geodelta.laplace.ordering import dissect, in_runs
 _LEAF = 40  # groups this small are not cut further: each front costs several calls to NumPy, however small it is
 _LONE_LEAF = 120  # the same with no copies to batch, and so to share the cost of each call
 _LINKED_LEAF = 240  # the same for linked periods, whose leaves have many neighbours to update
-_WIDEST = (
-    192  # a wider group is several fronts, or products would spend much of their time on half of a symmetric block
-)
+_WIDEST = 192  # a wider group is several fronts, lest products spend their time on half of a symmetric block
 
 
 class Level(NamedTuple):
